@@ -1,0 +1,36 @@
+"""The `sayso` command. Each subcommand is imported only when it runs, so that start-up stays short."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from pdp.errors import PolicyError, RequestError
+from pep.errors import SaysoError
+
+# Each is the attribute `command` of the module of that name in this package.
+_COMMANDS = ("decide", "demo", "init", "publish", "serve", "store", "test", "token", "validate")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"pep.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (PolicyError, RequestError, SaysoError) as error:
+            click.echo(str(error), err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="sayso")
+def main() -> None:
+    """Release personal data only as far as the law, the organization and the person all allow."""

@@ -1,0 +1,2 @@
+class SaysoError(Exception):
+    """Base."""
