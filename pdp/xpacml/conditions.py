@@ -1,0 +1,115 @@
+"""The conditions of a rule or an identity.
+
+`holds` is given `doubt`, its answer when the request does not say. The two that follow the clock also have
+`stands_until`: a moment before which that answer cannot change.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
+from zoneinfo import ZoneInfo
+
+from pdp.xpacml.clock import DAY, NEVER, midnight, offset_at, weekday
+
+DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+EVERY_DAY = frozenset(range(7))
+
+
+@dataclass(slots=True)
+class Situation:
+    """What conditions are judged on. `now` is in seconds since 1970."""
+
+    now: int
+    address: IPv4Address | IPv6Address | None
+    place: str | None
+    facts: frozenset[str]
+
+
+@dataclass(frozen=True, slots=True)
+class Hours:
+    """`opens` and `closes` are seconds after local midnight. In `days`, Monday is 0."""
+
+    opens: int
+    closes: int
+    days: frozenset[int]
+    zone: ZoneInfo
+
+    def holds(self, situation: Situation, doubt: bool) -> bool:
+        since = situation.now + offset_at(self.zone, situation.now)[0] - self.opens
+        return since % DAY < self._length() and weekday(since) in self.days
+
+    def stands_until(self, now: int) -> int:
+        offset, change = offset_at(self.zone, now)
+        since = now + offset - self.opens
+        opened, day = now - since % DAY, weekday(since)
+        if now < opened + self._length() and day in self.days:
+            return min(opened + self._length(), change)
+        return min(opened + DAY * min((other - day - 1) % 7 + 1 for other in self.days), change)
+
+    def _length(self) -> int:
+        return (self.closes - self.opens) % DAY or DAY
+
+
+@dataclass(frozen=True, slots=True)
+class Valid:
+    first: date | None
+    last: date | None
+    zone: ZoneInfo
+
+    def holds(self, situation: Situation, doubt: bool) -> bool:
+        begins, ends = self._edges()
+        return begins <= situation.now + offset_at(self.zone, situation.now)[0] < ends
+
+    def stands_until(self, now: int) -> int:
+        begins, ends = self._edges()
+        return min(self._crossing(begins, now), self._crossing(ends, now))
+
+    def _edges(self) -> tuple[int, int]:
+        return midnight(self.first) if self.first else -2 * NEVER, midnight(self.last) + DAY if self.last else 2 * NEVER
+
+    def _crossing(self, edge: int, now: int) -> int:
+        # No offset is as much as a day, so local time can cross the edge only within a day of it.
+        if not now - DAY < edge < NEVER + DAY:
+            return NEVER
+        now = max(now, edge - DAY)
+        offset, change = offset_at(self.zone, now)
+        if now + offset < edge:
+            return min(edge - offset, change)
+        return change if change < edge + DAY else NEVER  # setting the clock back can bring yesterday back
+
+
+@dataclass(frozen=True, slots=True)
+class Network:
+    networks: tuple[IPv4Network | IPv6Network, ...]
+
+    def holds(self, situation: Situation, doubt: bool) -> bool:
+        address = situation.address
+        return doubt if address is None else any(address in network for network in self.networks)
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    names: frozenset[str]
+
+    def holds(self, situation: Situation, doubt: bool) -> bool:
+        return doubt if situation.place is None else situation.place in self.names
+
+
+@dataclass(frozen=True, slots=True)
+class While:
+    fact: str
+
+    def holds(self, situation: Situation, doubt: bool) -> bool:
+        return self.fact in situation.facts
+
+
+Timed = Hours | Valid
+Condition = Hours | Valid | Network | Place | While
+
+
+@lru_cache(maxsize=4096)
+def parse_address(written: str | IPv4Address | IPv6Address) -> IPv4Address | IPv6Address:
+    """An IPv4-mapped IPv6 address counts as its IPv4 one. Raises ValueError."""
+    address = ip_address(str(written).strip())
+    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address

@@ -1,0 +1,105 @@
+"""The decision: every requested attribute passes the layers in order, and the first that refuses is named."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from pdp.xpacml.actor import Actor, Directory
+from pdp.xpacml.clock import NEVER
+from pdp.xpacml.compiled import Expiries, Ruleset, SubjectPolicy, combine, combine_personal
+from pdp.xpacml.index import Index
+from pdp.xpacml.query import Query, prepare
+from pdp.xpacml.request import Request
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """`denied` maps an attribute to the layer that refused it. `overridden` lists what an Override permitted."""
+
+    permitted: list[str] = field(default_factory=list)
+    ask: list[str] = field(default_factory=list)
+    denied: dict[str, str] = field(default_factory=dict)
+    valid_until: datetime | None = None
+    overridden: list[str] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "permitted": list(self.permitted),
+            "ask": list(self.ask),
+            "denied": dict(self.denied),
+            "valid_until": self.valid_until.isoformat() if self.valid_until else None,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Layers:
+    """All that is the same for every person, compiled."""
+
+    index: Index
+    directory: Directory
+    regulation: Ruleset | None
+    organization: Ruleset
+
+
+def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> Decision:
+    index = layers.index
+    # Masks mean nothing under another catalog: they would open the wrong attributes.
+    if subject and subject.index and subject.index is not index and subject.index.catalog != index.catalog:
+        raise ValueError("the subject's policy was compiled against another catalog; compile it again")
+    query = prepare(request, index)
+    if request.requester.owner:
+        allowed = index.owned[query.action] & ~subject.withheld_from_owner[query.action] if subject else 0
+        return _by_one_layer(query, allowed, "owner")
+    actor = layers.directory.resolve(request.requester, query.situation)
+    if not isinstance(actor, Actor):
+        return _by_one_layer(query, 0, "identity")
+
+    action = query.action
+    expiries: Expiries = []
+    needed = query.wanted & query.needs
+    lawful = cleared = needed & index.cleared[actor.level][action]
+    if layers.regulation:
+        lawful &= combine(layers.regulation.applicable(query, actor, cleared, expiries), action)[0]
+    offered, _, overridden = combine(layers.organization.applicable(query, actor, lawful, expiries), action)
+    offered &= lawful & index.supplied[action]
+
+    permitted = asked = 0
+    if subject:
+        overridden &= offered
+        open_to_consent = offered & ~overridden
+        permitted, asked = combine_personal(subject.applicable(query, actor, open_to_consent, expiries), action)
+        permitted = permitted & open_to_consent | overridden
+        asked &= open_to_consent
+
+    permits, asks, denials = [], [], {}
+    for name, bit in query.bits.items():
+        if bit & permitted:
+            permits.append(name)
+        elif bit & asked:
+            asks.append(name)
+        elif bit & offered:
+            denials[name] = "subject"
+        elif bit & lawful:
+            denials[name] = "organization"
+        elif bit & cleared:
+            denials[name] = "regulation"
+        else:
+            denials[name] = "level" if bit & needed else "purpose"
+    if not permitted:
+        return Decision(permits, asks, denials, None, [])
+    overrides = [name for name in permits if query.bits[name] & overridden] if overridden else []
+    return Decision(permits, asks, denials, _expiry(actor.until, permitted, expiries), overrides)
+
+
+def _expiry(until: int, permitted: int, expiries: Expiries) -> datetime | None:
+    for attributes, moment in expiries:
+        if moment < until and attributes & permitted:
+            until = moment
+    return datetime.fromtimestamp(until, UTC) if until < NEVER else None
+
+
+def _by_one_layer(query: Query, allowed: int, layer: str) -> Decision:
+    bits = query.bits.items()
+    return Decision(
+        [name for name, bit in bits if bit & allowed], [], {name: layer for name, bit in bits if not bit & allowed}
+    )

@@ -1,0 +1,133 @@
+"""Why a decision came out as it did. It shows the person's rules, so it is for authors and never for requesters."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from pdp.xpacml.actor import Actor, Impostor
+from pdp.xpacml.compiled import CompiledRule, Ruleset, SubjectPolicy
+from pdp.xpacml.decision import Decision, Layers, decide
+from pdp.xpacml.index import NO_LEVEL, READ
+from pdp.xpacml.model import Effect, Rule
+from pdp.xpacml.query import Query, prepare
+from pdp.xpacml.request import Request
+
+Outcome = Literal["permit", "ask", "deny"]
+
+# Strongest first.
+_OUTCOMES: dict[Effect, Outcome] = {
+    Effect.DENY: "deny",
+    Effect.ASK: "ask",
+    Effect.OVERRIDE: "permit",
+    Effect.PERMIT: "permit",
+}
+_DERIVED = "it is derived from another attribute, so nobody writes it"
+_NOBODY = "there is no such person"
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """One layer's word on one attribute, with the deciding rule's id and place if a rule decided."""
+
+    layer: str
+    outcome: Outcome
+    reason: str
+    rule: str | None = None
+    file: str | None = None
+    line: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """`verdicts` has each layer's, in order, also past the first refusal. Nothing is judged past `identity`."""
+
+    decision: Decision
+    verdicts: Mapping[str, tuple[Verdict, ...]]
+
+    def deciding(self, attribute: str) -> Verdict:
+        """The first refusal, or else the last word."""
+        verdicts = self.verdicts[attribute]
+        return next((verdict for verdict in verdicts if verdict.outcome == "deny"), verdicts[-1])
+
+    def to_json(self) -> dict[str, Any]:
+        explained = {
+            name: {**asdict(self.deciding(name)), "layers": [asdict(verdict) for verdict in verdicts]}
+            for name, verdicts in self.verdicts.items()
+        }
+        return {**self.decision.to_json(), "explain": explained}
+
+
+def explain(layers: Layers, request: Request, subject: SubjectPolicy | None) -> Explanation:
+    decision = decide(layers, request, subject)
+    query = prepare(request, layers.index)
+    if request.requester.owner:
+        return Explanation(decision, {name: (_owner(layers, query, name, subject),) for name in query.bits})
+    actor = layers.directory.resolve(request.requester, query.situation)
+    if isinstance(actor, Impostor):
+        named = actor.identity
+        place = (named.name, named.file, named.line) if named else (None, None, None)
+        return Explanation(decision, dict.fromkeys(query.bits, (Verdict("identity", "deny", actor.reason, *place),)))
+    return Explanation(decision, {name: tuple(_layers(layers, query, actor, name, subject)) for name in query.bits})
+
+
+def _layers(layers: Layers, query: Query, actor: Actor, name: str, subject: SubjectPolicy | None) -> Iterator[Verdict]:
+    def strongest(ruleset: Ruleset) -> Rule | None:
+        return _strongest(ruleset.applicable(query, actor, bit, []), personal=ruleset is subject)
+
+    bit, index = query.bits[name], layers.index
+    yield Verdict("identity", "permit", f"acting as {actor.name}")
+
+    if bit & query.needs:
+        yield Verdict("purpose", "permit", "the purpose needs it")
+    else:
+        yield Verdict("purpose", "deny", "the purpose does not need it")
+
+    level = index.catalog.attributes[name].level
+    held = "has no level" if actor.level == NO_LEVEL else f"has level {actor.level}"
+    levels = "it has no level" if level is None else f"it has level {level} and the requester {held}"
+    yield Verdict("level", "permit" if bit & index.cleared[actor.level][query.action] else "deny", levels)
+
+    if layers.regulation:
+        yield _by_rule("regulation", strongest(layers.regulation))
+    else:
+        yield Verdict("regulation", "permit", "there is no regulation")
+
+    rule = strongest(layers.organization)
+    yield (
+        _by_rule("organization", rule)
+        if bit & index.supplied[query.action]
+        else Verdict("organization", "deny", _DERIVED)
+    )
+
+    if subject is None:
+        yield Verdict("subject", "deny", _NOBODY)
+    else:
+        yield _by_rule("subject", rule if rule and rule.effect is Effect.OVERRIDE else strongest(subject))
+
+
+def _strongest(applicable: list[CompiledRule], *, personal: bool) -> Rule | None:
+    rules = [compiled.rule for compiled in applicable]
+    if personal:
+        rules = [rule for rule in rules if rule.users] or rules
+    strength = list(_OUTCOMES)
+    return min(rules, key=lambda rule: (strength.index(rule.effect), rule.line), default=None)
+
+
+def _by_rule(layer: str, rule: Rule | None) -> Verdict:
+    if rule is None:
+        return Verdict(layer, "deny", "no rule applies")
+    return Verdict(layer, _OUTCOMES[rule.effect], f"{rule.effect} applies", rule.id, rule.file, rule.line)
+
+
+def _owner(layers: Layers, query: Query, name: str, subject: SubjectPolicy | None) -> Verdict:
+    bit, action, index = query.bits[name], query.action, layers.index
+    if subject is None:
+        return Verdict("owner", "deny", _NOBODY)
+    if not bit & index.owned[action]:
+        return Verdict(
+            "owner", "deny", "the catalog lets the owner only read it" if bit & index.supplied[action] else _DERIVED
+        )
+    if bit & subject.withheld_from_owner[action]:
+        line = subject.policy.owner_bits[name].line
+        return Verdict("owner", "deny", "the owner's Bits withhold it", str(line), subject.policy.file, line)
+    return Verdict("owner", "permit", f"the owner may {'read' if action == READ else 'write'} it")

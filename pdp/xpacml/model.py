@@ -1,0 +1,103 @@
+"""Policies as their authors wrote them, checked against the catalog, with `*`, `modify` and `Bits` spelt out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+
+from pdp.xpacml.conditions import Condition
+from pdp.xpacml.terms import OURS, Retention
+
+NAMESPACE = "urn:sayso:xpacml:1"
+
+
+class Effect(StrEnum):
+    PERMIT = "Permit"
+    DENY = "Deny"
+    ASK = "Ask"
+    OVERRIDE = "Override"
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """An empty `users`, `groups`, `circles` or `purposes` was absent, and so restricts nothing.
+
+    A Deny has every recipient. `id` falls back on the line number.
+    """
+
+    effect: Effect
+    id: str
+    file: str
+    line: int
+    read: frozenset[str] = frozenset()
+    write: frozenset[str] = frozenset()
+    users: frozenset[str] = frozenset()
+    groups: frozenset[str] = frozenset()
+    circles: frozenset[str] = frozenset()
+    purposes: frozenset[str] = frozenset()
+    recipients: frozenset[str] = OURS
+    retention: Retention | None = None
+    conditions: tuple[Condition, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class OwnerBits:
+    """The first two of an attribute's `Bits`. The other four are among the rules."""
+
+    read: bool
+    write: bool
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """A regulation, an organization's policy or a subject's: `kind` is the root element's name."""
+
+    kind: str
+    file: str
+    rules: tuple[Rule, ...]
+    circles: Mapping[str, frozenset[str]]
+    owner_bits: Mapping[str, OwnerBits]
+
+
+@dataclass(frozen=True, slots=True)
+class Identity:
+    name: str
+    user: str
+    groups: frozenset[str]
+    above: frozenset[str]
+    conditions: tuple[Condition, ...]
+    file: str
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class Fallback:
+    """What it left out is filled in from its claim."""
+
+    attribute: str
+    recipients: frozenset[str]
+    retention: Retention | None
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """A `retention` of None is the purpose's."""
+
+    attribute: str
+    purpose: str
+    recipients: frozenset[str]
+    retention: Retention | None
+    optional: bool
+    fallbacks: tuple[Fallback, ...]
+    line: int
+
+
+@dataclass(frozen=True, slots=True)
+class ServicePolicy:
+    name: str
+    user: str
+    groups: frozenset[str]
+    assurance: int | None
+    claims: tuple[Claim, ...]
+    file: str

@@ -1,0 +1,113 @@
+"""The policies that are the same for every person: catalog, regulation, organization and identities."""
+
+from collections.abc import Callable, Mapping
+from pathlib import PurePath
+from types import MappingProxyType
+from typing import TypeVar
+
+from pdp.errors import PolicyError, Problem, suggestion
+from pdp.xpacml import decision, explanation
+from pdp.xpacml.actor import Directory
+from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.compiled import Ruleset, SubjectPolicy
+from pdp.xpacml.index import Index
+from pdp.xpacml.model import Identity, Policy, ServicePolicy
+from pdp.xpacml.reading.catalog import read_catalog
+from pdp.xpacml.reading.document import Document
+from pdp.xpacml.reading.identities import read_identities
+from pdp.xpacml.reading.policy import read_policy
+from pdp.xpacml.reading.service import read_service
+from pdp.xpacml.request import Request
+
+ROOTS = {
+    "catalog.xml": "Catalog",
+    "organization.xml": "OrganizationPolicy",
+    "regulation.xml": "Regulation",
+    "identities.xml": "Identities",
+}
+_REQUIRED = ("catalog.xml", "organization.xml")
+
+_T = TypeVar("_T")
+
+
+class Policies:
+    """Immutable once made, and so safe to share between threads. It reads no clock and no file."""
+
+    def __init__(
+        self,
+        catalog: Catalog,
+        organization: Policy,
+        regulation: Policy | None,
+        identities: Mapping[str, Identity],
+        documents: Mapping[str, bytes],
+    ) -> None:
+        self.catalog = catalog
+        self.organization = organization
+        self.regulation = regulation
+        self.identities: Mapping[str, Identity] = MappingProxyType(dict(identities))
+        self.documents = dict(documents)
+        index = Index(catalog)
+        self._layers = decision.Layers(
+            index,
+            Directory(dict(identities), index),
+            Ruleset(regulation, index) if regulation else None,
+            Ruleset(organization, index),
+        )
+
+    @classmethod
+    def from_documents(cls, documents: Mapping[str, bytes], *, folder: str = "") -> "Policies":
+        """Read the files at the top of a policy folder, or raise PolicyError. Messages put `folder` before a name."""
+        problems = _misnamed(documents, folder)
+
+        def read(name: str, reader: Callable[[Document], _T]) -> _T | None:
+            if name not in documents:
+                return None
+            try:
+                return reader(Document(documents[name], str(PurePath(folder, name)), ROOTS[name]))
+            except PolicyError as error:
+                problems.extend(error.problems)
+                return None
+
+        catalog = read("catalog.xml", read_catalog)
+        if catalog is None:
+            raise PolicyError(problems)
+        organization = read("organization.xml", lambda document: read_policy(document, catalog))
+        regulation = read("regulation.xml", lambda document: read_policy(document, catalog))
+        identities = read("identities.xml", lambda document: read_identities(document, catalog))
+        if problems or organization is None:
+            raise PolicyError(problems)
+        return cls(catalog, organization, regulation, identities or {}, documents)
+
+    def compile_subject(self, document: bytes | str, source: str) -> SubjectPolicy:
+        """Raises PolicyError. `source` names the document in messages and explanations."""
+        return SubjectPolicy(read_policy(Document(document, source, "SubjectPolicy"), self.catalog), self._layers.index)
+
+    def read_service(self, document: bytes | str, source: str) -> ServicePolicy:
+        """Raises PolicyError."""
+        return read_service(Document(document, source, "ServicePolicy"), self.catalog)
+
+    def decide(self, request: Request, subject_policy: SubjectPolicy | None) -> decision.Decision:
+        """None stands for a person who does not exist. Raises RequestError, also when the request has no time."""
+        return decision.decide(self._layers, request, subject_policy)
+
+    def explain(self, request: Request, subject_policy: SubjectPolicy | None) -> explanation.Explanation:
+        return explanation.explain(self._layers, request, subject_policy)
+
+
+def _misnamed(documents: Mapping[str, bytes], folder: str) -> list[Problem]:
+    elsewhere = "move it to subjects/ or services/, or out of the folder"
+    strays = [
+        Problem(
+            str(PurePath(folder, name)),
+            None,
+            "does not belong in a policy folder",
+            suggestion(name, ROOTS) or elsewhere,
+        )
+        for name in documents
+        if name not in ROOTS
+    ]
+    return strays + [
+        Problem(str(PurePath(folder, name)), None, "is missing", f"a policy folder needs one, holding <{ROOTS[name]}>")
+        for name in _REQUIRED
+        if name not in documents
+    ]

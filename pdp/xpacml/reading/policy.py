@@ -1,0 +1,122 @@
+"""Reads a Regulation, an OrganizationPolicy or a SubjectPolicy."""
+
+import re
+from collections.abc import Collection, Iterator
+from zoneinfo import ZoneInfo
+
+from pdp.errors import quoted
+from pdp.xpacml.catalog import Attribute, Catalog
+from pdp.xpacml.model import Effect, OwnerBits, Policy, Rule
+from pdp.xpacml.reading import conditions
+from pdp.xpacml.reading.document import Document
+from pdp.xpacml.reading.links import by_name
+from pdp.xpacml.reading.node import NOTHING, Node, open_root, shape
+from pdp.xpacml.terms import OURS, RECIPIENTS, parse_retention
+
+_COMMON = "id? user? group? circle? read? write? modify?"
+_GRANT = shape(f"{_COMMON} purpose? recipient? retention?", conditions.SHAPES)
+_RULES = {"Permit": _GRANT, "Deny": shape(f"{_COMMON} purpose?", conditions.SHAPES)}
+_OVERRIDE = shape(f"{_COMMON} purpose recipient? retention?", conditions.SHAPES)
+_PERSONAL = {"Ask": _GRANT, "Circle": shape("name members"), "Bits": shape("attribute value")}
+
+SHAPES = {
+    "Regulation": shape("timezone?", _RULES),
+    "OrganizationPolicy": shape("timezone?", {**_RULES, "Override": _OVERRIDE}),
+    "SubjectPolicy": shape("timezone?", {**_RULES, **_PERSONAL}),
+}
+_MISPLACED = {
+    "Override": "only the organization's policy can have one",
+    **dict.fromkeys(_PERSONAL, "only a person's own policy can have one"),
+    **dict.fromkeys(conditions.SHAPES, "put it inside the rule that it limits"),
+}
+
+_EFFECTS = {effect.value: effect for effect in Effect}
+_EVERY_RECIPIENT = frozenset(RECIPIENTS)
+_BITS = re.compile(r"([r-][w-]){3}")
+_FRIENDS_LEVEL = 4
+
+
+def read_policy(document: Document, catalog: Catalog) -> Policy:
+    root = open_root(document, SHAPES[document.kind])
+    zone = root.parsed("timezone", conditions.parse_zone) or catalog.timezone
+    children = root.children(_MISPLACED)
+    declared = by_name([node for node in children if node.tag == "Circle"])
+    circles = {name: node.names("members") for name, node in declared.items()}
+    rules = [_rule(node, document.source, catalog, circles, zone) for node in children if node.tag in _EFFECTS]
+
+    owner_bits = {}
+    for name, node in by_name([node for node in children if node.tag == "Bits"], "attribute").items():
+        value = node.parsed("value", _bits)
+        if node.name("attribute", "attribute", catalog.attributes) and value:
+            owner_bits[name] = OwnerBits(value[0] == "r", value[1] == "w", node.line)
+            _check_friends(node, catalog.attributes[name], value)
+            rules += _rules_for_bits(node, document.source, name, value)
+    if owner_bits:
+        circles = {"friends": NOTHING, "providers": NOTHING, **circles}
+        rules.sort(key=lambda rule: rule.line)
+    document.finish()
+    return Policy(document.kind, document.source, tuple(rules), circles, owner_bits)
+
+
+def read_recipients(node: Node, default: frozenset[str]) -> frozenset[str]:
+    return node.names("recipient", "recipient", _EVERY_RECIPIENT, _EVERY_RECIPIENT) or default
+
+
+def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], zone: ZoneInfo) -> Rule:
+    given, every, effect = node.values, catalog.every_attribute, _EFFECTS[node.tag]
+    if ("user" in given) + ("group" in given) + ("circle" in given) > 1:
+        node.report(f"<{node.tag}> has more than one of user, group and circle", "write a rule for each")
+    if "read" not in given and node.lacks("read", "write", "modify"):
+        node.report(f"<{node.tag}> names no attributes", 'add read, write or modify; "*" means all')
+    read = node.names("read", "attribute", every, every)
+    write = node.names("write", "attribute", every, every)
+    if modify := node.names("modify", "attribute", every, every):
+        read, write = _joined(read, modify, every), _joined(write, modify, every)
+    return Rule(
+        effect,
+        ("id" in given and node.text("id")) or str(node.line),
+        source,
+        node.line,
+        read,
+        write,
+        node.names("user"),
+        node.names("group", "group", catalog.groups),
+        node.names("circle", "circle", circles),
+        node.names("purpose", "purpose", catalog.purposes),
+        _EVERY_RECIPIENT if effect is Effect.DENY else read_recipients(node, OURS),
+        node.parsed("retention", parse_retention),
+        conditions.read_conditions(node, catalog, zone),
+    )
+
+
+def _joined(some: frozenset[str], more: frozenset[str], every: frozenset[str]) -> frozenset[str]:
+    # A copy of `every` for each rule would take memory out of all proportion to the file.
+    return every if some is every or more is every else some | more
+
+
+def _bits(text: str) -> str:
+    if not _BITS.fullmatch(text):
+        hint = 'write "rw", with "-" for no, for each of the owner, friends and providers, such as "rw--r-"'
+        raise ValueError(f"{quoted(text)} is not six bits", hint)
+    return text
+
+
+def _check_friends(node: Node, attribute: Attribute, value: str) -> None:
+    level = attribute.level or _FRIENDS_LEVEL
+    for action, refused in (
+        ("read", value[2] == "r" and level < _FRIENDS_LEVEL),
+        ("write", value[3] == "w" and level != _FRIENDS_LEVEL),
+    ):
+        if refused:
+            message = (
+                f"friends count as level {_FRIENDS_LEVEL}, so cannot {action} {quoted(attribute.name)} (level {level})"
+            )
+            node.report(message, f'change their "{action[0]}" to "-"', "value")
+
+
+def _rules_for_bits(node: Node, source: str, name: str, value: str) -> Iterator[Rule]:
+    attribute = frozenset({name})
+    for circle, bits in ("friends", value[2:4]), ("providers", value[4:]):
+        if bits != "--":
+            read, write = attribute if "r" in bits else NOTHING, attribute if "w" in bits else NOTHING
+            yield Rule(Effect.PERMIT, str(node.line), source, node.line, read, write, circles=frozenset({circle}))
