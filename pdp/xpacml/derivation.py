@@ -44,10 +44,13 @@ def _text(value: object) -> str:
 
 
 def _round(value: object, step: int) -> int:
-    if (isinstance(value, str) and _DECIMAL.fullmatch(value.strip())) or type(value) is int or (type(value) is float and math.isfinite(value)):
-        number = Fraction(value)
-    else:
-        raise ValueError("the value is not a number")
+    match value:
+        case str() if _DECIMAL.fullmatch(value.strip()):
+            number = Fraction(value)
+        case int() | float() if not isinstance(value, bool) and abs(value) < math.inf:
+            number = Fraction(value)
+        case _:
+            raise ValueError("the value is not a number")
     return math.floor(number / step + Fraction(1, 2)) * step
 
 
