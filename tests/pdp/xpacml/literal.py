@@ -1,0 +1,206 @@
+"""The language's manual as slow, literal code: one attribute at a time, straight from the XML.
+
+It shares nothing with the engine, which is tested against it.
+"""
+
+import re
+from datetime import date, timedelta
+from ipaddress import ip_address, ip_network
+from xml.etree import ElementTree
+from zoneinfo import ZoneInfo
+
+WORDS = ["no-retention", "stated-purpose", "legal-requirement", "business-practices", "indefinitely"]
+
+
+def parse(text):
+    root = ElementTree.fromstring(text)
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
+def listed(element, key, default=""):
+    return element.get(key, default).split()
+
+
+def upward(root, tag, key, names):
+    """The names, and all that they reach through `key`."""
+    reached = set(names)
+    for element in root.findall(tag):
+        if element.get("name") in names:
+            reached |= upward(root, tag, key, listed(element, key))
+    return reached
+
+
+def days(duration):
+    return sum(int(n) * {"Y": 365, "M": 30, "D": 1}[unit] for n, unit in re.findall(r"(\d+)([YMD])", duration))
+
+
+def no_longer(asked, limit):
+    if asked == "no-retention" or limit == "indefinitely":
+        return True
+    if asked in WORDS and limit in WORDS:
+        return WORDS.index(asked) <= WORDS.index(limit)
+    return asked not in WORDS and limit not in WORDS and days(asked) <= days(limit)
+
+
+def holds(condition, zone, context, doubt):
+    local = context["time"].astimezone(zone)
+    if condition.tag == "Hours":
+        opens, closes, clock = condition.get("from"), condition.get("to"), f"{local:%H:%M}"
+        inside = opens <= clock < closes if opens < closes else clock >= opens or clock < closes
+        opened = local.date() if clock >= opens else local.date() - timedelta(days=1)
+        day = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"][opened.weekday()]
+        return inside and day in listed(condition, "days", day)
+    if condition.tag == "Valid":
+        first, last = condition.get("from", "0001-01-01"), condition.get("until", "9999-12-31")
+        return date.fromisoformat(first) <= local.date() <= date.fromisoformat(last)
+    if condition.tag == "Network":
+        if "ip" not in context:
+            return doubt
+        address = ip_address(context["ip"].removeprefix("::ffff:"))
+        return any(address in ip_network(cidr) for cidr in listed(condition, "cidr"))
+    if condition.tag == "Place":
+        return context["place"] in listed(condition, "name") if "place" in context else doubt
+    return condition.get("fact") in context.get("facts", [])
+
+
+class Folder:
+    def __init__(self, documents, subject):
+        roots = {name: parse(text) for name, text in documents.items()}
+        self.catalog, self.organization = roots["catalog.xml"], roots["organization.xml"]
+        self.regulation, self.identities = roots.get("regulation.xml"), roots["identities.xml"]
+        self.subject = None if subject is None else parse(subject)
+
+    def zone(self, root):
+        return ZoneInfo(root.get("timezone", self.catalog.get("timezone", "UTC")))
+
+    def clock_readings(self, time):
+        """What changes at each boundary of a time condition, and at each change of offset."""
+        readings = []
+        for root in self.organization, self.regulation, self.identities, self.subject:
+            if root is not None:
+                local = time.astimezone(self.zone(root))
+                timed = [*root.iter("Hours"), *root.iter("Valid")]
+                readings += [local.utcoffset(), *(holds(each, local.tzinfo, {"time": time}, False) for each in timed)]
+                # Where one whole day's window closes, the next may open.
+                readings += [local.date() for each in timed if (each.get("from"), each.get("to")) == ("00:00", "24:00")]
+        return readings
+
+    def declared(self, tag, name):
+        return self.catalog.find(f"{tag}[@name='{name}']")
+
+    def decide(self, request):
+        outcomes = {name: self.outcome(request, name) for name in request["attributes"]}
+        return {
+            "permitted": [name for name, outcome in outcomes.items() if outcome in ("permit", "override")],
+            "ask": [name for name, outcome in outcomes.items() if outcome == "ask"],
+            "denied": {name: out for name, out in outcomes.items() if out not in ("permit", "override", "ask")},
+            "overridden": [name for name, outcome in outcomes.items() if outcome == "override"],
+        }
+
+    def outcome(self, request, name):
+        """permit, override, ask, or the layer that refuses."""
+        if request["requester"].get("owner"):
+            return "permit" if self.owner_may(request["action"], name) else "owner"
+        who = self.who(request)
+        if who is None:
+            return "identity"
+        if not {name, "*"} & set(listed(self.declared("Purpose", request["purpose"]), "needs")):
+            return "purpose"
+        if not self.cleared(who, request["action"], name):
+            return "level"
+        if self.regulation is not None and self.effects(self.regulation, request, who, name) != {"Permit"}:
+            return "regulation"
+        organization = self.effects(self.organization, request, who, name)
+        derived = request["action"] == "write" and self.declared("Attribute", name).get("by")
+        if not organization or "Deny" in organization or derived:
+            return "organization"
+        if self.subject is None:
+            return "subject"
+        if "Override" in organization:
+            return "override"
+        personal = self.effects(self.subject, request, who, name)
+        if not personal or "Deny" in personal:
+            return "subject"
+        return "ask" if "Ask" in personal else "permit"
+
+    def owner_may(self, action, name):
+        if self.subject is None:
+            return False
+        attribute, bits = self.declared("Attribute", name), self.subject.find(f"Bits[@attribute='{name}']")
+        if action == "write" and (attribute.get("owner") == "read" or attribute.get("by")):
+            return False
+        return bits is None or action[0] in bits.get("value")[:2]
+
+    def who(self, request):
+        requester = request["requester"]
+        user, identities = requester["id"], {identity.get("name"): identity for identity in self.identities}
+        if user in identities:
+            return None
+        name, groups, before = user, requester["groups"], []
+        if "identity" in requester:
+            own = identities.get(requester["identity"])
+            name = requester.get("act_as", requester["identity"])
+            if own is None or own.get("user") != user:
+                return None
+            if name not in upward(self.identities, "Identity", "above", [own.get("name")]):
+                return None
+            conditions = [*own, *identities[name]]
+            if not all(holds(each, self.zone(self.identities), request["context"], False) for each in conditions):
+                return None
+            groups, before = listed(identities[name], "group"), listed(own, "group")
+        return {
+            "names": {name},
+            "groups": upward(self.catalog, "Group", "within", groups),
+            "deny names": {user, name} | {hat for hat, identity in identities.items() if identity.get("user") == user},
+            "deny groups": upward(self.catalog, "Group", "within", groups + before),
+        }
+
+    def level(self, name):
+        attribute = self.declared("Attribute", name)
+        return attribute.get("level") or (attribute.get("coarsens") and self.level(attribute.get("coarsens")))
+
+    def cleared(self, who, action, name):
+        groups = [group for group in self.catalog.findall("Group") if group.get("name") in who["groups"]]
+        levels = [group.get("level") for group in groups if group.get("level")]
+        if not self.level(name):
+            return True
+        return bool(levels) and (
+            min(levels) <= self.level(name) if action == "read" else min(levels) == self.level(name)
+        )
+
+    def effects(self, policy, request, who, name):
+        rules = [rule for rule in policy if rule.tag not in ("Circle", "Bits")]
+        for bits in policy.findall("Bits"):
+            for circle, pair in ("friends", bits.get("value")[2:4]), ("providers", bits.get("value")[4:]):
+                granted = {action: bits.get("attribute") for action in ("read", "write") if action[0] in pair}
+                rules.append(ElementTree.Element("Permit", circle=circle, **granted))
+        rules = [rule for rule in rules if self.applies(policy, rule, request, who, name)]
+        if policy is self.subject and any(rule.get("user") for rule in rules):
+            rules = [rule for rule in rules if rule.get("user")]
+        return {rule.tag for rule in rules}
+
+    def applies(self, policy, rule, request, who, name):
+        deny = rule.tag == "Deny"
+        names, groups = (who["deny names"], who["deny groups"]) if deny else (who["names"], who["groups"])
+        circles = [circle for circle in policy.findall("Circle") if circle.get("name") in listed(rule, "circle")]
+        attributes = set(listed(rule, request["action"]) + listed(rule, "modify"))
+        if deny and request["action"] == "read":
+            attributes = upward(self.catalog, "Attribute", "coarsens", attributes)
+        purposes = listed(rule, "purpose")
+        covered = upward(self.catalog, "Purpose", "within", [request["purpose"]]) & set(purposes)
+        vaguer = request["purpose"] in upward(self.catalog, "Purpose", "within", purposes)
+        retention = request.get("retention") or self.declared("Purpose", request["purpose"]).get("retention")
+        recipients = set(listed(rule, "recipient", "ours"))
+        checks = [
+            name in attributes or "*" in attributes,
+            not rule.get("user") or names & set(listed(rule, "user")),
+            not rule.get("group") or groups & set(listed(rule, "group")),
+            not rule.get("circle") or any(names & set(listed(circle, "members")) for circle in circles),
+            not purposes or covered or (deny and vaguer),
+            deny or "*" in recipients or set(request.get("recipient", ["ours"])) <= recipients,
+            no_longer(retention or "indefinitely", rule.get("retention", "indefinitely")),
+            rule.tag != "Override" or (request.get("justification", "").strip() and not request["bulk"]),
+        ]
+        return all(checks) and all(holds(each, self.zone(policy), request["context"], deny) for each in rule)
