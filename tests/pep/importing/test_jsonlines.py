@@ -1,0 +1,63 @@
+import pytest
+
+from pep.errors import InvalidInput
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_values_keep_their_types_and_keys_may_differ(read, encoding):
+    first = '{"ID": 7, "tel": [1, 2], "zip": 0, "job": null}'
+    text = first + '\r\n\r\n{"Full name": "a\u2028b", "id": "08", "x": 1, "tel": ""}'
+    reading = read(text.encode(encoding))
+    assert reading.people == {"7": {"tel": [1, 2], "zip": 0}, "08": {"name": "a\u2028b"}}
+    assert (reading.lines, reading.unmatched) == ([1, 3], ("x",))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ('{"id": "Secret"', "not valid JSON"),
+        ("Secret", "not valid JSON"),
+        ('{"id": "Secret", "id": "b"}', "twice"),
+        ('{"id": "Secret", "tel": NaN}', "not finite"),
+        ('["Secret"]', "not an object"),
+        ('{"name": "Secret"}', "identifier is missing"),
+        ('{"id": null, "name": "Secret"}', "identifier is empty"),
+        ('{"id": true}', "neither text nor"),
+        ('{"id": 1.5}', "neither text nor"),
+        ('{"id": "Secret", "tel": 1, "TEL": 2}', "both hold 'tel'"),
+        pytest.param('{"id": "' + "Secret" * 200_000 + '"}', "line is longer", id="long"),
+    ],
+)
+@pytest.mark.parametrize("before", [0, 1])
+def test_a_bad_line_costs_only_itself_and_is_not_quoted(read, line, cause, before):
+    reading = read('{"id": "a"}\n' * before + line + '\n{"id": "b"}\n')
+    assert list(reading.bad) == [before + 1]
+    assert "b" in reading.people
+    assert cause in reading.bad[before + 1]
+    assert "Secret" not in reading.bad[before + 1]
+
+
+def test_a_mapped_key_may_be_rare_but_its_absence_is_noted(read):
+    reading = read('{"id": 1}\n' * 60 + '{"id": 2, "mobile": "3"}', mapping={"mobile": "tel"})
+    assert reading.people["2"] == {"tel": "3"}
+    assert "'mobile', which was not found" in reading.notes
+
+
+def test_endless_new_keys_are_not_all_remembered(read):
+    reading = read("".join(f'{{"id": {n}, "key{n}": 1}}\n' for n in range(1100)))
+    assert (len(reading.people), len(reading.unmatched)) == (1100, 1000)
+    assert "only the first 1,000" in reading.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ('[\n{"id": 1}\n]', {}, "is a JSON array"),
+        ('{\n  "id": 1\n}', {}, "is not JSON Lines"),
+        ('{"patient_id": 1, "name": "Ann"}', {}, "did you mean 'patient_id'"),
+        ('{"id": 1, "name": "Ann"}', {"id_column": "#1"}, "no order"),
+    ],
+)
+def test_other_json_is_explained(read, text, options, message):
+    with pytest.raises(InvalidInput, match=message):
+        read(text, **options)
