@@ -9,7 +9,23 @@ from pdp.errors import PolicyError, RequestError
 from pep.errors import SaysoError
 
 # Each is the attribute `command` of the module of that name in this package.
-_COMMANDS = ("decide", "demo", "init", "publish", "serve", "store", "test", "token", "validate")
+_COMMANDS = (
+    "audit",
+    "backup",
+    "decide",
+    "demo",
+    "erasures",
+    "init",
+    "publish",
+    "restore",
+    "rotate",
+    "serve",
+    "store",
+    "test",
+    "token",
+    "user",
+    "validate",
+)
 
 
 class _Commands(click.Group):
@@ -27,6 +43,11 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except (PolicyError, RequestError, SaysoError) as error:
             click.echo(str(error), err=True)
+            ctx.exit(1)
+        except BrokenPipeError:  # click ends quietly on this one
+            raise
+        except OSError as error:
+            click.echo(f"{error.filename or 'sayso'}: {error.strerror or error}", err=True)
             ctx.exit(1)
 
 

@@ -1,0 +1,3 @@
+from pep.cli.main import main
+
+main(prog_name="sayso")

@@ -1,0 +1,94 @@
+"""Read the audit log: one subject's history, or all of it."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from pep import sealing
+from pep.audit import chains
+from pep.auth.caller import Caller
+from pep.database.tables import audit_entries
+from pep.errors import InvalidInput
+from pep.records import subjects
+from pep.records.subjects import Subject
+from pep.vault import Transaction, Vault
+
+MAX_PAGE = 1000
+
+_ORDER = (audit_entries.c.microseconds, audit_entries.c.chain, audit_entries.c.position)
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+def page(vault: Vault, caller: Caller, *, limit: int, before: str | None = None) -> dict[str, Any]:
+    """The caller's own history, newest first. `next`, if not null, is the `before` of the next page."""
+    if not 1 <= limit <= MAX_PAGE:
+        raise InvalidInput(f"`limit` is a whole number from 1 to {MAX_PAGE}")
+    if before is not None and not re.fullmatch(r"[0-9]{1,18}-[0-9]{1,4}-[0-9]{1,18}", before):
+        raise InvalidInput("`before` is not the `next` of an earlier page")
+    with vault.read() as tx:
+        entries = history(tx, subjects.own(tx, caller), limit + 1, before)
+    return {"entries": entries[:limit], "next": entries[limit - 1]["id"] if len(entries) > limit else None}
+
+
+def history(
+    tx: Transaction, subject: Subject, limit: int | None = None, before: str | None = None
+) -> list[dict[str, Any]]:
+    query = sa.select(audit_entries).where(audit_entries.c.pseudonym == subject.pseudonym)
+    if before:
+        bounds = (sa.literal(int(part), sa.BigInteger) for part in before.split("-"))
+        query = query.where(sa.tuple_(*_ORDER) < sa.tuple_(*bounds))
+    keys = subject.history_keys()
+    entries = []
+    for row in tx.connection.execute(query.order_by(*(column.desc() for column in _ORDER)).limit(limit)).mappings():
+        details = _details(row, keys[row["generation"]])
+        # Which token and address a member of staff used is the organization's business.
+        details["by"] = {name: value for name, value in details["by"].items() if name in ("role", "user")}
+        entries.append({**_summary(row), **details})
+    return entries
+
+
+def export(vault: Vault, identifier: str | None = None) -> Iterator[dict[str, Any]]:
+    """Every entry, or one subject's, oldest first. `details` is null where the subject has been erased."""
+    query = sa.select(audit_entries).order_by(*_ORDER).execution_options(yield_per=1000)
+    with vault.read() as tx:
+        if identifier is not None:
+            query = query.where(audit_entries.c.pseudonym == subjects.require(tx, identifier).pseudonym)
+
+        @lru_cache(maxsize=10_000)
+        def keys_of(pseudonym: str | None) -> list[bytes]:
+            if pseudonym is None:
+                return [vault.organization_key.history_key]
+            subject = subjects.by_pseudonym(tx, pseudonym)
+            return subject.history_keys() if subject else []
+
+        for row in tx.connection.execute(query).mappings():
+            keys = keys_of(row["pseudonym"])
+            yield {
+                "version": 1,
+                **_summary(row),
+                **{name: row[name] for name in ("pseudonym", "chain", "position", "microseconds", "generation")},
+                "details": _details(row, keys[row["generation"]]) if keys else None,
+                "sealed_sha256": hashlib.sha256(row["sealed"]).hexdigest(),
+                "hash": row["hash"].hex(),
+            }
+
+
+def _summary(row: sa.RowMapping) -> dict[str, Any]:
+    return {
+        "id": "-".join(str(row[column.name]) for column in _ORDER),
+        "time": (_EPOCH + timedelta(microseconds=row["microseconds"])).isoformat(timespec="microseconds"),
+        "event": row["event"],
+        "override": row["override"],
+    }
+
+
+def _details(row: sa.RowMapping, key: bytes) -> dict[str, Any]:
+    return msgspec.json.decode(
+        sealing.unseal(key, row["sealed"], sealing.label(*chains.place(row))), type=dict[str, Any]
+    )

@@ -1,0 +1,42 @@
+"""What the server knows about a caller. None of it comes from a request's body."""
+
+import getpass
+from dataclasses import dataclass
+from enum import StrEnum
+from ipaddress import IPv4Address, IPv6Address
+from typing import Any
+
+
+class Role(StrEnum):
+    SERVICE = "service"
+    SUBJECT = "subject"
+    ADMIN = "admin"
+    GATEWAY = "gateway"
+    AUDITOR = "auditor"
+    OPERATOR = "operator"  # whoever runs a command in the home folder; no credential carries this
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Caller:
+    role: Role
+    user: str | None = None
+    groups: tuple[str, ...] = ()
+    place: str | None = None
+    lookup: bytes | None = None
+    """For a subject, the keyed hash of their identifier."""
+    credential: str | None = None
+    """The credential's id, which is also a basis of the tickets that it gets."""
+    expires_at: int | None = None
+    ip: IPv4Address | IPv6Address | None = None
+
+    def for_audit(self) -> dict[str, Any]:
+        known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": self.ip and str(self.ip)}
+        return {name: value for name, value in known.items() if value}
+
+
+def operator() -> Caller:
+    """Whoever runs this command, by their name on this machine."""
+    try:
+        return Caller(role=Role.OPERATOR, user=getpass.getuser())
+    except (KeyError, OSError):  # a container's user may have no name
+        return Caller(role=Role.OPERATOR)

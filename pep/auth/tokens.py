@@ -1,0 +1,124 @@
+"""Bearer tokens: random, expiring, revocable, and stored only as a hash."""
+
+import hashlib
+import secrets
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv6Address
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from pep import wire
+from pep.audit import log
+from pep.auth.caller import Caller, Role
+from pep.database.tables import tokens
+from pep.errors import InvalidInput, NotFound, Unauthenticated
+from pep.records import revocations, subjects
+from pep.vault import Vault
+
+MAX_SECONDS = 5 * 365 * 86400
+
+_PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
+_BY_HASH = sa.select(tokens).where(tokens.c.hash == sa.bindparam("hash"))
+
+
+class Powers(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """What a token stands for. It is sealed, so that writing to the database cannot make or widen one."""
+
+    role: Role
+    expires_at: int
+    user: str | None = None
+    groups: tuple[str, ...] = ()
+    place: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Token:
+    id: str
+    powers: Powers
+    revoked: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        expiry = wire.timestamp(self.powers.expires_at)
+        return {"id": self.id, **msgspec.to_builtins(self.powers), "expires_at": expiry, "revoked": self.revoked}
+
+
+def issue(
+    vault: Vault,
+    by: Caller,
+    role: Role,
+    name: str | None = None,
+    *,
+    seconds: int,
+    groups: tuple[str, ...] = (),
+    place: str | None = None,
+) -> tuple[str, Token]:
+    """Return the secret, which cannot be had again, and its record. `name` is the user, or the subject."""
+    if not 0 < seconds <= MAX_SECONDS:
+        raise InvalidInput("a token lasts between one second and five years")
+    if role is Role.OPERATOR or (name is None and role is not Role.ADMIN):
+        raise InvalidInput("a token is for an admin, or for a named service, gateway or subject")
+    name = None if name is None else subjects.normalize(name)
+    secret = _PREFIX + secrets.token_urlsafe(32)
+    digest = _hash(secret)
+    personal = role is Role.SUBJECT
+    bearer = subjects.lookup(vault, name) if name and personal else vault.organization_key.mac("user", name or "")
+    with vault.write() as tx:
+        expires_at = int(tx.now) + seconds
+        powers = Powers(role=role, expires_at=expires_at, user=None if personal else name, groups=groups, place=place)
+        token = Token(wire.random_id(), powers)
+        subject = subjects.find(tx, bearer, lock=True)
+        sealed = vault.organization_key.seal(msgspec.json.encode(powers), "token", token.id, digest.hex(), bearer.hex())
+        tx.connection.execute(tokens.insert(), {"hash": digest, "id": token.id, "bearer": bearer, "sealed": sealed})
+        log.record(tx, "token-issued", by, {"token": token.to_json()}, subject)
+    return secret, token
+
+
+def authenticate(vault: Vault, secret: str, ip: IPv4Address | IPv6Address | None = None) -> Caller:
+    with vault.database.read() as connection:
+        row = connection.execute(_BY_HASH, {"hash": _hash(secret)}).first()
+    if row is None or (token := _open(vault, row)).revoked or vault.clock() >= token.powers.expires_at:
+        raise Unauthenticated("the bearer token is unknown, expired or revoked")
+    powers = token.powers
+    return Caller(
+        role=powers.role,
+        user=powers.user,
+        groups=powers.groups,
+        place=powers.place,
+        lookup=row.bearer if powers.role is Role.SUBJECT else None,
+        credential=token.id,
+        expires_at=powers.expires_at,
+        ip=ip,
+    )
+
+
+def revoke(vault: Vault, by: Caller, id_or_secret: str) -> revocations.Outcome:
+    """End a token, and the live tickets that it got."""
+    named = sa.or_(tokens.c.id == id_or_secret, tokens.c.hash == _hash(id_or_secret))
+    with vault.write() as tx:
+        row = tx.connection.execute(sa.select(tokens).where(named)).first()
+        if row is None:
+            raise NotFound("there is no such token; `sayso token list` shows their ids")
+        subject = subjects.find(tx, row.bearer, lock=True)
+        live = tokens.update().where(named, tokens.c.revoked_at.is_(None))
+        if tx.connection.execute(live.values(revoked_at=int(tx.now))).rowcount:
+            revocations.queue(tx, row.id)
+            log.record(tx, "token-revoked", by, {"token": {"id": row.id}}, subject)
+    return revocations.deliver(vault)
+
+
+def issued(vault: Vault, bearer: bytes | None = None) -> list[Token]:
+    """Every token, or those of the subject with this look-up hash; the first to expire first."""
+    query = sa.select(tokens) if bearer is None else sa.select(tokens).where(tokens.c.bearer == bearer)
+    with vault.database.read() as connection:
+        return sorted((_open(vault, row) for row in connection.execute(query)), key=lambda t: t.powers.expires_at)
+
+
+def _open(vault: Vault, row: sa.Row[Any]) -> Token:
+    text = vault.organization_key.unseal(row.sealed, "token", row.id, row.hash.hex(), row.bearer.hex())
+    return Token(row.id, msgspec.json.decode(text, type=Powers), row.revoked_at is not None)
+
+
+def _hash(secret: str) -> bytes:
+    return hashlib.sha256(secret.encode(errors="replace")).digest()

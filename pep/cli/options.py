@@ -1,0 +1,51 @@
+"""Options that several commands share."""
+
+import re
+from collections.abc import Callable
+from functools import reduce
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+_Command = TypeVar("_Command", bound=Callable[..., object])
+
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+home = click.option(
+    "--home",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=".sayso",
+    envvar="SAYSO_HOME",
+    show_default=True,
+    show_envvar=True,
+    help="The folder with sayso.toml, the keys and the databases.",
+)
+policy_folder = click.option(
+    "--policies", "folder", type=click.Path(path_type=Path), required=True, metavar="FOLDER", help="A policy folder."
+)
+
+
+def port(default: int) -> Callable[[_Command], _Command]:
+    return click.option(
+        "--port", type=click.IntRange(0, 65535), default=default, show_default=True, help="0 picks a free one."
+    )
+
+
+def listener(default_port: int) -> Callable[[_Command], _Command]:
+    """One option for each field of `server.Listener`."""
+    options: list[Callable[[_Command], _Command]] = [
+        port(default_port),
+        click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),
+        click.option("--workers", type=click.IntRange(1, 256), default=1, show_default=True, help="Processes."),
+        click.option("--tls-cert", type=EXISTING_FILE, help="Serve HTTPS with this PEM certificate chain."),
+        click.option("--tls-key", type=EXISTING_FILE, help="The certificate's private key."),
+    ]
+    return lambda command: reduce(lambda wrapped, option: option(wrapped), reversed(options), command)
+
+
+def seconds(_context: click.Context, _option: click.Parameter, text: str) -> int:
+    """A callback that reads a length of time."""
+    if not (match := re.fullmatch(r"([0-9]{1,9})([smhd])", text)):
+        raise click.BadParameter("write a number and a unit, such as 90s, 15m, 8h or 30d")
+    return int(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]]

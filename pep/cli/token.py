@@ -1,0 +1,93 @@
+import unicodedata
+from pathlib import Path
+
+import click
+
+from pep import wire
+from pep.auth import tokens
+from pep.auth.caller import Role, operator
+from pep.cli import options
+from pep.cli.reporting import print_json, say, say_if_pending
+from pep.settings import Home
+from pep.vault import Vault
+
+
+class _IssueByDefault(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        named = not args or args[0] in (*self.commands, *ctx.help_option_names)
+        return super().parse_args(ctx, args if named else ["issue", *args])
+
+
+@click.group(cls=_IssueByDefault)
+def command() -> None:
+    """Issue, list and revoke bearer tokens. `issue` may be left out:
+
+    \b
+      sayso token --user ID --group G...   a service, or a member of staff
+      sayso token --subject ID             a person, for their own record
+      sayso token --admin                  registers, asserts facts and erases; reads no data
+      sayso token --gateway --user ID      gets decisions for others, and never keys
+    """
+
+
+@command.command()
+@click.option("--user", metavar="ID", help="The name that policies and the audit log know the bearer by.")
+@click.option("--group", "groups", metavar="G", multiple=True, help="A group of the user's; may be repeated.")
+@click.option("--place", metavar="PLACE", help="Where the user is, for Place conditions.")
+@click.option("--subject", metavar="ID", help="For this person's own record.")
+@click.option("--admin", is_flag=True, help="For an admin.")
+@click.option("--gateway", is_flag=True, help="For a gateway.")
+@click.option("--expires-in", "seconds", metavar="TIME", default="30d", show_default=True, callback=options.seconds)
+@options.home
+def issue(
+    user: str | None,
+    groups: tuple[str, ...],
+    place: str | None,
+    subject: str | None,
+    admin: bool,
+    gateway: bool,
+    seconds: int,
+    home: Path,
+) -> None:
+    """Print a new token. Only its hash is kept, so it cannot be shown again."""
+    chosen = {Role.SUBJECT: subject is not None, Role.ADMIN: admin, Role.GATEWAY: gateway}
+    role, *others = [role for role, given in chosen.items() if given] or [Role.SERVICE]
+    if others or (role is Role.SUBJECT and user is not None):
+        raise click.UsageError("a token has one role; give only one of --user, --subject, --admin and --gateway")
+    if role is Role.SERVICE and user is None:
+        raise click.UsageError("say whom the token is for, with --user, --subject, --admin or --gateway")
+    if role is not Role.SERVICE and (groups or place):
+        raise click.UsageError("--group and --place are for a service's token")
+    groups = tuple(unicodedata.normalize("NFC", name) for listed in groups for name in listed.split())
+    place = place and unicodedata.normalize("NFC", place)
+
+    with Vault(Home.at(home)) as vault:
+        name = subject if role is Role.SUBJECT else user
+        secret, token = tokens.issue(vault, operator(), role, name, seconds=seconds, groups=groups, place=place)
+        with vault.read() as tx:
+            catalog = tx.policies.catalog
+    unknown = [f"group `{group}`" for group in groups if group not in catalog.groups]
+    for what in unknown + ([f"place `{place}`"] if place and place not in catalog.places else []):
+        say(f"warning: the catalog has no {what}, so it matches nothing")
+    say(f"Token {token.id} expires at {wire.timestamp(token.powers.expires_at)}.")
+    click.echo(secret)
+
+
+@command.command("list")
+@options.home
+def list_tokens(home: Path) -> None:
+    """Print each token's id, powers and expiry, as JSON Lines."""
+    with Vault(Home.at(home)) as vault:
+        for token in tokens.issued(vault):
+            print_json(token.to_json())
+
+
+@command.command()
+@click.argument("token")
+@options.home
+def revoke(token: str, home: Path) -> None:
+    """End a token, given by its id or itself, and the live tickets that it got."""
+    with Vault(Home.at(home)) as vault:
+        outcome = tokens.revoke(vault, operator(), token)
+    say("Revoked.")
+    say_if_pending(outcome)

@@ -1,0 +1,1 @@
+"""Connections, migrations, and the tables of the keys database."""

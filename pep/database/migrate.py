@@ -1,0 +1,50 @@
+"""Bring a database up to the schema of this version of Sayso."""
+
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from pep.database.engine import Database
+from pep.errors import SetupError, Unavailable
+
+
+@dataclass(frozen=True, slots=True)
+class Schema:
+    """A line of Alembic revisions, and the table that records how far along it a database is."""
+
+    versions: Path
+    version_table: str
+
+
+KEYS = Schema(Path(__file__).parent / "versions", "keys_version")
+
+
+def upgrade(database: Database, schema: Schema) -> None:
+    """Create or migrate. Safe when several processes start together; a database from a later version is refused."""
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
+    config.set_main_option("path_separator", "newline")
+    config.set_main_option("version_locations", str(schema.versions).replace("%", "%%"))
+    scripts = ScriptDirectory.from_config(config)
+    try:
+        if database.file and not database.file.exists():
+            database.file.touch(mode=0o600)  # SQLite gives its write-ahead log the same mode
+        with database.write() as connection:
+            if not database.file:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(zlib.crc32(schema.version_table.encode()))))
+            context = MigrationContext.configure(connection, opts={"version_table": schema.version_table})
+            current = context.get_current_revision()
+            if current and current not in {script.revision for script in scripts.walk_revisions()}:
+                raise SetupError(f"{database}: a later version of Sayso wrote this (schema {current}); upgrade Sayso")
+            if current != scripts.get_current_head():
+                config.attributes.update(connection=connection, version_table=schema.version_table)
+                command.upgrade(config, "head")
+    except (Unavailable, sa.exc.DatabaseError, OSError) as error:
+        cause = getattr(error.__cause__, "orig", None) or getattr(error, "orig", error)
+        raise SetupError(f"{database}: cannot be opened: {cause}") from None

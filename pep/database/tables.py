@@ -1,0 +1,152 @@
+"""The keys database. Times are Unix seconds unless a column says otherwise.
+
+A subject's rows all carry their pseudonym, and hold nothing readable about them: what is `sealed` there is under
+their master key. A `basis` is a random id that tickets name; revoking it at the store cuts them off.
+"""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+# One row, read by every transaction, so that a change binds the very next request in every process.
+state = sa.Table(
+    "state",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("store", sa.Text, nullable=False),
+    sa.Column("root_key", sa.Text, nullable=False),
+    sa.Column("signing_key", sa.Text, nullable=False),
+    sa.Column("publication", sa.Integer, nullable=False),
+    sa.Column("basis", sa.Text, nullable=False),
+    sa.Column("organization_key", sa.LargeBinary, nullable=False),
+)
+
+signing_keys = sa.Table(
+    "signing_keys",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("public", sa.Text, nullable=False),
+    sa.Column("wrapped", sa.LargeBinary),
+    sa.Column("retires_at", sa.BigInteger),
+)
+
+publications = sa.Table(
+    "publications",
+    metadata,
+    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("published_at", sa.BigInteger, nullable=False),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+)
+
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    sa.Column("hash", sa.LargeBinary, primary_key=True),
+    sa.Column("id", sa.Text, nullable=False, unique=True),
+    sa.Column("bearer", sa.LargeBinary, nullable=False, index=True),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+    sa.Column("revoked_at", sa.BigInteger),
+)
+
+# Rows are only appended, or overwritten by bytes of the same length. SQLite then never moves one, so a wrapped
+# key has a single place in the file, and overwriting it leaves no stray copy in some page's free space.
+master_keys = sa.Table(
+    "master_keys",
+    metadata,
+    sa.Column("slot", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True),
+    sa.Column("wrapped", sa.LargeBinary, nullable=False),
+)
+
+subjects = sa.Table(
+    "subjects",
+    metadata,
+    sa.Column("pseudonym", sa.Text, primary_key=True),
+    sa.Column("lookup", sa.LargeBinary, nullable=False, unique=True),
+    sa.Column("slot", sa.BigInteger, nullable=False),
+    sa.Column("generation", sa.Integer, nullable=False),
+    sa.Column("basis", sa.Text, nullable=False),
+    sa.Column("policy_version", sa.Integer, nullable=False),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+)
+
+policies = sa.Table(
+    "policies",
+    metadata,
+    sa.Column("pseudonym", sa.Text, sa.ForeignKey("subjects.pseudonym", ondelete="CASCADE"), primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("saved_at", sa.BigInteger, nullable=False),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+)
+
+# Which cell holds each value now. `revision` changes with the value, and not when it is re-encrypted.
+# A live ticket names the cell until `held_until`; its key has been released if there is a `stale_at`.
+pointers = sa.Table(
+    "pointers",
+    metadata,
+    sa.Column("pseudonym", sa.Text, sa.ForeignKey("subjects.pseudonym", ondelete="CASCADE"), primary_key=True),
+    sa.Column("attribute", sa.Text, primary_key=True),
+    sa.Column("cell", sa.Text, nullable=False),
+    sa.Column("salt", sa.LargeBinary, nullable=False),
+    sa.Column("revision", sa.Text, nullable=False),
+    sa.Column("held_until", sa.BigInteger, nullable=False),
+    sa.Column("stale_at", sa.BigInteger),
+    sa.Index(
+        "ix_pointers_stale_at",
+        "stale_at",
+        sqlite_where=sa.text("stale_at IS NOT NULL"),
+        postgresql_where=sa.text("stale_at IS NOT NULL"),
+    ),
+)
+
+# Cells that nothing points to: replaced ones, and new ones until their pointer is switched. Once a sweeper has
+# marked one `doomed`, no pointer may be switched to it.
+deletions = sa.Table(
+    "deletions",
+    metadata,
+    sa.Column("cell", sa.Text, primary_key=True),
+    sa.Column("due_at", sa.BigInteger, nullable=False, index=True),
+    sa.Column("doomed", sa.Boolean, nullable=False),
+)
+
+# Revocations that the store has not confirmed yet.
+revocations = sa.Table("revocations", metadata, sa.Column("basis", sa.Text, primary_key=True))
+
+# While a backup holds a lease here, no cell is deleted.
+backup_leases = sa.Table(
+    "backup_leases",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("until", sa.BigInteger, nullable=False),
+)
+
+erasures = sa.Table(
+    "erasures",
+    metadata,
+    sa.Column("pseudonym", sa.Text, primary_key=True),
+    sa.Column("erased_at", sa.BigInteger, nullable=False),
+    sa.Column("scrubbed", sa.Boolean, nullable=False, index=True),
+)
+
+audit_heads = sa.Table(
+    "audit_heads",
+    metadata,
+    sa.Column("chain", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("position", sa.BigInteger, nullable=False),
+    sa.Column("hash", sa.LargeBinary, nullable=False),
+    sa.Column("mac", sa.LargeBinary, nullable=False),
+)
+
+audit_entries = sa.Table(
+    "audit_entries",
+    metadata,
+    sa.Column("chain", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("position", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("microseconds", sa.BigInteger, nullable=False),
+    sa.Column("event", sa.Text, nullable=False),
+    sa.Column("override", sa.Boolean, nullable=False),
+    sa.Column("pseudonym", sa.Text),
+    sa.Column("generation", sa.Integer, nullable=False),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+    sa.Column("hash", sa.LargeBinary, nullable=False),
+    sa.Index("ix_audit_entries_history", "pseudonym", "microseconds"),
+)

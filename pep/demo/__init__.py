@@ -1,0 +1,1 @@
+"""The hospital example, played on a real server."""

@@ -1,0 +1,1 @@
+"""The HTTP server. Routes are thin: parse, call, answer."""

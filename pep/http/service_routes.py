@@ -1,0 +1,69 @@
+"""What a service calls."""
+
+from typing import Any, Literal
+
+from flask import Blueprint, Response
+
+from pep.auth.caller import Caller, Role
+from pep.errors import Forbidden, InvalidInput
+from pep.http.guards import allow
+from pep.http.messages import answer, body, if_match, json_body
+from pep.records import release, writing
+from pep.records.access import Access, on_behalf
+from pep.tickets.holder import holder_key
+from pep.vault import Vault
+
+routes = Blueprint("service", __name__)
+
+
+class Decide(Access, frozen=True, kw_only=True):
+    action: Literal["read", "write"] = "read"
+
+
+class Tickets(Access, frozen=True, kw_only=True):
+    holder_key: str
+
+
+class Write(Access, frozen=True, kw_only=True):
+    values: dict[str, Any]
+
+
+@routes.post("/v1/decide")
+@allow(Role.SERVICE, Role.GATEWAY)
+def decide(vault: Vault, caller: Caller) -> Response:
+    if caller.role is Role.GATEWAY:
+        request = on_behalf(caller, json_body())
+    else:
+        asked = body(Decide)
+        request = asked.request(caller, asked.action)
+    return answer(release.release(vault, caller, request).ruling.to_json())
+
+
+@routes.post("/v1/tickets")
+@allow(Role.SERVICE, Role.SUBJECT)
+def tickets(vault: Vault, caller: Caller) -> Response:
+    asked = body(Tickets)
+    granted = release.release(vault, caller, asked.request(caller), holder_key(asked.holder_key))
+    store = vault.settings.store_public_url or vault.settings.store_url
+    keys = {"ticket": granted.ticket, "sealed_keys": granted.sealed_keys, "store": store}
+    return answer(granted.ruling.to_json() | keys, etag=granted.etag)
+
+
+@routes.post("/v1/read")
+@allow(Role.SERVICE)
+def read(vault: Vault, caller: Caller) -> Response:
+    if not vault.settings.server_side_read:
+        raise Forbidden("this server does not decrypt for services; ask /v1/tickets, as pep.Client does")
+    granted, values = release.read(vault, caller, body(Access).request(caller))
+    return answer(granted.ruling.to_json() | {"values": values}, etag=granted.etag)
+
+
+@routes.post("/v1/write")
+@allow(Role.SERVICE)
+def write(vault: Vault, caller: Caller) -> Response:
+    asked = body(Write)
+    if asked.attributes and set(asked.attributes) != asked.values.keys():
+        raise InvalidInput("`values` must have one entry for each of `attributes`, and no other")
+    values = {name: asked.values[name] for name in asked.attributes} or asked.values
+    written = writing.write(vault, caller, asked.request(caller, "write"), values, if_match=if_match())
+    return answer(written.to_json(), etag=written.etag)

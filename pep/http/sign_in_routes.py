@@ -1,0 +1,3 @@
+from flask import Blueprint
+
+routes = Blueprint("sign_in", __name__)

@@ -1,0 +1,61 @@
+"""The format of a backup: one SQLite file with the tables of the keys database, every cell, and a manifest.
+
+The keys database's migrations therefore bring an old backup up to date too.
+"""
+
+import sqlite3
+from collections.abc import Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+import sqlalchemy as sa
+
+from pep.database import schema, tables
+from pep.errors import InvalidInput
+
+metadata = sa.MetaData()
+manifests = sa.Table("backup_manifest", metadata, sa.Column("json", sa.Text, nullable=False))
+cells = sa.Table(
+    "backup_cells",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("ciphertext", sa.LargeBinary, nullable=False),
+)
+
+# The queues are about the store that was in use, and mean nothing to the one that is restored into.
+_QUEUES = (tables.deletions, tables.revocations, tables.backup_leases)
+KEPT = [table for table in schema.metadata.sorted_tables if table not in _QUEUES]
+
+
+class Manifest(msgspec.Struct, frozen=True):
+    version: Literal[1]
+    store: str
+    public_key: str
+    made_at: int
+    root_keys: list[str]
+    """The ids of those that it takes to open this backup."""
+
+
+def read_manifest(path: Path) -> Manifest:
+    try:
+        return msgspec.json.decode(query(path, "SELECT json FROM backup_manifest")[0][0], type=Manifest)
+    except (msgspec.DecodeError, IndexError, TypeError):
+        raise InvalidInput(f"{path}: this backup is damaged, or from a later version of Sayso") from None
+
+
+def query(path: Path, statement: str) -> list[Any]:
+    """Read from a backup where it lies, leaving no trace beside it."""
+    try:
+        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro&immutable=1", uri=True)) as connection:
+            return connection.execute(statement).fetchall()
+    except sqlite3.Error as error:
+        raise InvalidInput(f"{path}: this is not a whole backup made by `sayso backup` ({error})") from None
+
+
+def copy(source: sa.Connection, target: sa.Connection, some: Iterable[sa.Table]) -> None:
+    for table in some:
+        query = sa.select(table).order_by(*table.primary_key).execution_options(yield_per=2000)
+        for rows in source.execute(query).mappings().partitions():
+            target.execute(table.insert(), [dict(row) for row in rows])

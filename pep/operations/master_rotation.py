@@ -1,0 +1,73 @@
+"""Give one subject a new master key, and encrypt their record under it. It happens whole or not at all."""
+
+from dataclasses import replace
+
+import msgspec
+
+from pep.audit import log
+from pep.auth.caller import Caller
+from pep.database import tables
+from pep.errors import Unavailable
+from pep.keys.master import MasterKey
+from pep.records import pointers, policies, revocations, subjects
+from pep.records.reencryption import open_cell
+from pep.records.subjects import Subject
+from pep.vault import Transaction, Vault
+
+_ATTEMPTS = 5
+
+
+def rotate(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:
+    for _ in range(_ATTEMPTS):
+        if _attempt(vault, by, identifier):
+            vault.database.scrub()
+            return revocations.deliver(vault)
+    raise Unavailable("the subject's record kept changing during the rotation; nothing was changed")
+
+
+def _attempt(vault: Vault, by: Caller, identifier: str) -> bool:
+    with vault.read() as tx:
+        before = subjects.require(tx, identifier)
+        old = pointers.of(tx, before.pseudonym)
+    cells = pointers.get(vault, old.values())
+    with vault.write() as tx:
+        if not _unchanged(tx, before, old):  # a cell that is missing may just have been replaced
+            return False
+        master = MasterKey.generate(before.pseudonym)
+        drafts = [
+            pointers.draft(master, p.attribute, open_cell(before.master, p, cells), p.revision) for p in old.values()
+        ]
+        pointers.reserve(tx, drafts)
+
+    pointers.put(vault, drafts)
+
+    with vault.write("shared") as tx:
+        subject = _unchanged(tx, before, old)
+        if subject is None:
+            return False
+        pointers.switch(tx, drafts, [pointer._replace(held_until=0) for pointer in old.values()])
+        rotated = _reseal(tx, subject, master)
+        revocations.cut_off(tx, subject)
+        log.record(tx, "master-key-rotated", by, {}, rotated)
+    return True
+
+
+def _unchanged(tx: Transaction, before: Subject, old: dict[str, pointers.Pointer]) -> Subject | None:
+    """The subject, locked, if they still have the same master key and the same cells."""
+    subject = subjects.by_pseudonym(tx, before.pseudonym, lock=True)
+    cells = {pointer.cell for pointer in pointers.of(tx, before.pseudonym).values()}
+    same = subject and subject.master == before.master and cells == {pointer.cell for pointer in old.values()}
+    return subject if same else None
+
+
+def _reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
+    profile = msgspec.structs.replace(subject.profile, former_history_keys=tuple(subject.history_keys()))
+    rotated = replace(subject, master=master, profile=profile, generation=subject.generation + 1)
+    versions = list(policies.versions(tx, subject))
+    tx.connection.execute(tables.policies.delete().where(tables.policies.c.pseudonym == subject.pseudonym))
+    for version in versions:
+        policies.insert(tx, rotated, version.number, version.text, version.saved_at)
+    subjects.update(tx, subject, sealed=profile.seal(master), generation=rotated.generation)
+    slot = tables.master_keys.update().where(tables.master_keys.c.slot == subject.slot)
+    tx.connection.execute(slot.values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)))
+    return rotated

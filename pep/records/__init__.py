@@ -1,0 +1,1 @@
+"""The life of a record: register, release, change, re-encrypt, erase."""

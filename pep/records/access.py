@@ -1,0 +1,64 @@
+"""Turn what a caller says it wants into a request, with who and where taken from the credential."""
+
+from typing import Annotated, Any
+
+import msgspec
+
+from pdp.xpacml import Context, Request, Requester
+from pep.auth.caller import Caller, Role
+from pep.errors import Forbidden, InvalidInput
+
+MAX_JUSTIFICATION = 2000
+
+_Name = Annotated[str, msgspec.Meta(max_length=256)]
+
+
+class Access(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    subject: str | None = None
+    attributes: tuple[_Name, ...] = ()
+    purpose: _Name | None = None
+    recipient: tuple[_Name, ...] = ("ours",)
+    retention: _Name | None = None
+    justification: Annotated[str, msgspec.Meta(max_length=MAX_JUSTIFICATION)] | None = None
+    identity: _Name | None = None
+    act_as: _Name | None = None
+
+    def request(self, caller: Caller, action: str = "read") -> Request:
+        """The time and the facts are added when it is decided."""
+        if caller.role is Role.SUBJECT:
+            if self.identity or self.act_as:
+                raise InvalidInput("`identity` and `act_as` are for services")
+            requester = Requester(owner=True)
+        elif caller.role is Role.SERVICE:
+            if self.subject is None:
+                raise InvalidInput("`subject` is missing; say whose data this is about")
+            requester = Requester(id=caller.user, groups=caller.groups, identity=self.identity, act_as=self.act_as)
+        else:
+            raise Forbidden("only a service or a subject asks for data")
+        return Request(
+            requester=requester,
+            subject=OWN if self.subject is None else self.subject,
+            attributes=self.attributes,
+            purpose=self.purpose,
+            action=action,
+            recipient=self.recipient,
+            retention=self.retention,
+            justification=self.justification,
+            context=Context(ip=caller.ip, place=caller.place),
+        )
+
+
+OWN = "\0"
+"""The `subject` of a request that a subject makes without naming themselves. No identifier can be this."""
+
+
+def on_behalf(caller: Caller, body: Any) -> Request:
+    """A gateway's request, whose body names the requester and the context as `sayso decide` takes them."""
+    if caller.role is not Role.GATEWAY:
+        raise Forbidden("only a gateway may say who is asking")
+    request = Request.from_json(body)
+    if request.requester.owner:
+        raise InvalidInput("a gateway cannot ask as the owner, since the answer would tell who exists")
+    if len(request.justification or "") > MAX_JUSTIFICATION:
+        raise InvalidInput(f"`justification` is longer than {MAX_JUSTIFICATION} characters")
+    return request

@@ -1,0 +1,74 @@
+"""Erase a subject by destroying their master key. Their audit entries stay, unreadable, so the log verifies."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import sqlalchemy as sa
+
+from pep.audit import log
+from pep.auth import credentials
+from pep.auth.caller import Caller
+from pep.database import tables
+from pep.database.engine import batches
+from pep.errors import Unavailable
+from pep.records import pointers, revocations, subjects
+from pep.records.subjects import Subject
+from pep.tickets.signing import Claims
+from pep.vault import Transaction, Vault
+
+
+class Receipt(Claims, frozen=True, kw_only=True):
+    """Only the subject, or the admin who asked, gets this. The vault keeps no copy, since it names them."""
+
+    typ: ClassVar[str] = "sayso-erasure+jwt"
+
+    version: int = 1
+    sub: str
+    pseudonym: str
+    iat: int
+    by: str
+
+
+@dataclass(frozen=True, slots=True)
+class Erased:
+    receipt: str
+    revocation: revocations.Outcome
+    scrub: revocations.Outcome
+
+
+def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
+    """Erase the subject with this identifier; with none, the caller."""
+    with vault.write() as tx:
+        subject = subjects.own(tx, by, lock=True) if identifier is None else subjects.require(tx, identifier, lock=True)
+        claims = Receipt(sub=subject.profile.identifier, pseudonym=subject.pseudonym, iat=int(tx.now), by=by.role)
+        receipt = tx.signer.sign(claims)
+        destroy(tx, subject, claims.iat)
+        log.record(tx, "erase", by, {"pseudonym": subject.pseudonym})
+    return Erased(receipt, revocations.deliver(vault), scrub(vault))
+
+
+def destroy(tx: Transaction, subject: Subject, erased_at: int) -> None:
+    execute, keys = tx.connection.execute, tables.master_keys
+    blank = bytes(len(subject.master.wrap(tx.vault.root, tx.state.root_key)))
+    execute(keys.update().where(keys.c.slot == subject.slot).values(wrapped=blank))
+    pointers.switch(tx, [], [old._replace(held_until=0) for old in pointers.of(tx, subject.pseudonym).values()])
+    execute(tables.subjects.delete().where(tables.subjects.c.pseudonym == subject.pseudonym))
+    credentials.forget(tx, subject)
+    execute(tables.erasures.insert().values(pseudonym=subject.pseudonym, erased_at=erased_at, scrubbed=False))
+    revocations.queue(tx, subject.basis)
+
+
+def scrub(vault: Vault) -> revocations.Outcome:
+    """Clear erased keys out of the write-ahead log. What a long reader leaves `pending`, the sweeper finishes."""
+    erasures = tables.erasures
+    try:
+        with vault.database.read() as connection:
+            waiting = connection.scalars(sa.select(erasures.c.pseudonym).where(~erasures.c.scrubbed)).all()
+        if waiting and not vault.database.scrub():
+            return "pending"
+        for some in batches(waiting):
+            with vault.database.write() as connection:
+                connection.execute(erasures.update().where(erasures.c.pseudonym.in_(some)).values(scrubbed=True))
+    except Unavailable:
+        return "pending"
+    return "done"

@@ -1,0 +1,115 @@
+"""Change which cell holds a value, so that a crash at any step loses nothing and leaves nothing behind.
+
+1. `reserve` queues the new cell for deletion, before it exists.
+2. `put` sends it to the store.
+3. `switch`, in one transaction, takes it off the queue, points to it, and queues the old cell instead.
+
+Every cell in the store is thus either pointed to or queued, and the sweeper need not search for orphans.
+"""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from pep import wire
+from pep.cells import CellKey
+from pep.database.engine import batches
+from pep.database.tables import deletions, pointers
+from pep.errors import Unavailable
+from pep.keys.master import SALT_BYTES, MasterKey
+from pep.store.orders import Cell, Order
+from pep.vault import Transaction, Vault
+
+RESERVATION_SECONDS = 120
+CELLS_PER_READ = 32  # at the largest size of a value, this many still fit one answer
+
+_ORDER_BYTES = 8 * 1024 * 1024
+_OF_SUBJECT = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym"))
+ONE = sa.and_(pointers.c.pseudonym == sa.bindparam("whose"), pointers.c.attribute == sa.bindparam("which"))
+
+
+class Pointer(NamedTuple):
+    """A row of `tables.pointers`."""
+
+    pseudonym: str
+    attribute: str
+    cell: str
+    salt: bytes
+    revision: str
+    held_until: int = 0
+    stale_at: int | None = None
+
+    def key(self, master: MasterKey) -> CellKey:
+        return master.cell_key(self.attribute, self.cell, self.salt)
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """A new cell, and the pointer that will name it."""
+
+    pointer: Pointer
+    ciphertext: bytes
+
+
+def draft(master: MasterKey, attribute: str, value: bytes, revision: str | None = None) -> Draft:
+    """Encrypt under a new key. Re-encryption passes the old `revision`, since the value is the same."""
+    salt = os.urandom(SALT_BYTES)
+    pointer = Pointer(master.pseudonym, attribute, wire.random_id(), salt, revision or wire.encode(os.urandom(6)))
+    return Draft(pointer, pointer.key(master).seal(value))
+
+
+def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
+    return {row.attribute: Pointer(*row) for row in tx.connection.execute(_OF_SUBJECT, {"pseudonym": pseudonym})}
+
+
+def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:
+    """Ciphertext by cell id. A cell that has been replaced and deleted meanwhile is left out."""
+    ids = sorted(pointer.cell for pointer in wanted)
+    return {
+        cell: ciphertext
+        for some in batches(ids, CELLS_PER_READ)
+        for cell, ciphertext in vault.order(Order(get=tuple(some))).items()
+    }
+
+
+def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
+    _queue(tx, [(new.pointer.cell, int(tx.now) + RESERVATION_SECONDS) for new in drafts])
+
+
+def put(vault: Vault, drafts: Sequence[Draft]) -> None:
+    # Sorted by random id, so that the store cannot tell an attribute from its place in the order.
+    cells = sorted((Cell(d.pointer.cell, d.pointer.pseudonym, d.ciphertext) for d in drafts), key=lambda c: c.id)
+    for some in _orders(cells):
+        vault.order(Order(put=some))
+
+
+def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer] = ()) -> None:
+    """`replaced` are the pointers that go, as read in this transaction with their subject locked."""
+    for some in batches([new.pointer.cell for new in drafts]):
+        taken = tx.connection.execute(deletions.delete().where(deletions.c.cell.in_(some), ~deletions.c.doomed))
+        if taken.rowcount != len(some):
+            raise Unavailable("the write took so long that its cells were swept; nothing was changed")
+    if replaced:
+        names = [{"whose": old.pseudonym, "which": old.attribute} for old in replaced]
+        tx.connection.execute(pointers.delete().where(ONE), names)
+        _queue(tx, [(old.cell, old.held_until) for old in replaced])
+    if drafts:
+        tx.connection.execute(pointers.insert(), [new.pointer._asdict() for new in drafts])
+
+
+def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:
+    if cells:
+        rows = [{"cell": cell, "due_at": due_at, "doomed": False} for cell, due_at in cells]
+        tx.connection.execute(deletions.insert(), rows)
+
+
+def _orders(cells: Sequence[Cell]) -> Iterator[tuple[Cell, ...]]:
+    start = size = 0
+    for end, cell in enumerate(cells, 1):
+        size += len(cell.ciphertext)
+        if size >= _ORDER_BYTES or end == len(cells):
+            yield tuple(cells[start:end])
+            start, size = end, 0

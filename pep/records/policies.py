@@ -1,0 +1,109 @@
+"""Subjects' own policies: every version is kept, sealed under their master key."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from pdp import safexml
+from pdp.xpacml import SubjectPolicy
+from pep.audit import log
+from pep.auth.caller import Caller
+from pep.database.tables import policies
+from pep.errors import LostUpdate, NotFound
+from pep.records import revocations, subjects
+from pep.records.subjects import Subject
+from pep.vault import Transaction, Vault
+
+# Version 0 of everybody's policy, which permits nothing.
+BLANK = '<?xml version="1.0" encoding="UTF-8"?>\n<SubjectPolicy xmlns="urn:sayso:xpacml:1"/>\n'
+
+_SOURCE = "policy"
+_VERSION = sa.select(policies.c.sealed).where(
+    policies.c.pseudonym == sa.bindparam("pseudonym"), policies.c.version == sa.bindparam("version")
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Version:
+    number: int
+    saved_at: int
+    text: str
+
+
+def accept(tx: Transaction, document: bytes | str) -> str:
+    """The policy as text to store, or PolicyError."""
+    tx.policies.compile_subject(document, _SOURCE)
+    return safexml.to_text(document, _SOURCE)
+
+
+def compiled(tx: Transaction, subject: Subject) -> SubjectPolicy:
+    """Cached by the two bases, which change whenever the catalog or the policy does, in whatever process."""
+    key = (tx.state.basis, subject.basis)
+    policy = tx.vault.subject_policies.get(key)
+    if policy is None:
+        text = text_of(tx, subject, subject.policy_version)
+        policy = tx.policies.compile_subject(text, _SOURCE)
+        tx.vault.subject_policies.put(key, policy, len(text))
+    return policy
+
+
+def text_of(tx: Transaction, subject: Subject, version: int) -> str:
+    if version == 0:
+        return BLANK
+    if not 0 < version <= subject.policy_version:
+        raise NotFound("there is no such version of the policy")
+    sealed = tx.connection.execute(_VERSION, {"pseudonym": subject.pseudonym, "version": version}).scalar_one()
+    return subject.master.unseal(sealed, "policy", str(version)).decode()
+
+
+def versions(tx: Transaction, subject: Subject) -> Iterator[Version]:
+    """Oldest first."""
+    query = sa.select(policies).where(policies.c.pseudonym == subject.pseudonym).order_by(policies.c.version)
+    for row in tx.connection.execute(query).all():
+        yield Version(row.version, row.saved_at, subject.master.unseal(row.sealed, "policy", str(row.version)).decode())
+
+
+def insert(tx: Transaction, subject: Subject, version: int, text: str, saved_at: int | None = None) -> None:
+    row = {
+        "pseudonym": subject.pseudonym,
+        "version": version,
+        "saved_at": int(tx.now) if saved_at is None else saved_at,
+        "sealed": subject.master.seal(text.encode(), "policy", str(version)),
+    }
+    tx.connection.execute(policies.insert(), row)
+
+
+def own(vault: Vault, caller: Caller, version: int | None = None) -> tuple[int, str]:
+    """The number and text of a version of the caller's policy; by default, of the one in force."""
+    with vault.read() as tx:
+        subject = subjects.own(tx, caller)
+        version = subject.policy_version if version is None else version
+        return version, text_of(tx, subject, version)
+
+
+def own_versions(vault: Vault, caller: Caller) -> list[Version]:
+    with vault.read() as tx:
+        return list(versions(tx, subjects.own(tx, caller)))
+
+
+def save(
+    vault: Vault, caller: Caller, document: bytes | str, if_match: Collection[str] | None = None
+) -> tuple[int, revocations.Outcome]:
+    """Put a new version in force, and cut off the tickets of the old one."""
+    with vault.read() as tx:  # a large policy is read before any lock is taken
+        text, checked_under = accept(tx, document), tx.state.publication
+    with vault.write("shared") as tx:
+        if tx.state.publication != checked_under:
+            accept(tx, text)
+        subject = subjects.own(tx, caller, lock=True)
+        if if_match is not None and str(subject.policy_version) not in if_match:
+            raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
+        version = subject.policy_version + 1
+        insert(tx, subject, version, text)
+        subjects.update(tx, subject, policy_version=version)
+        revocations.cut_off(tx, subject)
+        log.record(
+            tx, "policy", caller, {"policies": {"organization": tx.state.publication, "subject": version}}, subject
+        )
+    return version, revocations.deliver(vault)

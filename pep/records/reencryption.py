@@ -1,0 +1,102 @@
+"""Give values new keys, so that the keys which have been released open nothing."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+
+import msgspec
+import sqlalchemy as sa
+
+from pdp.xpacml import Catalog
+from pep.database import tables
+from pep.errors import Corrupt
+from pep.keys.master import MasterKey
+from pep.records import pointers, subjects, values
+from pep.records.pointers import Draft, Pointer
+from pep.vault import Transaction, Vault
+
+BATCH = 128
+LEASE_SECONDS = 30
+
+_log = logging.getLogger("sayso.sweeper")
+_DUE = (
+    sa.select(tables.pointers)
+    .where(tables.pointers.c.stale_at <= sa.bindparam("now"))
+    .order_by(tables.pointers.c.stale_at)
+    .limit(BATCH)
+    .with_for_update(skip_locked=True)
+)
+_LEASE = tables.pointers.update().where(pointers.ONE).values(stale_at=sa.bindparam("again"))
+
+
+def reencrypt_stale(vault: Vault) -> int:
+    """Re-encrypt one batch of the values that are due, and return how many it took up."""
+    with vault.write() as tx:
+        stale = _lease(tx)
+        catalog, publication = tx.policies.catalog, tx.state.publication
+    if not stale:
+        return 0
+
+    cells = pointers.get(vault, stale)
+    plans: dict[str, list[tuple[MasterKey, Pointer, list[Draft]]]] = defaultdict(list)
+    with vault.read() as tx:
+        for old in stale:
+            try:
+                subject = subjects.by_pseudonym(tx, old.pseudonym)
+                current = pointers.of(tx, old.pseudonym)
+                if subject and _same_cell(current, old):
+                    drafts = list(
+                        _redraft(catalog, subject.master, old, open_cell(subject.master, old, cells), current)
+                    )
+                    plans[old.pseudonym].append((subject.master, old, drafts))
+            except Corrupt as error:  # one damaged cell must not hold up the rest; its lease brings it back
+                _log.error("cell %s cannot be re-encrypted: %s", old.cell, error)
+
+    everything = [new for plan in plans.values() for _, _, drafts in plan for new in drafts]
+    with vault.write() as tx:
+        pointers.reserve(tx, everything)
+    pointers.put(vault, everything)
+
+    with vault.write("shared") as tx:
+        if tx.state.publication != publication:
+            return len(stale)  # the forms to derive may have changed; the leases bring these back
+        for pseudonym in sorted(plans):
+            subject = subjects.by_pseudonym(tx, pseudonym, lock=True)
+            for master, old, drafts in plans[pseudonym]:
+                current = pointers.of(tx, pseudonym)
+                # If a write or a rotation came first, the value has a new key already.
+                if subject and subject.master == master and _same_cell(current, old):
+                    missing = [new for new in drafts[1:] if new.pointer.attribute not in current]
+                    pointers.switch(tx, [drafts[0], *missing], [current[old.attribute]])
+    return len(stale)
+
+
+def open_cell(master: MasterKey, pointer: Pointer, cells: Mapping[str, bytes]) -> bytes:
+    if pointer.cell not in cells:
+        raise Corrupt("the store does not have a cell that the keys database points to")
+    return pointer.key(master).unseal(cells[pointer.cell])
+
+
+def _lease(tx: Transaction) -> list[Pointer]:
+    """Put the due values off for a while, so that no other sweeper takes them unless this one dies."""
+    stale = [Pointer(*row) for row in tx.connection.execute(_DUE, {"now": int(tx.now)})]
+    if stale:
+        again = int(tx.now) + LEASE_SECONDS
+        tx.connection.execute(_LEASE, [{"whose": p.pseudonym, "which": p.attribute, "again": again} for p in stale])
+    return stale
+
+
+def _same_cell(current: Mapping[str, Pointer], old: Pointer) -> bool:
+    return old.attribute in current and current[old.attribute].cell == old.cell
+
+
+def _redraft(catalog: Catalog, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:
+    """The value under a new key; then any derived form that the catalog has gained since it was written."""
+    yield pointers.draft(master, old.attribute, text, old.revision)
+    known = {old.attribute: msgspec.json.decode(text)}
+    for form in values.derived_forms(catalog, [old.attribute]):
+        if form.name not in held and form.coarsens in known:
+            with suppress(ValueError):  # a value that has no such form leaves it without one
+                known[form.name] = values.coarsen(form, known[form.coarsens])
+                yield pointers.draft(master, form.name, msgspec.json.encode(known[form.name]))

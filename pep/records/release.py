@@ -1,0 +1,106 @@
+"""The one way to a key: decide, record, release. Any error on the way means no."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from pdp.xpacml import Request
+from pep import wire
+from pep.audit import log
+from pep.auth.caller import Caller, Role
+from pep.database import tables
+from pep.errors import Forbidden, TicketRefused, Unavailable
+from pep.records import etags, pointers
+from pep.records.pointers import Pointer
+from pep.records.ruling import Ruling, rule
+from pep.tickets.holder import Holder, HolderKey, holder_key
+from pep.tickets.signing import jwk
+from pep.tickets.ticket import Confirmation, Ticket
+from pep.vault import Transaction, Vault
+
+_ATTEMPTS = 4
+_SERVER = Holder()  # holds the tickets of `read`; it lives and dies with the process
+_MARK = (
+    tables.pointers.update().where(pointers.ONE).values(held_until=sa.bindparam("held"), stale_at=sa.bindparam("stale"))
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Release:
+    """There is a ticket only if something was permitted that has a value."""
+
+    ruling: Ruling
+    etag: str | None = None
+    ticket: str | None = None
+    sealed_keys: str | None = None
+
+
+def release(vault: Vault, caller: Caller, request: Request, holder: HolderKey | None = None) -> Release:
+    """Decide and record; with a `holder`, also give them a ticket and the keys to what was permitted."""
+    if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
+        raise Forbidden("keys go only to a service or a subject, for reading")
+
+    with vault.write() as tx:
+        ruling = rule(tx, caller, request)
+        subject, permitted = ruling.subject, ruling.decision.permitted
+        if not (holder and subject and permitted):
+            log.append(tx, [ruling.entry("release" if holder else "decision")])
+            return Release(ruling)
+
+        current = pointers.of(tx, subject.pseudonym)
+        released = [current[attribute] for attribute in permitted if attribute in current]
+        _hold(tx, released, ruling.until, keys_leave=holder.public != _SERVER.public)
+        ticket = Ticket(
+            jti=wire.random_id(),
+            aud=tx.state.store,
+            sub=subject.pseudonym,
+            iat=int(tx.now),
+            exp=ruling.until,
+            cnf=Confirmation(jwk(holder.public)),
+            cells=sorted(pointer.cell for pointer in released),
+            bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential) if basis],
+        )
+        signer = tx.signer
+        outcome = {"released": [pointer.attribute for pointer in released], "ticket": ticket.jti} if released else {}
+        log.append(tx, [ruling.entry("release", **outcome)])
+
+    # The entry is durable. Only now is a key derived.
+    etag = etags.of_values(caller, current, permitted)
+    if not released:
+        return Release(ruling, etag)
+    keys = [pointer.key(subject.master) for pointer in released]
+    return Release(ruling, etag, signer.sign(ticket), holder.seal(keys))
+
+
+def read(vault: Vault, caller: Caller, request: Request) -> tuple[Release, dict[str, Any]]:
+    """The whole protocol with this process as the holder, for callers that cannot decrypt."""
+    for attempt in range(_ATTEMPTS):
+        time.sleep(0.2 * attempt)
+        granted = release(vault, caller, request, holder_key(_SERVER.public))
+        if not (granted.ticket and granted.sealed_keys):
+            return granted, {}
+        try:
+            return granted, _SERVER.redeem(granted.ticket, granted.sealed_keys, vault.store.fetch, vault.clock())
+        except TicketRefused as error:  # something changed since the decision, so decide again
+            refusal = error
+    raise Unavailable(f"the store refuses this PEP's tickets: {refusal}")
+
+
+def _hold(tx: Transaction, released: list[Pointer], until: int, *, keys_leave: bool) -> None:
+    """Keep the cells for as long as the ticket lives, and have them re-encrypted by the time it dies.
+
+    The first release sets `stale_at` and later ones never push it back, or a value that is read all the time
+    would keep its key for ever. It is one sweep early, so that the sweep comes before the expiry and not after.
+    """
+    due = until - tx.vault.settings.sweep_seconds
+    marks = []
+    for pointer in released:
+        held, stale = max(pointer.held_until, until), pointer.stale_at
+        if keys_leave:
+            stale = due if stale is None else min(stale, due)
+        if (held, stale) != (pointer.held_until, pointer.stale_at):
+            marks.append({"whose": pointer.pseudonym, "which": pointer.attribute, "held": held, "stale": stale})
+    if marks:
+        tx.connection.execute(_MARK, marks)

@@ -1,0 +1,101 @@
+"""Decide a request on what the database holds now, and say how long the answer stands."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from typing import Any
+
+from pdp.xpacml import Decision, Request, SubjectPolicy
+from pep import wire
+from pep.audit.log import Entry
+from pep.auth.caller import Caller, Role
+from pep.errors import Forbidden
+from pep.records import policies, subjects
+from pep.records.access import OWN
+from pep.records.subjects import Subject
+from pep.vault import Transaction
+
+
+@dataclass(frozen=True, slots=True)
+class Ruling:
+    """A decision and what it was made on. `subject` is locked until the transaction ends."""
+
+    caller: Caller
+    request: Request
+    subject: Subject | None
+    decision: Decision
+    until: int
+    publication: int
+
+    def to_json(self) -> dict[str, Any]:
+        return {**self.decision.to_json(), "valid_until": wire.timestamp(self.until)}
+
+    def entry(self, event: str, **more: object) -> Entry:
+        request, decision = self.request, self.decision
+        requester = request.requester
+        details = {
+            "requester": _stated(
+                id=requester.id,
+                groups=requester.groups,
+                identity=requester.identity,
+                act_as=requester.act_as,
+                owner=requester.owner,
+            ),
+            "action": request.action,
+            **_stated(purpose=request.purpose, retention=request.retention, justification=request.justification),
+            "recipient": request.recipient,
+            "permitted": decision.permitted,
+            "ask": decision.ask,
+            "denied": decision.denied,
+            **_stated(overridden=decision.overridden, place=request.context.place),
+            "policies": {"organization": self.publication, "subject": self.subject and self.subject.policy_version},
+            **more,
+        }
+        if self.caller.role is Role.GATEWAY:
+            context = request.context
+            details["context"] = _stated(time=context.time, ip=context.ip and str(context.ip), facts=context.facts)
+        return Entry(event, self.caller, details, self.subject, override=bool(decision.overridden))
+
+
+def rule(tx: Transaction, caller: Caller, request: Request) -> Ruling:
+    subject = _find(tx, caller, request)
+    policy = policies.compiled(tx, subject) if subject else None
+    now = request.context.time.timestamp() if request.context.time else tx.now
+    decision = _decide(tx, request, subject, policy, now)
+
+    until = now + tx.vault.settings.ticket_seconds
+    if caller.expires_at is not None:
+        until = min(until, caller.expires_at)
+    # A refusal's expiry must not depend on the subject, or it would tell that they exist.
+    if subject and decision.permitted:
+        until = _sooner(until, decision)
+        for expiry in sorted(filter(None, subject.profile.facts_at(now).values())):
+            if expiry < until:
+                then = _decide(tx, request, subject, policy, expiry)
+                until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
+    return Ruling(caller, request, subject, decision, int(until), tx.state.publication)
+
+
+def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:
+    if not request.requester.owner:
+        return subjects.find(tx, subjects.lookup(tx.vault, request.subject), lock=True)
+    if request.subject != OWN and subjects.lookup(tx.vault, request.subject) != caller.lookup:
+        raise Forbidden("a subject's token is for their own record only")
+    return subjects.own(tx, caller, lock=True)
+
+
+def _decide(
+    tx: Transaction, request: Request, subject: Subject | None, policy: SubjectPolicy | None, when: float
+) -> Decision:
+    context = request.context
+    facts = context.facts.union(subject.profile.facts_at(when)) if subject else context.facts
+    context = replace(context, time=datetime.fromtimestamp(when, UTC), facts=facts)
+    name = subject.profile.identifier if subject else request.subject
+    return tx.policies.decide(replace(request, subject=name, context=context), policy)
+
+
+def _sooner(until: float, decision: Decision) -> float:
+    return min(until, decision.valid_until.timestamp()) if decision.valid_until else until
+
+
+def _stated(**fields: object) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if value}

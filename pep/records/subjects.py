@@ -1,0 +1,108 @@
+"""Find a subject's row, and open what it holds."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from pep.auth.caller import Caller
+from pep.database.tables import master_keys, subjects
+from pep.errors import Forbidden, InvalidInput, NotFound
+from pep.keys.master import MasterKey
+from pep.vault import Transaction, Vault
+
+MAX_IDENTIFIER = 256
+
+_ROWS = sa.select(subjects, master_keys.c.wrapped).join_from(
+    subjects, master_keys, subjects.c.slot == master_keys.c.slot
+)
+_BY_LOOKUP = _ROWS.where(subjects.c.lookup == sa.bindparam("key"))
+_BY_PSEUDONYM = _ROWS.where(subjects.c.pseudonym == sa.bindparam("key"))
+_LOCK_BY_LOOKUP = _BY_LOOKUP.with_for_update()
+_LOCK_BY_PSEUDONYM = _BY_PSEUDONYM.with_for_update()
+
+
+class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
+    identifier: str
+    facts: dict[str, int | None] = {}
+    """Each with its expiry."""
+    former_history_keys: tuple[bytes, ...] = ()
+    """One for each earlier master key. Audit entries are hashed as they were sealed, so are never re-encrypted."""
+
+    def seal(self, master: MasterKey) -> bytes:
+        return master.seal(msgspec.json.encode(self), "profile")
+
+    def facts_at(self, now: float) -> dict[str, int | None]:
+        return {fact: expiry for fact, expiry in self.facts.items() if expiry is None or now < expiry}
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    master: MasterKey
+    profile: Profile
+    lookup: bytes
+    slot: int
+    generation: int
+    basis: str
+    policy_version: int
+
+    @property
+    def pseudonym(self) -> str:
+        return self.master.pseudonym
+
+    def history_keys(self) -> list[bytes]:
+        """By generation of the master key."""
+        return [*self.profile.former_history_keys, self.master.history_key()]
+
+
+def normalize(identifier: str) -> str:
+    """One spelling for each identifier, so that an accent typed two ways is one subject."""
+    if not 0 < len(identifier) <= MAX_IDENTIFIER or identifier != identifier.strip():
+        raise InvalidInput(f"an identifier has 1 to {MAX_IDENTIFIER} characters, with no white space at either end")
+    if not identifier.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in identifier):
+        raise InvalidInput("an identifier cannot hold a control character")
+    return unicodedata.normalize("NFC", identifier)
+
+
+def lookup(vault: Vault, identifier: str) -> bytes:
+    return vault.organization_key.mac("subject", normalize(identifier))
+
+
+def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
+    """`key` is a `lookup`. Whatever changes a subject or releases their keys holds this lock."""
+    return _open(tx, tx.connection.execute(_LOCK_BY_LOOKUP if lock else _BY_LOOKUP, {"key": key}).first())
+
+
+def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subject | None:
+    return _open(tx, tx.connection.execute(_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM, {"key": pseudonym}).first())
+
+
+def require(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject:
+    """For admins and operators, who may know who exists."""
+    subject = find(tx, lookup(tx.vault, identifier), lock=lock)
+    if subject is None:
+        raise NotFound("there is no such subject")
+    return subject
+
+
+def own(tx: Transaction, caller: Caller, *, lock: bool = False) -> Subject:
+    if caller.lookup is None:
+        raise Forbidden("only a subject has a record of their own")
+    subject = find(tx, caller.lookup, lock=lock)
+    if subject is None:
+        raise NotFound("no record is held on you")
+    return subject
+
+
+def update(tx: Transaction, subject: Subject, **columns: object) -> None:
+    tx.connection.execute(subjects.update().where(subjects.c.pseudonym == subject.pseudonym).values(**columns))
+
+
+def _open(tx: Transaction, row: sa.Row[Any] | None) -> Subject | None:
+    if row is None:
+        return None
+    master = MasterKey.unwrap(tx.vault.root, row.pseudonym, row.wrapped)
+    profile = msgspec.json.decode(master.unseal(row.sealed, "profile"), type=Profile)
+    return Subject(master, profile, row.lookup, row.slot, row.generation, row.basis, row.policy_version)

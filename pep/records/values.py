@@ -1,0 +1,72 @@
+"""Check values against the catalog, and work out the coarser forms that follow from them."""
+
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import msgspec
+
+from pdp.xpacml import Attribute, Catalog, derive
+from pep.errors import InvalidInput, TooLarge
+
+MAX_VALUE_BYTES = 512 * 1024 - 1  # the most that pads to 512 KiB
+MAX_VALUE_DEPTH = 32
+
+
+def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values under the catalog's own names, or InvalidInput."""
+    accepted = {}
+    for spelled, value in values.items():
+        attribute = writable(catalog, spelled)
+        if attribute.name in accepted:
+            raise InvalidInput(f"attribute `{attribute.name}` is given twice")
+        if _deeper_than(value, MAX_VALUE_DEPTH):
+            raise InvalidInput(f"the value of `{attribute.name}` is nested deeper than {MAX_VALUE_DEPTH}")
+        accepted[attribute.name] = value
+    return accepted
+
+
+def writable(catalog: Catalog, spelled: str) -> Attribute:
+    attribute = catalog.attributes.get(unicodedata.normalize("NFC", spelled))
+    if attribute is None:
+        near = get_close_matches(spelled[:100], catalog.attributes, 1)
+        hint = f"; did you mean `{near[0]}`?" if near else ""
+        raise InvalidInput(f"the catalog has no attribute `{spelled[:100]}`{hint}")
+    if attribute.by:
+        raise InvalidInput(f"`{attribute.name}` is derived from `{attribute.coarsens}`; write that instead")
+    return attribute
+
+
+def encode(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, bytes]:
+    """The JSON of each value, and of every form derived from it."""
+    complete = dict(values)
+    for form in derived_forms(catalog, values):
+        try:
+            complete[form.name] = coarsen(form, complete[form.coarsens or ""])
+        except ValueError as error:
+            raise InvalidInput(f"`{form.name}` cannot be derived from `{form.coarsens}`: {error}") from None
+    encoded = {name: msgspec.json.encode(value) for name, value in complete.items()}
+    for name, text in encoded.items():
+        if len(text) > MAX_VALUE_BYTES:
+            raise TooLarge(f"the value of `{name}` takes more than {MAX_VALUE_BYTES:,} bytes of JSON")
+    return encoded
+
+
+def coarsen(form: Attribute, value: Any) -> Any:
+    return None if value is None else derive(form.by or "", value)
+
+
+def derived_forms(catalog: Catalog, sources: Collection[str]) -> Iterator[Attribute]:
+    """The attributes derived from these, directly or not; each comes after its own source."""
+    forms = [form for form in catalog.attributes.values() if form.by and form.coarsens in sources]
+    if forms:
+        yield from forms
+        yield from derived_forms(catalog, {form.name for form in forms})
+
+
+def _deeper_than(value: Any, depth: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return depth == 0 or any(_deeper_than(item, depth - 1) for item in items)

@@ -1,0 +1,84 @@
+"""Change values: all of them or none, each under a new key."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pdp.xpacml import Request
+from pep.audit import log
+from pep.auth.caller import Caller
+from pep.errors import Unavailable
+from pep.records import etags, pointers, values
+from pep.records.ruling import Ruling, rule
+from pep.records.subjects import Subject
+from pep.vault import Transaction, Vault
+
+_ATTEMPTS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    """There is an `etag` exactly if the change was made."""
+
+    ruling: Ruling
+    etag: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return self.ruling.to_json() | {"written": self.etag is not None}
+
+
+def write(
+    vault: Vault,
+    caller: Caller,
+    request: Request,
+    changes: Mapping[str, Any],
+    *,
+    remove: Collection[str] = (),
+    if_match: Collection[str] | None = None,
+) -> Written:
+    """Set `changes` and drop the values of `remove`. `request` gives the subject and the terms.
+
+    The store is called between two transactions, so that no lock is held meanwhile. The second decides again.
+    """
+    for _ in range(_ATTEMPTS):
+        with vault.write() as tx:
+            catalog = tx.policies.catalog
+            accepted = values.accept(catalog, changes)
+            encoded = values.encode(catalog, accepted)
+            named = (*accepted, *(values.writable(catalog, name).name for name in remove))
+            touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]
+            request = replace(request, action="write", attributes=named)
+
+            ruling, subject = _authorize(tx, caller, request, if_match)
+            if subject is None:
+                return Written(ruling)
+            drafts = [pointers.draft(subject.master, name, text) for name, text in encoded.items()]
+            pointers.reserve(tx, drafts)
+            drafted_under = (tx.state.publication, subject.master)
+
+        pointers.put(vault, drafts)
+
+        with vault.write("shared") as tx:
+            ruling, subject = _authorize(tx, caller, request, if_match)
+            if subject is None:
+                return Written(ruling)
+            if (tx.state.publication, subject.master) != drafted_under:
+                continue
+            current = pointers.of(tx, subject.pseudonym)
+            pointers.switch(tx, drafts, [current[name] for name in touched if name in current])
+            etag = etags.of_values(caller, pointers.of(tx, subject.pseudonym), named)
+            log.append(tx, [ruling.entry("write", written=touched)])
+        return Written(ruling, etag)
+    raise Unavailable("the catalog or the subject's key kept changing during the write; nothing was changed")
+
+
+def _authorize(
+    tx: Transaction, caller: Caller, request: Request, if_match: Collection[str] | None
+) -> tuple[Ruling, Subject | None]:
+    """The subject, if all of it is permitted; otherwise the refusal is recorded."""
+    ruling = rule(tx, caller, request)
+    if ruling.subject is None or set(ruling.decision.permitted) != set(request.attributes):
+        log.append(tx, [ruling.entry("write", written=[])])
+        return ruling, None
+    etags.check_values(caller, pointers.of(tx, ruling.subject.pseudonym), request.attributes, if_match)
+    return ruling, ruling.subject

@@ -1,0 +1,6 @@
+"""`sayso.toml`, and where the other files of a home folder are. docs/settings.md says what each setting does."""
+
+from pep.settings.home import TEMPLATE, Home, without_settings
+from pep.settings.top import MAX_TICKET_SECONDS, Settings
+
+__all__ = ["MAX_TICKET_SECONDS", "TEMPLATE", "Home", "Settings", "without_settings"]

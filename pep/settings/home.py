@@ -1,0 +1,121 @@
+"""Read a home folder's settings, from its file and the environment."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import inspect
+
+from pdp import encoding
+from pep.errors import SetupError
+from pep.settings.top import Settings
+
+TEMPLATE = """\
+# Sayso's settings; docs/settings.md lists them all. In the environment, SAYSO_NAME overrides
+# the setting `name`, and SAYSO_TABLE_NAME overrides `name` in [table].
+version = 1
+
+# Paths are relative to this folder. A database is a SQLite file or a PostgreSQL URL.
+# root_key = "root.key"
+# keys_database = "keys.db"
+# store_database = "store.db"
+
+# Where people and services reach this server. Links are made from it.
+# public_url = "https://sayso.example.org"
+
+# Where `sayso store` runs, if not inside `sayso serve`; and where clients reach it, if that differs.
+# store_url = "http://127.0.0.1:8471"
+# store_public_url = "https://store.example.org"
+
+# How long a ticket lasts, and how often released values are looked for and re-encrypted.
+# ticket_seconds = 300
+# sweep_seconds = 5
+
+# Whether /v1/read decrypts on the server.
+# server_side_read = true
+
+# Addresses or networks whose forwarded headers are believed.
+# trusted_proxies = []
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Home:
+    """A folder of state, with its settings read."""
+
+    folder: Path
+    settings: Settings
+
+    @classmethod
+    def at(cls, folder: Path, defaults: Mapping[str, Any] | None = None) -> "Home":
+        return cls(folder.absolute(), _read(folder / "sayso.toml", defaults or {}))
+
+    @property
+    def root_key_file(self) -> Path:
+        return self.folder / self.settings.root_key
+
+    @property
+    def public_key_file(self) -> Path:
+        """The only file that a store on its own host needs."""
+        return self.folder / "pep-public.json"
+
+
+def without_settings() -> dict[str, str]:
+    """The environment, less every variable that overrides a setting."""
+    return {name: value for name, value in os.environ.items() if not name.startswith("SAYSO_")}
+
+
+def _read(path: Path, defaults: Mapping[str, Any]) -> Settings:
+    stated = dict(defaults)
+    try:
+        if path.exists():
+            stated |= tomllib.loads(encoding.decode(path.read_bytes()))
+    except encoding.Undecodable as error:
+        raise SetupError(f"{path}:{error.line}: {error.message}; {error.hint}") from None
+    except (OSError, ValueError) as error:
+        raise SetupError(f"{path}: {error}") from None
+
+    shape = inspect.type_info(Settings)
+    for mistake in _unknown(stated, shape, ""):
+        raise SetupError(f"{path}: {mistake}")
+    sources = [str(path), *_override(stated, shape, "SAYSO")]
+    try:
+        return msgspec.convert(stated, Settings, strict=False)
+    except msgspec.ValidationError as error:
+        raise SetupError(f"{', '.join(sources)}: {str(error).replace('$.', '')}") from None
+
+
+def _unknown(stated: object, shape: inspect.Type, table: str) -> Iterator[str]:
+    if isinstance(shape, inspect.StructType) and isinstance(stated, dict):
+        fields = {field.name: field.type for field in shape.fields}
+        for name, value in stated.items():
+            if name in fields:
+                yield from _unknown(value, fields[name], f"{table}{name}.")
+            else:
+                near = get_close_matches(name, fields, 1)
+                hint = f"did you mean `{near[0]}`?" if near else f"the settings there are {', '.join(fields)}"
+                yield f"there is no setting `{table}{name}`; {hint}"
+    elif isinstance(shape, inspect.VarTupleType) and isinstance(stated, list):
+        for item in stated:
+            yield from _unknown(item, shape.item_type, table)
+
+
+def _override(stated: object, shape: inspect.Type, prefix: str) -> Iterator[str]:
+    """Put the environment's values into `stated`, and yield the variables used."""
+    if not (isinstance(shape, inspect.StructType) and isinstance(stated, dict)):
+        return
+    for field in shape.fields:
+        variable = f"{prefix}_{field.name.upper()}"
+        if isinstance(field.type, inspect.StructType):
+            yield from _override(stated.setdefault(field.name, {}), field.type, variable)
+        elif variable in os.environ and field.name != "version":  # SAYSO_VERSION is often a deployment's own
+            text = os.environ[variable]
+            stated[field.name] = (
+                text.replace(",", " ").split() if isinstance(field.type, inspect.VarTupleType) else text
+            )
+            yield variable

@@ -1,0 +1,1 @@
+"""The blind store: ciphertext under random ids, and the PEP's public key."""

@@ -1,0 +1,113 @@
+"""The store itself. It answers two callers: the holder of a ticket, and the PEP."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import msgspec
+import sqlalchemy as sa
+
+from pep.database.engine import Database, batches
+from pep.database.migrate import upgrade
+from pep.errors import InvalidInput, SetupError, TicketRefused, Unauthenticated
+from pep.settings import MAX_TICKET_SECONDS, Home
+from pep.store.orders import ORDER_SECONDS, Introduction, Order, OrderSignature, TrustedKey
+from pep.store.tables import SCHEMA, cells, revoked, trusted_keys
+from pep.tickets.signing import BadSignature, digest, thumbprint, verify
+from pep.tickets.ticket import check
+
+_KEYS = sa.select(trusted_keys)
+_REVOKED = sa.select(revoked.c.basis).where(revoked.c.basis.in_(sa.bindparam("bases", expanding=True)))
+_CELLS = sa.select(cells).where(cells.c.id.in_(sa.bindparam("ids", expanding=True)), cells.c.ciphertext.is_not(None))
+
+
+class Store:
+    def __init__(self, home: Home, clock: Callable[[], float] = time.time) -> None:
+        introduction = Introduction.read(home.public_key_file)
+        self.id = introduction.store
+        self.database = Database(home.settings.store_database, home.folder)
+        self._clock = clock
+        upgrade(self.database, SCHEMA)
+        with self.database.write() as connection:
+            known = connection.scalar(sa.select(trusted_keys.c.store).limit(1))
+            if known is None:
+                self._trust(connection, [TrustedKey(introduction.public_key)])
+            elif known != self.id:
+                raise SetupError(f"{self.database}: this store belongs to another PEP than {home.public_key_file}")
+
+    def fetch(self, ticket: str, proof: str) -> dict[str, bytes]:
+        now = self._clock()
+        with self.database.read() as connection:
+            keys = {k.id: k.public for k in connection.execute(_KEYS) if k.retires_at is None or now < k.retires_at}
+            claims, asked = check(ticket, proof, store=self.id, now=now, public_key=keys.get)
+            if connection.execute(_REVOKED, {"bases": claims.bases}).first():
+                raise TicketRefused("revoked", "a policy, fact or credential that the ticket rests on has changed")
+            rows = connection.execute(_CELLS, {"ids": asked})
+            found = {row.id: row.ciphertext for row in rows if row.pseudonym == claims.sub}
+        if found.keys() != set(asked):
+            raise TicketRefused("gone", "a cell that the ticket names is no longer in the store")
+        return found
+
+    def obey(self, signature: str, body: bytes) -> dict[str, bytes]:
+        """Carry out an order that the PEP signed. Cells asked for that are not there are left out."""
+        if self.authenticate(signature).sha256 != digest(body):
+            raise Unauthenticated("the signature is for another order")
+        try:
+            order = msgspec.json.decode(body, type=Order)
+        except msgspec.DecodeError as error:
+            raise InvalidInput(f"the order cannot be read: {error}") from None
+        if order != Order(get=order.get):
+            with self.database.write() as connection:
+                self._change(connection, order, int(self._clock()))
+        if order.delete:
+            self.database.scrub()
+        with self.database.read() as connection:
+            found = (row for ids in batches(order.get) for row in connection.execute(_CELLS, {"ids": ids}))
+            return {row.id: row.ciphertext for row in found}
+
+    def authenticate(self, signature: str) -> OrderSignature:
+        """Check an order's signature alone, which can be done before its body is read."""
+        with self.database.read() as connection:
+            keys = {key.id: key.public for key in connection.execute(_KEYS) if key.retires_at is None}
+        try:
+            claims = verify(signature, OrderSignature, keys.get)
+        except BadSignature:
+            raise Unauthenticated("the order is not signed by the PEP") from None
+        if claims.aud != self.id:
+            raise Unauthenticated("the order is for another store")
+        if abs(self._clock() - claims.iat) > ORDER_SECONDS:
+            raise Unauthenticated(f"the order is more than {ORDER_SECONDS} seconds off the store's clock")
+        return claims
+
+    def close(self) -> None:
+        self.database.close()
+
+    def _change(self, connection: sa.Connection, order: Order, now: int) -> None:
+        if order.put:
+            rows = [msgspec.structs.asdict(cell) for cell in order.put]
+            connection.execute(self.database.upsert(cells).on_conflict_do_nothing(), rows)
+        if order.delete:
+            connection.execute(cells.delete().where(cells.c.forget_at < now))
+            gone = {"pseudonym": None, "ciphertext": None, "forget_at": now + 3 * ORDER_SECONDS}
+            forget = self.database.upsert(cells).on_conflict_do_update(index_elements=["id"], set_=gone)
+            connection.execute(forget, [{"id": cell, **gone} for cell in sorted(order.delete)])
+        if order.revoke:
+            connection.execute(revoked.delete().where(revoked.c.forget_at < now))
+            # Twice the longest ticket, to cover one that is being issued now by a PEP whose clock is ahead.
+            rows = [{"basis": basis, "forget_at": now + 2 * MAX_TICKET_SECONDS} for basis in sorted(order.revoke)]
+            connection.execute(self.database.upsert(revoked).on_conflict_do_nothing(), rows)
+        if order.trust:
+            self._trust(connection, order.trust)
+
+    def _trust(self, connection: sa.Connection, keys: Sequence[TrustedKey]) -> None:
+        """A retired key never comes back, so a late or replayed order changes nothing."""
+        for key in keys:
+            row = {"id": thumbprint(key.public), "store": self.id, "public": key.public, "retires_at": key.retires_at}
+            connection.execute(
+                self.database.upsert(trusted_keys)
+                .values(row)
+                .on_conflict_do_update(
+                    index_elements=["id"],
+                    set_={"retires_at": key.retires_at},
+                    where=trusted_keys.c.retires_at.is_(None),
+                )
+            )
