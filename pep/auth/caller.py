@@ -1,7 +1,7 @@
 """What the server knows about a caller. None of it comes from a request's body."""
 
 import getpass
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from ipaddress import IPv4Address, IPv6Address
 from typing import Any
@@ -24,6 +24,10 @@ class Caller:
     place: str | None = None
     lookup: bytes | None = None
     """For a subject, the keyed hash of their identifier."""
+    identifier: str | None = field(default=None, repr=False)
+    """For a subject, who may have no record yet. It is never logged."""
+    signed_in_at: int | None = None
+    """For a session, when its subject last proved who they are."""
     credential: str | None = None
     """The credential's id, which is also a basis of the tickets that it gets."""
     expires_at: int | None = None

@@ -31,6 +31,7 @@ class Powers(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     user: str | None = None
     groups: tuple[str, ...] = ()
     place: str | None = None
+    identifier: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,7 +42,8 @@ class Token:
 
     def to_json(self) -> dict[str, Any]:
         expiry = wire.timestamp(self.powers.expires_at)
-        return {"id": self.id, **msgspec.to_builtins(self.powers), "expires_at": expiry, "revoked": self.revoked}
+        powers = msgspec.to_builtins(msgspec.structs.replace(self.powers, identifier=None))
+        return {"id": self.id, **powers, "expires_at": expiry, "revoked": self.revoked}
 
 
 def issue(
@@ -66,7 +68,8 @@ def issue(
     bearer = subjects.lookup(vault, name) if name and personal else vault.organization_key.mac("user", name or "")
     with vault.write() as tx:
         expires_at = int(tx.now) + seconds
-        powers = Powers(role=role, expires_at=expires_at, user=None if personal else name, groups=groups, place=place)
+        user, identifier = (None, name) if personal else (name, None)
+        powers = Powers(role=role, expires_at=expires_at, user=user, groups=groups, place=place, identifier=identifier)
         token = Token(wire.random_id(), powers)
         subject = subjects.find(tx, bearer, lock=True)
         sealed = vault.organization_key.seal(msgspec.json.encode(powers), "token", token.id, digest.hex(), bearer.hex())
@@ -87,6 +90,7 @@ def authenticate(vault: Vault, secret: str, ip: IPv4Address | IPv6Address | None
         groups=powers.groups,
         place=powers.place,
         lookup=row.bearer if powers.role is Role.SUBJECT else None,
+        identifier=powers.identifier,
         credential=token.id,
         expires_at=powers.expires_at,
         ip=ip,
