@@ -18,7 +18,7 @@ MAX_PROBLEMS = 100
 OURS = f"{{{NAMESPACE}}}"
 _MARKUP = re.compile(r"<(?:!--.*?-->|!\[CDATA\[.*?\]\]>|\?.*?\?>|([^/]))", re.DOTALL)
 _RULE = re.compile(r"<(?:[\w.-]++:)?(?:Permit|Deny|Ask|Override|Bits)\b")
-# libxml2 takes quadratic time over a tag's attributes, and no element of the language has a dozen.
+# lxml takes quadratic time to list a tag's attributes, and no element of the language has a dozen.
 _CROWDED_TAG = re.compile(r"""<[^\s<>!?]++(?:\s++[^\s=<>]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')){64}""")
 
 
@@ -27,6 +27,8 @@ class Document:
 
     def __init__(self, data: bytes | str, source: str, *roots: str) -> None:
         self.source = source
+        # The lists found good so far, by kind and text. Rules repeat them, and so can share them.
+        self.lists: dict[tuple[str, str], frozenset[str]] = {}
         self._problems: list[Problem] = []
         text = safexml.to_text(data, source, max_bytes=MAX_BYTES)
         self.text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

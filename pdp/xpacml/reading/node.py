@@ -127,11 +127,14 @@ class Node:
         """A list of `known` names of a `kind`, or of any names. `every` is what `*` means, where it is legal."""
         if key not in self.values:
             return NOTHING
+        lists, entry = self._document.lists, (kind, self.values[key])
+        if entry in lists:
+            return lists[entry]
         words = self.words(key)
         for word in words:
             if word not in known if known is not None else names.fault(word):
                 return self._sift(key, words, kind, known, every)
-        return frozenset(words)
+        return lists.setdefault(entry, frozenset(words)) if words else NOTHING
 
     def name(self, key: str, kind: str = "", known: Collection[str] | None = None) -> str | None:
         if len(self.values.get(key, "").split(None, 1)) > 1:

@@ -91,7 +91,9 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
 
 def _joined(some: frozenset[str], more: frozenset[str], every: frozenset[str]) -> frozenset[str]:
     # A copy of `every` for each rule would take memory out of all proportion to the file.
-    return every if some is every or more is every else some | more
+    if some is every or more is every:
+        return every
+    return some | more if some else more
 
 
 def _bits(text: str) -> str:

@@ -1,10 +1,14 @@
 import csv
+import re
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
-from pdp.xpacml import Policies
+from pdp.xpacml import Policies, PolicyError
 from pdp.xpacml.reading import document as limits
 from tests.pdp.xpacml.samples import document, problems
+from tests.pdp.xpacml.worlds import World
 
 
 def test_each_invalid_sample_gives_its_line_and_word(shared, hospital):
@@ -155,3 +159,43 @@ def test_an_element_past_a_limit_is_refused(hospital):
         f"<Deny {crowded}/>",
     ):
         assert "limit" in str(*problems(hospital.compile_subject, document(body), "s.xml"))
+
+
+SLIPS = [
+    "",
+    " ",
+    "*",
+    "<",
+    ">",
+    '"',
+    "&",
+    "/>",
+    "0",
+    "\n",
+    "é",
+    "\0",
+    "</Permit>",
+    "<!--",
+    "<?x ",
+    "]]>",
+    'id=""',
+    "24:00",
+]
+
+
+@settings(max_examples=400)
+@given(st.randoms(use_true_random=True))
+def test_any_damaged_document_is_read_or_refused_with_a_place(random):
+    world = World(random)
+    texts = {**world.documents, "s.xml": world.subject or document("")}
+    name = random.choice(sorted(texts))
+    for _ in range(random.randint(1, 3)):
+        spot = random.choice(list(re.finditer(r'(?<==")[^"]*|\w+|.', texts[name])))
+        texts[name] = texts[name][: spot.start()] + random.choice([*SLIPS, *"agpi"]) + texts[name][spot.end() :]
+    subject = texts.pop("s.xml")
+    found = ()
+    try:
+        Policies.from_documents({file: text.encode() for file, text in texts.items()}).compile_subject(subject, "s.xml")
+    except PolicyError as error:
+        found = error.problems
+    assert all(problem.line and str(problem).isprintable() and "{urn:" not in str(problem) for problem in found)
