@@ -100,3 +100,28 @@ def test_the_random_worlds_reach_every_outcome():
         seen.update(model.outcome(asked, name) for asked in world.requests for name in asked["attributes"])
     layers = {"owner", "identity", "purpose", "level", "regulation", "organization", "subject"}
     assert {outcome for outcome, count in seen.items() if count >= 20} == layers | {"permit", "ask", "override"}
+
+
+@settings(max_examples=150)
+@given(worlds)
+def test_a_lone_condition_is_followed_through_a_change_of_offset(world):
+    # With one rule, no other boundary can cover up for a late one.
+    catalog = '<Attribute name="a"/><Purpose name="p" needs="a"/><Place name="x"/><Place name="y"/><Fact name="f"/>'
+    world.documents = {
+        "catalog.xml": world.root("Catalog", catalog, world.zone),
+        "organization.xml": world.root("OrganizationPolicy", '<Permit read="a"/>'),
+        "identities.xml": world.root("Identities", ""),
+    }
+    shape = world.one(['<Permit read="a">{}</Permit>', '<Permit read="a"/><Deny read="a">{}</Deny>'])
+    world.subject = world.root("SubjectPolicy", shape.format(world.condition()))
+    policies, subject = compiled(world)
+    model = Folder(world.documents, world.subject)
+    promised = world.change - HORIZON
+    for moment in (world.change + n * STEP for n in range(-12, 52)):
+        asked = {"requester": {"id": "u", "groups": []}, "subject": "s", "attributes": ["a"], "purpose": "p"}
+        asked |= {"action": "read", "context": {"time": moment}, "bulk": False}
+        decision = policies.decide(as_request(asked), subject)
+        assert decision.permitted == model.decide(asked)["permitted"], moment
+        assert decision.permitted or moment >= promised, moment
+        if decision.permitted:
+            promised = max(promised, decision.valid_until or world.change + HORIZON)

@@ -128,3 +128,21 @@ def test_a_bad_request_is_an_error_however_it_was_built(pdp, changes, said):
 def test_the_json_form_is_strict(changes, said):
     with pytest.raises(RequestError, match=said):
         Request.from_json({**DOCTOR, **changes})
+
+
+@pytest.mark.parametrize(
+    ("deny", "requester"),
+    [
+        ('group="doctor"', {"id": "a", "identity": "doctor-a", "act_as": "desk-c"}),
+        ('group="registrar"', {"id": "a", "identity": "doctor-a", "act_as": "desk-c"}),
+        ('user="desk-c"', {"id": "a", "identity": "doctor-a", "act_as": "desk-c"}),
+        ('user="a"', {"id": "a", "identity": "a-at-home"}),
+        ('user="doctor-a"', {"id": "a", "groups": ["person"]}),
+        ('circle="foes"', {"id": "a", "identity": "a-at-home"}),
+    ],
+)
+def test_nobody_sheds_a_deny_by_changing_hats(clinic, deny, requester):
+    context = {"time": "2026-03-02T10:00:00+08:00", "place": "hospital"}
+    asked = request(requester=requester, attributes=["workplace"], purpose="service", context=context)
+    rules = f'<Circle name="foes" members="doctor-a"/><Permit read="*"/><Deny {deny} read="*"/>'
+    assert clinic.decide(asked, clinic.compile_subject(document(rules), "s.xml")).denied == {"workplace": "subject"}
