@@ -1,0 +1,63 @@
+"""What compiling one document needs to know, and where its mistakes are collected."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from lxml import etree
+
+from pdp.errors import Problem, printable, quoted, suggestion
+from pdp.xacml.datatypes import DataType
+from pdp.xacml.lookups import Fetch
+from pdp.xacml.names import short
+from pdp.xacml.results import Designator
+from pdp.xacml.signatures import Function, Mistake
+
+
+@dataclass(slots=True)
+class Vocabulary:
+    """Shared by all the documents of one PDP."""
+
+    kinds: Mapping[str, DataType]
+    functions: Mapping[str, Function]
+    has_providers: bool
+    fetchers: dict[tuple[Designator, bool], Fetch] = field(default_factory=dict)
+    hints: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    def unknown(self, what: str, identifier: str, known: Collection[str]) -> Mistake:
+        if (what, identifier) not in self.hints:
+            self.hints[what, identifier] = closest(identifier, known) or f"use a standard {what}"
+        return Mistake(f"unknown {what} {printable(identifier, 200)}", self.hints[what, identifier])
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    """`version` is that of XACML: 1, 2 or 3."""
+
+    vocabulary: Vocabulary
+    file: str
+    version: int
+    problems: list[Problem]
+    xpath_version: int = 1
+
+    def report(self, element: etree._Element, error: ValueError) -> None:
+        hint = error.hint if isinstance(error, Mistake) else "correct it"
+        self.problems.append(Problem(self.file, element.sourceline, str(error), hint))
+
+
+def name_of(element: etree._Element) -> str:
+    return str(element.tag).rpartition("}")[2]
+
+
+def children(element: etree._Element) -> list[etree._Element]:
+    return list(element.iterchildren("*"))
+
+
+def identifier(element: etree._Element, attribute: str, default: str = "") -> str:
+    return element.get(attribute, default).strip()
+
+
+def closest(identifier: str, known: Collection[str]) -> str:
+    """A hint, or "". Identifiers share long prefixes, so likeness is judged on their last part."""
+    by_name = {short(one): one for one in sorted(known)}
+    hint = suggestion(short(identifier), by_name)
+    return next((f"did you mean {one}?" for name, one in by_name.items() if quoted(name) in hint), "")

@@ -1,0 +1,196 @@
+"""XPath over a request's content: 1.0 by libxml2, 2.0 by elementpath."""
+
+import copy
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from lxml import etree
+
+from pdp.xacml import xpath_cost
+from pdp.xacml.limits import Budget
+from pdp.xacml.results import Indeterminate
+
+ROOT = "/*[1]"
+
+_VERSIONS = {
+    "http://www.w3.org/tr/1999/rec-xpath-19991116": 1,
+    "http://www.w3.org/tr/2007/rec-xpath20-20070123": 2,
+    "http://www.w3.org/tr/2010/rec-xpath20-20101214": 2,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class XPathExpression:
+    """A value of the type xpathExpression. `namespaces` pairs prefixes with their URIs."""
+
+    path: str
+    category: str
+    namespaces: tuple[tuple[str, str], ...] = ()
+    version: int = 1
+
+
+class Node(NamedTuple):
+    """`path` is the node's identity, and an XPath to it. The document's is empty."""
+
+    path: str
+    text: str | None  # None for an element or the document
+    source: Any = None
+
+    def string(self, budget: Budget) -> str:
+        pieces = list(self.source.itertext()) if self.text is None else [self.text]
+        budget.spend(len(pieces) + sum(map(len, pieces)) // 256)
+        return "".join(pieces)
+
+
+def version_of(uri: str | None) -> int:
+    if uri is None:
+        return 1
+    # Case is ignored because XACML's own examples spell it Rec-xpath.
+    if (version := _VERSIONS.get(uri.strip().lower().rstrip("/"))) is None:
+        raise ValueError(f"the XPath version {uri.strip()} is not supported: use XPath 1.0 or 2.0")
+    return version
+
+
+def namespaces_of(element: etree._Element) -> tuple[tuple[str, str], ...]:
+    return tuple((prefix, uri) for prefix, uri in element.nsmap.items() if prefix)
+
+
+@functools.lru_cache(maxsize=1024)
+def check(expression: XPathExpression) -> xpath_cost.Cost:
+    """Return what the expression costs, or raise ValueError if it cannot be run."""
+    try:
+        cost = xpath_cost.estimate(expression.path, expression.version)
+        if expression.version == 2:
+            _parse_2(expression)
+        elif unbound := cost.prefixes - {"xml", *dict(expression.namespaces)}:
+            raise ValueError(f"the prefix {min(unbound)} is not declared")
+        else:
+            etree.XPath(expression.path, regexp=False)
+    except (ValueError, etree.XPathError) as error:
+        raise ValueError(f"the XPath {expression.path[:60]!r} cannot be used: {error}") from None
+    return cost
+
+
+def _parse_2(expression: XPathExpression) -> Any:
+    from elementpath import ElementPathError, XPath2Parser
+
+    # The parser evaluates what it can without a document, so that work is bounded here.
+    if xpath_cost.estimate(expression.path, 2).degree > 5:
+        raise ValueError("it is too complex")
+    try:
+        return XPath2Parser(dict(expression.namespaces)).parse(expression.path)
+    except (ElementPathError, ArithmeticError, RecursionError) as error:
+        raise ValueError(str(error)) from None
+
+
+class Content:
+    """An element as a document of its own (7.3.7), so that no path leads out of it."""
+
+    def __init__(self, element: etree._Element) -> None:
+        self._element = element
+
+    @functools.cached_property
+    def _root(self) -> etree._Element:
+        root = copy.deepcopy(self._element)
+        root.tail = None
+        return root
+
+    @functools.cached_property
+    def _size(self) -> int:
+        nodes = self._root.xpath("count(//node()) + count(//@*)")
+        return 10 + int(nodes) + len(etree.tostring(self._root)) // 20
+
+    @functools.cached_property
+    def _paths(self) -> dict[tuple[etree._Element, str], str]:
+        """The path of each element, and of the text inside ("text") and after it ("tail")."""
+        paths = {(self._root, ""): ROOT}
+        for parent in self._root.iter():
+            base = paths[parent, ""]
+            children = [(parent, "text")] if parent.text else []
+            for child in parent:
+                children += [(child, ""), (child, "tail")] if child.tail else [(child, "")]
+            paths.update((child, f"{base}/node()[{position}]") for position, child in enumerate(children, 1))
+            paths.update(((parent, f"@{name!s}"), f"{base}/@*[{n}]") for n, name in enumerate(parent.attrib, 1))
+        return paths
+
+    def evaluate(self, expression: XPathExpression, budget: Budget, start: str = "") -> list[Node]:
+        """Evaluate from the node at the path `start`. A string, number or boolean comes as a node with path "?"."""
+        try:
+            work = check(expression).on(self._size)
+            budget.spend(50 + work // 50 if expression.version == 1 else 500 + work)
+            run = self._evaluate_1 if expression.version == 1 else self._evaluate_2
+            nodes = list(run(expression, start or "/"))
+        except (ValueError, ArithmeticError, etree.XPathError) as error:
+            raise Indeterminate(str(error)) from None
+        budget.spend(len(nodes))
+        return nodes
+
+    def nodes(self, expression: XPathExpression, budget: Budget, start: str = "") -> list[Node]:
+        nodes = self.evaluate(expression, budget, start)
+        if any(node.path == "?" for node in nodes):
+            raise Indeterminate(f"the XPath {expression.path[:60]!r} gives a value where nodes are needed")
+        return nodes
+
+    def _evaluate_1(self, expression: XPathExpression, start: str) -> Iterator[Node]:
+        def run(path: str) -> Any:
+            # lxml can start only from an element, but inside a predicate any node can be the context.
+            caught: list[Any] = []
+            extensions: Any = {(None, "keep"): lambda _, value: caught.append(value)}
+            self._root.xpath(f"({start})[keep({path})]", namespaces=dict(expression.namespaces), extensions=extensions)
+            return caught[0] if caught else []
+
+        found = run(expression.path)
+        if not isinstance(found, list):
+            yield _scalar(found)
+            return
+        # lxml leaves the document node out of what it returns.
+        if run(f"count({expression.path})") > len(found):
+            yield Node("", None, self._root)
+        for item in found:
+            if isinstance(item, etree._Element):
+                yield Node(self._paths[item, ""], None if isinstance(item.tag, str) else item.text or "", item)
+            elif isinstance(item, tuple):
+                yield _scalar(item[1])
+            else:
+                part = f"@{item.attrname}" if item.is_attribute else "tail" if item.is_tail else "text"
+                yield Node(self._paths[item.getparent(), part], str(item))
+
+    @functools.cached_property
+    def _tree(self) -> tuple[Any, dict[int, str]]:
+        """The same document as elementpath sees it, and the path of each node by its id."""
+        from elementpath import get_node_tree
+
+        document: Any = self._root.getroottree()
+        tree: Any = get_node_tree(document)
+        paths, pending = {id(tree): ""}, [tree]
+        while pending:
+            parent = pending.pop()
+            base, children = paths[id(parent)], getattr(parent, "children", None) or []
+            step = "node()" if base else "*"
+            paths.update((id(child), f"{base}/{step}[{n}]") for n, child in enumerate(children, 1))
+            attributes = getattr(parent, "attributes", None) or []
+            paths.update((id(attribute), f"{base}/@*[{n}]") for n, attribute in enumerate(attributes, 1))
+            pending += children
+        return tree, paths
+
+    def _evaluate_2(self, expression: XPathExpression, start: str) -> Iterator[Node]:
+        from elementpath import ElementPathError, XPath2Parser, XPathContext, XPathNode
+
+        tree, paths = self._tree
+        try:
+            item = tree if start == "/" else next(XPath2Parser().parse(start).select(XPathContext(tree)))
+            for found in _parse_2(expression).select(XPathContext(tree, item=item)):
+                if isinstance(found, XPathNode):
+                    yield Node(paths.get(id(found), "?"), found.string_value)
+                else:
+                    yield _scalar(found)
+        except ElementPathError as error:
+            raise ValueError(str(error)) from None
+
+
+def _scalar(value: object) -> Node:
+    if isinstance(value, bool):
+        return Node("?", str(value).lower())
+    return Node("?", str(int(value) if isinstance(value, float) and value.is_integer() else value))
