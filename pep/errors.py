@@ -17,6 +17,17 @@ class TooLarge(InvalidInput):
     """What was sent is past a documented limit."""
 
 
+class ChooseIdentity(InvalidInput):
+    """The user can use several identities here and now, and named none."""
+
+    def __init__(self, identities: list[str]) -> None:
+        super().__init__(identities)
+        self.identities = identities
+
+    def __str__(self) -> str:
+        return f"you can use several identities here and now; set `identity` to one of {', '.join(self.identities)}"
+
+
 class Unauthenticated(SaysoError):
     """The credential is missing, unknown, expired or revoked."""
 

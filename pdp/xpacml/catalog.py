@@ -17,6 +17,7 @@ class Attribute:
     owner: str = "modify"
     coarsens: str | None = None
     by: str | None = None
+    searchable: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -52,7 +52,8 @@ def load_policies(folder: str | PathLike[str]) -> Policies:
     path = Path(folder)
     if not path.is_dir():
         raise PolicyError([Problem(str(path), None, "is not a folder", "name the folder that holds catalog.xml")])
-    return Policies.from_documents({file.name: read(file) for file in xml_files(path)}, folder=str(path))
+    files = [*xml_files(path), *xml_files(path / "presets")]
+    return Policies.from_documents({file.relative_to(path).as_posix(): read(file) for file in files}, folder=str(path))
 
 
 def read(path: Path) -> bytes:

@@ -40,12 +40,15 @@ class Policies:
         regulation: Policy | None,
         identities: Mapping[str, Identity],
         documents: Mapping[str, bytes],
+        presets: Mapping[str, str],
     ) -> None:
         self.catalog = catalog
         self.organization = organization
         self.regulation = regulation
         self.identities: Mapping[str, Identity] = MappingProxyType(dict(identities))
         self.documents = dict(documents)
+        self.presets: Mapping[str, str] = MappingProxyType(dict(presets))
+        """The text of each subject policy that the organization offers as a start, by name."""
         index = Index(catalog)
         self._layers = decision.Layers(
             index,
@@ -56,14 +59,17 @@ class Policies:
 
     @classmethod
     def from_documents(cls, documents: Mapping[str, bytes], *, folder: str = "") -> "Policies":
-        """Read the files at the top of a policy folder, or raise PolicyError. Messages put `folder` before a name."""
+        """Read the files at the top of a policy folder and in `presets/`, or raise PolicyError.
+
+        Messages put `folder` before a name.
+        """
         problems = _misnamed(documents, folder)
 
         def read(name: str, reader: Callable[[Document], _T]) -> _T | None:
             if name not in documents:
                 return None
             try:
-                return reader(Document(documents[name], str(PurePath(folder, name)), ROOTS[name]))
+                return reader(Document(documents[name], str(PurePath(folder, name)), ROOTS.get(name, "SubjectPolicy")))
             except PolicyError as error:
                 problems.extend(error.problems)
                 return None
@@ -74,13 +80,27 @@ class Policies:
         organization = read("organization.xml", lambda document: read_policy(document, catalog))
         regulation = read("regulation.xml", lambda document: read_policy(document, catalog))
         identities = read("identities.xml", lambda document: read_identities(document, catalog))
+        presets = {
+            PurePath(name).stem: read(name, lambda document: _preset(document, catalog)) or ""
+            for name in documents
+            if _is_preset(name)
+        }
         if problems or organization is None:
             raise PolicyError(problems)
-        return cls(catalog, organization, regulation, identities or {}, documents)
+        return cls(catalog, organization, regulation, identities or {}, documents, presets)
+
+    def with_rules(self, change: Callable[[Policy], Policy]) -> "Policies":
+        """A copy to ask "what if" of, with the regulation and the organization's policy changed."""
+        regulation = self.regulation and change(self.regulation)
+        return Policies(self.catalog, change(self.organization), regulation, self.identities, {}, self.presets)
+
+    def compile(self, policy: Policy) -> SubjectPolicy:
+        """For a subject's policy that was read under this catalog."""
+        return SubjectPolicy(policy, self._layers.index)
 
     def compile_subject(self, document: bytes | str, source: str) -> SubjectPolicy:
         """Raises PolicyError. `source` names the document in messages and explanations."""
-        return SubjectPolicy(read_policy(Document(document, source, "SubjectPolicy"), self.catalog), self._layers.index)
+        return self.compile(read_policy(Document(document, source, "SubjectPolicy"), self.catalog))
 
     def read_service(self, document: bytes | str, source: str) -> ServicePolicy:
         """Raises PolicyError."""
@@ -94,8 +114,17 @@ class Policies:
         return explanation.explain(self._layers, request, subject_policy)
 
 
+def _is_preset(name: str) -> bool:
+    return name.startswith("presets/") and name.lower().endswith(".xml")
+
+
+def _preset(document: Document, catalog: Catalog) -> str:
+    read_policy(document, catalog)
+    return document.text
+
+
 def _misnamed(documents: Mapping[str, bytes], folder: str) -> list[Problem]:
-    elsewhere = "move it to subjects/ or services/, or out of the folder"
+    elsewhere = "move it to subjects/, services/ or presets/, or out of the folder"
     strays = [
         Problem(
             str(PurePath(folder, name)),
@@ -104,7 +133,7 @@ def _misnamed(documents: Mapping[str, bytes], folder: str) -> list[Problem]:
             suggestion(name, ROOTS) or elsewhere,
         )
         for name in documents
-        if name not in ROOTS
+        if name not in ROOTS and not _is_preset(name)
     ]
     return strays + [
         Problem(str(PurePath(folder, name)), None, "is missing", f"a policy folder needs one, holding <{ROOTS[name]}>")

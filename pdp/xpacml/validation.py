@@ -54,7 +54,7 @@ class Validator:
             yield Report((), (Problem(str(path), None, f"cannot be read: {error.strerror}"),))
 
     def _policy_folder(self, folder: Path) -> Iterator[Report]:
-        yield Report(tuple(xml_files(folder)), _problems(lambda: load_policies(folder)))
+        yield Report((*xml_files(folder), *xml_files(folder / "presets")), _problems(lambda: load_policies(folder)))
         yield Report((), _problems(lambda: subject_files(folder)))
         for name in _FOLDER_ROOTS:
             for path in xml_files(folder / name):

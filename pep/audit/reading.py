@@ -1,17 +1,17 @@
-"""Read the audit log: one subject's history, or all of it."""
+"""Read the audit log: one subject's history, the overrides, or all of it."""
 
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import msgspec
 import sqlalchemy as sa
 
 from pep import sealing
-from pep.audit import chains
+from pep.audit import chains, log
 from pep.auth.caller import Caller
 from pep.database.tables import audit_entries
 from pep.errors import InvalidInput
@@ -24,33 +24,50 @@ MAX_PAGE = 1000
 _ORDER = (audit_entries.c.microseconds, audit_entries.c.chain, audit_entries.c.position)
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
+_Entries = list[dict[str, Any]]
 
-def page(vault: Vault, caller: Caller, *, limit: int, before: str | None = None) -> dict[str, Any]:
+
+def page(
+    vault: Vault, caller: Caller, *, limit: int, before: str | None = None, overrides_only: bool = False
+) -> dict[str, Any]:
     """The caller's own history, newest first. `next`, if not null, is the `before` of the next page."""
-    if not 1 <= limit <= MAX_PAGE:
-        raise InvalidInput(f"`limit` is a whole number from 1 to {MAX_PAGE}")
-    if before is not None and not re.fullmatch(r"[0-9]{1,18}-[0-9]{1,4}-[0-9]{1,18}", before):
-        raise InvalidInput("`before` is not the `next` of an earlier page")
     with vault.read() as tx:
-        entries = history(tx, subjects.own(tx, caller), limit + 1, before)
-    return {"entries": entries[:limit], "next": entries[limit - 1]["id"] if len(entries) > limit else None}
+        subject = subjects.own(tx, caller)
+        return _page(partial(history, tx, subject, before=before, overrides_only=overrides_only), limit)
 
 
 def history(
-    tx: Transaction, subject: Subject, limit: int | None = None, before: str | None = None
-) -> list[dict[str, Any]]:
-    query = sa.select(audit_entries).where(audit_entries.c.pseudonym == subject.pseudonym)
-    if before:
-        bounds = (sa.literal(int(part), sa.BigInteger) for part in before.split("-"))
-        query = query.where(sa.tuple_(*_ORDER) < sa.tuple_(*bounds))
+    tx: Transaction, subject: Subject, limit: int | None = None, before: str | None = None, overrides_only: bool = False
+) -> _Entries:
+    theirs = audit_entries.c.pseudonym == subject.pseudonym
     keys = subject.history_keys()
     entries = []
-    for row in tx.connection.execute(query.order_by(*(column.desc() for column in _ORDER)).limit(limit)).mappings():
+    for row in _newest(tx, theirs & audit_entries.c.override if overrides_only else theirs, limit, before):
         details = _details(row, keys[row["generation"]])
         # Which token and address a member of staff used is the organization's business.
         details["by"] = {name: value for name, value in details["by"].items() if name in ("role", "user")}
         entries.append({**_summary(row), **details})
     return entries
+
+
+def overrides(vault: Vault, auditor: Caller, *, limit: int, before: str | None = None) -> dict[str, Any]:
+    """Every access that an Override permitted, in pages as `page` gives them. Once its subject is erased, an entry
+    has no more than its time.
+    """
+
+    def some(count: int) -> _Entries:
+        entries = []
+        for row in _newest(tx, audit_entries.c.override, count, before):
+            subject = subjects.by_pseudonym(tx, row["pseudonym"])
+            details = _details(row, subject.history_keys()[row["generation"]]) if subject else {}
+            entries.append({**_summary(row), "subject": subject and subject.profile.identifier, **details})
+        return entries
+
+    with vault.read() as tx:
+        listed = _page(some, limit)
+    with vault.write() as tx:
+        log.record(tx, "overrides-listed", auditor, {"entries": len(listed["entries"])})
+    return listed
 
 
 def export(vault: Vault, identifier: str | None = None) -> Iterator[dict[str, Any]]:
@@ -79,6 +96,25 @@ def export(vault: Vault, identifier: str | None = None) -> Iterator[dict[str, An
             }
 
 
+def _page(some: Callable[[int], _Entries], limit: int) -> dict[str, Any]:
+    if not 1 <= limit <= MAX_PAGE:
+        raise InvalidInput(f"`limit` is a whole number from 1 to {MAX_PAGE}")
+    entries = some(limit + 1)
+    return {"entries": entries[:limit], "next": entries[limit - 1]["id"] if len(entries) > limit else None}
+
+
+def _newest(
+    tx: Transaction, which: sa.ColumnElement[bool], limit: int | None, before: str | None
+) -> Sequence[sa.RowMapping]:
+    query = sa.select(audit_entries).where(which)
+    if before is not None:
+        if not re.fullmatch(r"[0-9]{1,18}-[0-9]{1,4}-[0-9]{1,18}", before):
+            raise InvalidInput("`before` is not the `next` of an earlier page")
+        bounds = (sa.literal(int(part), sa.BigInteger) for part in before.split("-"))
+        query = query.where(sa.tuple_(*_ORDER) < sa.tuple_(*bounds))
+    return tx.connection.execute(query.order_by(*(column.desc() for column in _ORDER)).limit(limit)).mappings().all()
+
+
 def _summary(row: sa.RowMapping) -> dict[str, Any]:
     return {
         "id": "-".join(str(row[column.name]) for column in _ORDER),
@@ -89,6 +125,5 @@ def _summary(row: sa.RowMapping) -> dict[str, Any]:
 
 
 def _details(row: sa.RowMapping, key: bytes) -> dict[str, Any]:
-    return msgspec.json.decode(
-        sealing.unseal(key, row["sealed"], sealing.label(*chains.place(row))), type=dict[str, Any]
-    )
+    text = sealing.unseal(key, row["sealed"], sealing.label(*chains.place(row)))
+    return msgspec.json.decode(text, type=dict[str, Any])

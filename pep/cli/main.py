@@ -1,6 +1,7 @@
 """The `sayso` command. Each subcommand is imported only when it runs, so that start-up stays short."""
 
 from importlib import import_module
+from keyword import iskeyword
 from typing import Any
 
 import click
@@ -14,12 +15,20 @@ _COMMANDS = (
     "backup",
     "decide",
     "demo",
+    "diff",
+    "envelope",
     "erasures",
+    "export",
+    "import",
     "init",
+    "negotiate",
+    "new",
     "publish",
     "restore",
     "rotate",
+    "schema",
     "serve",
+    "service",
     "store",
     "test",
     "token",
@@ -35,7 +44,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = import_module(f"pep.cli.{cmd_name}").command
+        command: click.Command = import_module(f"pep.cli.{cmd_name}{'_' * iskeyword(cmd_name)}").command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -80,6 +80,7 @@ policies = sa.Table(
 
 # Which cell holds each value now. `revision` changes with the value, and not when it is re-encrypted.
 # A live ticket names the cell until `held_until`; its key has been released if there is a `stale_at`.
+# `term` is the keyed hash of a searchable value.
 pointers = sa.Table(
     "pointers",
     metadata,
@@ -90,6 +91,13 @@ pointers = sa.Table(
     sa.Column("revision", sa.Text, nullable=False),
     sa.Column("held_until", sa.BigInteger, nullable=False),
     sa.Column("stale_at", sa.BigInteger),
+    sa.Column("term", sa.LargeBinary),
+    sa.Index(
+        "ix_pointers_term",
+        "term",
+        sqlite_where=sa.text("term IS NOT NULL"),
+        postgresql_where=sa.text("term IS NOT NULL"),
+    ),
     sa.Index(
         "ix_pointers_stale_at",
         "stale_at",
@@ -149,4 +157,10 @@ audit_entries = sa.Table(
     sa.Column("sealed", sa.LargeBinary, nullable=False),
     sa.Column("hash", sa.LargeBinary, nullable=False),
     sa.Index("ix_audit_entries_history", "pseudonym", "microseconds"),
+    sa.Index(
+        "ix_audit_entries_overrides",
+        "microseconds",
+        sqlite_where=sa.text("override = 1"),
+        postgresql_where=sa.text("override"),
+    ),
 )

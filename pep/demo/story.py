@@ -101,7 +101,7 @@ def _store(hospital: Hospital, named: list[str]) -> Table:
     with store.database.read() as connection:
         for cell in connection.execute(sa.select(cells).order_by(cells.c.id)):
             shown = f"{cell.ciphertext[:8].hex()}... {len(cell.ciphertext)} bytes"
-            table.add_row(f"{cell.id[:8]}...", f"{cell.pseudonym[:8]}...", shown, "yes" if cell.id in named else "")
+            table.add_row(f"...{cell.id[-8:]}", f"{cell.pseudonym[:8]}...", shown, "yes" if cell.id in named else "")
     store.close()
     return table
 

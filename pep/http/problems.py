@@ -54,6 +54,8 @@ def from_error(error: Exception) -> Response:
         return problem(status, str(error), errors=[asdict(mistake) for mistake in error.problems])
     if isinstance(error, errors.TicketRefused):
         return problem(status, str(error), reason=error.reason)
+    if isinstance(error, errors.ChooseIdentity):
+        return problem(status, str(error), identities=error.identities)
     response = problem(status, str(error))
     if isinstance(error, errors.TooManyRequests):
         response.headers["Retry-After"] = str(error.seconds)

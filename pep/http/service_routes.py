@@ -44,16 +44,13 @@ def decide(vault: Vault, caller: Caller) -> Response:
 def tickets(vault: Vault, caller: Caller) -> Response:
     asked = body(Tickets)
     granted = release.release(vault, caller, asked.request(caller), holder_key(asked.holder_key))
-    store = vault.settings.store_public_url or vault.settings.store_url
-    keys = {"ticket": granted.ticket, "sealed_keys": granted.sealed_keys, "store": store}
-    return answer(granted.ruling.to_json() | keys, etag=granted.etag)
+    return answer(grant_json(vault, granted), etag=granted.etag)
 
 
 @routes.post("/v1/read")
 @allow(Role.SERVICE)
 def read(vault: Vault, caller: Caller) -> Response:
-    if not vault.settings.server_side_read:
-        raise Forbidden("this server does not decrypt for services; ask /v1/tickets, as pep.Client does")
+    require_server_side_read(vault)
     granted, values = release.read(vault, caller, body(Access).request(caller))
     return answer(granted.ruling.to_json() | {"values": values}, etag=granted.etag)
 
@@ -67,3 +64,13 @@ def write(vault: Vault, caller: Caller) -> Response:
     values = {name: asked.values[name] for name in asked.attributes} or asked.values
     written = writing.write(vault, caller, asked.request(caller, "write"), values, if_match=if_match())
     return answer(written.to_json(), etag=written.etag)
+
+
+def grant_json(vault: Vault, granted: release.Release) -> dict[str, Any]:
+    store = vault.settings.store_public_url or vault.settings.store_url
+    return granted.ruling.to_json() | {"ticket": granted.ticket, "sealed_keys": granted.sealed_keys, "store": store}
+
+
+def require_server_side_read(vault: Vault) -> None:
+    if not vault.settings.server_side_read:
+        raise Forbidden("this server does not decrypt for services; ask /v1/tickets, as pep.Client does")

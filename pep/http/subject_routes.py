@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import msgspec
 from flask import Blueprint, Response, request
 
 from pep import wire
@@ -9,11 +10,23 @@ from pep.audit import reading
 from pep.auth.caller import Caller, Role
 from pep.http.guards import allow
 from pep.http.messages import answer, answer_change, body, if_match, raw_body, whole_number
-from pep.records import erasure, own, policies, writing
+from pep.records import erasure, own, policies, registration, sharing, writing
 from pep.records.access import Access
 from pep.vault import Vault
 
 routes = Blueprint("subject", __name__, url_prefix="/v1/me")
+
+
+class Enrolment(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    attributes: dict[str, Any] = {}
+    policy: str | None = None
+
+
+@routes.post("")
+@allow(Role.SUBJECT)
+def enrol(vault: Vault, caller: Caller) -> Response:
+    new = body(Enrolment)
+    return answer({"attributes": registration.enrol(vault, caller, new.attributes, new.policy)}, 201)
 
 
 @routes.get("/policy")
@@ -29,8 +42,7 @@ def get_policy(vault: Vault, caller: Caller, version: int | None = None) -> Resp
 @routes.put("/policy")
 @allow(Role.SUBJECT)
 def put_policy(vault: Vault, caller: Caller) -> Response:
-    version, revocation = policies.save(vault, caller, raw_body(), if_match())
-    return answer_change({"version": version}, etag=str(version), revocation=revocation)
+    return _saved(*policies.save(vault, caller, raw_body(), if_match()))
 
 
 @routes.get("/policy/versions")
@@ -38,6 +50,32 @@ def put_policy(vault: Vault, caller: Caller) -> Response:
 def policy_versions(vault: Vault, caller: Caller) -> Response:
     saved = policies.own_versions(vault, caller)
     return answer({"versions": [{"version": v.number, "saved_at": wire.timestamp(v.saved_at)} for v in saved]})
+
+
+@routes.get("/circles")
+@allow(Role.SUBJECT)
+def get_circles(vault: Vault, caller: Caller) -> Response:
+    version, circles = sharing.circles(vault, caller)
+    return answer(circles, etag=str(version))
+
+
+@routes.patch("/circles")
+@allow(Role.SUBJECT)
+def patch_circles(vault: Vault, caller: Caller) -> Response:
+    return _saved(*sharing.set_circles(vault, caller, body(dict[str, list[str]]), if_match()))
+
+
+@routes.get("/bits")
+@allow(Role.SUBJECT)
+def get_bits(vault: Vault, caller: Caller) -> Response:
+    version, bits = sharing.all_bits(vault, caller)
+    return answer(bits, etag=str(version))
+
+
+@routes.patch("/bits")
+@allow(Role.SUBJECT)
+def patch_bits(vault: Vault, caller: Caller) -> Response:
+    return _saved(*sharing.set_bits(vault, caller, body(dict[str, str | None]), if_match()))
 
 
 @routes.get("/attributes")
@@ -67,6 +105,13 @@ def history(vault: Vault, caller: Caller) -> Response:
     return answer(reading.page(vault, caller, limit=whole_number("limit", 100), before=request.args.get("before")))
 
 
+@routes.get("/notices")
+@allow(Role.SUBJECT)
+def notices(vault: Vault, caller: Caller) -> Response:
+    limit, before = whole_number("limit", 100), request.args.get("before")
+    return answer(reading.page(vault, caller, limit=limit, before=before, overrides_only=True))
+
+
 @routes.get("/export")
 @allow(Role.SUBJECT)
 def export(vault: Vault, caller: Caller) -> Response:
@@ -78,3 +123,7 @@ def export(vault: Vault, caller: Caller) -> Response:
 def erase(vault: Vault, caller: Caller) -> Response:
     erased = erasure.erase(vault, caller)
     return answer_change({"receipt": erased.receipt}, revocation=erased.revocation, scrub=erased.scrub)
+
+
+def _saved(version: int, revocation: str) -> Response:
+    return answer_change({"version": version}, etag=str(version), revocation=revocation)

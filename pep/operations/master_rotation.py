@@ -33,9 +33,10 @@ def _attempt(vault: Vault, by: Caller, identifier: str) -> bool:
     with vault.write() as tx:
         if not _unchanged(tx, before, old):  # a cell that is missing may just have been replaced
             return False
-        master = MasterKey.generate(before.pseudonym)
+        master, drafted_under = MasterKey.generate(before.pseudonym), tx.state.publication
         drafts = [
-            pointers.draft(master, p.attribute, open_cell(before.master, p, cells), p.revision) for p in old.values()
+            pointers.draft(tx, master, p.attribute, open_cell(before.master, p, cells), p.revision)
+            for p in old.values()
         ]
         pointers.reserve(tx, drafts)
 
@@ -43,9 +44,13 @@ def _attempt(vault: Vault, by: Caller, identifier: str) -> bool:
 
     with vault.write("shared") as tx:
         subject = _unchanged(tx, before, old)
-        if subject is None:
+        if subject is None or tx.state.publication != drafted_under:
             return False
         pointers.switch(tx, drafts, [pointer._replace(held_until=0) for pointer in old.values()])
+        if due := [pointer.attribute for pointer in old.values() if pointer.stale_at is not None]:
+            # The sweeper may owe these more than a new key: a form that the catalog has gained.
+            theirs = (tables.pointers.c.pseudonym == subject.pseudonym, tables.pointers.c.attribute.in_(due))
+            tx.connection.execute(tables.pointers.update().where(*theirs).values(stale_at=int(tx.now)))
         rotated = _reseal(tx, subject, master)
         revocations.cut_off(tx, subject)
         log.record(tx, "master-key-rotated", by, {}, rotated)
@@ -66,7 +71,7 @@ def _reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
     versions = list(policies.versions(tx, subject))
     tx.connection.execute(tables.policies.delete().where(tables.policies.c.pseudonym == subject.pseudonym))
     for version in versions:
-        policies.insert(tx, rotated, version.number, version.text, version.saved_at)
+        policies.insert(tx, [rotated], version.number, version.text, version.saved_at)
     subjects.update(tx, subject, sealed=profile.seal(master), generation=rotated.generation)
     slot = tables.master_keys.update().where(tables.master_keys.c.slot == subject.slot)
     tx.connection.execute(slot.values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)))

@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
-from pdp.xpacml import Catalog, Policies
+from pdp.xpacml import Attribute, Catalog, Policies
 from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
@@ -67,13 +67,16 @@ def describe(policies: Policies, version: int) -> dict[str, Any]:
 
 
 def _backfill(tx: Transaction, catalog: Catalog) -> None:
-    """Make the source of each newly derived form due for re-encryption, which derives what is missing."""
+    """Re-encrypting a value derives its missing forms and its search term, so make those due that now lack some."""
     before, pointers = tx.policies.catalog.attributes, tables.pointers
-    sources = {
-        form.coarsens
-        for form in catalog.attributes.values()
-        if form.by
-        and not (form.name in before and (before[form.name].by, before[form.name].coarsens) == (form.by, form.coarsens))
-    }
-    if sources:
-        tx.connection.execute(pointers.update().where(pointers.c.attribute.in_(sources)).values(stale_at=int(tx.now)))
+    due = set()
+    for name, now in catalog.attributes.items():
+        was = before.get(name, Attribute(name, name))
+        if now.by and (was.by, was.coarsens) != (now.by, now.coarsens):
+            due.add(now.coarsens)
+        if now.searchable and not was.searchable:
+            due.add(name)
+        if was.searchable and not now.searchable:
+            tx.connection.execute(pointers.update().where(pointers.c.attribute == name).values(term=None))
+    if due:
+        tx.connection.execute(pointers.update().where(pointers.c.attribute.in_(due)).values(stale_at=int(tx.now)))

@@ -160,7 +160,7 @@ def _redraft(tx: Transaction, pseudonym: str) -> list[Draft]:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
-        drafts.append(pointers.draft(subject.master, pointer.attribute, value, pointer.revision))
+        drafts.append(pointers.draft(tx, subject.master, pointer.attribute, value, pointer.revision))
     tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
     if drafts:
         tx.connection.execute(tables.pointers.insert(), [new.pointer._asdict() for new in drafts])

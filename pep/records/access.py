@@ -13,9 +13,9 @@ MAX_JUSTIFICATION = 2000
 _Name = Annotated[str, msgspec.Meta(max_length=256)]
 
 
-class Access(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    subject: str | None = None
-    attributes: tuple[_Name, ...] = ()
+class Terms(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Why, for whom, for how long, and in which hat."""
+
     purpose: _Name | None = None
     recipient: tuple[_Name, ...] = ("ours",)
     retention: _Name | None = None
@@ -23,22 +23,20 @@ class Access(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
     identity: _Name | None = None
     act_as: _Name | None = None
 
-    def request(self, caller: Caller, action: str = "read") -> Request:
+    def request_for(self, caller: Caller, subject: str, attributes: tuple[str, ...], action: str = "read") -> Request:
         """The time and the facts are added when it is decided."""
         if caller.role is Role.SUBJECT:
             if self.identity or self.act_as:
                 raise InvalidInput("`identity` and `act_as` are for services")
             requester = Requester(owner=True)
         elif caller.role is Role.SERVICE:
-            if self.subject is None:
-                raise InvalidInput("`subject` is missing; say whose data this is about")
             requester = Requester(id=caller.user, groups=caller.groups, identity=self.identity, act_as=self.act_as)
         else:
             raise Forbidden("only a service or a subject asks for data")
         return Request(
             requester=requester,
-            subject=OWN if self.subject is None else self.subject,
-            attributes=self.attributes,
+            subject=subject,
+            attributes=attributes,
             purpose=self.purpose,
             action=action,
             recipient=self.recipient,
@@ -46,6 +44,16 @@ class Access(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tr
             justification=self.justification,
             context=Context(ip=caller.ip, place=caller.place),
         )
+
+
+class Access(Terms, frozen=True, kw_only=True):
+    subject: str | None = None
+    attributes: tuple[_Name, ...] = ()
+
+    def request(self, caller: Caller, action: str = "read") -> Request:
+        if self.subject is None and caller.role is not Role.SUBJECT:
+            raise InvalidInput("`subject` is missing; say whose data this is about")
+        return self.request_for(caller, OWN if self.subject is None else self.subject, self.attributes, action)
 
 
 OWN = "\0"

@@ -20,6 +20,7 @@ from pep.database.engine import batches
 from pep.database.tables import deletions, pointers
 from pep.errors import Unavailable
 from pep.keys.master import SALT_BYTES, MasterKey
+from pep.records import terms
 from pep.store.orders import Cell, Order
 from pep.vault import Transaction, Vault
 
@@ -41,6 +42,7 @@ class Pointer(NamedTuple):
     revision: str
     held_until: int = 0
     stale_at: int | None = None
+    term: bytes | None = None
 
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
@@ -54,10 +56,13 @@ class Draft:
     ciphertext: bytes
 
 
-def draft(master: MasterKey, attribute: str, value: bytes, revision: str | None = None) -> Draft:
+def draft(tx: Transaction, master: MasterKey, attribute: str, value: bytes, revision: str | None = None) -> Draft:
     """Encrypt under a new key. Re-encryption passes the old `revision`, since the value is the same."""
-    salt = os.urandom(SALT_BYTES)
-    pointer = Pointer(master.pseudonym, attribute, wire.random_id(), salt, revision or wire.encode(os.urandom(6)))
+    # A subject's cells share the start of their pseudonym, so that they lie together in an index or on a shard.
+    cell = master.pseudonym[:8] + wire.random_id()
+    revision = revision or wire.encode(os.urandom(6))
+    term = terms.of_stored(tx, attribute, value)
+    pointer = Pointer(master.pseudonym, attribute, cell, os.urandom(SALT_BYTES), revision, term=term)
     return Draft(pointer, pointer.key(master).seal(value))
 
 

@@ -1,22 +1,25 @@
 """Subjects' own policies: every version is kept, sealed under their master key."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from pdp import safexml
 from pdp.xpacml import SubjectPolicy
+from pdp.xpacml.editing import Draft
 from pep.audit import log
 from pep.auth.caller import Caller
 from pep.database.tables import policies
-from pep.errors import LostUpdate, NotFound
+from pep.errors import LostUpdate, NotFound, TooLarge
 from pep.records import revocations, subjects
 from pep.records.subjects import Subject
 from pep.vault import Transaction, Vault
 
 # Version 0 of everybody's policy, which permits nothing.
 BLANK = '<?xml version="1.0" encoding="UTF-8"?>\n<SubjectPolicy xmlns="urn:sayso:xpacml:1"/>\n'
+
+MAX_BYTES = 1024 * 1024
 
 _SOURCE = "policy"
 _VERSION = sa.select(policies.c.sealed).where(
@@ -33,6 +36,8 @@ class Version:
 
 def accept(tx: Transaction, document: bytes | str) -> str:
     """The policy as text to store, or PolicyError."""
+    if len(document) > MAX_BYTES:
+        raise TooLarge(f"a subject's policy is at most {MAX_BYTES:,} bytes")
     tx.policies.compile_subject(document, _SOURCE)
     return safexml.to_text(document, _SOURCE)
 
@@ -64,14 +69,13 @@ def versions(tx: Transaction, subject: Subject) -> Iterator[Version]:
         yield Version(row.version, row.saved_at, subject.master.unseal(row.sealed, "policy", str(row.version)).decode())
 
 
-def insert(tx: Transaction, subject: Subject, version: int, text: str, saved_at: int | None = None) -> None:
-    row = {
-        "pseudonym": subject.pseudonym,
-        "version": version,
-        "saved_at": int(tx.now) if saved_at is None else saved_at,
-        "sealed": subject.master.seal(text.encode(), "policy", str(version)),
-    }
-    tx.connection.execute(policies.insert(), row)
+def insert(tx: Transaction, whose: Sequence[Subject], version: int, text: str, saved_at: int | None = None) -> None:
+    shared, content = {"version": version, "saved_at": int(tx.now) if saved_at is None else saved_at}, text.encode()
+    rows = [
+        {"pseudonym": one.pseudonym, "sealed": one.master.seal(content, "policy", str(version)), **shared}
+        for one in whose
+    ]
+    tx.connection.execute(policies.insert(), rows)
 
 
 def own(vault: Vault, caller: Caller, version: int | None = None) -> tuple[int, str]:
@@ -100,10 +104,21 @@ def save(
         if if_match is not None and str(subject.policy_version) not in if_match:
             raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
         version = subject.policy_version + 1
-        insert(tx, subject, version, text)
+        insert(tx, [subject], version, text)
         subjects.update(tx, subject, policy_version=version)
         revocations.cut_off(tx, subject)
         log.record(
             tx, "policy", caller, {"policies": {"organization": tx.state.publication, "subject": version}}, subject
         )
     return version, revocations.deliver(vault)
+
+
+def edit(
+    vault: Vault, caller: Caller, change: Callable[[Draft], None], if_match: Collection[str] | None = None
+) -> tuple[int, revocations.Outcome]:
+    """Save a changed copy of the policy in force. If another save comes between, this raises LostUpdate."""
+    version, text = own(vault, caller)
+    draft = Draft(text)
+    change(draft)
+    read = {str(version)}
+    return save(vault, caller, draft.text(), read if if_match is None else read.intersection(if_match))

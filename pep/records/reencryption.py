@@ -8,7 +8,6 @@ from contextlib import suppress
 import msgspec
 import sqlalchemy as sa
 
-from pdp.xpacml import Catalog
 from pep.database import tables
 from pep.errors import Corrupt
 from pep.keys.master import MasterKey
@@ -34,7 +33,7 @@ def reencrypt_stale(vault: Vault) -> int:
     """Re-encrypt one batch of the values that are due, and return how many it took up."""
     with vault.write() as tx:
         stale = _lease(tx)
-        catalog, publication = tx.policies.catalog, tx.state.publication
+        publication = tx.state.publication
     if not stale:
         return 0
 
@@ -46,9 +45,7 @@ def reencrypt_stale(vault: Vault) -> int:
                 subject = subjects.by_pseudonym(tx, old.pseudonym)
                 current = pointers.of(tx, old.pseudonym)
                 if subject and _same_cell(current, old):
-                    drafts = list(
-                        _redraft(catalog, subject.master, old, open_cell(subject.master, old, cells), current)
-                    )
+                    drafts = list(_redraft(tx, subject.master, old, open_cell(subject.master, old, cells), current))
                     plans[old.pseudonym].append((subject.master, old, drafts))
             except Corrupt as error:  # one damaged cell must not hold up the rest; its lease brings it back
                 _log.error("cell %s cannot be re-encrypted: %s", old.cell, error)
@@ -91,12 +88,12 @@ def _same_cell(current: Mapping[str, Pointer], old: Pointer) -> bool:
     return old.attribute in current and current[old.attribute].cell == old.cell
 
 
-def _redraft(catalog: Catalog, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:
+def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:
     """The value under a new key; then any derived form that the catalog has gained since it was written."""
-    yield pointers.draft(master, old.attribute, text, old.revision)
+    yield pointers.draft(tx, master, old.attribute, text, old.revision)
     known = {old.attribute: msgspec.json.decode(text)}
-    for form in values.derived_forms(catalog, [old.attribute]):
+    for form in values.derived_forms(tx.policies.catalog, [old.attribute]):
         if form.name not in held and form.coarsens in known:
             with suppress(ValueError):  # a value that has no such form leaves it without one
                 known[form.name] = values.coarsen(form, known[form.coarsens])
-                yield pointers.draft(master, form.name, msgspec.json.encode(known[form.name]))
+                yield pointers.draft(tx, master, form.name, msgspec.json.encode(known[form.name]))

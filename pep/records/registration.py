@@ -1,6 +1,7 @@
-"""Take in a new subject, with their values and their policy."""
+"""Take in new subjects, with their values and their policies."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,58 +10,135 @@ from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
 from pep.database import tables
-from pep.errors import Conflict, Unavailable
+from pep.database.engine import batches
+from pep.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
 from pep.keys.master import MasterKey
 from pep.records import pointers, policies, subjects, values
+from pep.records.pointers import Draft
 from pep.records.subjects import Profile, Subject
 from pep.vault import Transaction, Vault
 
+DEFAULT_PRESET = "default"
+
 _ATTEMPTS = 3
-_TAKEN = "a subject with this identifier exists already"
+_TAKEN = sa.select(tables.subjects.c.lookup).where(tables.subjects.c.lookup.in_(sa.bindparam("keys", expanding=True)))
+_NEW_SLOTS = tables.master_keys.insert().returning(tables.master_keys.c.slot, tables.master_keys.c.wrapped)
+
+Outcome = list[str] | SaysoError
+"""The attributes stored for a newcomer, or why nothing was."""
+
+
+@dataclass(frozen=True, slots=True)
+class Newcomer:
+    identifier: str = field(repr=False)
+    attributes: Mapping[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class _Record:
+    profile: Profile
+    lookup: bytes
+    master: MasterKey
+    drafts: list[Draft]
+
+    @property
+    def written(self) -> list[str]:
+        return [new.pointer.attribute for new in self.drafts]
 
 
 def register(
     vault: Vault, by: Caller, identifier: str, attributes: Mapping[str, Any], policy: str | None = None
 ) -> list[str]:
-    """Return the attributes stored. With no policy, nobody but the subject can read anything, short of an Override."""
-    profile = Profile(subjects.normalize(identifier))
-    lookup = subjects.lookup(vault, identifier)
+    """Return the attributes stored."""
+    (outcome,) = register_all(vault, by, [Newcomer(identifier, attributes)], policy)
+    if isinstance(outcome, SaysoError):
+        raise outcome
+    return outcome
+
+
+def enrol(vault: Vault, caller: Caller, attributes: Mapping[str, Any], policy: str | None = None) -> list[str]:
+    """A signed-in person registers themselves, with those values that are theirs to set."""
+    if not vault.settings.people.self_enrolment or caller.identifier is None:
+        raise Forbidden("this organization registers people itself")
+    with vault.read() as tx:
+        for name in attributes:
+            if values.writable(tx.policies.catalog, name).owner != "modify":
+                raise InvalidInput(f"only the organization sets `{name}`; leave it out")
+    return register(vault, caller, caller.identifier, attributes, policy)
+
+
+def register_all(
+    vault: Vault, by: Caller, newcomers: Sequence[Newcomer], policy: str | None = None, *, dry_run: bool = False
+) -> list[Outcome]:
+    """Those who can be registered are, in one transaction.
+
+    With no `policy` they get the organization's default, if it has one; if not, nobody can read anything of theirs,
+    short of an Override.
+    """
     for _ in range(_ATTEMPTS):
-        master = MasterKey.generate(wire.random_id())
-        with vault.write() as tx:
-            catalog = tx.policies.catalog
-            encoded = values.encode(catalog, values.accept(catalog, attributes))
-            text = None if policy is None else policies.accept(tx, policy)
-            if subjects.find(tx, lookup):
-                raise Conflict(_TAKEN)
-            drafts = [pointers.draft(master, name, value) for name, value in encoded.items()]
-            pointers.reserve(tx, drafts)
-            checked_under = tx.state.publication
-
-        pointers.put(vault, drafts)
-
-        with vault.write("shared") as tx:
-            if tx.state.publication != checked_under:
-                continue
-            subject = _insert(tx, master, profile, lookup, policy_version=int(text is not None))
-            if text is not None:
-                policies.insert(tx, subject, 1, text)
-            pointers.switch(tx, drafts)
-            versions = {"organization": checked_under, "subject": subject.policy_version}
-            log.record(tx, "register", by, {"written": list(encoded), "policies": versions}, subject)
-        return list(encoded)
+        with vault.read() as tx:
+            text = tx.policies.presets.get(DEFAULT_PRESET) if policy is None else policies.accept(tx, policy)
+            planned = _plan(tx, newcomers)
+            planned_under = tx.state.publication
+        records = [record for record in planned if isinstance(record, _Record)]
+        if dry_run or not records or _store(vault, by, records, text, planned_under):
+            return [record.written if isinstance(record, _Record) else record for record in planned]
     raise Unavailable("the catalog kept changing during the registration; nothing was changed")
 
 
-def _insert(tx: Transaction, master: MasterKey, profile: Profile, lookup: bytes, policy_version: int) -> Subject:
-    wrapped = master.wrap(tx.vault.root, tx.state.root_key)
-    new_slot = tables.master_keys.insert().returning(tables.master_keys.c.slot)
-    slot = tx.connection.execute(new_slot, {"wrapped": wrapped}).scalar_one()
-    row = {"lookup": lookup, "slot": slot, "generation": 0, "basis": wire.random_id(), "policy_version": policy_version}
+def _plan(tx: Transaction, newcomers: Sequence[Newcomer]) -> list[_Record | SaysoError]:
+    planned: list[_Record | SaysoError] = [_draft(tx, newcomer) for newcomer in newcomers]
+    lookups = [record.lookup for record in planned if isinstance(record, _Record)]
+    taken = {key for some in batches(lookups) for key in tx.connection.scalars(_TAKEN, {"keys": some})}
+    for place, record in enumerate(planned):
+        if isinstance(record, _Record):
+            if record.lookup in taken:
+                planned[place] = Conflict("a subject with this identifier exists already")
+            taken.add(record.lookup)
+    return planned
+
+
+def _draft(tx: Transaction, newcomer: Newcomer) -> _Record | InvalidInput:
+    catalog = tx.policies.catalog
     try:
-        tx.connection.execute(
-            tables.subjects.insert(), {**row, "pseudonym": master.pseudonym, "sealed": profile.seal(master)}
-        )
+        identifier = subjects.normalize(newcomer.identifier)
+        encoded = values.encode(catalog, values.accept(catalog, newcomer.attributes))
+    except InvalidInput as error:
+        return error
+    master = MasterKey.generate(wire.random_id())
+    drafts = [pointers.draft(tx, master, name, value) for name, value in encoded.items()]
+    return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts)
+
+
+def _store(vault: Vault, by: Caller, records: list[_Record], text: str | None, planned_under: int) -> bool:
+    """False if the catalog changed meanwhile, or somebody else took one of the identifiers."""
+    drafts = [new for record in records for new in record.drafts]
+    with vault.write() as tx:
+        pointers.reserve(tx, drafts)
+    pointers.put(vault, drafts)
+    try:
+        with vault.write("shared") as tx:
+            if tx.state.publication != planned_under:
+                return False
+            version = int(text is not None)
+            admitted = _insert(tx, records, version)
+            if text is not None:
+                policies.insert(tx, admitted, version, text)
+            pointers.switch(tx, drafts)
+            versions = {"organization": planned_under, "subject": version}
+            details = ({"written": record.written, "policies": versions} for record in records)
+            log.append(tx, [log.Entry("register", by, *entry) for entry in zip(details, admitted, strict=True)])
     except sa.exc.IntegrityError:
-        raise Conflict(_TAKEN) from None
-    return Subject(master, profile, **row)
+        return False
+    return True
+
+
+def _insert(tx: Transaction, records: list[_Record], policy_version: int) -> list[Subject]:
+    keys = [record.master.wrap(tx.vault.root, tx.state.root_key) for record in records]
+    slots = {row.wrapped: row.slot for row in tx.connection.execute(_NEW_SLOTS, [{"wrapped": key} for key in keys])}
+    admitted = [
+        Subject(record.master, record.profile, record.lookup, slots[key], 0, wire.random_id(), policy_version)
+        for record, key in zip(records, keys, strict=True)
+    ]
+    tx.connection.execute(tables.subjects.insert(), [subject.row() for subject in admitted])
+    return admitted

@@ -9,7 +9,7 @@ from pep import wire
 from pep.audit.log import Entry
 from pep.auth.caller import Caller, Role
 from pep.errors import Forbidden
-from pep.records import policies, subjects
+from pep.records import identities, policies, subjects
 from pep.records.access import OWN
 from pep.records.subjects import Subject
 from pep.vault import Transaction
@@ -17,7 +17,7 @@ from pep.vault import Transaction
 
 @dataclass(frozen=True, slots=True)
 class Ruling:
-    """A decision and what it was made on. `subject` is locked until the transaction ends."""
+    """A decision and what it was made on."""
 
     caller: Caller
     request: Request
@@ -57,7 +57,12 @@ class Ruling:
 
 
 def rule(tx: Transaction, caller: Caller, request: Request) -> Ruling:
-    subject = _find(tx, caller, request)
+    """Settle who is asking, find and lock the subject, and decide."""
+    request = identities.settle(tx, caller, request)
+    return judge(tx, caller, request, _find(tx, caller, request))
+
+
+def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | None) -> Ruling:
     policy = policies.compiled(tx, subject) if subject else None
     now = request.context.time.timestamp() if request.context.time else tx.now
     decision = _decide(tx, request, subject, policy, now)

@@ -1,6 +1,7 @@
 """Find a subject's row, and open what it holds."""
 
 import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pep.auth.caller import Caller
+from pep.database.engine import batches
 from pep.database.tables import master_keys, subjects
 from pep.errors import Forbidden, InvalidInput, NotFound
 from pep.keys.master import MasterKey
@@ -52,6 +54,11 @@ class Subject:
     def pseudonym(self) -> str:
         return self.master.pseudonym
 
+    def row(self) -> dict[str, Any]:
+        """As `tables.subjects` holds them."""
+        columns = {name: getattr(self, name) for name in ("lookup", "slot", "generation", "basis", "policy_version")}
+        return {"pseudonym": self.pseudonym, "sealed": self.profile.seal(self.master), **columns}
+
     def history_keys(self) -> list[bytes]:
         """By generation of the master key."""
         return [*self.profile.former_history_keys, self.master.history_key()]
@@ -77,6 +84,17 @@ def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
 
 def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subject | None:
     return _open(tx, tx.connection.execute(_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM, {"key": pseudonym}).first())
+
+
+def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
+    for some in batches(keys):
+        yield from where(tx, subjects.c.lookup.in_(some), len(some))
+
+
+def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Iterator[Subject]:
+    """By pseudonym. Each is decrypted only when it is reached."""
+    rows = tx.connection.execute(_ROWS.where(condition).order_by(subjects.c.pseudonym).limit(limit)).all()
+    return filter(None, (_open(tx, row) for row in rows))
 
 
 def require(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject:

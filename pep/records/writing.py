@@ -52,7 +52,7 @@ def write(
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
-            drafts = [pointers.draft(subject.master, name, text) for name, text in encoded.items()]
+            drafts = [pointers.draft(tx, subject.master, name, text) for name, text in encoded.items()]
             pointers.reserve(tx, drafts)
             drafted_under = (tx.state.publication, subject.master)
 

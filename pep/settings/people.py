@@ -4,4 +4,6 @@ from pep.settings.section import Section
 
 
 class People(Section, frozen=True, kw_only=True):
-    pass
+    self_enrolment: bool = False
+    listed_to: tuple[str, ...] = ()
+    """The groups that may page through everyone with /v1/filter."""

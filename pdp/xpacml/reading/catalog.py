@@ -19,7 +19,7 @@ MAX_DECLARATIONS = 10_000
 SHAPE = shape(
     "timezone?",
     {
-        "Attribute": shape("name label? level? owner? coarsens? by?"),
+        "Attribute": shape("name label? level? owner? coarsens? by? searchable?"),
         "Group": shape("name label? within? level?"),
         "Purpose": shape("name label? needs within? retention?"),
         "Place": shape("name label?"),
@@ -72,7 +72,8 @@ def _attributes(nodes: Mapping[str, Node]) -> dict[str, Attribute]:
     for name, node in nodes.items():
         owner = node.choice("owner", ("modify", "read")) or "modify"
         source = node.name("coarsens", "attribute", nodes)
-        attributes[name] = Attribute(name, _label(node, name), _level(node), owner, source, node.parsed("by", _by))
+        by, searchable = node.parsed("by", _by), node.flag("searchable")
+        attributes[name] = Attribute(name, _label(node, name), _level(node), owner, source, by, searchable)
         if "by" in node.values and node.lacks("coarsens"):
             node.report("by needs coarsens", "name the attribute that this is derived from", "by")
     links = {name: [attribute.coarsens] for name, attribute in attributes.items() if attribute.coarsens}

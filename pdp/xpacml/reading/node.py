@@ -109,6 +109,9 @@ class Node:
         self.report(f"{key} cannot be {quoted(value)}", suggestion(value, choices) or _one_of(choices), key)
         return None
 
+    def flag(self, key: str) -> bool:
+        return self.choice(key, ("true", "false", "1", "0")) in ("true", "1")
+
     def words(self, key: str) -> list[str]:
         """A list, unchecked but for its length."""
         if key not in self.values:

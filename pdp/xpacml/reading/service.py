@@ -44,8 +44,7 @@ def _claim(node: Node, catalog: Catalog) -> Claim:
         for child in node.children()
     )
     purpose = node.name("purpose", "purpose", catalog.purposes) or ""
-    optional = node.choice("optional", ("true", "false", "1", "0")) in ("true", "1")
-    return Claim(attribute, purpose, recipients, retention, optional, fallbacks, node.line)
+    return Claim(attribute, purpose, recipients, retention, node.flag("optional"), fallbacks, node.line)
 
 
 def _coarser_form(node: Node, claimed: str, catalog: Catalog) -> str:

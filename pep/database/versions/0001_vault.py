@@ -22,6 +22,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("chain", "position"),
     )
     op.create_index("ix_audit_entries_history", "audit_entries", ["pseudonym", "microseconds"], unique=False)
+    op.create_index(
+        "ix_audit_entries_overrides",
+        "audit_entries",
+        ["microseconds"],
+        unique=False,
+        sqlite_where=sa.text("override = 1"),
+        postgresql_where=sa.text("override"),
+    )
     op.create_table(
         "audit_heads",
         sa.Column("chain", sa.Integer(), autoincrement=False, nullable=False),
@@ -117,6 +125,7 @@ def upgrade() -> None:
         sa.Column("revision", sa.Text(), nullable=False),
         sa.Column("held_until", sa.BigInteger(), nullable=False),
         sa.Column("stale_at", sa.BigInteger(), nullable=True),
+        sa.Column("term", sa.LargeBinary(), nullable=True),
         sa.ForeignKeyConstraint(["pseudonym"], ["subjects.pseudonym"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("pseudonym", "attribute"),
     )
@@ -127,6 +136,14 @@ def upgrade() -> None:
         unique=False,
         sqlite_where=sa.text("stale_at IS NOT NULL"),
         postgresql_where=sa.text("stale_at IS NOT NULL"),
+    )
+    op.create_index(
+        "ix_pointers_term",
+        "pointers",
+        ["term"],
+        unique=False,
+        sqlite_where=sa.text("term IS NOT NULL"),
+        postgresql_where=sa.text("term IS NOT NULL"),
     )
     op.create_table(
         "policies",
