@@ -82,7 +82,7 @@ class Fallback:
 
 @dataclass(frozen=True, slots=True)
 class Claim:
-    """A `retention` of None is the purpose's."""
+    """A `retention` of None is the purpose's. `unmapped` lists the P3P names in it that the catalog does not map."""
 
     attribute: str
     purpose: str
@@ -91,6 +91,7 @@ class Claim:
     optional: bool
     fallbacks: tuple[Fallback, ...]
     line: int
+    unmapped: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,13 +15,14 @@ _CLAIM = shape("attribute purpose recipient? retention? optional?", {"Fallback":
 SHAPE = shape("name? user group? assurance?", {"Claim": _CLAIM})
 
 
-def read_service(document: Document, catalog: Catalog) -> ServicePolicy:
+def read_service(document: Document, catalog: Catalog | None) -> ServicePolicy:
+    """Without a catalog, any well-formed name will do."""
     root = open_root(document, SHAPE)
     user = root.name("user") or ""
     service = ServicePolicy(
         root.text("name") or user,
         user,
-        root.names("group", "group", catalog.groups),
+        root.names("group", "group", catalog.groups if catalog else None),
         root.parsed("assurance", _assurance),
         tuple(_claim(node, catalog) for node in root.children()),
         document.source,
@@ -30,8 +31,8 @@ def read_service(document: Document, catalog: Catalog) -> ServicePolicy:
     return service
 
 
-def _claim(node: Node, catalog: Catalog) -> Claim:
-    attribute = node.name("attribute", "attribute", catalog.attributes) or ""
+def _claim(node: Node, catalog: Catalog | None) -> Claim:
+    attribute = node.name("attribute", "attribute", catalog.attributes if catalog else None) or ""
     recipients = read_recipients(node, OURS)
     retention = node.parsed("retention", parse_retention)
     fallbacks = tuple(
@@ -43,11 +44,13 @@ def _claim(node: Node, catalog: Catalog) -> Claim:
         )
         for child in node.children()
     )
-    purpose = node.name("purpose", "purpose", catalog.purposes) or ""
+    purpose = node.name("purpose", "purpose", catalog.purposes if catalog else None) or ""
     return Claim(attribute, purpose, recipients, retention, node.flag("optional"), fallbacks, node.line)
 
 
-def _coarser_form(node: Node, claimed: str, catalog: Catalog) -> str:
+def _coarser_form(node: Node, claimed: str, catalog: Catalog | None) -> str:
+    if catalog is None:
+        return node.name("attribute") or claimed
     attribute = node.name("attribute", "attribute", catalog.attributes) or claimed
     source: str | None = attribute
     while source and source != claimed:

@@ -1,0 +1,36 @@
+"""Negotiation: a service says what it wants, the person's side answers with offers, and the service takes one or none.
+
+    answers = answer(policies, subject, wants(service), requester, context)  # the person's side
+    taken = choose(service, answers)                                         # the service's side
+    outcome = gather(answers, taken)                                         # the person's side again
+
+Nothing loops, so it always ends. Nothing here reads a clock or a file.
+"""
+
+from pdp.xpacml.negotiation.consent import Yes, decide_with_consent, within
+from pdp.xpacml.negotiation.messages import Answer, Outcome, Result, Terms, Want
+from pdp.xpacml.negotiation.outcome import conclude, gather, negotiate
+from pdp.xpacml.negotiation.remembering import Inexpressible, forget, remember
+from pdp.xpacml.negotiation.service_side import choose, read_service_policy, wants
+from pdp.xpacml.negotiation.subject_side import answer
+
+__all__ = [
+    "Answer",
+    "Inexpressible",
+    "Outcome",
+    "Result",
+    "Terms",
+    "Want",
+    "Yes",
+    "answer",
+    "choose",
+    "conclude",
+    "decide_with_consent",
+    "forget",
+    "gather",
+    "negotiate",
+    "read_service_policy",
+    "remember",
+    "wants",
+    "within",
+]

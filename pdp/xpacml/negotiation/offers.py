@@ -1,0 +1,86 @@
+"""Counterproposals. Rules only suggest which terms to try: what is offered is what a plain decision permitted."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import combinations
+
+from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.compiled import SubjectPolicy
+from pdp.xpacml.model import Effect, Policy
+from pdp.xpacml.negotiation.messages import Terms
+from pdp.xpacml.policies import Policies
+from pdp.xpacml.request import Context, Requester
+from pdp.xpacml.terms import RETENTION_WORDS, Retention, parse_retention
+
+MAX_DURATIONS = 64
+
+# What is tried for a layer whose limits cannot be read off its rules.
+_LADDER = "P10Y P7Y P6Y P5Y P3Y P2Y P18M P1Y P6M P90D P60D P30D P14D P7D P1D"
+_WHATEVER_THE_TERMS = ("identity", "purpose", "level")
+
+
+def offers(
+    policies: Policies, subject: SubjectPolicy, asked: Terms, requester: Requester, context: Context
+) -> tuple[Terms, ...]:
+    """The same attribute, then each coarser one; for each, more recipients before fewer, for as long as is allowed.
+
+    An offer that an earlier one covers is left out: no service would take it, and it would only tell more.
+    """
+    found: dict[str, list[Terms]] = {name: [] for name in _forms(policies.catalog, asked.attribute)}
+    retentions = _retentions(policies, subject, parse_retention(asked.retention), found, requester)
+    hopeful = list(found)
+    for recipients in _subsets(asked.recipient):
+        for retention in retentions:
+            tried = {name: Terms(name, asked.purpose, recipients, retention.text) for name in hopeful}
+            fresh = [name for name in hopeful if not any(offer.covers(tried[name]) for offer in found[name])]
+            if not fresh:
+                continue
+            decision = policies.decide(replace(tried[fresh[0]].request(requester, context), attributes=fresh), subject)
+            for name in decision.permitted:
+                found[name].append(tried[name])
+            hopeful = [name for name in hopeful if decision.denied.get(name) not in _WHATEVER_THE_TERMS]
+    return tuple(offer for of_one_form in found.values() for offer in of_one_form)
+
+
+def _forms(catalog: Catalog, attribute: str) -> list[str]:
+    """Each form comes before its own coarser forms, and otherwise in the catalog's order."""
+    coarser: dict[str | None, list[str]] = {}
+    for each in catalog.attributes.values():
+        coarser.setdefault(each.coarsens, []).append(each.name)
+    forms = [attribute]
+    for name in forms:
+        forms.extend(coarser.get(name, ()))
+    return forms
+
+
+def _subsets(recipients: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    for size in range(len(recipients), 0, -1):
+        yield from combinations(recipients, size)
+
+
+def _retentions(
+    policies: Policies, subject: SubjectPolicy, asked: Retention, forms: Collection[str], requester: Requester
+) -> list[Retention]:
+    """Longest first. The longest that is permitted is the claim's own, or else the limit of some Permit."""
+    name = requester.act_as or requester.identity or requester.id
+    limits: list[Retention] = []
+    layers: tuple[object, ...] = (subject.policy, policies.organization, policies.regulation)
+    for layer in layers:
+        if isinstance(layer, Policy):
+            limits += [
+                rule.retention
+                for rule in layer.rules
+                if rule.retention
+                and rule.effect is Effect.PERMIT
+                and (not rule.users or name in rule.users)
+                and not rule.read.isdisjoint(forms)
+            ]
+        elif layer is not None:
+            limits += map(parse_retention, _LADDER.split())
+    by_days: dict[int, Retention] = {}
+    for limit in limits:
+        if limit.days is not None and asked.allows(limit):
+            by_days.setdefault(limit.days, limit)
+    durations = [by_days[days] for days in sorted(by_days, reverse=True)[:MAX_DURATIONS]]
+    words = filter(asked.allows, map(parse_retention, reversed(RETENTION_WORDS)))
+    return list(dict.fromkeys([asked, *durations, *words]))

@@ -1,0 +1,86 @@
+"""The person's side: where each claim stands. It sees no fallbacks, and tells no more than its answers imply."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+from pdp.errors import RequestError
+from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.compiled import NO_RULES, SubjectPolicy
+from pdp.xpacml.model import Effect, Policy
+from pdp.xpacml.negotiation.consent import asked_terms, consenting
+from pdp.xpacml.negotiation.messages import UNCOVERED, UNMAPPED, Answer, Terms, Want
+from pdp.xpacml.negotiation.offers import offers
+from pdp.xpacml.policies import Policies
+from pdp.xpacml.request import Context, Request, Requester
+
+MAX_CLAIMS = 1000
+
+
+def answer(
+    policies: Policies, subject: SubjectPolicy | None, wanted: Sequence[Want], requester: Requester, context: Context
+) -> tuple[Answer, ...]:
+    """An answer for each claim, in order. Raises RequestError.
+
+    None stands for a person who does not exist, who answers as one with no rules.
+    """
+    if requester.owner:
+        raise RequestError("the owner does not negotiate for their own data")
+    if sum(not want.unmapped for want in wanted) > MAX_CLAIMS:
+        raise RequestError(f"there are more than the limit of {MAX_CLAIMS:,} claims")
+    rules = subject or NO_RULES
+
+    @cache
+    def if_they_said_yes() -> SubjectPolicy:
+        return consenting(policies, rules, policies.catalog.every_attribute)
+
+    @cache
+    def to(want: Want) -> Answer:
+        if want.unmapped:
+            asked = Terms(want.attribute, want.purpose, want.recipient, want.retention or "indefinitely")
+            return Answer(asked, want.optional, "refused", (), UNMAPPED, want.unmapped)
+        request = Request(
+            requester, "", (want.attribute,), want.purpose, "read", want.recipient, want.retention, None, context
+        )
+        # Deciding comes first, since it is what checks the claim against the catalog.
+        decision = policies.decide(request, rules)
+        (asked,) = asked_terms(policies.catalog, request)
+        if decision.permitted:
+            return Answer(asked, want.optional, "permitted")
+        offered = offers(policies, rules, asked, requester, context)
+        unresolved = Answer(asked, want.optional, "ask", offered)
+        if decision.ask:
+            return unresolved
+        (layer,) = decision.denied.values()
+        if layer == "subject" and not want.optional and policies.decide(request, if_they_said_yes()).permitted:
+            return unresolved
+        uncovered = layer == "regulation" and not _is_covered(policies, requester)
+        return replace(unresolved, standing="refused", reason=UNCOVERED if uncovered else layer)
+
+    return tuple(map(to, wanted))
+
+
+def _is_covered(policies: Policies, requester: Requester) -> bool:
+    """Whether the regulation permits such a requester anything at all. Of one in XACML, that cannot be told."""
+    regulation: object = policies.regulation
+    if not isinstance(regulation, Policy):
+        return True
+    identity = policies.identities.get(requester.act_as or requester.identity or "")
+    name, stated = (identity.name, identity.groups) if identity else (requester.id, frozenset(requester.groups))
+    groups = _with_wider(policies.catalog, stated)
+    return any(
+        rule.effect is Effect.PERMIT
+        and (not rule.users or name in rule.users)
+        and (not rule.groups or not rule.groups.isdisjoint(groups))
+        for rule in regulation.rules
+    )
+
+
+def _with_wider(catalog: Catalog, groups: frozenset[str]) -> set[str]:
+    waiting = [name for name in groups if name in catalog.groups]
+    found = set(waiting)
+    while waiting:
+        wider = catalog.groups[waiting.pop()].within - found
+        found |= wider
+        waiting += wider
+    return found
