@@ -1,4 +1,8 @@
+import os
+import shlex
 import threading
+import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -7,25 +11,96 @@ import click
 from flask import Flask
 
 from pep.cli import options
+from pep.cli.reporting import say
+from pep.errors import SetupError
 from pep.http import server
-from pep.http.app import create_app
+from pep.http.app import create_app, create_xacml_app
 from pep.records import sweeper
 from pep.settings import Home
 from pep.vault import Vault
+from pep.xacml import sources, tokens
+from pep.xacml.sources import Sources
+from pep.xacml.tokens import Tokens
+
+_LISTS = ("--xacml", "--xacml-references", "--xacml-attributes")
+_paths = partial(click.option, metavar="PATH...", multiple=True, type=click.Path(path_type=Path))
 
 
-@click.command()
+class _WithLists(click.Command):
+    """Click gives an option one word, and a shell's `*.xml` is many."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spelled: list[str] = []
+        option = ""
+        for word in args:
+            if word.startswith("-"):
+                option = word.partition("=")[0]
+            elif option in _LISTS and spelled[-1] != option:
+                spelled.append(option)
+            spelled.append(word)
+        return super().parse_args(ctx, spelled)
+
+
+@click.command(cls=_WithLists)
 @options.listener(8470)
+@_paths("--xacml", "policies", help="XACML policies to serve: files or folders. They need no vault.")
+@_paths("--xacml-references", "references", help="XACML policies that are reached only through references.")
+@_paths("--xacml-attributes", "attributes", help="JSON files of the attributes that requests leave out.")
 @options.home
-def command(home: Path, **listener: Any) -> None:
-    """Run the server, with its sweeper and, unless `store_url` is set, the store."""
+def command(
+    home: Path, policies: tuple[Path, ...], references: tuple[Path, ...], attributes: tuple[Path, ...], **listener: Any
+) -> None:
+    """Run the server, with its sweeper and, unless `store_url` is set, the store.
+
+    With XACML policies and no vault, it is a XACML and AuthZEN decision point alone.
+    """
     settled = Home.at(home)
-    with Vault(settled) as vault, vault.read() as tx:  # so that a wrong key or setting stops start-up, not a worker
+    stated = settled.settings.xacml
+    xacml = _read(
+        list(policies) or [home / path for path in stated.policies],
+        list(references) or [home / path for path in stated.references],
+        list(attributes) or [home / path for path in stated.attributes],
+    )
+    prepare = _alone if xacml.roots and not tokens.has_vault(settled) else _with_vault
+    server.run(prepare(settled, xacml), server.Listener(**listener), "Sayso")
+
+
+def _read(policies: list[Path], references: list[Path], attributes: list[Path]) -> Sources:
+    if not policies:
+        if references or attributes:
+            raise SetupError("there are XACML references or attributes, but no policies; name them with --xacml")
+        return Sources()
+    xacml = sources.read(policies, references, attributes)
+    xacml.load()  # so that a mistake stops start-up, not a worker
+    roots = f"{len(xacml.roots):,} roots, of which only one may apply to a request"
+    say(f"XACML policies: {roots if len(xacml.roots) > 1 else f'the root is {xacml.roots[0].name}'}.")
+    for path in xacml.attributes:
+        say(f"XACML attributes: {path}.")
+    return xacml
+
+
+def _alone(home: Home, xacml: Sources) -> Callable[[], Flask]:
+    accepted = Tokens.of(home)
+    live = bool(accepted.standing) + sum(token.expires_at > time.time() for token in tokens.issued(home))
+    say(f"There is no vault in {home.folder}, so only XACML and AuthZEN are served.")
+    say(f"Callers need a bearer token, and {f'{live:,} can be used now' if live else 'there is none yet'}.")
+    say(f"Make one with `sayso token --user NAME --home {shlex.quote(str(home.folder))}`, or set {tokens.VARIABLE}.")
+    return partial(_load_alone, accepted, xacml)
+
+
+def _with_vault(home: Home, xacml: Sources) -> Callable[[], Flask]:
+    with Vault(home) as vault, vault.read() as tx:  # so that a wrong key or setting stops start-up, not a worker
         vault.published(tx)
-    server.run(partial(_load, settled), server.Listener(**listener), "Sayso")
+    if os.environ.get(tokens.VARIABLE) or tokens.issued(home):
+        say(f"warning: only the vault's credentials count; {tokens.VARIABLE} and tokens made before it are refused")
+    return partial(_load_with_vault, home, xacml)
 
 
-def _load(home: Home) -> Flask:
+def _load_alone(accepted: Tokens, xacml: Sources) -> Flask:
+    return create_xacml_app(accepted, xacml.load())
+
+
+def _load_with_vault(home: Home, xacml: Sources) -> Flask:
     vault = Vault(home)
     threading.Thread(target=sweeper.run, args=(vault, threading.Event()), name="sweeper", daemon=True).start()
-    return create_app(vault)
+    return create_app(vault, xacml.load())

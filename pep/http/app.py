@@ -2,26 +2,41 @@
 
 from flask import Flask, Response, request
 
+from pdp.xacml import XacmlPdp
 from pep.http import (
     admin_routes,
     auditor_routes,
+    authzen_routes,
     bulk_routes,
     consent_routes,
     service_routes,
     sign_in_routes,
     subject_routes,
+    xacml_routes,
 )
 from pep.http.base import base_app
 from pep.http.guards import current_vault
 from pep.http.messages import answer
+from pep.http.xacml_guards import DecisionPoint
 from pep.keys import signing_keys
 from pep.store.local import Store
 from pep.store.routes import store_routes
 from pep.vault import Vault
+from pep.xacml.sources import Sources
+from pep.xacml.tokens import Tokens
 
 
-def create_app(vault: Vault) -> Flask:
+def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
+    """XACML and AuthZEN, which is all that a server with no vault has."""
     app = base_app()
+    app.extensions["xacml"] = DecisionPoint(pdp, authority, (authority.home.settings.public_url or "").rstrip("/"))
+    app.register_blueprint(xacml_routes.routes)
+    app.register_blueprint(authzen_routes.routes)
+    return app
+
+
+def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
+    app = create_xacml_app(vault, pdp or Sources().load())
     app.extensions["vault"] = vault
     for area in (
         service_routes,

@@ -9,6 +9,7 @@ from pep.settings.consent import Consent
 from pep.settings.people import People
 from pep.settings.section import Section, Url
 from pep.settings.sign_in import SignIn
+from pep.settings.xacml import Xacml
 
 MAX_TICKET_SECONDS = 3600
 
@@ -28,6 +29,7 @@ class Settings(Section, frozen=True, kw_only=True):
     sign_in: SignIn = msgspec.field(default_factory=SignIn)
     people: People = msgspec.field(default_factory=People)
     consent: Consent = msgspec.field(default_factory=Consent)
+    xacml: Xacml = msgspec.field(default_factory=Xacml)
 
     def __post_init__(self) -> None:
         for network in self.trusted_proxies:
