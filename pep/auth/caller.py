@@ -6,6 +6,8 @@ from enum import StrEnum
 from ipaddress import IPv4Address, IPv6Address
 from typing import Any
 
+Address = IPv4Address | IPv6Address
+
 
 class Role(StrEnum):
     SERVICE = "service"
@@ -31,7 +33,7 @@ class Caller:
     credential: str | None = None
     """The credential's id, which is also a basis of the tickets that it gets."""
     expires_at: int | None = None
-    ip: IPv4Address | IPv6Address | None = None
+    ip: Address | None = None
 
     def for_audit(self) -> dict[str, Any]:
         known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": self.ip and str(self.ip)}

@@ -3,7 +3,6 @@
 import hashlib
 import secrets
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv6Address
 from typing import Any
 
 import msgspec
@@ -11,15 +10,18 @@ import sqlalchemy as sa
 
 from pep import wire
 from pep.audit import log
-from pep.auth.caller import Caller, Role
+from pep.auth import accounts, names
+from pep.auth.caller import Address, Caller, Role
+from pep.database.engine import batches
 from pep.database.tables import tokens
 from pep.errors import InvalidInput, NotFound, Unauthenticated
 from pep.records import revocations, subjects
-from pep.vault import Vault
+from pep.vault import Transaction, Vault
 
 MAX_SECONDS = 5 * 365 * 86400
+PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
 
-_PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
+_LISTED_SECONDS = 30 * 86400  # after its expiry, for whoever wonders why a token stopped working
 _BY_HASH = sa.select(tokens).where(tokens.c.hash == sa.bindparam("hash"))
 
 
@@ -59,12 +61,14 @@ def issue(
     """Return the secret, which cannot be had again, and its record. `name` is the user, or the subject."""
     if not 0 < seconds <= MAX_SECONDS:
         raise InvalidInput("a token lasts between one second and five years")
-    if role is Role.OPERATOR or (name is None and role is not Role.ADMIN):
-        raise InvalidInput("a token is for an admin, or for a named service, gateway or subject")
+    if role is Role.OPERATOR or (name is None and role not in (Role.ADMIN, Role.AUDITOR)):
+        raise InvalidInput("a token is for an admin or auditor, or for a named service, gateway or subject")
     name = None if name is None else subjects.normalize(name)
-    secret = _PREFIX + secrets.token_urlsafe(32)
-    digest = _hash(secret)
+    secret = PREFIX + secrets.token_urlsafe(32)
+    hashed = digest(secret)
     personal = role is Role.SUBJECT
+    if name and not personal:
+        names.require_local(vault, name)
     bearer = subjects.lookup(vault, name) if name and personal else vault.organization_key.mac("user", name or "")
     with vault.write() as tx:
         expires_at = int(tx.now) + seconds
@@ -72,18 +76,22 @@ def issue(
         powers = Powers(role=role, expires_at=expires_at, user=user, groups=groups, place=place, identifier=identifier)
         token = Token(wire.random_id(), powers)
         subject = subjects.find(tx, bearer, lock=True)
-        sealed = vault.organization_key.seal(msgspec.json.encode(powers), "token", token.id, digest.hex(), bearer.hex())
-        tx.connection.execute(tokens.insert(), {"hash": digest, "id": token.id, "bearer": bearer, "sealed": sealed})
+        if personal:
+            accounts.require_enabled(tx, bearer)
+        sealed = vault.organization_key.seal(msgspec.json.encode(powers), "token", token.id, hashed.hex(), bearer.hex())
+        tx.connection.execute(tokens.insert(), {"hash": hashed, "id": token.id, "bearer": bearer, "sealed": sealed})
         log.record(tx, "token-issued", by, {"token": token.to_json()}, subject)
     return secret, token
 
 
-def authenticate(vault: Vault, secret: str, ip: IPv4Address | IPv6Address | None = None) -> Caller:
+def authenticate(vault: Vault, secret: str, ip: Address | None = None) -> Caller:
     with vault.database.read() as connection:
-        row = connection.execute(_BY_HASH, {"hash": _hash(secret)}).first()
+        row = connection.execute(_BY_HASH, {"hash": digest(secret)}).first()
     if row is None or (token := _open(vault, row)).revoked or vault.clock() >= token.powers.expires_at:
         raise Unauthenticated("the bearer token is unknown, expired or revoked")
     powers = token.powers
+    if powers.user and names.is_outside(vault, powers.user):
+        raise Unauthenticated("the token's user has a prefix that has since been given to an issuer")
     return Caller(
         role=powers.role,
         user=powers.user,
@@ -99,7 +107,7 @@ def authenticate(vault: Vault, secret: str, ip: IPv4Address | IPv6Address | None
 
 def revoke(vault: Vault, by: Caller, id_or_secret: str) -> revocations.Outcome:
     """End a token, and the live tickets that it got."""
-    named = sa.or_(tokens.c.id == id_or_secret, tokens.c.hash == _hash(id_or_secret))
+    named = sa.or_(tokens.c.id == id_or_secret, tokens.c.hash == digest(id_or_secret))
     with vault.write() as tx:
         row = tx.connection.execute(sa.select(tokens).where(named)).first()
         if row is None:
@@ -110,6 +118,24 @@ def revoke(vault: Vault, by: Caller, id_or_secret: str) -> revocations.Outcome:
             revocations.queue(tx, row.id)
             log.record(tx, "token-revoked", by, {"token": {"id": row.id}}, subject)
     return revocations.deliver(vault)
+
+
+def end(tx: Transaction, bearer: bytes, *, only: str | None = None) -> int:
+    """Revoke a subject's tokens, or `only` one, and queue the end of their tickets. Returns how many."""
+    live = tokens.update().where(tokens.c.bearer == bearer, tokens.c.revoked_at.is_(None))
+    if only is not None:
+        live = live.where(tokens.c.id == only)
+    ended = tx.connection.scalars(live.values(revoked_at=int(tx.now)).returning(tokens.c.id)).all()
+    for basis in ended:
+        revocations.queue(tx, basis)
+    return len(ended)
+
+
+def clear_expired(vault: Vault) -> None:
+    before = vault.clock() - _LISTED_SECONDS
+    for ids in batches([token.id for token in issued(vault) if token.powers.expires_at < before]):
+        with vault.database.write() as connection:
+            connection.execute(tokens.delete().where(tokens.c.id.in_(ids)))
 
 
 def issued(vault: Vault, bearer: bytes | None = None) -> list[Token]:
@@ -124,5 +150,5 @@ def _open(vault: Vault, row: sa.Row[Any]) -> Token:
     return Token(row.id, msgspec.json.decode(text, type=Powers), row.revoked_at is not None)
 
 
-def _hash(secret: str) -> bytes:
+def digest(secret: str) -> bytes:
     return hashlib.sha256(secret.encode(errors="replace")).digest()

@@ -27,6 +27,7 @@ def command() -> None:
       sayso token --subject ID             a person, for their own record
       sayso token --admin                  registers, asserts facts and erases; reads no data
       sayso token --gateway --user ID      gets decisions for others, and never keys
+      sayso token --auditor                reads the audit log, and never a value
     """
 
 
@@ -37,6 +38,7 @@ def command() -> None:
 @click.option("--subject", metavar="ID", help="For this person's own record.")
 @click.option("--admin", is_flag=True, help="For an admin.")
 @click.option("--gateway", is_flag=True, help="For a gateway.")
+@click.option("--auditor", is_flag=True, help="For an auditor.")
 @click.option("--expires-in", "seconds", metavar="TIME", default="30d", show_default=True, callback=options.seconds)
 @options.home
 def issue(
@@ -46,16 +48,17 @@ def issue(
     subject: str | None,
     admin: bool,
     gateway: bool,
+    auditor: bool,
     seconds: int,
     home: Path,
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    chosen = {Role.SUBJECT: subject is not None, Role.ADMIN: admin, Role.GATEWAY: gateway}
+    chosen = {Role.SUBJECT: subject is not None, Role.ADMIN: admin, Role.GATEWAY: gateway, Role.AUDITOR: auditor}
     role, *others = [role for role, given in chosen.items() if given] or [Role.SERVICE]
     if others or (role is Role.SUBJECT and user is not None):
-        raise click.UsageError("a token has one role; give only one of --user, --subject, --admin and --gateway")
+        raise click.UsageError("a token has one role; give one of --user, --subject, --admin, --gateway and --auditor")
     if role is Role.SERVICE and user is None:
-        raise click.UsageError("say whom the token is for, with --user, --subject, --admin or --gateway")
+        raise click.UsageError("say whom the token is for, with --user, --subject, --admin, --gateway or --auditor")
     if role is not Role.SERVICE and (groups or place):
         raise click.UsageError("--group and --place are for a service's token")
     groups = tuple(unicodedata.normalize("NFC", name) for listed in groups for name in listed.split())

@@ -1,18 +1,19 @@
 """Who may call a route."""
 
 from collections.abc import Callable, Sequence
-from functools import wraps
-from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from functools import cache, wraps
+from ipaddress import ip_address, ip_network
 from typing import Concatenate, ParamSpec
 
 from flask import Response, current_app, request
 
-from pep.auth import tokens
-from pep.auth.caller import Caller, Role
+from pep.auth import admission
+from pep.auth.caller import Address, Caller, Role
 from pep.errors import Forbidden, Unauthenticated
 from pep.vault import Vault
 
 _P = ParamSpec("_P")
+_network = cache(ip_network)
 
 
 def current_vault() -> Vault:
@@ -38,21 +39,32 @@ def allow(*roles: Role) -> Callable[[Callable[Concatenate[Vault, Caller, _P], Re
 
 
 def _authenticate(vault: Vault) -> Caller:
+    settings = vault.settings
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not secret.strip():
+    if scheme and scheme.lower() != "bearer":
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
-    return tokens.authenticate(vault, secret.strip(), client_address(vault.settings.trusted_proxies))
+    certificate = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
+    if certificate and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
+        raise Unauthenticated("a client certificate is believed only from a trusted proxy")
+    return admission.admit(vault, secret.strip(), client_address(settings.trusted_proxies), certificate=certificate)
 
 
-def client_address(proxies: Sequence[str]) -> IPv4Address | IPv6Address | None:
+def client_address(proxies: Sequence[str]) -> Address | None:
     """The socket's peer; behind trusted proxies, the last address in X-Forwarded-For that is not one of theirs."""
     forwarded = request.headers.get("X-Forwarded-For", "").split(",") if proxies else []
     for hop in (request.remote_addr or "", *reversed(forwarded)):
-        try:
-            address = ip_address(hop.strip())
-        except ValueError:
-            return None
-        address = getattr(address, "ipv4_mapped", None) or address
-        if not any(address in ip_network(proxy) for proxy in proxies):
+        if not _is_proxy(address := _address(hop), proxies):
             return address
     return None
+
+
+def _address(text: str) -> Address | None:
+    try:
+        address = ip_address(text.strip())
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def _is_proxy(address: Address | None, proxies: Sequence[str]) -> bool:
+    return address is not None and any(address in _network(proxy) for proxy in proxies)

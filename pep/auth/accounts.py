@@ -1,0 +1,52 @@
+"""A person's account: their password, and whether they may sign in at all."""
+
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from pep.database.sign_in_tables import accounts
+from pep.errors import Conflict
+from pep.vault import Transaction, Vault
+
+_BY_BEARER = sa.select(accounts).where(accounts.c.bearer == sa.bindparam("bearer"))
+
+
+class Account(msgspec.Struct, frozen=True, kw_only=True):
+    version: int = 1
+    identifier: str
+    password_hash: str | None = None
+    disabled: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        return {"subject": self.identifier, "has_password": self.password_hash is not None, "disabled": self.disabled}
+
+
+def find(tx: Transaction, bearer: bytes, *, lock: bool = False) -> Account | None:
+    """Lock it after the subject, and before their links, sessions and tokens."""
+    row = tx.connection.execute(_BY_BEARER.with_for_update() if lock else _BY_BEARER, {"bearer": bearer}).first()
+    return None if row is None else _open(tx.vault, row)
+
+
+def require_enabled(tx: Transaction, bearer: bytes) -> Account | None:
+    """For whoever issues a credential, and may know who exists."""
+    account = find(tx, bearer, lock=True)
+    if account and account.disabled:
+        raise Conflict("this person's sign-in is disabled; `sayso user enable` allows it again")
+    return account
+
+
+def save(tx: Transaction, bearer: bytes, account: Account) -> None:
+    sealed = {"sealed": tx.vault.organization_key.seal(msgspec.json.encode(account), "account", bearer.hex())}
+    upsert = tx.vault.database.upsert(accounts).on_conflict_do_update(index_elements=["bearer"], set_=sealed)
+    tx.connection.execute(upsert, {"bearer": bearer, **sealed})
+
+
+def every(vault: Vault) -> list[Account]:
+    with vault.database.read() as connection:
+        found = [_open(vault, row) for row in connection.execute(sa.select(accounts))]
+    return sorted(found, key=lambda account: account.identifier)
+
+
+def _open(vault: Vault, row: sa.Row[Any]) -> Account:
+    return msgspec.json.decode(vault.organization_key.unseal(row.sealed, "account", row.bearer.hex()), type=Account)

@@ -1,0 +1,34 @@
+"""The one way in: from whatever a request carries to a Caller, with their place, within their rate."""
+
+from dataclasses import replace
+
+from pep.auth import access_tokens, certificates, places, rates, sessions, tokens
+from pep.auth.caller import Address, Caller, Role
+from pep.errors import Unauthenticated
+from pep.vault import Vault
+
+
+def admit(vault: Vault, token: str | None, ip: Address | None = None, *, certificate: str | None = None) -> Caller:
+    """Given both, both must be good, and the token says who is asking."""
+    caller = certificates.authenticate(vault, certificate, ip) if certificate else None
+    if token:
+        caller = _bearer(vault, token, ip)
+    if caller is None:
+        raise Unauthenticated("send a token in the header `Authorization: Bearer`")
+
+    settings = vault.settings.sign_in
+    limit = settings.subject_requests_per_minute if caller.role is Role.SUBJECT else settings.requests_per_minute
+    # Those who can get themselves a new credential at will share one allowance among all of them.
+    issued_here = token and token.startswith(tokens.PREFIX)
+    rates.spend(vault, caller.lookup or (caller.credential if issued_here else caller.user), limit)
+    if settings.places and ip is not None and caller.place is None:
+        return replace(caller, place=places.of(vault, ip))
+    return caller
+
+
+def _bearer(vault: Vault, token: str, ip: Address | None) -> Caller:
+    if token.startswith(sessions.PREFIX):
+        return sessions.authenticate(vault, token, ip)
+    if token.startswith(tokens.PREFIX):
+        return tokens.authenticate(vault, token, ip)
+    return access_tokens.authenticate(vault, token, ip)

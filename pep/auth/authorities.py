@@ -1,0 +1,135 @@
+"""A certificate authority's files: its certificates and revocation lists, read again whenever they change."""
+
+import logging
+import re
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+
+from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+
+from pep.auth.memory import per_vault
+from pep.database.tables import revocations as queued
+from pep.records import revocations
+from pep.settings import MAX_TICKET_SECONDS, Home
+from pep.settings.sign_in import Authority
+from pep.vault import Vault
+
+MALFORMED = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension)
+
+_PEM_LIST = re.compile(rb"-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----")
+_log = logging.getLogger("sayso.sign_in")
+
+
+@dataclass(frozen=True, slots=True)
+class Signer:
+    """A CA certificate, and what its newest complete list says. With no such list, `good_until` is 0."""
+
+    certificate: x509.Certificate
+    revoked: dict[int, float]
+    """When each serial number was revoked."""
+    good_until: int
+    partition: frozenset[x509.GeneralName]
+    """If not empty, the list speaks only of certificates that name one of these distribution points."""
+
+
+class Files:
+    def __init__(self, authority: Authority, folder: Path) -> None:
+        self.authority = authority
+        self._paths = (folder / authority.ca, folder / authority.crl)
+        self._stamp: object = None
+        self._signers: list[Signer] = []
+        self._lock = threading.Lock()
+
+    def signers(self, vault: Vault) -> list[Signer]:
+        """None while a file is missing or damaged: what an older list allowed may have been revoked since."""
+        with self._lock:
+            stamp = [_stamp(path) for path in self._paths]
+            if stamp == self._stamp:
+                return self._signers
+            signers = self._read()
+            cut_off = self._queue_revocations(vault, signers)
+            self._signers, self._stamp = signers, stamp
+        if cut_off:
+            revocations.deliver(vault)
+        return signers
+
+    def _read(self) -> list[Signer]:
+        ca, crl = self._paths
+        try:
+            text = ca.read_bytes()
+            pem = b"-----BEGIN" in text
+            certificates = x509.load_pem_x509_certificates(text) if pem else [x509.load_der_x509_certificate(text)]
+            text = crl.read_bytes()
+            lists = [x509.load_pem_x509_crl(b) for b in _PEM_LIST.findall(text)] or [x509.load_der_x509_crl(text)]
+            return [_signer(certificate, lists) for certificate in certificates]
+        except (OSError, *MALFORMED) as error:
+            cause = getattr(error, "strerror", None) or "not a certificate and a revocation list, in PEM or DER"
+            _log.warning("%s, %s: %s; this authority's certificates are refused", ca, crl, cause)
+            return []
+
+    def _queue_revocations(self, vault: Vault, signers: list[Signer]) -> bool:
+        """With no earlier list to compare, take every revocation recent enough to have left a live ticket."""
+        before = {signer.certificate: signer.revoked for signer in self._signers if signer.good_until}
+        recent = vault.clock() - 2 * MAX_TICKET_SECONDS
+        bases = {
+            basis(vault, signer.certificate, serial)
+            for signer in signers
+            for known in [before.get(signer.certificate)]
+            for serial, when in signer.revoked.items()
+            if (when > recent if known is None else serial not in known)
+        }
+        if bases:
+            with vault.database.write() as connection:  # other processes queue the same ones
+                insert = vault.database.upsert(queued).on_conflict_do_nothing()
+                connection.execute(insert, [{"basis": one} for one in sorted(bases)])
+        return bool(bases)
+
+
+@per_vault
+def configured(home: Home) -> list[Files]:
+    return [Files(authority, home.folder) for authority in home.settings.sign_in.authorities]
+
+
+def basis(vault: Vault, ca: x509.Certificate, serial: int) -> str:
+    """A certificate's id in tickets and the log. It can be had from a revocation list, and tells the store nothing."""
+    return vault.organization_key.mac("certificate", ca.subject.public_bytes().hex(), str(serial))[:16].hex()
+
+
+def _signer(ca: x509.Certificate, lists: list[x509.CertificateRevocationList]) -> Signer:
+    own = [
+        crl
+        for crl in lists
+        if crl.issuer == ca.subject and _is_complete(crl) and crl.is_signature_valid(ca.public_key())  # type: ignore[arg-type]
+    ]
+    newest = max(own, key=lambda crl: crl.last_update_utc, default=None)
+    if newest is None or newest.next_update_utc is None:
+        return Signer(ca, {}, 0, frozenset())
+    points = [e.value for e in newest.extensions if isinstance(e.value, x509.IssuingDistributionPoint)]
+    return Signer(
+        ca,
+        {entry.serial_number: entry.revocation_date_utc.timestamp() for entry in newest},
+        int(newest.next_update_utc.timestamp()),
+        frozenset(name for point in points for name in point.full_name or ()),
+    )
+
+
+def _is_complete(crl: x509.CertificateRevocationList) -> bool:
+    """A delta, or a list of only some reasons or kinds, cannot show that a certificate is good (RFC 5280, 5.2)."""
+    for extension in crl.extensions:
+        if isinstance(point := extension.value, x509.IssuingDistributionPoint):
+            narrowed = point.only_contains_ca_certs or point.only_contains_attribute_certs or point.only_some_reasons
+            if narrowed or point.indirect_crl or point.relative_name:
+                return False
+        elif extension.critical or isinstance(extension.value, x509.DeltaCRLIndicator):
+            return False
+    return True
+
+
+def _stamp(path: Path) -> tuple[int, ...]:
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -1,0 +1,20 @@
+"""Where an address is, by the organization's map of its networks."""
+
+from ipaddress import IPv4Network, IPv6Network, ip_network
+
+from pdp.xpacml.names import canonical
+from pep.auth.caller import Address
+from pep.auth.memory import per_vault
+from pep.settings import Home
+from pep.vault import Vault
+
+
+def of(vault: Vault, ip: Address) -> str | None:
+    return next((place for network, place in _narrowest_first(vault) if ip in network), None)
+
+
+@per_vault
+def _narrowest_first(home: Home) -> list[tuple[IPv4Network | IPv6Network, str]]:
+    places = home.settings.sign_in.places
+    pairs = [(ip_network(network), canonical(place)) for place, networks in places.items() for network in networks]
+    return sorted(pairs, key=lambda pair: -pair[0].prefixlen)

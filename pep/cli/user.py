@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import click
+
+from pep import wire
+from pep.auth import accounts, credentials, links
+from pep.auth.caller import operator
+from pep.cli import options
+from pep.cli.reporting import print_json, say, say_if_pending
+from pep.records import subjects
+from pep.settings import Home
+from pep.vault import Vault
+
+_LINKS: dict[str, tuple[links.Kind, str]] = {
+    "invite": ("invitation", "Print a one-time link at which a person chooses their first password."),
+    "reset": ("reset", "Print a one-time link at which a person chooses a new password."),
+    "link": ("link", "Print a one-time link that signs a person in without a password."),
+}
+
+_subject = click.argument("subject", metavar="ID")
+
+
+@click.group()
+def command() -> None:
+    """Manage how people sign in. ID is a person's identifier, as in their record."""
+
+
+def _add_link_command(name: str, kind: links.Kind, summary: str) -> None:
+    default = f"{links.DEFAULT_SECONDS[kind] // 60}m"
+
+    @command.command(name, help=summary)
+    @_subject
+    @click.option(
+        "--expires-in", "seconds", metavar="TIME", default=default, show_default=True, callback=options.seconds
+    )
+    @options.home
+    def issue(subject: str, seconds: int, home: Path) -> None:
+        with Vault(Home.at(home)) as vault:
+            link = links.issue(vault, operator(), kind, subject, seconds=seconds)
+            with vault.read() as tx:
+                if subjects.find(tx, subjects.lookup(vault, subject)) is None:
+                    say("warning: no record is held under this identifier yet")
+            if vault.settings.public_url is None:
+                say(f"warning: `public_url` is not set, so the link points at {links.DEFAULT_URL}")
+        say(f"This link works once, until {wire.timestamp(link.expires_at)}.")
+        click.echo(link.url)
+
+
+for _name, (_kind, _summary) in _LINKS.items():
+    _add_link_command(_name, _kind, _summary)
+
+
+@command.command("list")
+@options.home
+def list_accounts(home: Path) -> None:
+    """Print each account, as JSON Lines."""
+    with Vault(Home.at(home)) as vault:
+        for account in accounts.every(vault):
+            print_json(account.to_json())
+
+
+@command.command()
+@_subject
+@options.home
+def disable(subject: str, home: Path) -> None:
+    """Stop a person signing in, and end their sessions, tokens and live tickets."""
+    with Vault(Home.at(home)) as vault:
+        outcome = credentials.disable(vault, operator(), subject)
+    say("Disabled.")
+    say_if_pending(outcome)
+
+
+@command.command()
+@_subject
+@options.home
+def enable(subject: str, home: Path) -> None:
+    """Let a disabled or throttled person sign in again."""
+    with Vault(Home.at(home)) as vault:
+        credentials.enable(vault, operator(), subject)
+    say("Enabled.")
+
+
+@command.command()
+@_subject
+@options.home
+def remove(subject: str, home: Path) -> None:
+    """Delete a person's account and credentials. Their record stays."""
+    with Vault(Home.at(home)) as vault:
+        outcome = credentials.remove(vault, operator(), subject)
+    say("Removed.")
+    say_if_pending(outcome)
