@@ -1,5 +1,6 @@
 """Everything that one decision can see."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -95,14 +96,12 @@ class Context:
                 if bag := [datatypes.convert(kind, value) for value in values]:
                     return bag
             except Exception as error:
-                self.budget.spend(0)
+                self.budget.spend(0)  # a lookup that ran out of budget abandons the request
                 raise hook_failure(f"the provider of {wanted.id}", error) from error
         return ()
 
 
 def hook_failure(hook: str, error: Exception) -> Indeterminate:
     """The cause goes to the log: it may hold what the requester should not see."""
-    import logging
-
     logging.getLogger("pdp.xacml").error("%s failed", hook, exc_info=error)
     return Indeterminate(f"{hook} failed")

@@ -9,6 +9,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
+from pdp.errors import printable, quoted
 from pdp.xacml import addresses, limits, names, temporal
 from pdp.xacml.xpath import XPathExpression
 
@@ -86,6 +87,7 @@ STANDARD = (
     DataType(names.DNS_NAME, addresses.parse_dns_name),
     DataType(names.XPATH_EXPRESSION, _parse_xpath_expression, lambda expression: expression.path),
 )
+STANDARD_IDS = {kind.id for kind in STANDARD}
 BY_SHORT_NAME = {names.short(kind.id): kind for kind in STANDARD}
 
 # Earlier versions named the durations after a draft of XQuery, and then in their own namespace.
@@ -102,6 +104,7 @@ _NATIVE: tuple[tuple[type, Callable[[Any], str] | None, tuple[str, ...]], ...] =
     (int, str, (names.INTEGER, names.DOUBLE)),
     (float, None, (names.DOUBLE,)),
     (datetime, datetime.isoformat, (names.DATE_TIME,)),
+    (addresses.Address, str, (names.STRING, names.RFC822_NAME, names.X500_NAME, names.IP_ADDRESS, names.DNS_NAME)),
     (date, date.isoformat, (names.DATE,)),
     (time, time.isoformat, (names.TIME,)),
     (timedelta, None, (names.DAY_TIME_DURATION,)),
@@ -135,9 +138,24 @@ def convert(kind: DataType, value: object) -> Any:
         if kind.id == names.STRING:
             return value
         try:
-            return kind.parse(value.strip(WHITESPACE))
+            parsed = kind.parse(value.strip(WHITESPACE))
+            hash(parsed)
         except Exception as error:  # noqa: BLE001 - a custom parser may raise anything at a stranger's text
-            raise ValueError(f"{value[:60]!r} is not a valid {names.short(kind.id)}: {error}") from None
+            cause = printable(str(error), 200)
+            raise ValueError(f"{quoted(value)} is not a valid {names.short(kind.id)}: {cause}") from None
+        return parsed
+    if kind.id not in STANDARD_IDS:
+        return value
+    # Hooks are given these as a datetime and as months, so they may give them back so.
+    if isinstance(value, datetime) and kind.id in (names.DATE, names.TIME):
+        moment = temporal.parse_date_time(value.isoformat()) if value.tzinfo is not temporal.NO_ZONE else value
+        return temporal.date_of(moment) if kind.id == names.DATE else temporal.time_of(moment)
+    if type(value) is int and kind.id == names.YEAR_MONTH_DURATION:
+        return value
+    return _from_native(kind, value)
+
+
+def _from_native(kind: DataType, value: object) -> Any:
     for native, write, kinds in _NATIVE:
         if isinstance(value, native):
             if kind.id in kinds:

@@ -31,7 +31,7 @@ from pdp.xacml.loading import Source
 from pdp.xacml.requests import Category, Request
 from pdp.xacml.results import Abandoned, Attribute, Decision, Indeterminate, Place, Result, failed
 from pdp.xacml.scope import Vocabulary
-from pdp.xacml.signatures import Function, member_of
+from pdp.xacml.signatures import Function
 
 _XML, _JSON = "application/xacml+xml", "application/xacml+json"
 _DECISIONS = {0: Decision.NOT_APPLICABLE, PERMIT: Decision.PERMIT, DENY: Decision.DENY}
@@ -99,15 +99,10 @@ class XacmlPdp:
 
         Several roots combine as only-one-applicable. `hierarchy` maps each resource id to its children's.
         """
-        functions, data_types = list(functions), list(data_types)
         kinds = datatypes.registry(data_types)
-        for function in functions:
-            for kind in filter(None, (*function.parameters, function.returns, function.rest)):
-                if member_of(kind) not in kinds:
-                    raise ValueError(f"the function {function.id} uses the unknown data type {member_of(kind)}")
         tree = None if hierarchy is None else Hierarchy(hierarchy)
         providers = [*providers, tree.provide] if tree else list(providers)
-        vocabulary = Vocabulary(kinds, function_table.registry(functions, data_types), bool(providers))
+        vocabulary = Vocabulary(kinds, function_table.registry(functions, kinds), bool(providers))
         return cls(*loading.load(roots, references, vocabulary), kinds, providers, tree)
 
     def respond(self, request: bytes | str, *, now: datetime | None = None) -> bytes:

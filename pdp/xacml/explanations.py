@@ -75,6 +75,7 @@ def _misses(
         if id(member) in seen:
             continue
         seen.add(id(member))
+        context.budget.spend(member.steps)
         failing = [
             match
             for any_of in member.target.any_ofs

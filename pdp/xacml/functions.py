@@ -3,7 +3,7 @@
 import functools
 import math
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from pdp.xacml import addresses, context_functions, datatypes, limits, logic, names, temporal
@@ -191,28 +191,32 @@ _STANDARD = {
 }
 
 
-def _guarded(function: Function) -> Function:
-    """A custom function may raise anything, and what it returns for a boolean must not be taken on trust."""
+def _guarded(function: Function, kinds: Mapping[str, DataType]) -> Function:
+    """A custom function may raise anything, and may not return what it promised."""
+    unknown = {member_of(kind) for kind in (*function.parameters, function.returns, function.rest) if kind} - set(kinds)
+    if unknown:
+        raise ValueError(f"the function {function.id} uses the unknown data type {min(unknown)}")
+    kind = kinds[member_of(function.returns)]
 
     def call(*arguments: Any) -> Any:
         try:
             value = function.call(*arguments)
-            values = tuple(value) if is_bag(function.returns) else (value,)
-            if member_of(function.returns) == BOOLEAN and not all(isinstance(one, bool) for one in values):
-                raise TypeError("it must return True or False")
+            if is_bag(function.returns):
+                return [datatypes.convert(kind, one) for one in value]
+            return datatypes.convert(kind, value)
         except Exception as error:
             raise hook_failure(f"the function {function.id}", error) from error
-        return values if is_bag(function.returns) else value
 
     return Function(function.id, function.parameters, function.returns, call, function.rest)
 
 
-def registry(custom: Iterable[Function], custom_kinds: Iterable[DataType]) -> dict[str, Function]:
+def registry(custom: Iterable[Function], kinds: Mapping[str, DataType]) -> dict[str, Function]:
+    """A custom data type gets its equality, bag and set functions, named after it."""
     functions = dict(_STANDARD)
-    for kind in custom_kinds:
-        functions.update((function.id, function) for function in _family(kind.id, kind.id))
+    for kind in {kind.id for kind in kinds.values()} - datatypes.STANDARD_IDS:
+        functions.update((function.id, function) for function in _family(kind, kind))
     for function in custom:
         if function.id in _STANDARD:
             raise ValueError(f"the function {function.id} is already defined")
-        functions[function.id] = _guarded(function)
+        functions[function.id] = _guarded(function, kinds)
     return functions

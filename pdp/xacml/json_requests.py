@@ -132,22 +132,22 @@ def _category(written: _Category, implied: str | None, kinds: Mapping[str, DataT
 
 def _value(value: object, kind: str, name: str, mixed: bool, version: int) -> object:
     if kind == names.XPATH_EXPRESSION:
-        written = msgspec.convert(value, _XPath)
+        try:
+            written = msgspec.convert(value, _XPath)
+        except msgspec.ValidationError:
+            raise RequestError(f"a Value of {name} is not an object with XPathCategory and XPath") from None
         namespaces = tuple((one.prefix, one.namespace) for one in written.namespaces or () if one.prefix)
         category = names.CATEGORIES.get(written.x_path_category, written.x_path_category)
         return xpath.XPathExpression(written.x_path, category, namespaces, version)
-    if isinstance(value, dict) and kind not in _STANDARD:
+    if value is not None and not isinstance(value, str) and kind not in datatypes.STANDARD_IDS:
         return msgspec.json.encode(value).decode()
     if value is None or isinstance(value, dict | list):
         raise RequestError(f"a Value of {name} is not a string, a number or a boolean")
     if kind == names.DOUBLE and not math.isfinite(datatypes.convert(datatypes.BY_SHORT_NAME["double"], value)):
         raise RequestError(f"{name}: the JSON Profile does not allow NaN or INF")
-    if not isinstance(value, str) and (mixed or kind not in _STANDARD):
-        return msgspec.json.encode(value).decode()
+    if kind == names.YEAR_MONTH_DURATION or (mixed and not isinstance(value, str)):
+        return value if isinstance(value, str) else msgspec.json.encode(value).decode()
     return value
-
-
-_STANDARD = {kind.id for kind in datatypes.STANDARD}
 
 
 def _content(text: str) -> xpath.Content:

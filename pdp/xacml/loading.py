@@ -1,7 +1,9 @@
 """From documents to compiled policies: reading, validating and following references."""
 
+import contextlib
+import gc
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -132,6 +134,18 @@ class _Library:
         return closest(name, known) or "load the file that defines it"
 
 
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes no garbage but many closures, and scanning them again and again would take most of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def load(
     roots: Iterable[Source], references: Iterable[Source], vocabulary: Vocabulary
 ) -> tuple[list[Member], list[Problem]]:
@@ -153,7 +167,8 @@ def load(
                 library.errors += error.problems
         if not seen:
             raise PolicyError([Problem("policies", None, "there are none", "give at least one root policy")])
-    compiled = [(entry, library.compile(entry, 1)) for entry in entries]
+    with _collector_paused():
+        compiled = [(entry, library.compile(entry, 1)) for entry in entries]
     if library.errors:
         raise PolicyError(_in_order(library.errors))
     return [member for entry, member in compiled if entry.is_root], _in_order(library.warnings)

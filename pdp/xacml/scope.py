@@ -25,7 +25,7 @@ class Vocabulary:
 
     def unknown(self, what: str, identifier: str, known: Collection[str]) -> Mistake:
         if (what, identifier) not in self.hints:
-            self.hints[what, identifier] = closest(identifier, known) or f"use a standard {what}"
+            self.hints[what, identifier] = closest(identifier, known) or f"use a {what} that this PDP has"
         return Mistake(f"unknown {what} {printable(identifier, 200)}", self.hints[what, identifier])
 
 
@@ -40,7 +40,7 @@ class Scope:
     xpath_version: int = 1
 
     def report(self, element: etree._Element, error: ValueError) -> None:
-        hint = error.hint if isinstance(error, Mistake) else "correct it"
+        hint = error.hint if isinstance(error, Mistake) else ""
         self.problems.append(Problem(self.file, element.sourceline, str(error), hint))
 
 
@@ -49,7 +49,7 @@ def name_of(element: etree._Element) -> str:
 
 
 def children(element: etree._Element) -> list[etree._Element]:
-    return list(element.iterchildren("*"))
+    return [child for child in element[:] if not isinstance(child, etree._ProcessingInstruction)]
 
 
 def identifier(element: etree._Element, attribute: str, default: str = "") -> str:

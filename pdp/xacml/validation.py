@@ -1,5 +1,6 @@
 """Checking a document against its schema, with libxml2's complaints put in an author's words."""
 
+import functools
 import re
 import threading
 
@@ -38,14 +39,23 @@ def problems(root: etree._Element, namespace: str, source: str) -> list[Problem]
         schema = _schemas.loaded[namespace] = etree.XMLSchema(file=str(safexml.SCHEMAS / _FILES[namespace]))
     if schema(root):
         return []
-    return [Problem(source, error.line, *_reword(error.message)) for error in list(schema.error_log)[:_MOST]]
+    return [Problem(source, error.line, *_reword(error.message, namespace)) for error in list(schema.error_log)[:_MOST]]
 
 
-def _reword(complaint: str) -> tuple[str, str]:
+@functools.cache
+def _element_names(namespace: str) -> frozenset[str]:
+    schema = safexml.parse(safexml.read(safexml.SCHEMAS / _FILES[namespace]), _FILES[namespace])
+    return frozenset(element.get("name", "") for element in schema.iterfind(".//{*}element[@name]"))
+
+
+def _reword(complaint: str, namespace: str) -> tuple[str, str]:
     message = printable(_NAMESPACE.sub("", complaint), 500)
     if found := _UNEXPECTED.match(message):
         allowed = found[2].split(", ") if found[2] else []
-        hint = suggestion(found[1], allowed) or (f"expected {' or '.join(allowed)}" if allowed else "remove it")
+        # libxml2 leaves the members of a repeated choice out of what it expects.
+        known = _element_names(namespace)
+        hint = "" if found[1] in known else suggestion(found[1], sorted(known))
+        hint = hint or (f"move it, or put {' or '.join(allowed)} here" if allowed else "move or remove it")
         return f"<{found[1]}> is not allowed here", "check its namespace" if found[1] in allowed else hint
     if found := _INCOMPLETE.match(message):
         return f"<{found[1]}> is incomplete", f"add {found[2].replace(', ', ' or ')}"

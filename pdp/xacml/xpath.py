@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 from lxml import etree
 
-from pdp.xacml import xpath_cost
+from pdp.xacml import limits, xpath_cost
 from pdp.xacml.limits import Budget
-from pdp.xacml.results import Indeterminate
+from pdp.xacml.results import Abandoned, Indeterminate
 
 ROOT = "/*[1]"
 
+_FAILURE_STEPS = 100_000
 _VERSIONS = {
     "http://www.w3.org/tr/1999/rec-xpath-19991116": 1,
     "http://www.w3.org/tr/2007/rec-xpath20-20070123": 2,
@@ -63,6 +64,9 @@ def check(expression: XPathExpression) -> xpath_cost.Cost:
     try:
         cost = xpath_cost.estimate(expression.path, expression.version)
         if expression.version == 2:
+            # The parser evaluates what it can without a document.
+            if cost.on(1) > _FAILURE_STEPS:
+                raise ValueError("it is too complex")
             _parse_2(expression)
         elif unbound := cost.prefixes - {"xml", *dict(expression.namespaces)}:
             raise ValueError(f"the prefix {min(unbound)} is not declared")
@@ -76,9 +80,6 @@ def check(expression: XPathExpression) -> xpath_cost.Cost:
 def _parse_2(expression: XPathExpression) -> Any:
     from elementpath import ElementPathError, XPath2Parser
 
-    # The parser evaluates what it can without a document, so that work is bounded here.
-    if xpath_cost.estimate(expression.path, 2).degree > 5:
-        raise ValueError("it is too complex")
     try:
         return XPath2Parser(dict(expression.namespaces)).parse(expression.path)
     except (ElementPathError, ArithmeticError, RecursionError) as error:
@@ -99,7 +100,9 @@ class Content:
 
     @functools.cached_property
     def _size(self) -> int:
-        nodes = self._root.xpath("count(//node()) + count(//@*)")
+        nodes = self._root.xpath("count(/descendant::node()) + count(/descendant::*/@*)")
+        if nodes > limits.CONTENT_NODES:
+            raise Abandoned(f"the content has more than {limits.CONTENT_NODES:,} nodes")
         return 10 + int(nodes) + len(etree.tostring(self._root)) // 20
 
     @functools.cached_property
@@ -123,8 +126,9 @@ class Content:
             run = self._evaluate_1 if expression.version == 1 else self._evaluate_2
             nodes = list(run(expression, start or "/"))
         except (ValueError, ArithmeticError, etree.XPathError) as error:
+            budget.spend(_FAILURE_STEPS // (100 if expression.version == 1 else 1))
             raise Indeterminate(str(error)) from None
-        budget.spend(len(nodes))
+        budget.spend(3 * len(nodes))
         return nodes
 
     def nodes(self, expression: XPathExpression, budget: Budget, start: str = "") -> list[Node]:

@@ -35,9 +35,10 @@ class Cost:
     words: int
     degree: int
     prefixes: frozenset[str]
+    longest_sequence: int
 
     def on(self, size: int) -> int:
-        return int(self.words * size**self.degree)
+        return int(self.words * (size + self.longest_sequence) ** self.degree)
 
 
 def _is_literal(word: str) -> bool:
@@ -81,4 +82,4 @@ def estimate(path: str, version: int) -> Cost:
         pairwise |= word in _COMPARISONS and not (_is_literal(following) or _is_literal(before))
         after_operand = not is_operator and word not in _BEFORE_OPERAND
     prefixes = {word.partition(":")[0] for word in words if ":" in word.strip(":") and not _is_literal(word)}
-    return Cost(len(words), 1 + wide + pairwise, frozenset(prefixes))
+    return Cost(len(words), 1 + wide + pairwise, frozenset(prefixes), words.count(",") + 1)
