@@ -1,7 +1,8 @@
 """A policy seen as bits: read and write for the owner, for friends and for providers.
 
 These are the most that each can do: under some purpose, at some time and place, in some group. They come from
-asking the engine, on copies of the policies with their conditions and terms taken off.
+asking the engine, on copies of the policies with their conditions and terms taken off. Those of a XACML layer cannot
+be taken off, so it counts as permitting.
 """
 
 from collections.abc import Mapping
@@ -42,7 +43,7 @@ def suggested(policies: Policies) -> dict[str, str]:
 
 def _bits(policies: Policies, relaxed: Policy, written: Policy) -> dict[str, str]:
     catalog = policies.catalog
-    layers = policies.with_rules(_relaxed)
+    layers = _at_most(policies)
     # The rules for a circle count even while it is empty, so that the bits can be set before anybody is in it.
     circles: Mapping[str, frozenset[str]] = dict.fromkeys([*written.circles, "friends", "providers"], frozenset())
     in_groups: list[tuple[str, ...]] = [(), *((name,) for name in catalog.groups)]
@@ -65,6 +66,15 @@ def _bits(policies: Policies, relaxed: Policy, written: Policy) -> dict[str, str
             }
             bits = {name: so_far + (letter if name in permitted else "-") for name, so_far in bits.items()}
     return bits
+
+
+def _at_most(policies: Policies) -> Policies:
+    relaxed, every = policies.with_rules(_relaxed), policies.catalog.every_attribute
+    regulation, organization = relaxed.regulation, relaxed.organization
+    if not isinstance(organization, Policy):
+        organization = Policy(organization.kind, "", (Rule(Effect.PERMIT, "", "", 0, every, every),), {}, {})
+    regulation = regulation if isinstance(regulation, Policy) else None
+    return Policies(policies.catalog, organization, regulation, policies.identities, {}, {})
 
 
 def _relaxed(policy: Policy) -> Policy:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pdp.xpacml.actor import Actor, Directory
 from pdp.xpacml.clock import NEVER
@@ -10,6 +10,9 @@ from pdp.xpacml.compiled import Expiries, Ruleset, SubjectPolicy, combine, combi
 from pdp.xpacml.index import Index
 from pdp.xpacml.query import Query, prepare
 from pdp.xpacml.request import Request
+
+if TYPE_CHECKING:
+    from pdp.xpacml.xacml.layer import XacmlLayer
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,8 +40,8 @@ class Layers:
 
     index: Index
     directory: Directory
-    regulation: Ruleset | None
-    organization: Ruleset
+    regulation: "Ruleset | XacmlLayer | None"
+    organization: "Ruleset | XacmlLayer"
 
 
 def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> Decision:
@@ -58,9 +61,16 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     expiries: Expiries = []
     needed = query.wanted & query.needs
     lawful = cleared = needed & index.cleared[actor.level][action]
-    if layers.regulation:
-        lawful &= combine(layers.regulation.applicable(query, actor, cleared, expiries), action)[0]
-    offered, _, overridden = combine(layers.organization.applicable(query, actor, lawful, expiries), action)
+    regulation, organization = layers.regulation, layers.organization
+    if regulation:
+        if isinstance(regulation, Ruleset):
+            lawful &= combine(regulation.applicable(query, actor, cleared, expiries), action)[0]
+        else:
+            lawful &= regulation.permitted(index, request, query, actor, cleared, expiries)[0]
+    if isinstance(organization, Ruleset):
+        offered, _, overridden = combine(organization.applicable(query, actor, lawful, expiries), action)
+    else:
+        offered, overridden = organization.permitted(index, request, query, actor, lawful, expiries)
     offered &= lawful & index.supplied[action]
 
     permitted = asked = 0

@@ -1,8 +1,8 @@
 """Why a decision came out as it did. It shows the person's rules, so it is for authors and never for requesters."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from dataclasses import asdict, dataclass, replace
+from typing import TYPE_CHECKING, Any, Literal
 
 from pdp.xpacml.actor import Actor, Impostor
 from pdp.xpacml.compiled import CompiledRule, Ruleset, SubjectPolicy
@@ -11,6 +11,9 @@ from pdp.xpacml.index import NO_LEVEL, READ
 from pdp.xpacml.model import Effect, Rule
 from pdp.xpacml.query import Query, prepare
 from pdp.xpacml.request import Request
+
+if TYPE_CHECKING:
+    from pdp.xpacml.xacml.layer import XacmlLayer
 
 Outcome = Literal["permit", "ask", "deny"]
 
@@ -67,12 +70,25 @@ def explain(layers: Layers, request: Request, subject: SubjectPolicy | None) -> 
         named = actor.identity
         place = (named.name, named.file, named.line) if named else (None, None, None)
         return Explanation(decision, dict.fromkeys(query.bits, (Verdict("identity", "deny", actor.reason, *place),)))
-    return Explanation(decision, {name: tuple(_layers(layers, query, actor, name, subject)) for name in query.bits})
+    verdicts = {name: tuple(_layers(layers, request, query, actor, name, subject)) for name in query.bits}
+    return Explanation(decision, verdicts)
 
 
-def _layers(layers: Layers, query: Query, actor: Actor, name: str, subject: SubjectPolicy | None) -> Iterator[Verdict]:
+def _layers(
+    layers: Layers, request: Request, query: Query, actor: Actor, name: str, subject: SubjectPolicy | None
+) -> Iterator[Verdict]:
     def strongest(ruleset: Ruleset) -> Rule | None:
         return _strongest(ruleset.applicable(query, actor, bit, []), personal=ruleset is subject)
+
+    def judge(layer: str, policy: "Ruleset | XacmlLayer") -> tuple[Verdict, bool]:
+        """With whether it is an Override."""
+        if isinstance(policy, Ruleset):
+            rule = strongest(policy)
+            return _by_rule(layer, rule), rule is not None and rule.effect is Effect.OVERRIDE
+        word = policy.explain(index, request, query, actor, name)
+        place = (word.place.id, word.place.file, word.place.line) if word.place else (None, None, None)
+        verdict = Verdict(layer, "deny" if word.effect is Effect.DENY else "permit", word.reason, *place)
+        return verdict, word.effect is Effect.OVERRIDE
 
     bit, index = query.bits[name], layers.index
     yield Verdict("identity", "permit", f"acting as {actor.name}")
@@ -88,21 +104,17 @@ def _layers(layers: Layers, query: Query, actor: Actor, name: str, subject: Subj
     yield Verdict("level", "permit" if bit & index.cleared[actor.level][query.action] else "deny", levels)
 
     if layers.regulation:
-        yield _by_rule("regulation", strongest(layers.regulation))
+        yield judge("regulation", layers.regulation)[0]
     else:
         yield Verdict("regulation", "permit", "there is no regulation")
 
-    rule = strongest(layers.organization)
-    yield (
-        _by_rule("organization", rule)
-        if bit & index.supplied[query.action]
-        else Verdict("organization", "deny", _DERIVED)
-    )
+    verdict, overrides = judge("organization", layers.organization)
+    yield verdict if bit & index.supplied[query.action] else Verdict("organization", "deny", _DERIVED)
 
     if subject is None:
         yield Verdict("subject", "deny", _NOBODY)
     else:
-        yield _by_rule("subject", rule if rule and rule.effect is Effect.OVERRIDE else strongest(subject))
+        yield replace(verdict, layer="subject") if overrides else _by_rule("subject", strongest(subject))
 
 
 def _strongest(applicable: list[CompiledRule], *, personal: bool) -> Rule | None:

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Mapping
 from pathlib import PurePath
 from types import MappingProxyType
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
+from pdp import safexml
 from pdp.errors import PolicyError, Problem, suggestion
 from pdp.xpacml import decision, explanation
 from pdp.xpacml.actor import Directory
@@ -13,11 +14,14 @@ from pdp.xpacml.compiled import Ruleset, SubjectPolicy
 from pdp.xpacml.index import Index
 from pdp.xpacml.model import Identity, Policy, ServicePolicy
 from pdp.xpacml.reading.catalog import read_catalog
-from pdp.xpacml.reading.document import Document
+from pdp.xpacml.reading.document import MAX_BYTES, Document
 from pdp.xpacml.reading.identities import read_identities
 from pdp.xpacml.reading.policy import read_policy
 from pdp.xpacml.reading.service import read_service
 from pdp.xpacml.request import Request
+
+if TYPE_CHECKING:
+    from pdp.xpacml.xacml.layer import XacmlLayer
 
 ROOTS = {
     "catalog.xml": "Catalog",
@@ -26,18 +30,22 @@ ROOTS = {
     "identities.xml": "Identities",
 }
 _REQUIRED = ("catalog.xml", "organization.xml")
+_XACML = "urn:oasis:names:tc:xacml:"
 
 _T = TypeVar("_T")
 
 
 class Policies:
-    """Immutable once made, and so safe to share between threads. It reads no clock and no file."""
+    """Immutable once made, and so safe to share between threads. It reads no clock and no file.
+
+    `organization` and `regulation` have rules to look through only if they are a `Policy`, and not XACML.
+    """
 
     def __init__(
         self,
         catalog: Catalog,
-        organization: Policy,
-        regulation: Policy | None,
+        organization: "Policy | XacmlLayer",
+        regulation: "Policy | XacmlLayer | None",
         identities: Mapping[str, Identity],
         documents: Mapping[str, bytes],
         presets: Mapping[str, str],
@@ -53,8 +61,8 @@ class Policies:
         self._layers = decision.Layers(
             index,
             Directory(dict(identities), index),
-            Ruleset(regulation, index) if regulation else None,
-            Ruleset(organization, index),
+            Ruleset(regulation, index) if isinstance(regulation, Policy) else regulation,
+            Ruleset(organization, index) if isinstance(organization, Policy) else organization,
         )
 
     @classmethod
@@ -65,23 +73,25 @@ class Policies:
         """
         problems = _misnamed(documents, folder)
 
-        def read(name: str, reader: Callable[[Document], _T]) -> _T | None:
+        def read(name: str, reader: Callable[[bytes, str], _T]) -> _T | None:
             if name not in documents:
                 return None
             try:
-                return reader(Document(documents[name], str(PurePath(folder, name)), ROOTS.get(name, "SubjectPolicy")))
+                return reader(documents[name], str(PurePath(folder, name)))
             except PolicyError as error:
                 problems.extend(error.problems)
                 return None
 
-        catalog = read("catalog.xml", read_catalog)
+        catalog = read("catalog.xml", lambda *file: read_catalog(Document(*file, "Catalog")))
         if catalog is None:
             raise PolicyError(problems)
-        organization = read("organization.xml", lambda document: read_policy(document, catalog))
-        regulation = read("regulation.xml", lambda document: read_policy(document, catalog))
-        identities = read("identities.xml", lambda document: read_identities(document, catalog))
+        organization = read(
+            "organization.xml", lambda data, file: read_layer(data, file, "OrganizationPolicy", catalog)
+        )
+        regulation = read("regulation.xml", lambda data, file: read_layer(data, file, "Regulation", catalog))
+        identities = read("identities.xml", lambda *file: read_identities(Document(*file, "Identities"), catalog))
         presets = {
-            PurePath(name).stem: read(name, lambda document: _preset(document, catalog)) or ""
+            PurePath(name).stem: read(name, lambda *file: _preset(Document(*file, "SubjectPolicy"), catalog)) or ""
             for name in documents
             if _is_preset(name)
         }
@@ -90,9 +100,10 @@ class Policies:
         return cls(catalog, organization, regulation, identities or {}, documents, presets)
 
     def with_rules(self, change: Callable[[Policy], Policy]) -> "Policies":
-        """A copy to ask "what if" of, with the regulation and the organization's policy changed."""
-        regulation = self.regulation and change(self.regulation)
-        return Policies(self.catalog, change(self.organization), regulation, self.identities, {}, self.presets)
+        """A copy to ask "what if" of, with the regulation and the organization's policy changed, unless XACML."""
+        regulation = change(self.regulation) if isinstance(self.regulation, Policy) else self.regulation
+        organization = change(self.organization) if isinstance(self.organization, Policy) else self.organization
+        return Policies(self.catalog, organization, regulation, self.identities, {}, self.presets)
 
     def compile(self, policy: Policy) -> SubjectPolicy:
         """For a subject's policy that was read under this catalog."""
@@ -112,6 +123,16 @@ class Policies:
 
     def explain(self, request: Request, subject_policy: SubjectPolicy | None) -> explanation.Explanation:
         return explanation.explain(self._layers, request, subject_policy)
+
+
+def read_layer(data: bytes, source: str, kind: str, catalog: Catalog) -> "Policy | XacmlLayer":
+    """A `kind` of policy that may be in either language. Raises PolicyError."""
+    text = safexml.to_text(data, source, max_bytes=MAX_BYTES)
+    if _XACML in text and str(safexml.parse(text, source, max_bytes=MAX_BYTES).tag).startswith("{" + _XACML):
+        from pdp.xpacml.xacml.layer import XacmlLayer
+
+        return XacmlLayer(kind, text, source, catalog)
+    return read_policy(Document(data, source, kind), catalog)
 
 
 def _is_preset(name: str) -> bool:
