@@ -18,12 +18,14 @@ _BAD_PATTERN_STEPS = 100_000
 
 def _pattern(text: str, context: Context) -> Pattern:
     """Compile a pattern that the policy does not hold. It is paid for even when cached, so that answers repeat."""
+    # An escape such as \w stands for hundreds of ranges.
+    context.budget.spend(100 + 10 * len(text) + 500 * text.count("\\"))
     try:
         pattern = compile_pattern(text)
     except ValueError as error:
         context.budget.spend(_BAD_PATTERN_STEPS)
         raise Indeterminate(str(error)) from None
-    context.budget.spend(100 + 10 * len(text) + pattern.size)
+    context.budget.spend(pattern.size)
     return pattern
 
 

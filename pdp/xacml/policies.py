@@ -51,6 +51,7 @@ def _rule(element: etree._Element, expressions: Expressions) -> Member:
             if (matches and not matches(context)) or (holds and not holds(context)):
                 return NOT_APPLICABLE
         except Indeterminate as error:
+            context.budget.spend(3)
             return Outcome(FAILED | effect.verdict, error.status, by=effect.by)
         return attach(templates, effect, context) if templates else effect
 

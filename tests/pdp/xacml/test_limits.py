@@ -37,6 +37,11 @@ def test_the_size_of_a_request_is_bounded():
     assert "larger" in refusal(x.TRUE, x.category(x.SUBJECT, x.attribute("a", x.value("a" * limits.REQUEST_BYTES))))
 
 
+def test_compiling_a_requests_patterns_is_bounded():
+    patterns = x.category(x.SUBJECT, x.attribute("a", *(x.value(r"[a-[\w]]" * 240 + str(n)) for n in range(20))))
+    assert "steps" in refusal(x.over("any-of", "string-regexp-match", x.bag("a"), x.value("!")), patterns)
+
+
 def test_a_large_pattern_on_a_long_text_is_bounded():
     long = x.category(x.SUBJECT, x.attribute("a", x.value("ab" * 200_000)))
     assert "steps" in refusal(x.call("string-regexp-match", x.value("a.{900}c"), x.only("a")), long)
