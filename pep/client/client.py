@@ -2,22 +2,22 @@
 
 import ssl
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from typing import Any, Self, TypedDict, TypeVar, Unpack
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypedDict, Unpack
 
 import httpx
-import msgspec
 
 from pep.client.results import Grant, Reading, Verdict
-from pep.errors import RequestFailed, TicketRefused, Unavailable
+from pep.client.transport import Transport
+from pep.errors import TicketRefused
 from pep.store.remote import RemoteStore
 from pep.tickets.holder import Holder
 
-_ATTEMPTS = 4
+_GRANTS = 4
 _OVERTAKEN = ("revoked", "expired", "gone")  # refusals that a new decision may mend
-
-_V = TypeVar("_V", bound=Verdict)
+_A_FILTER = 10_000
+_A_BATCH = 100
 
 
 class Terms(TypedDict, total=False):
@@ -29,38 +29,49 @@ class Terms(TypedDict, total=False):
     act_as: str | None
 
 
-class Client:
-    """Safe across threads. A refusal is an answer, in `denied`; errors are raised, and all are SaysoErrors."""
+@dataclass(frozen=True, slots=True)
+class _People:
+    subjects: list[str]
+    next: str | None = None
 
-    def __init__(self, url: str, token: str, *, timeout: float = 10.0, tls: ssl.SSLContext | None = None) -> None:
-        self._url = url.rstrip("/")
-        # Sent call by call and not as a default of the connection, so that the store never sees it.
-        self._credential = {"Authorization": f"Bearer {token.strip()}"}
-        self._http = httpx.Client(timeout=timeout, verify=tls or True)
+
+@dataclass(frozen=True, slots=True)
+class _Grants:
+    results: dict[str, Grant]
+
+
+class Client:
+    """Safe across threads. A refusal is an answer, in `denied`; errors are raised, and all are SaysoErrors.
+
+    `token` may be a function, for one that is renewed; with a client certificate in `tls`, it may be left out.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        token: str | Callable[[], str] | None = None,
+        *,
+        timeout: float = 10.0,
+        retries: int = 2,
+        tls: ssl.SSLContext | None = None,
+    ) -> None:
+        self._pep = Transport(url, token, httpx.Client(timeout=timeout, verify=tls or True), retries)
         self._holder = Holder()
 
     def read(self, subject: str, attributes: Sequence[str], **terms: Unpack[Terms]) -> Reading:
         """`grant`, then `fetch`; and both again if a change overtook the ticket."""
-        for attempt in range(_ATTEMPTS - 1):
-            try:
-                return self.fetch(self.grant(subject, attributes, **terms))
-            except TicketRefused as refusal:
-                if refusal.reason not in _OVERTAKEN:
-                    raise
-            time.sleep(0.2 * attempt)
-        return self.fetch(self.grant(subject, attributes, **terms))
+        return self._redeem(self.grant(subject, attributes, **terms), lambda: self.grant(subject, attributes, **terms))
 
     def grant(self, subject: str, attributes: Sequence[str], **terms: Unpack[Terms]) -> Grant:
         """Get the decision, with a ticket and sealed keys for what it permits."""
-        return self._ask(
-            "/v1/tickets", _access(subject, attributes, terms) | {"holder_key": self._holder.public}, Grant
-        )
+        body = _body(terms, subject=subject, attributes=attributes, holder_key=self._holder.public)
+        return self._pep.call("POST", "/v1/tickets", body, Grant, repeatable=True)
 
     def fetch(self, grant: Grant) -> Reading:
         """Take the ticket to the store, and decrypt. Raises TicketRefused."""
         values = {}
         if grant.ticket and grant.sealed_keys:
-            store = RemoteStore(grant.store or self._url, self._http)
+            store = RemoteStore(grant.store or self._pep.url, self._pep.http)
             values = self._holder.redeem(grant.ticket, grant.sealed_keys, store.fetch, time.time())
         return Reading(**{part.name: getattr(grant, part.name) for part in fields(Verdict)}, values=values)
 
@@ -68,17 +79,68 @@ class Client:
         self, subject: str, attributes: Sequence[str], *, action: str = "read", **terms: Unpack[Terms]
     ) -> Verdict:
         """Get the decision alone."""
-        return self._ask("/v1/decide", _access(subject, attributes, terms) | {"action": action}, Verdict)
+        body = _body(terms, subject=subject, attributes=attributes, action=action)
+        return self._pep.call("POST", "/v1/decide", body, Verdict, repeatable=True)
 
     def write(
         self, subject: str, values: Mapping[str, Any], *, if_match: str | None = None, **terms: Unpack[Terms]
     ) -> Verdict:
-        """Write all of `values`, or none if any is denied. `if_match` is the `etag` of an earlier answer."""
-        access = _access(subject, list(values), terms) | {"values": dict(values)}
-        return self._ask("/v1/write", access, Verdict, {"If-Match": if_match} if if_match else None)
+        """Write all of `values`, or none if any is not permitted. `if_match` is the `etag` of an earlier answer."""
+        body = _body(terms, subject=subject, values=dict(values))
+        condition = {"If-Match": if_match} if if_match else None
+        return self._pep.call("POST", "/v1/write", body, Verdict, repeatable=False, headers=condition)
+
+    def read_many(
+        self, subjects: Sequence[str], attributes: Sequence[str], **terms: Unpack[Terms]
+    ) -> dict[str, Reading]:
+        """A `read` for each, though no Override applies."""
+
+        def grants(some: Sequence[str]) -> dict[str, Grant]:
+            body = _body(terms, subjects=some, attributes=attributes, holder_key=self._holder.public)
+            return self._pep.call("POST", "/v1/tickets/batch", body, _Grants, repeatable=True).results
+
+        def redeem(subject: str, grant: Grant) -> Reading:
+            return self._redeem(grant, lambda: grants([subject])[subject])
+
+        return {who: redeem(who, grant) for some in _slices(subjects, _A_BATCH) for who, grant in grants(some).items()}
+
+    def filter(self, subjects: Sequence[str], attributes: Sequence[str], **terms: Unpack[Terms]) -> list[str]:
+        """Those of `subjects` who permit all of it."""
+        bodies = (_body(terms, subjects=some, attributes=attributes) for some in _slices(subjects, _A_FILTER))
+        return [subject for body in bodies for subject in self._people("/v1/filter", body).subjects]
+
+    def everyone(self, attributes: Sequence[str], **terms: Unpack[Terms]) -> Iterator[str]:
+        """All who permit all of it, if the organization lets this caller go through everyone."""
+        after = None
+        while True:
+            page = self._people("/v1/filter", _body(terms, attributes=attributes, after=after))
+            yield from page.subjects
+            if (after := page.next) is None:
+                return
+
+    def search(self, attribute: str, value: str | float, **terms: Unpack[Terms]) -> list[str]:
+        """Those who have this value of a searchable attribute, and would let it be read."""
+        return self._people("/v1/search", _body(terms, attribute=attribute, value=value)).subjects
+
+    def guard(
+        self,
+        attributes: Sequence[str],
+        *,
+        subject: str | Callable[[], str] = "subject",
+        partial: bool = False,
+        **terms: Unpack[Terms],
+    ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+        """Decorate a Flask view: it runs only if all of this (with `partial`, some) is permitted, and gets `values`.
+
+        `subject` is the view's argument that holds the identifier, or a function that finds it. A refusal is a 403,
+        and no answer from Sayso a 503.
+        """
+        from pep.client.guard import guard  # Flask is slow to import, and most clients never need it
+
+        return guard(lambda whose: self.read(whose, attributes, **terms), subject, partial)
 
     def close(self) -> None:
-        self._http.close()
+        self._pep.http.close()
 
     def __enter__(self) -> Self:
         return self
@@ -86,30 +148,26 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _ask(self, path: str, body: dict[str, Any], kind: type[_V], headers: dict[str, str] | None = None) -> _V:
-        response = self._send("POST", path, body, headers)
-        try:
-            return msgspec.convert(response.json() | {"etag": response.headers.get("ETag")}, kind)
-        except (ValueError, TypeError, msgspec.ValidationError):
-            raise RequestFailed(response.status_code, {"detail": "the answer is not Sayso's; check the URL"}) from None
+    def _redeem(self, grant: Grant, ask_again: Callable[[], Grant]) -> Reading:
+        for attempt in range(_GRANTS - 1):
+            try:
+                return self.fetch(grant)
+            except TicketRefused as refusal:
+                if refusal.reason not in _OVERTAKEN:
+                    raise
+            time.sleep(0.2 * attempt)
+            grant = ask_again()
+        return self.fetch(grant)
 
-    def _send(
-        self, method: str, path: str, body: object = None, headers: dict[str, str] | None = None
-    ) -> httpx.Response:
-        try:
-            response = self._http.request(
-                method, self._url + path, json=body, headers=self._credential | (headers or {})
-            )
-        except httpx.HTTPError as error:
-            raise Unavailable(f"{self._url} cannot be reached ({type(error).__name__})") from error
-        if not response.is_success:
-            is_problem = response.headers.get("Content-Type") == "application/problem+json"
-            raise RequestFailed(response.status_code, response.json() if is_problem else {})
-        return response
+    def _people(self, path: str, body: dict[str, Any]) -> _People:
+        return self._pep.call("POST", path, body, _People, repeatable=True)
 
 
-def _access(subject: str, attributes: Sequence[str], terms: Terms) -> dict[str, Any]:
+def _body(terms: Terms, **rest: object) -> dict[str, Any]:
     if unknown := terms.keys() - Terms.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
-    stated = {name: value for name, value in terms.items() if value is not None}
-    return {"subject": subject, "attributes": attributes, **stated}
+    return {name: value for name, value in {**terms, **rest}.items() if value is not None}
+
+
+def _slices(subjects: Sequence[str], size: int) -> Iterator[Sequence[str]]:
+    return (subjects[start : start + size] for start in range(0, len(subjects), size))

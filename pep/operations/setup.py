@@ -49,13 +49,23 @@ def prepare(folder: Path, settings: Mapping[str, object]) -> Home:
         write_private(folder / ".gitignore", b"*\n")
     if not file.exists():
         Home.at(folder, settings)  # checks them before they are written
-        stated = "".join(f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in settings.items())
+        stated = "".join(f"{name} = {_toml(value)}\n" for name, value in settings.items())
         write_private(file, (TEMPLATE + (f"\n{stated}" if stated else "")).encode())
+        return Home.at(folder)
     home = Home.at(folder)
     for name, value in settings.items():
         if getattr(home.settings, name) != value:
             raise SetupError(f"{file}: this file exists, with another `{name}`; edit it instead of passing the option")
     return home
+
+
+def _toml(value: object) -> str:
+    """TOML spells strings, numbers and truth as JSON does."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_toml(name)} = {_toml(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _populate(connection: sa.Connection, root: RootKeys, policies: Policies) -> Introduction:

@@ -1,17 +1,43 @@
 import itertools
+import tempfile
+from pathlib import Path
 
 import pytest
 
+from tests.pep.cluster import Cluster
 from tests.pep.rig import Site
 
 
+@pytest.fixture(scope="session")
+def cluster():
+    with tempfile.TemporaryDirectory(prefix="sayso-postgresql-") as folder:
+        running = Cluster(Path(folder))
+        yield running
+        running.crash()
+
+
 @pytest.fixture
-def make_site(tmp_path):
+def engine():
+    """Mark a test or module with `rig.on_both_engines` to run it on PostgreSQL too."""
+    return "sqlite"
+
+
+@pytest.fixture
+def databases(request, engine):
+    """Makes the settings for a new pair of empty databases."""
+    if engine == "sqlite":
+        return dict
+    running = request.getfixturevalue("cluster")
+    return lambda: {"keys_database": running.url(), "store_database": running.url()}
+
+
+@pytest.fixture
+def make_site(tmp_path, databases):
     """Makes a Site from an example folder and settings."""
     numbers, made = itertools.count(), []
 
     def make(example="hospital", **options):
-        made.append(Site(tmp_path / f"site{next(numbers)}", example, **options))
+        made.append(Site(tmp_path / f"site{next(numbers)}", example, **databases() | options))
         return made[-1]
 
     yield make

@@ -10,14 +10,17 @@ from datetime import datetime
 from pathlib import Path
 
 import httpx
+import pytest
 import sqlalchemy as sa
 from click.testing import CliRunner
 
 from pdp.xpacml import load_policies
 from pep import wire
+from pep.audit import verification
 from pep.auth import tokens
 from pep.auth.caller import Role, operator
 from pep.cli.main import main
+from pep.database import tables
 from pep.demo.hospital import EXAMPLES, HONG, HONGS_POLICY
 from pep.errors import Corrupt, TicketRefused
 from pep.http.app import create_app
@@ -32,6 +35,8 @@ from pep.vault import Vault
 
 FIVE = ["name", "address", "tel", "sex", "job"]
 MARKETABLE = {name: HONG[name] for name in ("address", "tel", "job")}
+
+on_both_engines = pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
 
 
 def subject_policy(rules=""):
@@ -62,6 +67,10 @@ class Clock:
 
     def set(self, moment):
         self.now = datetime.fromisoformat(moment).timestamp()
+
+    def catch_up(self):
+        """With the real time, which commands and other processes go by."""
+        self.now = time.time()
 
     def advance(self, seconds):
         self.now += seconds
@@ -140,6 +149,29 @@ class Site:
     def sweep(self, after=0):
         self.clock.advance(after)
         sweeper.sweep(self.vault)
+
+    def refusal(self, grant):
+        """Why the store refuses this grant."""
+        with pytest.raises(TicketRefused) as refused:
+            self.fetch(grant)
+        return refused.value.reason
+
+    def put_policy(self, token, rules, **more):
+        return self.call(token, "PUT", "/v1/me/policy", data=subject_policy(rules), **more)
+
+    def rows(self, table):
+        with self.vault.database.read() as connection:
+            return connection.execute(sa.select(table)).all()
+
+    def run(self, *arguments):
+        return sayso(*arguments, "--home", self.home.folder)
+
+    def assert_sound(self):
+        """After a late enough sweep: the store holds what is pointed to and no more, and the log verifies."""
+        self.sweep(after=3600)
+        assert self.stored_cells().keys() == {pointer.cell for pointer in self.rows(tables.pointers)}
+        assert self.rows(tables.deletions) == self.rows(tables.revocations) == []
+        assert verification.verify(self.vault).faults == []
 
     def stored_cells(self):
         """Ciphertext by id, as whoever runs the store sees it."""

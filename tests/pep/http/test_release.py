@@ -3,7 +3,9 @@ import pytest
 
 from pep.auth.caller import Role
 from pep.demo.hospital import HONG
-from tests.pep.rig import FIVE, MARKETABLE, opens, subject_policy
+from tests.pep.rig import FIVE, MARKETABLE, on_both_engines, opens, subject_policy
+
+pytestmark = on_both_engines
 
 
 def test_the_marketer_gets_three_keys_and_three_values(site, marketer):
