@@ -1,5 +1,6 @@
 """A certificate authority's files: its certificates and revocation lists, read again whenever they change."""
 
+import base64
 import logging
 import re
 import threading
@@ -18,7 +19,6 @@ from pep.vault import Vault
 
 MALFORMED = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension)
 
-_PEM_LIST = re.compile(rb"-----BEGIN X509 CRL-----[^-]*-----END X509 CRL-----")
 _log = logging.getLogger("sayso.sign_in")
 
 
@@ -58,11 +58,8 @@ class Files:
     def _read(self) -> list[Signer]:
         ca, crl = self._paths
         try:
-            text = ca.read_bytes()
-            pem = b"-----BEGIN" in text
-            certificates = x509.load_pem_x509_certificates(text) if pem else [x509.load_der_x509_certificate(text)]
-            text = crl.read_bytes()
-            lists = [x509.load_pem_x509_crl(b) for b in _PEM_LIST.findall(text)] or [x509.load_der_x509_crl(text)]
+            certificates = [x509.load_der_x509_certificate(der) for der in _contents(ca, "CERTIFICATE")]
+            lists = [x509.load_der_x509_crl(der) for der in _contents(crl, "X509 CRL")]
             return [_signer(certificate, lists) for certificate in certificates]
         except (OSError, *MALFORMED) as error:
             cause = getattr(error, "strerror", None) or "not a certificate and a revocation list, in PEM or DER"
@@ -95,6 +92,13 @@ def configured(home: Home) -> list[Files]:
 def basis(vault: Vault, ca: x509.Certificate, serial: int) -> str:
     """A certificate's id in tickets and the log. It can be had from a revocation list, and tells the store nothing."""
     return vault.organization_key.mac("certificate", ca.subject.public_bytes().hex(), str(serial))[:16].hex()
+
+
+def _contents(path: Path, label: str) -> list[bytes]:
+    """Each PEM block with this label, or else the file itself, as DER. Less its NULs, PEM in UTF-16 is ASCII."""
+    data = path.read_bytes()
+    pattern = f"-----BEGIN {label}-----([^-]*)-----END {label}-----".encode()
+    return [base64.b64decode(block) for block in re.findall(pattern, data.replace(b"\0", b""))] or [data]
 
 
 def _signer(ca: x509.Certificate, lists: list[x509.CertificateRevocationList]) -> Signer:

@@ -14,6 +14,7 @@ from urllib.parse import quote_plus, urlencode
 
 import msgspec
 
+from pdp import encoding
 from pep import wire
 from pep.auth import links, sessions
 from pep.auth.caller import Address
@@ -137,8 +138,8 @@ def _as_client(
     if issuer.client_secret_file is None:
         return {"data": form | {"client_id": client_id}}
     try:
-        secret = (vault.home.folder / issuer.client_secret_file).read_text("utf-8-sig").strip()
-    except (OSError, UnicodeError) as error:
+        secret = encoding.decode((vault.home.folder / issuer.client_secret_file).read_bytes()).strip()
+    except (OSError, encoding.Undecodable) as error:
         raise Unavailable(f"the `client_secret_file` of the issuer `{issuer.name}` cannot be read") from error
     if "client_secret_basic" in endpoints.token_endpoint_auth_methods_supported:
         return {"data": form, "auth": (quote_plus(client_id), quote_plus(secret))}

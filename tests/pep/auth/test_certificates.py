@@ -97,6 +97,17 @@ def test_without_a_good_list_nobody_gets_in(site, pki, tmp_path):
         pki.publish()
 
 
+def test_files_saved_on_windows_are_read(site, pki):
+    for encoding in ("utf-8-sig", "utf-16"):
+        pki.publish(revoked := pki.issue())
+        for file, text in (
+            (pki.ca, pki.certificate.public_bytes(Encoding.PEM).decode()),
+            (pki.crl, pki.crl.read_text()),
+        ):
+            file.write_text(f"Exported today\n{text}", encoding, newline="\r\n")
+        assert (status(site, pki.issue()), status(site, revoked)) == (200, 401)
+
+
 def test_a_partial_list_speaks_only_for_its_own_certificates(site, pki):
     point = [x509.UniformResourceIdentifier("http://pki.example.org/1.crl")]
     pki.publish(extension=x509.IssuingDistributionPoint(point, None, False, False, None, False, False))
