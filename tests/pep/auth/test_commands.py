@@ -4,7 +4,6 @@ import time
 import pytest
 
 from tests.pep.auth.parts import redeem, sign_in, whoami
-from tests.pep.rig import sayso
 
 
 @pytest.fixture
@@ -14,45 +13,46 @@ def site(make_site):
     return hospital
 
 
-@pytest.fixture
-def run(site):
-    return lambda *arguments: sayso(*arguments, "--home", site.home.folder)
-
-
 def secret_in(result, page):
     start, _, secret = result.stdout.strip().rpartition("/")
     assert start == f"https://sayso.example.org/portal/{page}"
     return secret
 
 
-def test_the_life_of_an_account(site, run):
-    assert "invite" in run("user", "reset", "hong").stderr
-    assert redeem(site, secret_in(run("user", "invite", "hong"), "invitation")).status_code == 201
-    assert "reset" in run("user", "invite", "hong").stderr
-    assert redeem(site, secret_in(run("user", "reset", "hong"), "invitation")).status_code == 201
-    run("user", "disable", "hong")
-    assert json.loads(run("user", "list").stdout) == {"subject": "hong", "has_password": True, "disabled": True}
+def test_the_life_of_an_account(site):
+    assert "invite" in site.run("user", "reset", "hong").stderr
+    assert redeem(site, secret_in(site.run("user", "invite", "hong"), "invitation")).status_code == 201
+    assert "reset" in site.run("user", "invite", "hong").stderr
+    assert redeem(site, secret_in(site.run("user", "reset", "hong"), "invitation")).status_code == 201
+    site.run("user", "disable", "hong")
+    assert json.loads(site.run("user", "list").stdout) == {"subject": "hong", "has_password": True, "disabled": True}
     assert sign_in(site).status_code == 401
-    run("user", "enable", "hong")
+    site.run("user", "enable", "hong")
     token = sign_in(site).json["token"]
-    run("user", "remove", "hong")
-    assert (whoami(site, token).status_code, sign_in(site).status_code, run("user", "list").stdout) == (401, 401, "")
-    entered = site.post(None, "/v1/sign-in/link", {"secret": secret_in(run("user", "link", "hong"), "enter")})
+    site.run("user", "remove", "hong")
+    assert (whoami(site, token).status_code, sign_in(site).status_code, site.run("user", "list").stdout) == (
+        401,
+        401,
+        "",
+    )
+    entered = site.post(None, "/v1/sign-in/link", {"secret": secret_in(site.run("user", "link", "hong"), "enter")})
     assert site.get(entered.json["token"], "/v1/me/attributes").status_code == 200
 
 
-def test_a_mistyped_name_is_pointed_out(run):
+def test_a_mistyped_name_is_pointed_out(site):
     for verb in ("disable", "enable", "remove"):
-        result = run("user", verb, "hnog")
+        result = site.run("user", verb, "hnog")
         assert (result.exit_code, "no such person" in result.stderr) == (1, True)
-    assert "no record" in run("user", "invite", "hnog").stderr
-    assert run("user", "invite", "hong", "--expires-in", "31d").exit_code == 1
+    assert "no record" in site.run("user", "invite", "hnog").stderr
+    assert site.run("user", "invite", "hong", "--expires-in", "31d").exit_code == 1
 
 
-def test_an_auditors_token_is_issued_listed_and_revoked(site, run):
-    token = run("token", "--auditor", "--user", "ada").stdout.strip()
+def test_an_auditors_token_is_issued_listed_and_revoked(site):
+    token = site.run("token", "--auditor", "--user", "ada").stdout.strip()
     assert whoami(site, token).json["role"] == "auditor"
-    (listed,) = [one for one in map(json.loads, run("token", "list").stdout.splitlines()) if one["role"] == "auditor"]
-    run("token", "revoke", listed["id"])
+    (listed,) = [
+        one for one in map(json.loads, site.run("token", "list").stdout.splitlines()) if one["role"] == "auditor"
+    ]
+    site.run("token", "revoke", listed["id"])
     assert whoami(site, token).status_code == 401
-    assert run("token", "--auditor", "--admin").exit_code == 2
+    assert site.run("token", "--auditor", "--admin").exit_code == 2

@@ -7,7 +7,7 @@ from pep.auth import credentials
 from pep.auth.caller import operator
 from pep.errors import InvalidInput, TicketRefused
 from tests.pep.auth.parts import DAY, PASSWORD, configure, link, own_ticket, redeem, sign_in, whoami
-from tests.pep.rig import HONG
+from tests.pep.rig import HONG, on_both_engines
 
 OTHER = "another good password"
 
@@ -34,12 +34,14 @@ def test_a_link_ends_when_it_expires_or_is_replaced_and_does_only_its_own_job(si
     assert redeem(site, link(site, "link")).status_code == 401
 
 
+@on_both_engines
 def test_of_several_who_use_a_link_at_once_one_gets_in(site):
     secret = link(site, "invitation")
     with ThreadPoolExecutor(4) as pool:
         assert sorted(pool.map(lambda _: redeem(site, secret).status_code, range(4))) == [201, 401, 401, 401]
 
 
+@on_both_engines
 def test_a_reset_ends_the_old_password_its_sessions_and_their_tickets(site, account):
     grant = own_ticket(site, account)
     fresh = redeem(site, link(site, "reset"), OTHER).json["token"]
@@ -76,6 +78,7 @@ def test_every_refusal_gives_the_same_answer_after_the_same_work(site, account, 
 
 
 @pytest.mark.parametrize("name", ["hong", "nobody"])
+@on_both_engines
 def test_guesses_at_a_name_are_throttled_across_addresses_and_processes(site, account, name):
     configure(site, "[sign_in]\nfailures_per_name = 3")
     with ThreadPoolExecutor(6) as pool:

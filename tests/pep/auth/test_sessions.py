@@ -1,16 +1,20 @@
+import shutil
+
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from pep.audit import reading
-from pep.auth import admission, credentials, sessions, tokens, upkeep
+from pep.auth import admission, credentials, passwords, sessions, tokens, upkeep
 from pep.auth.caller import Role, operator
 from pep.database import sign_in_tables
 from pep.database.schema import metadata
-from pep.errors import Conflict, TicketRefused
+from pep.errors import Conflict, TicketRefused, Unauthenticated
+from pep.settings import Home
+from pep.vault import Vault
 from tests.pep.auth.parts import DAY, PASSWORD, link, own_ticket, redeem, session, sign_in, whoami
-from tests.pep.rig import HONG
+from tests.pep.rig import HONG, on_both_engines
 
 TABLES = (sign_in_tables.accounts, sign_in_tables.sessions, sign_in_tables.links, sign_in_tables.failures)
 
@@ -49,6 +53,7 @@ def test_signing_out_ends_one_credential_and_its_tickets(site, credential):
     assert site.fetch(laptops) == {"tel": HONG["tel"]}
 
 
+@on_both_engines
 def test_disabling_ends_everything_and_enabling_brings_back_only_the_password(site, account, hong):
     grants, reset = [own_ticket(site, token) for token in (account, hong)], link(site, "reset")
     credentials.disable(site.vault, operator(), "hong")
@@ -80,6 +85,28 @@ def test_export_lists_credentials_without_secrets_and_erasure_removes_them(site,
     assert sign_in(site).status_code == 401
 
 
+def test_a_restore_brings_back_no_ended_credential(site, account, hong, tmp_path):
+    reset = link(site, "reset")
+    site.close()
+    shutil.copytree(site.home.folder, tmp_path / "earlier")
+    site.open()
+    credentials.remove(site.vault, operator(), "hong")
+    redeem(site, link(site, "invitation"), "a later password")
+    with Vault(Home.at(tmp_path / "earlier"), site.clock) as earlier:
+        with site.vault.database.read() as live, earlier.write() as tx:
+            upkeep.carry_over(live, tx)
+        for attempt in (
+            lambda: admission.admit(earlier, account),
+            lambda: admission.admit(earlier, hong),
+            lambda: passwords.redeem(earlier, reset, PASSWORD),
+            lambda: passwords.sign_in(earlier, "hong", PASSWORD),
+        ):
+            with pytest.raises(Unauthenticated):
+                attempt()
+        assert passwords.sign_in(earlier, "hong", "a later password").caller.identifier == "hong"
+        assert admission.admit(earlier, site.admin).role is Role.ADMIN
+
+
 def test_no_name_or_secret_is_readable_in_any_file(site):
     name = "patient-4711"
     site.register(name)
@@ -92,6 +119,7 @@ def test_no_name_or_secret_is_readable_in_any_file(site):
         assert text.encode() not in stored
 
 
+@on_both_engines
 def test_expired_rows_do_not_pile_up(site):
     for name in "abc":
         session(site, name), link(site, "link", name), sign_in(site, name, address=f"192.0.2.{ord(name)}")
@@ -104,6 +132,7 @@ def test_expired_rows_do_not_pile_up(site):
     assert [token.powers.role for token in tokens.issued(site.vault)] == [Role.ADMIN]
 
 
+@on_both_engines
 def test_the_migration_makes_the_declared_tables(site):
     names = {table.name for table in TABLES}
     only_these = {"include_object": lambda _, name, kind, *__: kind != "table" or name in names}
