@@ -61,8 +61,16 @@ def command(
         list(references) or [home / path for path in stated.references],
         list(attributes) or [home / path for path in stated.attributes],
     )
-    prepare = _alone if xacml.roots and not tokens.has_vault(settled) else _with_vault
-    server.run(prepare(settled, xacml), server.Listener(**listener), "Sayso")
+    if tokens.has_vault(settled):
+        load = _with_vault(settled, xacml)
+    elif xacml.roots:
+        load = _alone(settled, xacml)
+    else:
+        raise SetupError(
+            f"{settled.folder}: there is no vault here; run `sayso init`, name another --home, "
+            "or serve XACML policies alone with --xacml"
+        )
+    server.run(load, server.Listener(**listener), "Sayso")
 
 
 def _read(policies: list[Path], references: list[Path], attributes: list[Path]) -> Sources:

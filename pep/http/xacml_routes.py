@@ -60,7 +60,7 @@ def _negotiate(offered: Sequence[str]) -> str:
     accepted = MIMEAccept([(value.partition(";")[0].strip(), quality) for value, quality in request.accept_mimetypes])
     chosen = accepted.best_match(offered) if accepted else offered[0]
     if chosen is None:
-        raise NotAcceptable(f"the answer to this request is {' or '.join(dict.fromkeys(offered))}; accept one of them")
+        raise NotAcceptable(f"the answer to this request can only be one of: {', '.join(dict.fromkeys(offered))}")
     return chosen
 
 
