@@ -9,7 +9,10 @@ from pdp.xpacml.terms import Retention
 
 @dataclass(frozen=True, slots=True)
 class Attribute:
-    """`level` is its own or else its source's. Here and below, `label` falls back on the name."""
+    """`level` is its own or else its source's. Here and below, `label` falls back on the name.
+
+    `p3p` holds the P3P data references that stand for it, without their `#`.
+    """
 
     name: str
     label: str
@@ -18,6 +21,8 @@ class Attribute:
     coarsens: str | None = None
     by: str | None = None
     searchable: bool = False
+    p3p: frozenset[str] = frozenset()
+    p3p_categories: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +40,7 @@ class Purpose:
     needs: frozenset[str]
     within: frozenset[str] = frozenset()
     retention: Retention | None = None
+    p3p: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@
 Nothing loops, so it always ends. Nothing here reads a clock or a file.
 """
 
+from pdp.xpacml.negotiation.claims import read_claims
 from pdp.xpacml.negotiation.consent import Yes, decide_with_consent, within
 from pdp.xpacml.negotiation.messages import Answer, Outcome, Result, Terms, Want
 from pdp.xpacml.negotiation.outcome import conclude, gather, negotiate
@@ -29,6 +30,7 @@ __all__ = [
     "forget",
     "gather",
     "negotiate",
+    "read_claims",
     "read_service_policy",
     "remember",
     "wants",

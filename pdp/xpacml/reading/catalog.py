@@ -12,6 +12,7 @@ from pdp.xpacml.reading.conditions import parse_zone
 from pdp.xpacml.reading.document import Document
 from pdp.xpacml.reading.links import by_name, in_order
 from pdp.xpacml.reading.node import Node, open_root, shape
+from pdp.xpacml.reading.p3p_mapping import mapped_categories, mapped_purposes, mapped_references
 from pdp.xpacml.terms import parse_retention
 
 MAX_DECLARATIONS = 10_000
@@ -19,9 +20,9 @@ MAX_DECLARATIONS = 10_000
 SHAPE = shape(
     "timezone?",
     {
-        "Attribute": shape("name label? level? owner? coarsens? by? searchable?"),
+        "Attribute": shape("name label? level? owner? coarsens? by? searchable? p3p? p3p-category?"),
         "Group": shape("name label? within? level?"),
-        "Purpose": shape("name label? needs within? retention?"),
+        "Purpose": shape("name label? needs within? retention? p3p?"),
         "Place": shape("name label?"),
         "Fact": shape("name label?"),
     },
@@ -42,6 +43,7 @@ def read_catalog(document: Document) -> Catalog:
         name: Group(name, _label(node, name), node.names("within", "group", nodes["Group"]), _level(node))
         for name, node in nodes["Group"].items()
     }
+    p3p_purposes = mapped_purposes(nodes["Purpose"])
     purposes = {
         name: Purpose(
             name,
@@ -49,6 +51,7 @@ def read_catalog(document: Document) -> Catalog:
             node.names("needs", "attribute", every_attribute, every_attribute),
             node.names("within", "purpose", nodes["Purpose"]),
             node.parsed("retention", parse_retention),
+            p3p_purposes[name],
         )
         for name, node in nodes["Purpose"].items()
     }
@@ -73,7 +76,8 @@ def _attributes(nodes: Mapping[str, Node]) -> dict[str, Attribute]:
         owner = node.choice("owner", ("modify", "read")) or "modify"
         source = node.name("coarsens", "attribute", nodes)
         by, searchable = node.parsed("by", _by), node.flag("searchable")
-        attributes[name] = Attribute(name, _label(node, name), _level(node), owner, source, by, searchable)
+        p3p = mapped_references(node), mapped_categories(node)
+        attributes[name] = Attribute(name, _label(node, name), _level(node), owner, source, by, searchable, *p3p)
         if "by" in node.values and node.lacks("coarsens"):
             node.report("by needs coarsens", "name the attribute that this is derived from", "by")
     links = {name: [attribute.coarsens] for name, attribute in attributes.items() if attribute.coarsens}
