@@ -1,0 +1,154 @@
+"""Finds every request that two sides decide differently, and sorts those into a few changes."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import permutations
+
+from pdp.xpacml.analysis.cast import OWNER, STRANGER
+from pdp.xpacml.analysis.changes import Change, Limit, Outcome, Who
+from pdp.xpacml.analysis.diagram import Region, values_of
+from pdp.xpacml.analysis.meaning import Meaning
+from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.analysis.space import ITEM, PURPOSE, WHO, Space
+from pdp.xpacml.conditions import Network, Place
+from pdp.xpacml.model import Effect
+from pdp.xpacml.terms import OURS
+
+_Outcomes = Mapping[Outcome, Region]
+
+
+class Comparison:
+    """Everything here raises TooLarge, at which the changes yielded so far still stand."""
+
+    def __init__(self, old: Side, new: Side, since: int, now: int) -> None:
+        self._space = space = Space((old, new), since, now)
+        self._diagram = space.diagram
+        self._old, self._new = (Meaning(space, *pair) for pair in zip(space.sides, space.indexes, strict=True))
+        self._limits = list(_limits(space))
+        self._described: dict[Region, tuple[tuple[Limit, ...], bool]] = {}
+        self._depth = {
+            variable: space.indexes[-1].membership.get(name, 0).bit_count() for name, variable in space.groups.items()
+        }
+
+    def for_everybody(self) -> Iterator[Change]:
+        """What the layers above the person leave to them, and take out of their hands."""
+        return self._changes(self._standing(self._old), self._standing(self._new), None, self._diagram.everything)
+
+    def for_subject(self, subject: str, *, only_their_own: bool = False) -> Iterator[Change]:
+        """`only_their_own` leaves out the requests that `for_everybody` covers."""
+        among = self._diagram.everything
+        if only_their_own:
+            old, new = self._standing(self._old), self._standing(self._new)
+            among = self._diagram.union(old[outcome] & new[outcome] for outcome in old)
+        return self._changes(self._outcomes(self._old), self._outcomes(self._new), subject, among)
+
+    def _standing(self, meaning: Meaning) -> _Outcomes:
+        permit, consent = meaning.overridden | meaning.owned, meaning.offered - meaning.overridden
+        return {"permit": permit, "consent": consent, "deny": self._diagram.everything - permit - consent}
+
+    def _outcomes(self, meaning: Meaning) -> _Outcomes:
+        permit, ask = meaning.outcomes()
+        return {"permit": permit, "ask": ask, "deny": self._diagram.everything - permit - ask}
+
+    def _changes(self, old: _Outcomes, new: _Outcomes, subject: str | None, among: Region) -> Iterator[Change]:
+        """Tell what changes for the plainest requester, strike that off for all who are like them, and go on."""
+        space, diagram = self._space, self._diagram
+        for before, after in permutations(old, 2):
+            changed = untold = old[before] & new[after] & among
+            while untold:
+                point = diagram.cheapest(untold, self._cost)
+                requester = {variable: point[variable] for variable in (WHO, *space.groups.values())}
+                theirs = diagram.fixed(changed, requester)
+                who, alike = self._who(point)
+                for (context, action, purposes), items in self._parts(theirs, diagram.fixed(untold, requester)).items():
+                    example = dict(enumerate(diagram.cheapest(context, self._cost)))
+                    example |= {**requester, ITEM: items[0], PURPOSE: purposes[0]}
+                    attributes = tuple(space.items[item][1] for item in items)
+                    request = space.request(list(example.values()), subject or "", attributes)
+                    named = () if who.owner else self._purposes(purposes, attributes)
+                    yield Change(
+                        subject, who, action, attributes, named, *self._within(context), before, after, request
+                    )
+                untold -= alike & theirs
+
+    def _cost(self, variable: int, value: int) -> int:
+        """Strangers come before names, fewer groups before more, and wider groups before narrower."""
+        if variable == WHO:
+            return value << 60
+        return (value << 40) + (value * self._depth[variable] << 20) if variable in self._depth else min(value, 1)
+
+    def _who(self, point: Sequence[int]) -> tuple[Who, Region]:
+        """Who the point's requester is, and all those whom a sentence about them also speaks of."""
+        space, diagram, value = self._space, self._diagram, point[WHO]
+        persona, just_them = space.personas[value], diagram.where(WHO, 1 << value)
+        if value == OWNER:
+            return Who(owner=True), just_them
+        if persona.identity:
+            shifted = space.those(
+                WHO, (not persona.act_as and one.act_as == persona.identity for one in space.personas)
+            )
+            return Who(users=persona.users, identity=persona.identity, act_as=persona.act_as), just_them | shifted
+        groups = tuple(name for name, variable in space.groups.items() if point[variable])
+        members = diagram.intersection(
+            self._old.members(frozenset({name})) & self._new.members(frozenset({name}))
+            | space.without_identity & space.stating(name)
+            for name in groups
+        )
+        if value == STRANGER:
+            return Who(groups=groups), members - space.owner
+        return Who(users=persona.users, groups=groups), members & just_them
+
+    def _parts(self, theirs: Region, untold: Region) -> dict[tuple[Region, str, tuple[int, ...]], list[int]]:
+        """The items that change alike, by their circumstances, action and purposes."""
+        diagram = self._diagram
+        parts: dict[tuple[Region, str, tuple[int, ...]], list[int]] = {}
+        for rest, items in diagram.branches(theirs, ITEM).items():
+            for fresh, fresh_items in diagram.branches(untold, ITEM).items():
+                if not (fresh and items & fresh_items):
+                    continue
+                news = sum(mask for context, mask in diagram.branches(fresh, PURPOSE).items() if context)
+                for context, purposes in diagram.branches(rest, PURPOSE).items():
+                    for item in values_of(items & fresh_items) if context and purposes & news else ():
+                        key = (context, self._space.items[item][0], tuple(values_of(purposes)))
+                        parts.setdefault(key, []).append(item)
+        return dict(sorted(((key, sorted(items)) for key, items in parts.items()), key=lambda part: part[1]))
+
+    def _purposes(self, values: Sequence[int], attributes: Sequence[str]) -> tuple[str, ...]:
+        names = tuple(self._space.purposes[value] for value in values)
+        declared = [purpose for side in self._space.sides for purpose in side.catalog.purposes.values()]
+        others = [purpose for purpose in declared if purpose.name not in names]
+        every = not any(purpose.needs.intersection(attributes) for purpose in others)
+        return () if every and (len(names) > 1 or not others) else names
+
+    def _within(self, context: Region) -> tuple[tuple[Limit, ...], bool]:
+        """The fewest limits that hem these circumstances in, and whether that still leaves room."""
+        if context not in self._described:
+            self._space.budget.spend(len(self._limits))
+            chosen: dict[Limit, Region] = {}
+            hull = self._diagram.everything
+            for limit, region in self._limits:
+                if context <= region and not hull <= region:
+                    chosen[limit] = region
+                    hull &= region
+            for limit in list(chosen):
+                if self._diagram.intersection(region for one, region in chosen.items() if one != limit) is hull:
+                    del chosen[limit]
+            # That the data stays with the organization goes without saying, as it does in a rule.
+            self._described[context] = tuple(one for one in chosen if one != Limit(OURS)), hull is not context
+        return self._described[context]
+
+
+def _limits(space: Space) -> Iterator[tuple[Limit, Region]]:
+    rules = [rule for side in space.sides for rule in side.rules() if rule.effect is not Effect.DENY]
+    limits = {Limit(one): space.holding(one) for one in space.conditions}
+    limits |= {
+        Limit(one, doubt=True): space.holding(one, True) for one in space.conditions if isinstance(one, Network | Place)
+    }
+    limits[Limit("justified")] = space.justified
+    limits |= {Limit(names): space.passed_within(names) for names in dict.fromkeys(rule.recipients for rule in rules)}
+    longest = dict.fromkeys(rule.retention for rule in rules if rule.retention)
+    limits |= {Limit(retention): space.kept_within(retention) for retention in longest}
+    yield from limits.items()
+    for limit, region in limits.items():
+        yield replace(limit, holds=False), space.diagram.everything - region
+    yield Limit("future", holds=False), space.diagram.everything - space.future

@@ -1,0 +1,172 @@
+"""What a change of policy grants and takes away, worked out for every possible request."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, replace
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+from pdp.errors import RequestError
+from pdp.xpacml import wording
+from pdp.xpacml.analysis.changes import Change, Diff, Limit, Who
+from pdp.xpacml.analysis.comparison import Comparison
+from pdp.xpacml.analysis.diagram import TooLarge
+from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.compiled import SubjectPolicy
+from pdp.xpacml.folder import PrivacyPdp
+from pdp.xpacml.model import Policy
+from pdp.xpacml.policies import Policies
+from pdp.xpacml.request import Request
+
+__all__ = ["Change", "Diff", "Limit", "Who", "diff_folders", "diff_policies", "diff_subject", "to_json"]
+
+MAX_CHANGES = 1000
+
+_ANYBODY = "anybody"
+_MOST_TRIED = 20
+_MASKED = "the rules differ, but only for requests that other layers settle anyway"
+
+
+def diff_subject(
+    policies: Policies, old: SubjectPolicy, new: SubjectPolicy, *, subject: str, now: datetime, past: bool = False
+) -> Diff:
+    """Two versions of one person's policy. `subject` goes into the requests; `past` also compares those before `now`."""
+
+    def between(old: Side, new: Side) -> Diff:
+        return _compare(old, new, now, past, lambda comparison: comparison.for_subject(subject))
+
+    diff = between(Side.of(policies, old.policy), Side.of(policies, new.policy))
+    if diff.verdict == "equivalent":
+        alone = Side(policies.catalog, policies.identities)
+        if between(replace(alone, subject=old.policy), replace(alone, subject=new.policy)).changes:
+            return Diff(notes=(_MASKED,))
+    return _allowing_for_xacml(diff, policies, policies)
+
+
+def diff_policies(old: Policies, new: Policies, *, now: datetime, past: bool = False) -> Diff:
+    """What changes for everybody. A new catalog or new identities can also change what a person's own rules mean."""
+    return _allowing_for_xacml(_for_everybody(old, new, now, past), old, new)
+
+
+def diff_folders(old: PrivacyPdp, new: PrivacyPdp, *, now: datetime, past: bool = False) -> Diff:
+    """What changes for everybody, and then for each subject."""
+    diff = _for_everybody(old.policies, new.policies, now, past)
+    diff = replace(diff, changes=tuple(_with_a_subject(change, old, new) for change in diff.changes))
+    same_words = _same_words(old.policies, new.policies)
+    for subject in sorted({*old.subjects, *new.subjects}):
+        before, after = (pdp.subjects[subject].policy if subject in pdp.subjects else None for pdp in (old, new))
+        untouched = _content(before) == _content(after)
+        if not (untouched and same_words):
+            sides = Side.of(old.policies, before), Side.of(new.policies, after)
+            diff += _compare(*sides, now, past, _for_subject(subject, untouched))
+    return _allowing_for_xacml(diff, old.policies, new.policies)
+
+
+def to_json(diff: Diff, catalog: Catalog) -> dict[str, Any]:
+    changes = [
+        {
+            "sentence": wording.sentence(change, catalog),
+            "gain": change.gain,
+            "who": asdict(change.who),
+            **{key: getattr(change, key) for key in ("subject", "action", "attributes", "purposes", "before", "after")},
+            "request": change.request,
+        }
+        for change in diff.changes
+    ]
+    return {"verdict": diff.verdict, "changes": changes, "doubts": diff.doubts, "notes": diff.notes}
+
+
+def _for_subject(subject: str, untouched: bool) -> Callable[[Comparison], Iterator[Change]]:
+    return lambda comparison: comparison.for_subject(subject, only_their_own=untouched)
+
+
+def _for_everybody(old: Policies, new: Policies, now: datetime, past: bool) -> Diff:
+    diff = _compare(Side.of(old), Side.of(new), now, past, Comparison.for_everybody)
+    changes = tuple(replace(change, request={**change.request, "subject": _ANYBODY}) for change in diff.changes)
+    return Diff(changes, diff.doubts, tuple(_beyond_decisions(old, new)))
+
+
+def _compare(old: Side, new: Side, now: datetime, past: bool, find: Callable[[Comparison], Iterator[Change]]) -> Diff:
+    if _side_content(old) == _side_content(new):
+        return Diff()
+    moment = int(now.timestamp())
+    changes: list[Change] = []
+    doubts = []
+    try:
+        for change in find(Comparison(old, new, 0 if past else moment, moment)):
+            if len(changes) == MAX_CHANGES:
+                raise TooLarge(f"{MAX_CHANGES:,} differences")
+            changes.append(change)
+    except TooLarge as bound:
+        doubts.append(
+            f"the comparison stopped at its limit of {bound}, so there may be differences that are not listed"
+        )
+    return Diff(tuple(sorted(changes, key=lambda change: not change.gain)), tuple(doubts))
+
+
+def _content(policy: Policy | None) -> object:
+    """All that decisions depend on, and not where it is written."""
+    if policy is None:
+        return None
+    rules = {replace(rule, id="", file="", line=0) for rule in policy.rules}
+    return rules, policy.circles, {name: (bits.read, bits.write) for name, bits in policy.owner_bits.items()}
+
+
+def _words(side: Side) -> object:
+    return side.catalog, {name: replace(identity, file="", line=0) for name, identity in side.identities.items()}
+
+
+def _same_words(old: Policies, new: Policies) -> bool:
+    """Whether the names in a rule mean the same under both."""
+    return _words(Side.of(old)) == _words(Side.of(new))
+
+
+def _side_content(side: Side) -> object:
+    return _words(side), *map(_content, (side.regulation, side.organization, side.subject))
+
+
+def _beyond_decisions(old: Policies, new: Policies) -> Iterator[str]:
+    for name, after in new.catalog.attributes.items():
+        before = old.catalog.attributes.get(name, after)
+        if (before.by, before.by and before.coarsens) != (after.by, after.by and after.coarsens):
+            yield f"{name} is derived in another way, so the same permit releases another value"
+        if before.searchable != after.searchable:
+            yield f"{name} is {'now' if after.searchable else 'no longer'} searchable"
+    for name in sorted({*old.presets, *new.presets}):
+        if old.presets.get(name) != new.presets.get(name):
+            yield f"the preset {name} differs; that changes nobody's policy until they take it"
+
+
+def _allowing_for_xacml(diff: Diff, old: Policies, new: Policies) -> Diff:
+    """A XACML layer was taken to refuse nothing. That is safe only if it cannot have changed, and nothing else did."""
+    for layer in ("regulation", "organization"):
+        if all(isinstance(getattr(policies, layer), Policy | None) for policies in (old, new)):
+            continue
+        name = f"{layer}.xml"
+        if old.documents.get(name) != new.documents.get(name):
+            diff += Diff(
+                doubts=(f"{name} is XACML and has changed; a comparison can be exact only if it is unchanged",)
+            )
+        elif not _same_words(old, new):
+            diff += Diff(doubts=(f"{name} is XACML, and may answer otherwise under the new catalog or identities",))
+        elif diff.changes:
+            diff += Diff(notes=(f"{name} is XACML and is left out: it may settle some of these requests anyway",))
+    return diff
+
+
+def _with_a_subject(change: Change, old: PrivacyPdp, new: PrivacyPdp) -> Change:
+    """The example is best made about somebody whose own rules let the change show."""
+    for subject in islice(new.subjects, _MOST_TRIED):
+        request = {**change.request, "subject": subject}
+        if subject in old.subjects and _granted(old, request) != _granted(new, request):
+            return replace(change, request=request)
+    return change
+
+
+def _granted(pdp: PrivacyPdp, request: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    try:
+        decision = pdp.decide(Request.from_json(request))
+    except RequestError:  # only the other catalog has the attribute or the purpose
+        return [], []
+    return decision.permitted, decision.ask
