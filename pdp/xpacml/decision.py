@@ -95,10 +95,8 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
             denials[name] = "regulation"
         else:
             denials[name] = "level" if bit & needed else "purpose"
-    if not permitted:
-        return Decision(permits, asks, denials, None, [])
     overrides = [name for name in permits if query.bits[name] & overridden] if overridden else []
-    return Decision(permits, asks, denials, _expiry(actor.until, permitted, expiries), overrides)
+    return Decision(permits, asks, denials, _expiry(actor.until, permitted, expiries) if permitted else None, overrides)
 
 
 def _expiry(until: int, permitted: int, expiries: Expiries) -> datetime | None:

@@ -74,7 +74,8 @@ class Asked:
     actor: Actor
 
 
-def _named(masks: Mapping[str, int], mask: int) -> list[str]:
+def named(masks: Mapping[str, int], mask: int) -> list[str]:
+    """The names whose masks overlap this one."""
     return [name for name, bits in masks.items() if bits & mask]
 
 
@@ -102,12 +103,12 @@ def _retention(asked: Asked) -> list[str]:
 
 def _reveals(asked: Asked, name: str) -> list[str]:
     index = asked.index
-    return _named(index.attribute_and_sources, index.attribute[name]) if asked.query.action == READ else [name]
+    return named(index.attribute_and_sources, index.attribute[name]) if asked.query.action == READ else [name]
 
 
 OF_REQUEST: dict[Designator, Callable[[Asked], Iterable[str | int | None]]] = {
     USER: lambda asked: _name(asked.request.requester.id),
-    ROLE: lambda asked: _named(asked.index.group, asked.actor.groups),
+    ROLE: lambda asked: named(asked.index.group, asked.actor.groups),
     IDENTITY: lambda asked: _name(asked.request.requester.identity),
     ACT_AS: lambda asked: _name(asked.request.requester.act_as),
     OWNER: lambda asked: [asked.request.requester.owner],
@@ -116,18 +117,18 @@ OF_REQUEST: dict[Designator, Callable[[Asked], Iterable[str | int | None]]] = {
     PERSON: lambda asked: _name(asked.request.subject),
     FACT: lambda asked: sorted(asked.query.situation.facts & asked.index.catalog.facts.keys()),
     ACTION_ID: lambda asked: [asked.request.action],
-    PURPOSE: lambda asked: _named(asked.index.purpose, asked.query.purpose),
+    PURPOSE: lambda asked: named(asked.index.purpose, asked.query.purpose),
     RECIPIENT: lambda asked: sorted(asked.query.recipients),
     RETENTION: _retention,
     RETENTION_DAYS: lambda asked: [asked.query.retention.days],
     MAY_OVERRIDE: lambda asked: [asked.query.may_override],
     ACTING_NAME: lambda asked: _name(asked.actor.name),
     EVERY_NAME: lambda asked: dict.fromkeys(asked.actor.every_name),
-    EVERY_ROLE: lambda asked: _named(asked.index.group, asked.actor.every_group),
+    EVERY_ROLE: lambda asked: named(asked.index.group, asked.actor.every_group),
     CLEARANCE: lambda asked: [] if asked.actor.level == NO_LEVEL else [asked.actor.level],
     TYPED_ADDRESS: _address,
-    PURPOSE_WITHIN: lambda asked: _named(asked.index.covered, asked.query.purpose),
-    PURPOSE_RELATED: lambda asked: _named(asked.index.covered_by_deny, asked.query.purpose),
+    PURPOSE_WITHIN: lambda asked: named(asked.index.covered, asked.query.purpose),
+    PURPOSE_RELATED: lambda asked: named(asked.index.covered_by_deny, asked.query.purpose),
 }
 OF_ATTRIBUTE: dict[Designator, Callable[[Asked, str], Iterable[str | int | None]]] = {
     ATTRIBUTE: lambda _, name: [name],

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 from pdp.xpacml import NO_RULES, Policies, bits
 from pdp.xpacml.model import Effect
+from pdp.xpacml.xacml import mapping
 from tests.pdp.xpacml.samples import document, problems, request
 from tests.pdp.xpacml.test_against_the_model import as_request, compiled
 from tests.pdp.xpacml.worlds import worlds
@@ -219,6 +220,16 @@ def test_what_if_leaves_a_xacml_layer_and_bits_count_it_as_permitting(clinic):
     policies = layered(clinic, policy(rule("Permit", between("09:00:00", "18:00:00"))))
     assert policies.with_rules(lambda written: replace(written, rules=())).organization is policies.organization
     assert bits.suggested(policies) == bits.suggested(clinic)
+
+
+def test_the_manual_names_every_attribute_and_its_example_works(policies, hospital):
+    manual = (policies.parent / "docs/xacml-and-privacy.md").read_text()
+    for supplied in mapping.SUPPLIED:
+        assert f"`{supplied.id.replace(SAYSO, 'sayso:').replace('urn:oasis:names:tc:xacml:', '')}`" in manual
+    lawful = layered(hospital, manual.split("```xml\n")[1].split("```")[0], "regulation.xml")
+    marketer = {"id": "mina", "groups": ["marketer"]}
+    assert decide(lawful, request(requester=marketer, purpose="marketing")).denied == {"tel": "regulation"}
+    assert decide(lawful, request()).permitted == ["tel"]
 
 
 def test_a_native_folder_does_not_load_the_xacml_engine(policies):
