@@ -103,6 +103,20 @@ def test_an_export_decides_as_the_privacy_engine_does(world):
             assert outcome(pdp.decide(stated(asked, name))) == expected(decision, name), (asked, name)
 
 
+@pytest.mark.parametrize(
+    "who", ['user="a"', 'user="a-at-home"', 'user="desk-c"', 'circle="foes"', 'group="director"', 'group="registrar"']
+)
+def test_a_deny_follows_every_shift(clinic, who):
+    rules = f'<Circle name="foes" members="doctor-a"/><Permit read="*"/><Deny {who} read="*"/>'
+    subject = clinic.compile_subject(document(rules), "s.xml")
+    pdp, context = engine(clinic, subject), {"time": "2026-03-02T10:00:00+08:00", "place": "hospital"}
+    for name, identity in clinic.identities.items():
+        for act_as in (None, *clinic.identities):
+            requester = {"id": identity.user, "identity": name, "act_as": act_as}
+            asked = request(requester=requester, attributes=["browsing"], purpose="service", context=context)
+            agree(clinic, subject, pdp, asked)
+
+
 def lone(hospital, condition, zone="UTC"):
     text = f'<SubjectPolicy xmlns="urn:sayso:xpacml:1" timezone="{zone}"><Permit read="*">{condition}</Permit>'
     subject = hospital.compile_subject(text + "</SubjectPolicy>", "s.xml")
