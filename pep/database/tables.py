@@ -57,6 +57,7 @@ master_keys = sa.Table(
     sa.Column("wrapped", sa.LargeBinary, nullable=False),
 )
 
+# A card is a record of its own, with its own keys, values and policy. `card_of` is the pseudonym of whose it is.
 subjects = sa.Table(
     "subjects",
     metadata,
@@ -67,6 +68,13 @@ subjects = sa.Table(
     sa.Column("basis", sa.Text, nullable=False),
     sa.Column("policy_version", sa.Integer, nullable=False),
     sa.Column("sealed", sa.LargeBinary, nullable=False),
+    sa.Column("card_of", sa.Text),
+    sa.Index(
+        "ix_subjects_card_of",
+        "card_of",
+        sqlite_where=sa.text("card_of IS NOT NULL"),
+        postgresql_where=sa.text("card_of IS NOT NULL"),
+    ),
 )
 
 policies = sa.Table(

@@ -3,8 +3,6 @@
 import unicodedata
 from datetime import datetime
 
-import msgspec
-
 from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
@@ -47,7 +45,8 @@ def _change(
             facts[fact] = expiry
         else:
             facts.pop(fact, None)
-        subjects.update(tx, subject, sealed=msgspec.structs.replace(subject.profile, facts=facts).seal(subject.master))
-        revocations.cut_off(tx, subject)  # a new fact can take away too, through a Deny
+        subjects.amend(tx, subject, facts=facts)
+        for card in subjects.all_cards(tx, subject):
+            revocations.cut_off(tx, card)  # a new fact can take away too, through a Deny
         log.record(tx, "fact-asserted" if holds else "fact-retracted", by, to_json({fact: expiry})[0], subject)
     return revocations.deliver(vault)

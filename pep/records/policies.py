@@ -1,7 +1,7 @@
 """Subjects' own policies: every version is kept, sealed under their master key."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
@@ -13,6 +13,7 @@ from pep.auth.caller import Caller
 from pep.database.tables import policies
 from pep.errors import LostUpdate, NotFound, TooLarge
 from pep.records import revocations, subjects
+from pep.records.history import entry_on
 from pep.records.subjects import Subject
 from pep.vault import Transaction, Vault
 
@@ -103,14 +104,19 @@ def save(
         subject = subjects.own(tx, caller, lock=True)
         if if_match is not None and str(subject.policy_version) not in if_match:
             raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
-        version = subject.policy_version + 1
-        insert(tx, [subject], version, text)
-        subjects.update(tx, subject, policy_version=version)
-        revocations.cut_off(tx, subject)
-        log.record(
-            tx, "policy", caller, {"policies": {"organization": tx.state.publication, "subject": version}}, subject
-        )
-    return version, revocations.deliver(vault)
+        subject, entry = put_in_force(tx, caller, subject, text)
+        log.append(tx, [entry])
+    return subject.policy_version, revocations.deliver(vault)
+
+
+def put_in_force(tx: Transaction, by: Caller, subject: Subject, text: str) -> tuple[Subject, log.Entry]:
+    """For a valid text, with the state and the subject locked. Returns them as they now are, and the entry to log."""
+    version = subject.policy_version + 1
+    insert(tx, [subject], version, text)
+    subjects.update(tx, subject, policy_version=version)
+    subject = replace(revocations.cut_off(tx, subject), policy_version=version)
+    details = {"policies": {"organization": tx.state.publication, "subject": version}}
+    return subject, entry_on(subject, "policy", by, details)
 
 
 def edit(

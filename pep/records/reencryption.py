@@ -39,6 +39,7 @@ def reencrypt_stale(vault: Vault) -> int:
 
     cells = pointers.get(vault, stale)
     plans: dict[str, list[tuple[MasterKey, Pointer, list[Draft]]]] = defaultdict(list)
+    locks: dict[str, str] = {}  # a card's lock is its person's
     with vault.read() as tx:
         for old in stale:
             try:
@@ -47,6 +48,7 @@ def reencrypt_stale(vault: Vault) -> int:
                 if subject and _same_cell(current, old):
                     drafts = list(_redraft(tx, subject.master, old, open_cell(subject.master, old, cells), current))
                     plans[old.pseudonym].append((subject.master, old, drafts))
+                    locks[old.pseudonym] = subject.person.pseudonym
             except Corrupt as error:  # one damaged cell must not hold up the rest; its lease brings it back
                 _log.error("cell %s cannot be re-encrypted: %s", old.cell, error)
 
@@ -58,7 +60,7 @@ def reencrypt_stale(vault: Vault) -> int:
     with vault.write("shared") as tx:
         if tx.state.publication != publication:
             return len(stale)  # the forms to derive may have changed; the leases bring these back
-        for pseudonym in sorted(plans):
+        for pseudonym in sorted(plans, key=locks.__getitem__):
             subject = subjects.by_pseudonym(tx, pseudonym, lock=True)
             for master, old, drafts in plans[pseudonym]:
                 current = pointers.of(tx, pseudonym)

@@ -13,7 +13,7 @@ from pep.database import tables
 from pep.database.engine import batches
 from pep.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
 from pep.keys.master import MasterKey
-from pep.records import pointers, policies, subjects, values
+from pep.records import handles, pointers, policies, subjects, values
 from pep.records.pointers import Draft
 from pep.records.subjects import Profile, Subject
 from pep.vault import Transaction, Vault
@@ -102,6 +102,8 @@ def _draft(tx: Transaction, newcomer: Newcomer) -> _Record | InvalidInput:
     catalog = tx.policies.catalog
     try:
         identifier = subjects.normalize(newcomer.identifier)
+        if handles.is_handle(identifier):
+            raise InvalidInput("an identifier cannot be `card_` and 32 hexadecimal digits, which is a handle's form")
         encoded = values.encode(catalog, values.accept(catalog, newcomer.attributes))
     except InvalidInput as error:
         return error

@@ -12,7 +12,7 @@ from pep.audit import log
 from pep.auth.caller import Caller, Role
 from pep.database import tables
 from pep.errors import Forbidden, TicketRefused, Unavailable
-from pep.records import etags, pointers
+from pep.records import etags, pointers, subjects
 from pep.records.pointers import Pointer
 from pep.records.ruling import Ruling, rule
 from pep.tickets.holder import Holder, HolderKey, holder_key
@@ -37,8 +37,13 @@ class Release:
     sealed_keys: str | None = None
 
 
-def release(vault: Vault, caller: Caller, request: Request, holder: HolderKey | None = None) -> Release:
-    """Decide and record; with a `holder`, also give them a ticket and the keys to what was permitted."""
+def release(
+    vault: Vault, caller: Caller, request: Request, holder: HolderKey | None = None, *, transaction: str | None = None
+) -> Release:
+    """Decide and record; with a `holder`, also give them a ticket and the keys to what was permitted.
+
+    `transaction` is only for the record.
+    """
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
 
@@ -49,6 +54,8 @@ def release(vault: Vault, caller: Caller, request: Request, holder: HolderKey | 
             log.append(tx, [ruling.entry("release" if holder else "decision")])
             return Release(ruling)
 
+        if spent := [held for held in ruling.consented if held.until]:
+            subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
         current = pointers.of(tx, subject.pseudonym)
         released = [current[attribute] for attribute in permitted if attribute in current]
         _hold(tx, released, ruling.until, keys_leave=holder.public != _SERVER.public)
@@ -64,6 +71,8 @@ def release(vault: Vault, caller: Caller, request: Request, holder: HolderKey | 
         )
         signer = tx.signer
         outcome = {"released": [pointer.attribute for pointer in released], "ticket": ticket.jti} if released else {}
+        if transaction:
+            outcome["transaction"] = transaction
         log.append(tx, [ruling.entry("release", **outcome)])
 
     # The entry is durable. Only now is a key derived.
@@ -74,11 +83,13 @@ def release(vault: Vault, caller: Caller, request: Request, holder: HolderKey | 
     return Release(ruling, etag, signer.sign(ticket), holder.seal(keys))
 
 
-def read(vault: Vault, caller: Caller, request: Request) -> tuple[Release, dict[str, Any]]:
+def read(
+    vault: Vault, caller: Caller, request: Request, *, transaction: str | None = None
+) -> tuple[Release, dict[str, Any]]:
     """The whole protocol with this process as the holder, for callers that cannot decrypt."""
     for attempt in range(_ATTEMPTS):
         time.sleep(0.2 * attempt)
-        granted = release(vault, caller, request, holder_key(_SERVER.public))
+        granted = release(vault, caller, request, holder_key(_SERVER.public), transaction=transaction)
         if not (granted.ticket and granted.sealed_keys):
             return granted, {}
         try:

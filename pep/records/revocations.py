@@ -5,6 +5,7 @@ the basis in the transaction that makes the change, so any ticket decided on the
 however late it is signed, and no clocks are compared.
 """
 
+from dataclasses import replace
 from typing import Literal
 
 import sqlalchemy as sa
@@ -25,10 +26,12 @@ def queue(tx: Transaction, basis: str) -> None:
     tx.connection.execute(revocations.insert(), {"basis": basis})
 
 
-def cut_off(tx: Transaction, subject: Subject) -> None:
-    """Queue the end of every ticket so far for this subject, who must be locked."""
-    subjects.update(tx, subject, basis=wire.random_id())
+def cut_off(tx: Transaction, subject: Subject) -> Subject:
+    """Queue the end of every ticket so far for this subject, who must be locked. Returns them as they now are."""
+    renewed = replace(subject, basis=wire.random_id())
+    subjects.update(tx, subject, basis=renewed.basis)
     queue(tx, subject.basis)
+    return renewed
 
 
 def deliver(vault: Vault) -> Outcome:

@@ -1,23 +1,27 @@
 """Decide a request on what the database holds now, and say how long the answer stands."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Any
 
-from pdp.xpacml import Decision, Request, SubjectPolicy
+from pdp.xpacml import Context, Decision, Request, SubjectPolicy
+from pdp.xpacml.negotiation import decide_with_consent
 from pep import wire
 from pep.audit.log import Entry
 from pep.auth.caller import Caller, Role
 from pep.errors import Forbidden
-from pep.records import identities, policies, subjects
+from pep.records import handles, identities, policies, subjects, yeses
 from pep.records.access import OWN
+from pep.records.history import entry_on
 from pep.records.subjects import Subject
+from pep.records.yeses import Held
 from pep.vault import Transaction
 
 
 @dataclass(frozen=True, slots=True)
 class Ruling:
-    """A decision and what it was made on."""
+    """A decision and what it was made on. `consented` holds the yeses without which it would permit less."""
 
     caller: Caller
     request: Request
@@ -25,6 +29,7 @@ class Ruling:
     decision: Decision
     until: int
     publication: int
+    consented: Sequence[Held] = ()
 
     def to_json(self) -> dict[str, Any]:
         return {**self.decision.to_json(), "valid_until": wire.timestamp(self.until)}
@@ -50,52 +55,76 @@ class Ruling:
             "policies": {"organization": self.publication, "subject": self.subject and self.subject.policy_version},
             **more,
         }
+        if self.consented:
+            details["consents"] = sorted({held.consent for held in self.consented})
+        if self.subject and handles.is_handle(request.subject):
+            details["by_handle"] = True
         if self.caller.role is Role.GATEWAY:
             context = request.context
             details["context"] = _stated(time=context.time, ip=context.ip and str(context.ip), facts=context.facts)
-        return Entry(event, self.caller, details, self.subject, override=bool(decision.overridden))
+        return entry_on(self.subject, event, self.caller, details, override=bool(decision.overridden))
 
 
 def rule(tx: Transaction, caller: Caller, request: Request) -> Ruling:
     """Settle who is asking, find and lock the subject, and decide."""
     request = identities.settle(tx, caller, request)
-    return judge(tx, caller, request, _find(tx, caller, request))
+    return judge(tx, caller, request, _find(tx, caller, request), once=True)
 
 
-def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | None) -> Ruling:
+def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | None, *, once: bool = False) -> Ruling:
+    """A yes that is good for one release counts only with `once`: a search would learn from it and never spend it."""
     policy = policies.compiled(tx, subject) if subject else None
     now = request.context.time.timestamp() if request.context.time else tx.now
     decision = _decide(tx, request, subject, policy, now)
-
     until = now + tx.vault.settings.ticket_seconds
+
+    consented: Sequence[Held] = ()
+    if subject and subject.profile.yeses:
+        held = [one for one in yeses.live(subject.profile.yeses, now) if once or one.until is None]
+        if consented := yeses.needed(tx.policies.catalog, request, held, decision.permitted):
+            decision = _decide(tx, request, subject, policy, now, consented)
+            consented = [one for one in consented if one.yes.terms.attribute in decision.permitted]
+            until = min([until, *(one.until for one in consented if one.until)])
+
     if caller.expires_at is not None:
         until = min(until, caller.expires_at)
     # A refusal's expiry must not depend on the subject, or it would tell that they exist.
     if subject and decision.permitted:
         until = _sooner(until, decision)
-        for expiry in sorted(filter(None, subject.profile.facts_at(now).values())):
+        for expiry in sorted(filter(None, subject.person.profile.facts_at(now).values())):
             if expiry < until:
-                then = _decide(tx, request, subject, policy, expiry)
+                then = _decide(tx, request, subject, policy, expiry, consented)
                 until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
-    return Ruling(caller, request, subject, decision, int(until), tx.state.publication)
+    return Ruling(caller, request, subject, decision, int(until), tx.state.publication, consented)
+
+
+def situated(context: Context, subject: Subject | None, when: float) -> Context:
+    """With the time, and the facts that hold of the person then."""
+    facts = context.facts.union(subject.person.profile.facts_at(when)) if subject else context.facts
+    return replace(context, time=datetime.fromtimestamp(when, UTC), facts=facts)
 
 
 def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:
     if not request.requester.owner:
-        return subjects.find(tx, subjects.lookup(tx.vault, request.subject), lock=True)
+        return handles.resolve(tx, request.requester.id or "", request.subject, lock=True)
     if request.subject != OWN and subjects.lookup(tx.vault, request.subject) != caller.lookup:
         raise Forbidden("a subject's token is for their own record only")
     return subjects.own(tx, caller, lock=True)
 
 
 def _decide(
-    tx: Transaction, request: Request, subject: Subject | None, policy: SubjectPolicy | None, when: float
+    tx: Transaction,
+    request: Request,
+    subject: Subject | None,
+    policy: SubjectPolicy | None,
+    when: float,
+    consented: Sequence[Held] = (),
 ) -> Decision:
-    context = request.context
-    facts = context.facts.union(subject.profile.facts_at(when)) if subject else context.facts
-    context = replace(context, time=datetime.fromtimestamp(when, UTC), facts=facts)
-    name = subject.profile.identifier if subject else request.subject
-    return tx.policies.decide(replace(request, subject=name, context=context), policy)
+    name = subject.person.profile.identifier if subject else request.subject
+    request = replace(request, subject=name, context=situated(request.context, subject, when))
+    if consented:
+        return decide_with_consent(tx.policies, request, policy, [held.yes for held in consented])
+    return tx.policies.decide(request, policy)
 
 
 def _sooner(until: float, decision: Decision) -> float:

@@ -16,7 +16,7 @@ from pep.audit import log
 from pep.auth.caller import Caller
 from pep.database import tables
 from pep.errors import Corrupt, Forbidden, InvalidInput
-from pep.records import identities, subjects, terms
+from pep.records import handles, identities, subjects, terms
 from pep.records.ruling import judge
 from pep.records.subjects import Subject
 from pep.vault import Transaction, Vault
@@ -33,19 +33,23 @@ class _Sieve:
         self.entries = [on_nobody.entry(event, denied={}, attributes=request.attributes)]
         self.impostor = "identity" in on_nobody.decision.denied.values()
 
-    def passes(self, subject: Subject) -> bool:
-        ruling = judge(self._tx, self._caller, self.request, subject)
+    def passes(self, subject: Subject, handle: str | None = None) -> bool:
+        request = replace(self.request, subject=handle) if handle else self.request
+        ruling = judge(self._tx, self._caller, request, subject)
         passes = not (ruling.decision.denied or ruling.decision.ask)
         self.entries.append(ruling.entry(self._event, listed=passes))
         return passes
 
 
 def among(vault: Vault, caller: Caller, request: Request, identifiers: Sequence[str]) -> list[str]:
-    """Those of `identifiers` who permit all of the request, in the same order and spelling."""
+    """Those of `identifiers`, or handles, who permit all of the request, in the same order and spelling."""
     lookups = {identifier: subjects.lookup(vault, identifier) for identifier in identifiers}
     with vault.read() as tx:
         sieve = _Sieve(tx, caller, request, "filter")
         willing = {one.lookup for one in subjects.find_all(tx, sorted(set(lookups.values()))) if sieve.passes(one)}
+        for handle in filter(handles.is_handle, lookups):
+            if (card := handles.resolve(tx, caller.user or "", handle)) and sieve.passes(card, handle):
+                willing.add(lookups[handle])
     _record(vault, sieve)
     return [identifier for identifier, key in lookups.items() if key in willing]
 

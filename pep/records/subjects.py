@@ -1,8 +1,11 @@
-"""Find a subject's row, and open what it holds."""
+"""Find a subject's row, and open what it holds.
+
+A further card is a row too, but its facts and its history are the person's, and so is its lock.
+"""
 
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -13,25 +16,33 @@ from pep.database.engine import batches
 from pep.database.tables import master_keys, subjects
 from pep.errors import Forbidden, InvalidInput, NotFound
 from pep.keys.master import MasterKey
+from pep.records.yeses import Held
 from pep.vault import Transaction, Vault
 
 MAX_IDENTIFIER = 256
+DEFAULT_CARD = "default"
 
 _ROWS = sa.select(subjects, master_keys.c.wrapped).join_from(
     subjects, master_keys, subjects.c.slot == master_keys.c.slot
 )
 _BY_LOOKUP = _ROWS.where(subjects.c.lookup == sa.bindparam("key"))
 _BY_PSEUDONYM = _ROWS.where(subjects.c.pseudonym == sa.bindparam("key"))
-_LOCK_BY_LOOKUP = _BY_LOOKUP.with_for_update()
-_LOCK_BY_PSEUDONYM = _BY_PSEUDONYM.with_for_update()
+_IS_PERSON = subjects.c.card_of.is_(None)
+_LOCK_BY_LOOKUP = _BY_LOOKUP.where(_IS_PERSON).with_for_update()
+_LOCK_BY_PSEUDONYM = _BY_PSEUDONYM.where(_IS_PERSON).with_for_update()
+_CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
 
 
 class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     identifier: str
+    """Of a further card, its id."""
     facts: dict[str, int | None] = {}
     """Each with its expiry."""
     former_history_keys: tuple[bytes, ...] = ()
     """One for each earlier master key. Audit entries are hashed as they were sealed, so are never re-encrypted."""
+    yeses: tuple[Held, ...] = ()
+    label: str | None = None
+    """What the person calls this card."""
 
     def seal(self, master: MasterKey) -> bytes:
         return master.seal(msgspec.json.encode(self), "profile")
@@ -49,6 +60,16 @@ class Subject:
     generation: int
     basis: str
     policy_version: int
+    card_of: "Subject | None" = None
+
+    @property
+    def person(self) -> "Subject":
+        """The main record, which is the default card."""
+        return self.card_of or self
+
+    @property
+    def card(self) -> str:
+        return self.profile.identifier if self.card_of else DEFAULT_CARD
 
     @property
     def pseudonym(self) -> str:
@@ -57,7 +78,8 @@ class Subject:
     def row(self) -> dict[str, Any]:
         """As `tables.subjects` holds them."""
         columns = {name: getattr(self, name) for name in ("lookup", "slot", "generation", "basis", "policy_version")}
-        return {"pseudonym": self.pseudonym, "sealed": self.profile.seal(self.master), **columns}
+        card_of = self.card_of and self.card_of.pseudonym
+        return {"pseudonym": self.pseudonym, "sealed": self.profile.seal(self.master), "card_of": card_of, **columns}
 
     def history_keys(self) -> list[bytes]:
         """By generation of the master key."""
@@ -83,7 +105,15 @@ def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
 
 
 def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subject | None:
-    return _open(tx, tx.connection.execute(_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM, {"key": pseudonym}).first())
+    found = _open(tx, tx.connection.execute(_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM, {"key": pseudonym}).first())
+    return found or (_lock_card(tx, _BY_PSEUDONYM, pseudonym) if lock else None)
+
+
+def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
+    """The person's main record, then their further cards, oldest first."""
+    person = subject.person
+    rows = tx.connection.execute(_CARDS, {"key": person.pseudonym}).all()
+    return [person, *filter(None, (_open(tx, row, person) for row in rows))]
 
 
 def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
@@ -92,8 +122,8 @@ def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
 
 
 def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Iterator[Subject]:
-    """By pseudonym. Each is decrypted only when it is reached."""
-    rows = tx.connection.execute(_ROWS.where(condition).order_by(subjects.c.pseudonym).limit(limit)).all()
+    """People, and never their further cards, by pseudonym. Each is decrypted only when it is reached."""
+    rows = tx.connection.execute(_ROWS.where(condition, _IS_PERSON).order_by(subjects.c.pseudonym).limit(limit)).all()
     return filter(None, (_open(tx, row) for row in rows))
 
 
@@ -108,7 +138,7 @@ def require(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject:
 def own(tx: Transaction, caller: Caller, *, lock: bool = False) -> Subject:
     if caller.lookup is None:
         raise Forbidden("only a subject has a record of their own")
-    subject = find(tx, caller.lookup, lock=lock)
+    subject = find(tx, caller.lookup, lock=lock) or (_lock_card(tx, _BY_LOOKUP, caller.lookup) if lock else None)
     if subject is None:
         raise NotFound("no record is held on you")
     return subject
@@ -118,9 +148,23 @@ def update(tx: Transaction, subject: Subject, **columns: object) -> None:
     tx.connection.execute(subjects.update().where(subjects.c.pseudonym == subject.pseudonym).values(**columns))
 
 
-def _open(tx: Transaction, row: sa.Row[Any] | None) -> Subject | None:
-    if row is None:
+def amend(tx: Transaction, subject: Subject, **fields: object) -> Subject:
+    """Change the profile of a subject who is locked."""
+    profile = msgspec.structs.replace(subject.profile, **fields)
+    update(tx, subject, sealed=profile.seal(subject.master))
+    return replace(subject, profile=profile)
+
+
+def _lock_card(tx: Transaction, query: sa.Select[Any], key: str | bytes) -> Subject | None:
+    row = tx.connection.execute(query, {"key": key}).first()
+    person = by_pseudonym(tx, row.card_of, lock=True) if row and row.card_of else None
+    # Read again, since it may have changed while the lock was waited for.
+    return person and _open(tx, tx.connection.execute(query, {"key": key}).first(), person)
+
+
+def _open(tx: Transaction, row: sa.Row[Any] | None, person: Subject | None = None) -> Subject | None:
+    if row is None or (row.card_of and not (person := person or by_pseudonym(tx, row.card_of))):
         return None
     master = MasterKey.unwrap(tx.vault.root, row.pseudonym, row.wrapped)
     profile = msgspec.json.decode(master.unseal(row.sealed, "profile"), type=Profile)
-    return Subject(master, profile, row.lookup, row.slot, row.generation, row.basis, row.policy_version)
+    return Subject(master, profile, row.lookup, row.slot, row.generation, row.basis, row.policy_version, person)

@@ -65,6 +65,12 @@ def derived_forms(catalog: Catalog, sources: Collection[str]) -> Iterator[Attrib
         yield from derived_forms(catalog, {form.name for form in forms})
 
 
+def shared_by_cards(catalog: Catalog) -> set[str]:
+    """What the person cannot write, and the forms derived from it, is the same on all of their cards."""
+    fixed = {name for name, attribute in catalog.attributes.items() if attribute.owner != "modify" and not attribute.by}
+    return fixed | {form.name for form in derived_forms(catalog, fixed)}
+
+
 def _deeper_than(value: Any, depth: int) -> bool:
     if not isinstance(value, dict | list):
         return False

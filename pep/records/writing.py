@@ -8,7 +8,8 @@ from pdp.xpacml import Request
 from pep.audit import log
 from pep.auth.caller import Caller
 from pep.errors import Unavailable
-from pep.records import etags, pointers, values
+from pep.keys.master import MasterKey
+from pep.records import etags, pointers, subjects, values
 from pep.records.ruling import Ruling, rule
 from pep.records.subjects import Subject
 from pep.vault import Transaction, Vault
@@ -52,9 +53,15 @@ def write(
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
-            drafts = [pointers.draft(tx, subject.master, name, text) for name, text in encoded.items()]
+            reached = _reached(tx, subject, touched)
+            drafts = [
+                pointers.draft(tx, master, name, text)
+                for master, names in reached.items()
+                for name, text in encoded.items()
+                if name in names
+            ]
             pointers.reserve(tx, drafts)
-            drafted_under = (tx.state.publication, subject.master)
+            drafted_under = (tx.state.publication, reached)
 
         pointers.put(vault, drafts)
 
@@ -62,14 +69,26 @@ def write(
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
-            if (tx.state.publication, subject.master) != drafted_under:
+            if (tx.state.publication, _reached(tx, subject, touched)) != drafted_under:
                 continue
-            current = pointers.of(tx, subject.pseudonym)
-            pointers.switch(tx, drafts, [current[name] for name in touched if name in current])
+            replaced = [
+                pointer
+                for master, names in reached.items()
+                for name, pointer in pointers.of(tx, master.pseudonym).items()
+                if name in names
+            ]
+            pointers.switch(tx, drafts, replaced)
             etag = etags.of_values(caller, pointers.of(tx, subject.pseudonym), named)
             log.append(tx, [ruling.entry("write", written=touched)])
         return Written(ruling, etag)
     raise Unavailable("the catalog or the subject's key kept changing during the write; nothing was changed")
+
+
+def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dict[MasterKey, set[str]]:
+    """The attributes that change on each of the person's cards."""
+    shared = values.shared_by_cards(tx.policies.catalog).intersection(touched)
+    others = subjects.all_cards(tx, subject) if shared else []
+    return {card.master: shared for card in others} | {subject.master: set(touched)}
 
 
 def _authorize(

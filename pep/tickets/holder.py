@@ -42,7 +42,10 @@ class HolderKey:
 
     def seal(self, keys: Sequence[CellKey]) -> str:
         box = _Box(1, keys[0].pseudonym, [_Key(key.attribute, key.cell, wire.encode(key.key)) for key in keys])
-        return wire.encode(self._box.encrypt(msgspec.json.encode(box)))
+        return self.encrypt(msgspec.json.encode(box))
+
+    def encrypt(self, content: bytes) -> str:
+        return wire.encode(self._box.encrypt(content))
 
 
 @lru_cache(maxsize=1024)  # checking that a point is on the curve costs more than sealing to it
@@ -64,9 +67,13 @@ class Holder:
     def prove(self, ticket: str, cells: Sequence[str], now: float) -> str:
         return self._signer.sign(Proof(ath=digest(ticket.encode()), iat=int(now), cells=list(cells)))
 
+    def decrypt(self, sealed: str) -> bytes:
+        """Raises CryptoError or ValueError."""
+        return self._box.decrypt(wire.decode(sealed))
+
     def unseal(self, sealed_keys: str) -> list[CellKey]:
         try:
-            box = msgspec.json.decode(self._box.decrypt(wire.decode(sealed_keys)), type=_Box)
+            box = msgspec.json.decode(self.decrypt(sealed_keys), type=_Box)
             return [CellKey(box.pseudonym, key.attribute, key.cell, wire.decode(key.key)) for key in box.keys]
         except (CryptoError, ValueError, msgspec.DecodeError):
             raise TicketRefused("holder", "the keys are sealed to another holder") from None
