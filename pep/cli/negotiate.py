@@ -52,7 +52,7 @@ def command(
     if path is None:
         click.echo(f"{folder / 'subjects'} has no file for this subject, so they count as having no rules", err=True)
     rules = policies.compile_subject(read(path), str(path)) if path else None
-    outcome = negotiate(policies, rules, service, requester, context)
+    outcome = negotiate(policies, rules, service, requester, context, subject_id=subject)
 
     if not outcome.claims:
         click.echo(f"{file} asks for no data", err=True)

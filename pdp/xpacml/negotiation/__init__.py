@@ -1,8 +1,8 @@
 """Negotiation: a service says what it wants, the person's side answers with offers, and the service takes one or none.
 
-    answers = answer(policies, subject, wants(service), requester, context)  # the person's side
-    taken = choose(service, answers)                                         # the service's side
-    outcome = gather(answers, taken)                                         # the person's side again
+    answers = answer(policies, subject, wants(service), requester, context, subject_id="claire")  # the person's side
+    taken = choose(service, answers)  # the service's side
+    outcome = gather(answers, taken)  # the person's side again
 
 Nothing loops, so it always ends. Nothing here reads a clock or a file.
 """

@@ -11,7 +11,7 @@ from pdp.xpacml.model import Effect, Rule
 from pdp.xpacml.names import canonical
 from pdp.xpacml.negotiation.messages import Terms, in_order
 from pdp.xpacml.policies import Policies
-from pdp.xpacml.request import Request
+from pdp.xpacml.request import Request, Requester
 from pdp.xpacml.terms import INDEFINITELY, RECIPIENTS, parse_retention
 
 
@@ -31,7 +31,7 @@ def decide_with_consent(
     requester = request.requester
     if subject is None or requester.owner:
         return plain
-    user = canonical(requester.act_as or requester.identity or requester.id or "")
+    user = acting_name(requester)
     covered = _covered(policies.catalog, request, [yes.terms for yes in yeses if canonical(yes.user) == user])
     return policies.decide(request, consenting(policies, subject, covered)) if covered else plain
 
@@ -73,6 +73,11 @@ def consenting(policies: Policies, subject: SubjectPolicy, attributes: frozenset
             rules.append(replace(rule, effect=Effect.PERMIT, read=rule.read & attributes))
             rules.append(replace(rule, read=rule.read - attributes))
     return policies.compile(replace(subject.policy, rules=tuple(rules)))
+
+
+def acting_name(requester: Requester) -> str:
+    """The name that a Permit or an Ask must have to apply."""
+    return canonical(requester.act_as or requester.identity or requester.id or "")
 
 
 def _covered(catalog: Catalog, request: Request, agreed: Collection[Terms]) -> frozenset[str]:

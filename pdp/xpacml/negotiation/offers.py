@@ -7,27 +7,26 @@ from itertools import combinations
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.model import Effect, Policy
+from pdp.xpacml.negotiation.consent import acting_name
 from pdp.xpacml.negotiation.messages import Terms
 from pdp.xpacml.policies import Policies
-from pdp.xpacml.request import Context, Requester
+from pdp.xpacml.request import Request
 from pdp.xpacml.terms import RETENTION_WORDS, Retention, parse_retention
 
 MAX_DURATIONS = 64
 
-# What is tried for a layer whose limits cannot be read off its rules.
+# What is tried for a XACML layer, whose limits cannot be read off its rules.
 _LADDER = "P10Y P7Y P6Y P5Y P3Y P2Y P18M P1Y P6M P90D P60D P30D P14D P7D P1D"
 _WHATEVER_THE_TERMS = ("identity", "purpose", "level")
 
 
-def offers(
-    policies: Policies, subject: SubjectPolicy, asked: Terms, requester: Requester, context: Context
-) -> tuple[Terms, ...]:
+def offers(policies: Policies, subject: SubjectPolicy, request: Request, asked: Terms) -> tuple[Terms, ...]:
     """The same attribute, then each coarser one; for each, more recipients before fewer, for as long as is allowed.
 
     An offer that an earlier one covers is left out: no service would take it, and it would only tell more.
     """
     found: dict[str, list[Terms]] = {name: [] for name in _forms(policies.catalog, asked.attribute)}
-    retentions = _retentions(policies, subject, parse_retention(asked.retention), found, requester)
+    retentions = _retentions(policies, subject, parse_retention(asked.retention), found, acting_name(request.requester))
     hopeful = list(found)
     for recipients in _subsets(asked.recipient):
         for retention in retentions:
@@ -35,7 +34,8 @@ def offers(
             fresh = [name for name in hopeful if not any(offer.covers(tried[name]) for offer in found[name])]
             if not fresh:
                 continue
-            decision = policies.decide(replace(tried[fresh[0]].request(requester, context), attributes=fresh), subject)
+            tighter = replace(request, attributes=fresh, recipient=recipients, retention=retention.text)
+            decision = policies.decide(tighter, subject)
             for name in decision.permitted:
                 found[name].append(tried[name])
             hopeful = [name for name in hopeful if decision.denied.get(name) not in _WHATEVER_THE_TERMS]
@@ -59,20 +59,18 @@ def _subsets(recipients: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
 
 
 def _retentions(
-    policies: Policies, subject: SubjectPolicy, asked: Retention, forms: Collection[str], requester: Requester
+    policies: Policies, subject: SubjectPolicy, asked: Retention, forms: Collection[str], user: str
 ) -> list[Retention]:
     """Longest first. The longest that is permitted is the claim's own, or else the limit of some Permit."""
-    name = requester.act_as or requester.identity or requester.id
     limits: list[Retention] = []
-    layers: tuple[object, ...] = (subject.policy, policies.organization, policies.regulation)
-    for layer in layers:
+    for layer in subject.policy, policies.organization, policies.regulation:
         if isinstance(layer, Policy):
             limits += [
                 rule.retention
                 for rule in layer.rules
                 if rule.retention
                 and rule.effect is Effect.PERMIT
-                and (not rule.users or name in rule.users)
+                and (not rule.users or user in rule.users)
                 and not rule.read.isdisjoint(forms)
             ]
         elif layer is not None:

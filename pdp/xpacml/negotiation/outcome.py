@@ -14,10 +14,16 @@ from pdp.xpacml.request import Context, Requester
 
 
 def negotiate(
-    policies: Policies, subject: SubjectPolicy | None, service: ServicePolicy, requester: Requester, context: Context
+    policies: Policies,
+    subject: SubjectPolicy | None,
+    service: ServicePolicy,
+    requester: Requester,
+    context: Context,
+    *,
+    subject_id: str,
 ) -> Outcome:
     """Play both sides. Raises RequestError."""
-    answers = answer(policies, subject, wants(service), requester, context)
+    answers = answer(policies, subject, wants(service), requester, context, subject_id=subject_id)
     return gather(answers, choose(service, answers))
 
 

@@ -8,7 +8,7 @@ from pdp.errors import RequestError
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import NO_RULES, SubjectPolicy
 from pdp.xpacml.model import Effect, Policy
-from pdp.xpacml.negotiation.consent import asked_terms, consenting
+from pdp.xpacml.negotiation.consent import acting_name, asked_terms, consenting
 from pdp.xpacml.negotiation.messages import UNCOVERED, UNMAPPED, Answer, Terms, Want
 from pdp.xpacml.negotiation.offers import offers
 from pdp.xpacml.policies import Policies
@@ -18,17 +18,25 @@ MAX_CLAIMS = 1000
 
 
 def answer(
-    policies: Policies, subject: SubjectPolicy | None, wanted: Sequence[Want], requester: Requester, context: Context
+    policies: Policies,
+    subject: SubjectPolicy | None,
+    wanted: Sequence[Want],
+    requester: Requester,
+    context: Context,
+    *,
+    subject_id: str,
 ) -> tuple[Answer, ...]:
     """An answer for each claim, in order. Raises RequestError.
 
-    None stands for a person who does not exist, who answers as one with no rules.
+    None stands for a person who does not exist, who answers as one with no rules. `subject_id` is what a plain
+    request would give as its `subject`, which a XACML layer may test.
     """
     if requester.owner:
         raise RequestError("the owner does not negotiate for their own data")
     if sum(not want.unmapped for want in wanted) > MAX_CLAIMS:
         raise RequestError(f"there are more than the limit of {MAX_CLAIMS:,} claims")
     rules = subject or NO_RULES
+    read = Request(requester, subject_id, context=context)  # with no justification, so that no Override applies
 
     @cache
     def if_they_said_yes() -> SubjectPolicy:
@@ -39,15 +47,14 @@ def answer(
         if want.unmapped:
             asked = Terms(want.attribute, want.purpose, want.recipient, want.retention or "indefinitely")
             return Answer(asked, want.optional, "refused", (), UNMAPPED, want.unmapped)
-        request = Request(
-            requester, "", (want.attribute,), want.purpose, "read", want.recipient, want.retention, None, context
-        )
+        request = replace(read, attributes=(want.attribute,), purpose=want.purpose)
+        request = replace(request, recipient=want.recipient, retention=want.retention)
         # Deciding comes first, since it is what checks the claim against the catalog.
         decision = policies.decide(request, rules)
         (asked,) = asked_terms(policies.catalog, request)
         if decision.permitted:
             return Answer(asked, want.optional, "permitted")
-        offered = offers(policies, rules, asked, requester, context)
+        offered = offers(policies, rules, request, asked)
         unresolved = Answer(asked, want.optional, "ask", offered)
         if decision.ask:
             return unresolved
@@ -62,12 +69,12 @@ def answer(
 
 def _is_covered(policies: Policies, requester: Requester) -> bool:
     """Whether the regulation permits such a requester anything at all. Of one in XACML, that cannot be told."""
-    regulation: object = policies.regulation
+    regulation = policies.regulation
     if not isinstance(regulation, Policy):
         return True
-    identity = policies.identities.get(requester.act_as or requester.identity or "")
-    name, stated = (identity.name, identity.groups) if identity else (requester.id, frozenset(requester.groups))
-    groups = _with_wider(policies.catalog, stated)
+    name = acting_name(requester)
+    identity = policies.identities.get(name)
+    groups = _with_wider(policies.catalog, identity.groups if identity else frozenset(requester.groups))
     return any(
         rule.effect is Effect.PERMIT
         and (not rule.users or name in rule.users)

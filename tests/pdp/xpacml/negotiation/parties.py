@@ -19,8 +19,8 @@ def person(policies, rules):
 
 
 def answers(policies, rules, claims, requester=BOOKS):
-    return answer(policies, person(policies, rules), wants(service(claims)), requester, NOON)
+    return answer(policies, person(policies, rules), wants(service(claims)), requester, NOON, subject_id="claire")
 
 
 def outcome(policies, rules, claims, requester=BOOKS):
-    return negotiate(policies, person(policies, rules), service(claims), requester, NOON)
+    return negotiate(policies, person(policies, rules), service(claims), requester, NOON, subject_id="claire")

@@ -98,6 +98,32 @@ def test_the_organizations_limit_is_offered_too(shop):
     assert outcome(strict, '<Permit read="*"/>', CARD).agreed[0].retention == "P45D"
 
 
+def under_xacml(shop, kind, function, value, category, attribute):
+    """The shop, under a regulation that permits only where `function` holds of `value` and this attribute."""
+    data_type = f'DataType="http://www.w3.org/2001/XMLSchema#{kind}"'
+    regulation = f"""<Policy xmlns="urn:oasis:names:tc:xacml:3.0:core:schema:wd-17" PolicyId="law" Version="1"
+        RuleCombiningAlgId="urn:oasis:names:tc:xacml:3.0:rule-combining-algorithm:deny-overrides"><Target/>
+      <Rule RuleId="r" Effect="Permit"><Target><AnyOf><AllOf>
+        <Match MatchId="urn:oasis:names:tc:xacml:1.0:function:{kind}-{function}">
+          <AttributeValue {data_type}>{value}</AttributeValue>
+          <AttributeDesignator Category="urn:oasis:names:tc:xacml:3.0:attribute-category:{category}"
+            AttributeId="urn:sayso:xacml:1:{category}:{attribute}" {data_type} MustBePresent="false"/>
+        </Match>
+      </AllOf></AnyOf></Target></Rule></Policy>"""
+    return Policies.from_documents({**shop.documents, "regulation.xml": regulation.encode()})
+
+
+def test_under_a_xacml_layer_the_longest_of_a_ladder_of_retentions_is_offered(shop):
+    policies = under_xacml(shop, "integer", "greater-than", 100, "action", "retention-days")
+    assert outcome(policies, '<Permit read="*"/>', CARD).agreed[0].retention == "P90D"
+
+
+@pytest.mark.parametrize(("allowed", "status"), [("claire", "countered"), ("marc", "refused")])
+def test_a_xacml_layer_knows_whose_data_it_is(shop, allowed, status):
+    policies = under_xacml(shop, "string", "equal", allowed, "resource", "person")
+    assert outcome(policies, BRIEFLY, CARD).claims[0].status == status
+
+
 def test_the_persons_side_is_told_nothing_of_the_fallbacks():
     assert wants(service(CARD)) == wants(service(CARD.replace('<Fallback retention="P14D"/>', "")))
 
@@ -132,7 +158,7 @@ def test_a_service_does_not_choose_among_answers_to_other_claims(shop):
 )
 def test_a_bad_claim_is_an_error(shop, wanted, said):
     with pytest.raises(RequestError, match=said):
-        answer(shop, None, wanted, BOOKS, NOON)
+        answer(shop, None, wanted, BOOKS, NOON, subject_id="claire")
 
 
 def test_a_file_is_checked_even_without_a_catalog():

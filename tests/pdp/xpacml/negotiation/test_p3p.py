@@ -28,7 +28,9 @@ def claims(shop, text, chosen=None):
 
 
 def negotiated(shop, text, rules='<Permit read="*" recipient="*"/>'):
-    return negotiate(shop, person(shop, rules), read_claims(shop.catalog, text, "p3p.xml"), BOOKS, NOON)
+    return negotiate(
+        shop, person(shop, rules), read_claims(shop.catalog, text, "p3p.xml"), BOOKS, NOON, subject_id="claire"
+    )
 
 
 @pytest.mark.parametrize("root", ["{}", "<POLICIES>{}</POLICIES>", "<META><POLICIES>{}</POLICIES></META>"])

@@ -73,7 +73,7 @@ class Meeting:
         return self.policies.decide(terms.request(*call), self.subject).permitted == [terms.attribute]
 
     def answers(self, subject, call):
-        return answer(self.policies, subject, wants(self.service), *call)
+        return answer(self.policies, subject, wants(self.service), *call, subject_id="s")
 
     def yeses(self):
         """A yes to each claim, whatever its standing, with the request that it covers."""
@@ -98,7 +98,7 @@ def test_negotiation_ends_and_all_that_it_agrees_on_is_permitted_by_a_plain_deci
     seen = Counter()
     for meeting in meetings:
         for call in meeting.calls:
-            for result in negotiate(meeting.policies, meeting.subject, meeting.service, *call).claims:
+            for result in negotiate(meeting.policies, meeting.subject, meeting.service, *call, subject_id="s").claims:
                 seen[result.status] += 1
                 assert meeting.permits(result.terms, call) == (result.status in ("accepted", "countered"))
                 if result.status in ("ask", "refused"):
