@@ -9,12 +9,13 @@ from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import NO_RULES, SubjectPolicy
 from pdp.xpacml.model import Effect, Policy
 from pdp.xpacml.negotiation.consent import acting_name, asked_terms, consenting
-from pdp.xpacml.negotiation.messages import UNCOVERED, UNMAPPED, Answer, Terms, Want
+from pdp.xpacml.negotiation.messages import UNCOVERED, UNMAPPED, Answer, Terms, Want, in_order
 from pdp.xpacml.negotiation.offers import offers
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.request import Context, Request, Requester
 
 MAX_CLAIMS = 1000
+MAX_RECIPIENT_SETS = 5000
 
 
 def answer(
@@ -33,8 +34,7 @@ def answer(
     """
     if requester.owner:
         raise RequestError("the owner does not negotiate for their own data")
-    if sum(not want.unmapped for want in wanted) > MAX_CLAIMS:
-        raise RequestError(f"there are more than the limit of {MAX_CLAIMS:,} claims")
+    _check_size([want for want in wanted if not want.unmapped])
     rules = subject or NO_RULES
     read = Request(requester, subject_id, context=context)  # with no justification, so that no Override applies
 
@@ -65,6 +65,15 @@ def answer(
         return replace(unresolved, standing="refused", reason=UNCOVERED if uncovered else layer)
 
     return tuple(map(to, wanted))
+
+
+def _check_size(wanted: Sequence[Want]) -> None:
+    """Bounds the search for offers. It looks at the claims alone, so that the error says nothing of the person."""
+    if len(wanted) > MAX_CLAIMS:
+        raise RequestError(f"there are more than the limit of {MAX_CLAIMS:,} claims")
+    if sum(2 ** len(in_order(want.recipient)) - 1 for want in wanted) > MAX_RECIPIENT_SETS:
+        over = f"the claims allow more than the limit of {MAX_RECIPIENT_SETS:,} sets of recipients"
+        raise RequestError(f"{over}; make fewer claims, or name fewer recipients")
 
 
 def _is_covered(policies: Policies, requester: Requester) -> bool:

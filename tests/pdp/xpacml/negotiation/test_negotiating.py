@@ -7,6 +7,7 @@ import pytest
 from pdp import PolicyError, Requester, RequestError
 from pdp.xpacml import Policies
 from pdp.xpacml.negotiation import Answer, Outcome, Want, answer, choose, conclude, gather, wants
+from pdp.xpacml.terms import RECIPIENTS
 from tests.pdp.xpacml.negotiation.parties import BOOKS, NOON, answers, outcome, service
 from tests.pdp.xpacml.samples import document
 
@@ -154,6 +155,7 @@ def test_a_service_does_not_choose_among_answers_to_other_claims(shop):
         ([Want("name", "order", retention="soon")], "not a retention"),
         ([Want("name", "order", ())], "`recipient` is empty"),
         ([Want("name", "order")] * 1001, "limit of 1,000 claims"),
+        ([Want("name", "order", RECIPIENTS)] * 80, "limit of 5,000 sets of recipients"),
     ],
 )
 def test_a_bad_claim_is_an_error(shop, wanted, said):
