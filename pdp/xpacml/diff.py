@@ -31,7 +31,7 @@ _MASKED = "the rules differ, but only for requests that other layers settle anyw
 def diff_subject(
     policies: Policies, old: SubjectPolicy, new: SubjectPolicy, *, subject: str, now: datetime, past: bool = False
 ) -> Diff:
-    """Two versions of one person's policy. `subject` goes into the requests; `past` also compares those before `now`."""
+    """Two versions of one person's policy. `subject` is for the requests; `past` also compares those before `now`."""
 
     def between(old: Side, new: Side) -> Diff:
         return _compare(old, new, now, past, lambda comparison: comparison.for_subject(subject))
@@ -45,8 +45,13 @@ def diff_subject(
 
 
 def diff_policies(old: Policies, new: Policies, *, now: datetime, past: bool = False) -> Diff:
-    """What changes for everybody. A new catalog or new identities can also change what a person's own rules mean."""
-    return _allowing_for_xacml(_for_everybody(old, new, now, past), old, new)
+    """What changes for everybody, whatever their own policies say."""
+    diff = _for_everybody(old, new, now, past)
+    if not _same_words(old, new):
+        diff += Diff(
+            notes=("the catalog or the identities differ, and people's own rules were not compared under them",)
+        )
+    return _allowing_for_xacml(diff, old, new)
 
 
 def diff_folders(old: PrivacyPdp, new: PrivacyPdp, *, now: datetime, past: bool = False) -> Diff:
@@ -58,7 +63,7 @@ def diff_folders(old: PrivacyPdp, new: PrivacyPdp, *, now: datetime, past: bool 
         before, after = (pdp.subjects[subject].policy if subject in pdp.subjects else None for pdp in (old, new))
         untouched = _content(before) == _content(after)
         if not (untouched and same_words):
-            sides = Side.of(old.policies, before), Side.of(new.policies, after)
+            sides = _sides(old.policies, new.policies, before, after)
             diff += _compare(*sides, now, past, _for_subject(subject, untouched))
     return _allowing_for_xacml(diff, old.policies, new.policies)
 
@@ -77,12 +82,25 @@ def to_json(diff: Diff, catalog: Catalog) -> dict[str, Any]:
     return {"verdict": diff.verdict, "changes": changes, "doubts": diff.doubts, "notes": diff.notes}
 
 
+def _xacml_layers(old: Policies, new: Policies) -> list[str]:
+    layers = ("regulation", "organization")
+    return [name for name in layers if not all(isinstance(getattr(one, name), Policy | None) for one in (old, new))]
+
+
+def _sides(
+    old: Policies, new: Policies, before: Policy | None = None, after: Policy | None = None
+) -> tuple[Side, Side]:
+    """A layer that is XACML on either side is left out of both."""
+    left_out: dict[str, Any] = dict.fromkeys(_xacml_layers(old, new))
+    return replace(Side.of(old, before), **left_out), replace(Side.of(new, after), **left_out)
+
+
 def _for_subject(subject: str, untouched: bool) -> Callable[[Comparison], Iterator[Change]]:
     return lambda comparison: comparison.for_subject(subject, only_their_own=untouched)
 
 
 def _for_everybody(old: Policies, new: Policies, now: datetime, past: bool) -> Diff:
-    diff = _compare(Side.of(old), Side.of(new), now, past, Comparison.for_everybody)
+    diff = _compare(*_sides(old, new), now, past, Comparison.for_everybody)
     changes = tuple(replace(change, request={**change.request, "subject": _ANYBODY}) for change in diff.changes)
     return Diff(changes, diff.doubts, tuple(_beyond_decisions(old, new)))
 
@@ -102,7 +120,7 @@ def _compare(old: Side, new: Side, now: datetime, past: bool, find: Callable[[Co
         doubts.append(
             f"the comparison stopped at its limit of {bound}, so there may be differences that are not listed"
         )
-    return Diff(tuple(sorted(changes, key=lambda change: not change.gain)), tuple(doubts))
+    return Diff(tuple(sorted(changes, key=lambda change: (len(change.who.groups) > 1, not change.gain))), tuple(doubts))
 
 
 def _content(policy: Policy | None) -> object:
@@ -140,9 +158,7 @@ def _beyond_decisions(old: Policies, new: Policies) -> Iterator[str]:
 
 def _allowing_for_xacml(diff: Diff, old: Policies, new: Policies) -> Diff:
     """A XACML layer was taken to refuse nothing. That is safe only if it cannot have changed, and nothing else did."""
-    for layer in ("regulation", "organization"):
-        if all(isinstance(getattr(policies, layer), Policy | None) for policies in (old, new)):
-            continue
+    for layer in _xacml_layers(old, new):
         name = f"{layer}.xml"
         if old.documents.get(name) != new.documents.get(name):
             diff += Diff(
@@ -151,7 +167,9 @@ def _allowing_for_xacml(diff: Diff, old: Policies, new: Policies) -> Diff:
         elif not _same_words(old, new):
             diff += Diff(doubts=(f"{name} is XACML, and may answer otherwise under the new catalog or identities",))
         elif diff.changes:
-            diff += Diff(notes=(f"{name} is XACML and is left out: it may settle some of these requests anyway",))
+            diff += Diff(
+                notes=(f"{name} is XACML and unchanged, and was not looked into: it may settle some of these anyway",)
+            )
     return diff
 
 

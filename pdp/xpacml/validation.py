@@ -1,28 +1,28 @@
-"""Checks files and folders, going on past a bad file so that an author sees every mistake at once."""
+"""Checks files and folders in either language, going on past a bad one so that every mistake is seen at once."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
+from pdp import languages, safexml
 from pdp.errors import PolicyError, Problem
-from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.analysis.side import Side
 from pdp.xpacml.folder import load_policies, read, subject_files, xml_files
-from pdp.xpacml.policies import ROOTS
+from pdp.xpacml.lint import lint
+from pdp.xpacml.locating import CATALOG, FOLDER_ROOTS, nearest, no_catalog, surroundings
+from pdp.xpacml.model import Policy
+from pdp.xpacml.policies import ROOTS, read_layer
 from pdp.xpacml.reading.catalog import read_catalog
-from pdp.xpacml.reading.document import Document
+from pdp.xpacml.reading.document import MAX_BYTES, Document
 from pdp.xpacml.reading.identities import read_identities
 from pdp.xpacml.reading.policy import read_policy
 from pdp.xpacml.reading.service import read_service
 
-_CATALOG = "catalog.xml"
-_FOLDER_ROOTS = {"subjects": "SubjectPolicy", "services": "ServicePolicy"}
-_READERS: dict[str, Callable[[Document, Catalog], object]] = {
-    "Regulation": read_policy,
-    "OrganizationPolicy": read_policy,
-    "SubjectPolicy": read_policy,
-    "Identities": read_identities,
-    "ServicePolicy": read_service,
-}
+_LAYERS = ("Regulation", "OrganizationPolicy", "SubjectPolicy")
+_KINDS = ("Catalog", *_LAYERS, "Identities", "ServicePolicy")
+_LAYER_FILES = ("regulation.xml", "organization.xml")
+_P3P_ROOTS = ("META", "POLICIES", "POLICY")
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,20 +31,36 @@ class Report:
 
     files: tuple[Path, ...]
     problems: tuple[Problem, ...]
+    warnings: tuple[Problem, ...] = ()
 
 
 class Validator:
-    """A single file is checked against the catalog in `policies`, or else the nearest beside or above it."""
+    """A single file is checked against the folder `policies`, or else the nearest with a catalog beside or above it."""
 
-    def __init__(self, policies: Path | None = None) -> None:
-        self._policies = policies
-        self._catalogs: dict[Path, Catalog | PolicyError] = {}
+    def __init__(self, policies: Path | None, now: datetime) -> None:
+        self._policies, self._now = policies, now
+        self._sides: dict[Path, Side | PolicyError] = {}
+        self._xacml: list[Path] = []
 
-    def check(self, path: Path) -> Iterator[Report]:
+    def check(self, paths: Iterable[Path], references: Sequence[Path] = ()) -> Iterator[Report]:
+        """XACML policies outside policy folders come last, since they may refer to each other and to `references`."""
+        self._xacml = []
+        for path in paths:
+            waiting = len(self._xacml)
+            reports = list(self._path(path))
+            if not reports and len(self._xacml) == waiting:
+                reports.append(Report((), (Problem(str(path), None, "holds no policy files"),)))
+            yield from reports
+        if self._xacml:
+            from pdp.xacml_files import check
+
+            yield Report(tuple(self._xacml), *check(self._xacml, references))
+
+    def _path(self, path: Path) -> Iterator[Report]:
         try:
             if not path.is_dir():
-                yield self._file(path, self._policies)
-            elif path.name not in _FOLDER_ROOTS and (path / _CATALOG).exists():
+                yield from self._loose_file(path)
+            elif path.name not in FOLDER_ROOTS and (path / CATALOG).exists():
                 yield from self._policy_folder(path)
             else:
                 yield from self._plain_folder(path)
@@ -56,49 +72,77 @@ class Validator:
     def _policy_folder(self, folder: Path) -> Iterator[Report]:
         yield Report((*xml_files(folder), *xml_files(folder / "presets")), _problems(lambda: load_policies(folder)))
         yield Report((), _problems(lambda: subject_files(folder)))
-        for name in _FOLDER_ROOTS:
-            for path in xml_files(folder / name):
-                yield self._file(path, folder)
+        layers = [folder / name for name in _LAYER_FILES if (folder / name).exists()]
+        for path in (*layers, *(path for name in FOLDER_ROOTS for path in xml_files(folder / name))):
+            yield self._file(path, folder)
 
     def _plain_folder(self, folder: Path) -> Iterator[Report]:
         for path in xml_files(folder):
-            yield self._file(path, self._policies)
+            # A folder of XACML often has sample requests and responses beside its policies.
+            if languages.root_of(path)[0] not in ("Request", "Response"):
+                yield from self._loose_file(path)
         for path in sorted(folder.iterdir()):
             if path.is_dir() and not path.is_symlink() and not path.name.startswith("."):
-                yield from self.check(path)
+                yield from self._path(path)
 
-    def _file(self, path: Path, policies: Path | None) -> Report:
-        return Report((path,), _problems(lambda: self._read(path, policies)))
+    def _loose_file(self, path: Path) -> Iterator[Report]:
+        folder = self._policies or nearest(path)
+        belongs = folder and (path.name in ROOTS or path.parent.name in FOLDER_ROOTS)
+        if not belongs and languages.is_xacml(path):
+            self._xacml.append(path)
+        else:
+            yield self._file(path, folder)
 
-    def _read(self, path: Path, policies: Path | None) -> None:
-        root = _FOLDER_ROOTS.get(path.parent.name) or ROOTS.get(path.name)
-        document = Document(read(path), str(path), *([root] if root else ["Catalog", *_READERS]))
+    def _file(self, path: Path, folder: Path | None) -> Report:
+        try:
+            return Report((path,), (), tuple(self._read(path, folder)))
+        except PolicyError as error:
+            return Report((path,), error.problems)
+
+    def _read(self, path: Path, folder: Path | None) -> Sequence[Problem]:
+        """Returns the warnings."""
+        data, source = read(path), str(path)
+        kind = FOLDER_ROOTS.get(path.parent.name) or ROOTS.get(path.name)
+        if kind in (None, "ServicePolicy") and languages.root_of(path)[0] in _P3P_ROOTS:
+            from pdp.xpacml.negotiation import read_claims
+
+            read_claims(self._side(path, folder).catalog, data, source)
+            return ()
+        if kind in ("Regulation", "OrganizationPolicy"):
+            layer = read_layer(data, source, kind, self._side(path, folder).catalog)
+            text = safexml.to_text(data, source, max_bytes=MAX_BYTES)
+            return self._lint(layer, text, self._side(path, folder)) if isinstance(layer, Policy) else ()
+        document = Document(data, source, *([kind] if kind else _KINDS))
         if document.kind == "Catalog":
             read_catalog(document)
+            return ()
+        side = self._side(path, folder)
+        if document.kind in _LAYERS:
+            return self._lint(read_policy(document, side.catalog), document.text, side)
+        (read_identities if document.kind == "Identities" else read_service)(document, side.catalog)
+        return ()
+
+    def _lint(self, policy: Policy, text: str, side: Side) -> Sequence[Problem]:
+        if policy.kind == "Regulation":
+            side = replace(side, regulation=policy, organization=None)
         else:
-            _READERS[document.kind](document, self._catalog(policies or _nearest(path)))
+            side = (
+                replace(side, subject=policy) if policy.kind == "SubjectPolicy" else replace(side, organization=policy)
+            )
+        return lint(side, policy, now=self._now, text=text)
 
-    def _catalog(self, folder: Path) -> Catalog:
-        if folder not in self._catalogs:
-            path = folder / _CATALOG
+    def _side(self, path: Path, folder: Path | None) -> Side:
+        if folder is None:
+            raise no_catalog(path)
+        if folder not in self._sides:
             try:
-                self._catalogs[folder] = read_catalog(Document(read(path), str(path), "Catalog"))
+                self._sides[folder] = surroundings(folder)
             except PolicyError as error:
-                self._catalogs[folder] = error
-        catalog = self._catalogs[folder]
-        if isinstance(catalog, PolicyError):
-            raise PolicyError(catalog.problems)
-        return catalog
-
-
-def _nearest(path: Path) -> Path:
-    # The path as it was typed comes first, so that messages name the catalog in the same way.
-    typed = () if ".." in path.parts else path.parents
-    for folder in (*typed, *path.parent.resolve().joinpath(path.name).parents):
-        if folder.name not in _FOLDER_ROOTS and (folder / _CATALOG).is_file():
-            return folder
-    hint = "name the folder that holds it with --policies"
-    raise PolicyError([Problem(str(path), None, f"there is no {_CATALOG} beside or above it", hint)])
+                self._sides[folder] = error
+        side = self._sides[folder]
+        if isinstance(side, PolicyError):
+            raise PolicyError(side.problems)
+        return side
 
 
 def _problems(attempt: Callable[[], object]) -> tuple[Problem, ...]:

@@ -1,16 +1,19 @@
 """Conditions and changes in plain English, with the catalog's labels. The result is text, and never markup."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
-from pdp.errors import printable
+from pdp.errors import printable, quoted
 from pdp.xpacml.analysis.changes import Change, Limit, Who
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.clock import DAY
 from pdp.xpacml.conditions import DAYS, EVERY_DAY, Condition, Hours, Network, Place, Valid
+from pdp.xpacml.model import Policy, Rule
 from pdp.xpacml.terms import RECIPIENTS, Retention
 
 _MOST_LISTED = 12
+_UNITS = {"Y": "year", "M": "month", "D": "day"}
 _VERBS = {
     ("deny", "permit"): "can now {}",
     ("deny", "ask"): "can now ask to {}",
@@ -35,9 +38,9 @@ def sentence(change: Change, catalog: Catalog) -> str:
     deed = f"{change.action} {listed(_labels(change.attributes, catalog.attributes))}"
     if change.purposes:
         deed += f" for {listed(_labels(change.purposes, catalog.purposes), 'or')}"
-    if change.subject is None and not change.who.owner and {change.before, change.after} == {"permit", "deny"}:
-        deed += " without the person's consent"
-    clauses = [_VERBS[change.before, change.after].format(deed), *(_limit(one, catalog) for one in change.limits)]
+    overrides = change.subject is None and change.after == "permit" and not change.who.owner
+    verb = _VERBS["consent" if overrides else change.before, change.after]
+    clauses = [verb.format(deed), *(_limit(one, catalog) for one in change.limits)]
     if change.partly:
         clauses.append("in some cases")
     return f"{_who(change.who, catalog)} {', '.join(clauses)}."
@@ -54,6 +57,16 @@ def condition(what: Condition, catalog: Catalog) -> str:
     if isinstance(what, Place):
         return f"at the place {listed(map(_in_quotes, _labels(sorted(what.names), catalog.places)), 'or')}"
     return f"while {_in_quotes(*_labels([what.fact], catalog.facts))}"
+
+
+def rule_name(rule: Rule, policy: Policy) -> str:
+    """For a message that gives the line: `Permit`, `Deny "not-my-neighbor"` or `Bits for friends`."""
+    if rule.id != str(rule.line):
+        return f"{rule.effect} {quoted(rule.id)}"
+    bits = [policy.owner_bits.get(name) for name in rule.read | rule.write] if rule.circles else []
+    if len(bits) == 1 and bits[0] and bits[0].line == rule.line:
+        return f"Bits for {listed(rule.circles)}"
+    return str(rule.effect)
 
 
 def listed(words: Iterable[str], conjunction: str = "and") -> str:
@@ -87,7 +100,7 @@ def _limit(limit: Limit, catalog: Catalog) -> str:
     if isinstance(what, str):
         return "in the past only" if what == "future" else f"{'with' if holds else 'without'} a justification"
     if isinstance(what, Retention):
-        return f"{'if' if holds else 'unless'} it is kept no longer than {what.text}"
+        return f"if it {'is kept no' if holds else 'may be kept'} longer than {_length(what)}"
     if isinstance(what, frozenset):
         names = listed((name for name in RECIPIENTS if name in what), "or")
         return f"if it goes {'only to the recipients' if holds else 'to recipients other than'} {names}"
@@ -95,6 +108,12 @@ def _limit(limit: Limit, catalog: Catalog) -> str:
     if limit.doubt:
         words += " or from an unknown address" if isinstance(what, Network) else " or at an unknown place"
     return words if holds else f"except {words}"
+
+
+def _length(retention: Retention) -> str:
+    parts = re.findall(r"([0-9]+)([YMD])", retention.text)
+    words = [f"{int(number)} {_UNITS[unit]}{'s' * (int(number) != 1)}" for number, unit in parts]
+    return listed(words) or _in_quotes(retention.text)
 
 
 def _hours(hours: Hours) -> str:

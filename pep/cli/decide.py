@@ -2,47 +2,98 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 import click
 
-from pdp import jsonlines
-from pdp.errors import PolicyError, Problem, RequestError
+from pdp import jsonlines, languages
+from pdp.errors import PolicyError, Problem, RequestError, printable
 from pdp.xpacml import PrivacyPdp, Request
+from pdp.xpacml.folder import xml_files
+from pdp.xpacml.names import canonical
+from pdp.xpacml.near_misses import Examiner
+from pdp.xpacml.policies import ROOTS
+from pep.cli.explaining import explanation_lines
+
+_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command("decide")
-@click.option("--policies", required=True, type=click.Path(path_type=Path), help="A policy folder.")
-@click.option("--request", "source", metavar="FILE", required=True, help="JSON or JSON Lines; - is standard input.")
-@click.option("--explain", is_flag=True, help="Add the deciding rule, file and line for each attribute.")
-def command(policies: Path, source: str, explain: bool) -> None:
-    """Decide requests, and print one answer a line.
+@click.option(
+    "--policies", required=True, multiple=True, type=_PATH, help="A policy folder; or XACML files or folders, repeated."
+)
+@click.option("--references", multiple=True, type=_PATH, help="XACML that is only referred to. Repeatable.")
+@click.option(
+    "--request", "source", metavar="FILE", required=True, help="JSON, JSON Lines or XACML; - is standard input."
+)
+@click.option("--explain", is_flag=True, help="Add the deciding rules and the near misses; as text on a terminal.")
+def command(policies: tuple[Path, ...], references: tuple[Path, ...], source: str, explain: bool) -> None:
+    """Decide requests. A denial is an answer.
 
-    A denial is an answer. Among several requests, a bad one is answered with {"error": ...} and the status is 1.
+    A policy folder gives one answer a line: among several requests, a bad one gets {"error": ...} and the status is 1.
+    XACML answers in the request's format.
     """
-    pdp = PrivacyPdp.load(policies)
+    if not any(map(_is_privacy, policies)):
+        understood = _decide_xacml(policies, references, source, explain)
+    elif len(policies) > 1 or references:
+        raise click.UsageError("a policy folder stands alone; only XACML takes --references or several --policies")
+    else:
+        understood = _decide_privacy(PrivacyPdp.load(policies[0]), source, explain)
+    if not understood:
+        raise SystemExit(1)
+
+
+def _is_privacy(path: Path) -> bool:
+    if not path.is_dir():
+        return "urn:sayso:xpacml" in languages.root_of(path)[1]
+    files = xml_files(path)
+    return any(file.name in ROOTS and (file.name == "catalog.xml" or not languages.is_xacml(file)) for file in files)
+
+
+def _decide_privacy(pdp: PrivacyPdp, source: str, explain: bool) -> bool:
     records = _records(source)
     first_two = list(islice(records, 2))
-    failed = False
+    several, understood = len(first_two) > 1, True
+    examiner = Examiner(pdp.policies) if explain else None
+    as_text = explain and sys.stdout.isatty()
     for record in chain(first_two, records):
         problem = record.problem
         if problem is None:
             try:
                 request = Request.from_json(record.value)
-                answer = (pdp.explain(request) if explain else pdp.decide(request)).to_json()
+                answer, lines = _explain(pdp, examiner, request) if examiner else (pdp.decide(request).to_json(), [])
             except RequestError as error:
                 problem = Problem(source, record.line, str(error))
         if problem:
-            failed = True
+            understood = False
             click.echo(problem, err=True)
-            answer = {"error": str(problem)}
-        if not problem or len(first_two) > 1:
+            answer, lines = {"error": str(problem)}, []
+        if as_text and lines:
+            click.echo("\n  ".join([f"{source}:{record.line}", *lines]) if several else "\n".join(lines))
+        elif not as_text and (several or not problem):
             # click.echo flushes each line, which would take longer than the decision.
             sys.stdout.write(json.dumps(answer) + "\n")
-    if failed:
-        raise SystemExit(1)
+    return understood
+
+
+def _explain(pdp: PrivacyPdp, examiner: Examiner, request: Request) -> tuple[dict[str, Any], list[str]]:
+    request = timed(request)
+    explanation = pdp.explain(request)
+    misses = examiner.near_misses(request, pdp.subjects.get(canonical(request.subject)), explanation)
+    answer = explanation.to_json()
+    for name, explained in answer["explain"].items():
+        explained["near_misses"] = list(map(asdict, misses[name]))
+    return answer, list(explanation_lines(explanation, misses))
+
+
+def timed(request: Request) -> Request:
+    """So that a decision and its near misses are for the same moment."""
+    return replace(request, context=replace(request.context, time=request.context.time or datetime.now(UTC)))
 
 
 def _records(source: str) -> Iterator[jsonlines.Record]:
@@ -51,3 +102,29 @@ def _records(source: str) -> Iterator[jsonlines.Record]:
             yield from jsonlines.read(file, source)
     except OSError as error:
         raise PolicyError([Problem(source, None, f"cannot be read: {error.strerror}")]) from None
+
+
+def _decide_xacml(policies: Sequence[Path], references: Sequence[Path], source: str, explain: bool) -> bool:
+    from pdp import xacml_files
+    from pdp.xacml.limits import REQUEST_BYTES
+
+    pdp = xacml_files.load(policies, references)
+    for warning in pdp.warnings:
+        click.echo(replace(warning, message=f"warning: {warning.message}"), err=True)
+    try:
+        with click.open_file(source, "rb") as file:
+            request = file.read(REQUEST_BYTES + 1)
+    except OSError as error:
+        raise PolicyError([Problem(source, None, f"cannot be read: {error.strerror}")]) from None
+    now, on_terminal = datetime.now(UTC), sys.stdout.isatty()
+    response = pdp.answer(request, now=now)
+    if not (explain and on_terminal):
+        click.echo(response.body.rstrip(b"\n"))
+    if response.malformed:
+        click.echo(Problem(source, None, response.malformed), err=True)
+    elif explain:
+        # A XACML response has no place for an explanation.
+        for explanation in pdp.explain(request, now=now):
+            for line in str(explanation).split("\n"):
+                click.echo(printable(line, 2000), err=not on_terminal)
+    return not response.malformed

@@ -1,39 +1,81 @@
 """`sayso test`"""
 
 import json
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
+from lxml import etree
 
-from pdp.errors import RequestError
+from pdp.errors import RequestError, printable
 from pdp.xpacml import PrivacyPdp
 from pdp.xpacml.cases import Case, read_cases
+from pdp.xpacml.model import Policy, Rule
+from pdp.xpacml.names import canonical
+from pdp.xpacml.near_misses import Examiner
+from pdp.xpacml.wording import rule_name
+from pep.cli.decide import timed
+from pep.cli.explaining import explanation_lines
 
 
 @click.command("test")
 @click.argument("folder", type=click.Path(path_type=Path))
-def command(folder: Path) -> None:
-    """Run the cases in a policy folder's cases.jsonl."""
+@click.option("--junit", type=click.Path(dir_okay=False, path_type=Path), help="Also write the results as JUnit XML.")
+def command(folder: Path, junit: Path | None) -> None:
+    """Run the cases in a policy folder's cases.jsonl, and list the rules that none of them reaches."""
     pdp = PrivacyPdp.load(folder)
-    cases = read_cases(folder / "cases.jsonl")
-    failed = 0
-    for case in cases:
-        if faults := _faults(pdp, case):
-            failed += 1
+    examiner = Examiner(pdp.policies)
+    reached: set[int] = set()
+    results = [(case, _run(pdp, examiner, case, reached)) for case in read_cases(folder / "cases.jsonl")]
+    for case, faults in results:
+        if faults:
             click.echo("\n    ".join([f"{case.file}:{case.line}: failed: {case.name}", *faults]))
-    click.echo(f"{len(cases) - failed} passed, {failed} failed" if failed else f"{len(cases)} passed")
+    for rule, policy in _rules(pdp):
+        if id(rule) not in reached:
+            click.echo(f"{rule.file}:{rule.line}: no case reaches this {rule_name(rule, policy)}", err=True)
+    failed = sum(1 for _, faults in results if faults)
+    click.echo(f"{len(results) - failed} passed, {failed} failed" if failed else f"{len(results)} passed")
+    if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
+        junit.write_bytes(_junit(folder.resolve().name, results))
     if failed:
         raise SystemExit(1)
 
 
-def _faults(pdp: PrivacyPdp, case: Case) -> list[str]:
+def _run(pdp: PrivacyPdp, examiner: Examiner, case: Case, reached: set[int]) -> list[str]:
+    """What is wrong, if anything, and then why. The rules that the case reaches are added to `reached`."""
+    request, subject = timed(case.request), pdp.subjects.get(canonical(case.request.subject))
     try:
-        decision = pdp.decide(case.request)
+        explanation = pdp.explain(request)
     except RequestError as error:
         return [str(error)]
-    expected, actual = case.expected.to_json(), decision.to_json()
-    return [
-        f"{part}: expected {json.dumps(expected[part], ensure_ascii=False)}, "
-        f"got {json.dumps(actual[part], ensure_ascii=False)}"
-        for part in case.differences(decision)
+    reached.update(map(id, examiner.reached(request, subject, explanation)))
+    expected, actual = case.expected.to_json(), explanation.decision.to_json()
+    faults = [
+        f"{part}: expected {_shown(expected[part])}, got {_shown(actual[part])}"
+        for part in case.differences(explanation.decision)
     ]
+    return faults and [*faults, *explanation_lines(explanation, examiner.near_misses(request, subject, explanation))]
+
+
+def _shown(value: object) -> str:
+    return printable(json.dumps(value, ensure_ascii=False), 2000)
+
+
+def _rules(pdp: PrivacyPdp) -> Iterator[tuple[Rule, Policy]]:
+    for policy in (pdp.policies.regulation, pdp.policies.organization, *(one.policy for one in pdp.subjects.values())):
+        if isinstance(policy, Policy):
+            yield from ((rule, policy) for rule in policy.rules)
+
+
+def _junit(name: str, results: Sequence[tuple[Case, list[str]]]) -> bytes:
+    name = printable(name, 200)
+    counts = {"tests": str(len(results)), "failures": str(sum(1 for _, faults in results if faults)), "errors": "0"}
+    suites = etree.Element("testsuites", counts)
+    suite = etree.SubElement(suites, "testsuite", counts, name=name)
+    for case, faults in results:
+        place = {"file": printable(case.file, 2000), "line": str(case.line)}
+        element = etree.SubElement(suite, "testcase", place, classname=name, name=case.name)
+        if faults:
+            etree.SubElement(element, "failure", message=faults[0]).text = click.unstyle("\n".join(faults))
+    return etree.tostring(suites, encoding="UTF-8", xml_declaration=True, pretty_print=True)

@@ -1,18 +1,15 @@
 """Finds every request that two sides decide differently, and sorts those into a few changes."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import permutations
 
 from pdp.xpacml.analysis.cast import OWNER, STRANGER
-from pdp.xpacml.analysis.changes import Change, Limit, Outcome, Who
+from pdp.xpacml.analysis.changes import Change, Outcome, Who
 from pdp.xpacml.analysis.diagram import Region, values_of
+from pdp.xpacml.analysis.limits import Describer
 from pdp.xpacml.analysis.meaning import Meaning
 from pdp.xpacml.analysis.side import Side
 from pdp.xpacml.analysis.space import ITEM, PURPOSE, WHO, Space
-from pdp.xpacml.conditions import Network, Place
-from pdp.xpacml.model import Effect
-from pdp.xpacml.terms import OURS
 
 _Outcomes = Mapping[Outcome, Region]
 
@@ -24,8 +21,7 @@ class Comparison:
         self._space = space = Space((old, new), since, now)
         self._diagram = space.diagram
         self._old, self._new = (Meaning(space, *pair) for pair in zip(space.sides, space.indexes, strict=True))
-        self._limits = list(_limits(space))
-        self._described: dict[Region, tuple[tuple[Limit, ...], bool]] = {}
+        self._within = Describer(space).within
         self._depth = {
             variable: space.indexes[-1].membership.get(name, 0).bit_count() for name, variable in space.groups.items()
         }
@@ -99,7 +95,7 @@ class Comparison:
         return Who(users=persona.users, groups=groups), members & just_them
 
     def _parts(self, theirs: Region, untold: Region) -> dict[tuple[Region, str, tuple[int, ...]], list[int]]:
-        """The items that change alike, by their circumstances, action and purposes."""
+        """The untold items that change alike, by their circumstances, action and purposes."""
         diagram = self._diagram
         parts: dict[tuple[Region, str, tuple[int, ...]], list[int]] = {}
         for rest, items in diagram.branches(theirs, ITEM).items():
@@ -109,7 +105,7 @@ class Comparison:
                 news = sum(mask for context, mask in diagram.branches(fresh, PURPOSE).items() if context)
                 for context, purposes in diagram.branches(rest, PURPOSE).items():
                     for item in values_of(items & fresh_items) if context and purposes & news else ():
-                        key = (context, self._space.items[item][0], tuple(values_of(purposes)))
+                        key = (context, self._space.items[item][0], tuple(values_of(purposes & news)))
                         parts.setdefault(key, []).append(item)
         return dict(sorted(((key, sorted(items)) for key, items in parts.items()), key=lambda part: part[1]))
 
@@ -119,36 +115,3 @@ class Comparison:
         others = [purpose for purpose in declared if purpose.name not in names]
         every = not any(purpose.needs.intersection(attributes) for purpose in others)
         return () if every and (len(names) > 1 or not others) else names
-
-    def _within(self, context: Region) -> tuple[tuple[Limit, ...], bool]:
-        """The fewest limits that hem these circumstances in, and whether that still leaves room."""
-        if context not in self._described:
-            self._space.budget.spend(len(self._limits))
-            chosen: dict[Limit, Region] = {}
-            hull = self._diagram.everything
-            for limit, region in self._limits:
-                if context <= region and not hull <= region:
-                    chosen[limit] = region
-                    hull &= region
-            for limit in list(chosen):
-                if self._diagram.intersection(region for one, region in chosen.items() if one != limit) is hull:
-                    del chosen[limit]
-            # That the data stays with the organization goes without saying, as it does in a rule.
-            self._described[context] = tuple(one for one in chosen if one != Limit(OURS)), hull is not context
-        return self._described[context]
-
-
-def _limits(space: Space) -> Iterator[tuple[Limit, Region]]:
-    rules = [rule for side in space.sides for rule in side.rules() if rule.effect is not Effect.DENY]
-    limits = {Limit(one): space.holding(one) for one in space.conditions}
-    limits |= {
-        Limit(one, doubt=True): space.holding(one, True) for one in space.conditions if isinstance(one, Network | Place)
-    }
-    limits[Limit("justified")] = space.justified
-    limits |= {Limit(names): space.passed_within(names) for names in dict.fromkeys(rule.recipients for rule in rules)}
-    longest = dict.fromkeys(rule.retention for rule in rules if rule.retention)
-    limits |= {Limit(retention): space.kept_within(retention) for retention in longest}
-    yield from limits.items()
-    for limit, region in limits.items():
-        yield replace(limit, holds=False), space.diagram.everything - region
-    yield Limit("future", holds=False), space.diagram.everything - space.future

@@ -47,6 +47,13 @@ class Region:
     def __le__(self, other: "Region") -> bool:
         return not self - other
 
+    def __contains__(self, point: Sequence[int]) -> bool:
+        region = self
+        while region.edges:
+            value = point[region.variable]
+            region = next(rest for rest, mask in region.edges.items() if mask >> value & 1)
+        return bool(region)
+
     def __bool__(self) -> bool:
         return self is not self._diagram.nothing
 

@@ -63,11 +63,15 @@ class Meaning:
             return Word(self._diagram.everything, self._diagram.nothing, self._diagram.nothing)
         if policy.kind != "SubjectPolicy":
             return self._combined(policy, policy.rules)
-        by_name = [rule for rule in policy.rules if rule.users]
-        named = self._diagram.union(self.applies(rule, policy) for rule in by_name)
-        personal = self._combined(policy, by_name)
+        named = self.named(policy)
+        personal = self._combined(policy, [rule for rule in policy.rules if rule.users])
         general = self._combined(policy, [rule for rule in policy.rules if not rule.users])
         return Word(general.permit - named | personal.permit, general.ask - named | personal.ask, self._diagram.nothing)
+
+    def named(self, policy: Policy) -> Region:
+        """Where only the rules that name a user count."""
+        personal = policy.kind == "SubjectPolicy"
+        return self._diagram.union(self.applies(rule, policy) for rule in policy.rules if personal and rule.users)
 
     def _combined(self, policy: Policy, rules: Iterable[Rule]) -> Word:
         permit, deny, ask, override = (
@@ -157,7 +161,8 @@ class Meaning:
         for value, persona in enumerate(self.space.personas):
             if not persona.users or (user := persona.users[0]) in identities:
                 continue
-            bit, name, conditions = 1 << value, user, ()
+            bit, name = 1 << value, user
+            conditions: tuple[Condition, ...] = ()
             if persona.identity:
                 own = identities.get(persona.identity)
                 if not own or own.user != user or (persona.act_as and persona.act_as not in lower[own.name]):

@@ -54,7 +54,7 @@ class Space:
         self.groups = {name: variable for variable, name in enumerate(groups, _FIRST_FACT + len(facts))}
         # The owner needs no purpose, so there are requests even if the catalog declares none.
         sizes = [len(self.items) or 1, len(self.personas), len(self.purposes) or 1, 2, len(_RECIPIENT_LISTS)]
-        sizes += map(len, (self.retentions, self._times, self._addresses, self._places))
+        sizes += [len(self.retentions), len(self._times), len(self._addresses), len(self._places)]
         self.diagram = Diagram(sizes + [2] * (len(facts) + len(groups)), budget)
 
         self.justified = self.diagram.where(JUSTIFIED, 0b10)

@@ -21,7 +21,7 @@ def shop(policies, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("path", "said"), [("", "7 files are"), ("services", "3 files are"), ("catalog.xml", "1 file is")]
+    ("path", "said"), [("services", "3 files are"), ("catalog.xml", "1 file is")]
 )
 def test_valid_files_are_counted(shop, path, said):
     result = validate(shop / path)

@@ -1,0 +1,155 @@
+"""Looks at each rule of one policy, among all requests from now on, for what its author cannot have meant."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from pdp.xpacml.analysis.diagram import Region
+from pdp.xpacml.analysis.meaning import Meaning
+from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.analysis.space import Space
+from pdp.xpacml.conditions import Valid
+from pdp.xpacml.index import union
+from pdp.xpacml.model import Effect, Policy, Rule
+from pdp.xpacml.wording import listed
+
+Kind = Literal["never", "shadowed", "second-group", "duplicate", "redundant", "defeated", "open", "unchecked"]
+
+_STRONGER = {Effect.ASK: (Effect.DENY,), Effect.PERMIT: (Effect.DENY, Effect.ASK), Effect.OVERRIDE: (Effect.DENY,)}
+
+
+class Remark(NamedTuple):
+    """`message` follows the rule's name."""
+
+    kind: Kind
+    message: str
+    hint: str
+
+
+class Inspection:
+    """`policy` is one of the side's. Everything here raises TooLarge."""
+
+    def __init__(self, side: Side, policy: Policy, now: datetime) -> None:
+        self._policy, self._now = policy, now
+        self._space = space = Space([side], int(now.timestamp()), int(now.timestamp()))
+        self._index = space.indexes[0]
+        self._meaning = meaning = Meaning(space, side, self._index)
+        self._word, self._named = meaning.word(policy), meaning.named(policy)
+        supplied = meaning.items(*self._index.supplied)
+        # What is left after each layer above this policy, with why a rule can be wholly outside it.
+        self._gates = [
+            (meaning.admitted, "its identity cannot be used when its conditions hold", "see identities.xml"),
+            (meaning.needed, "no purpose that it covers needs these attributes", "see `needs` in catalog.xml"),
+            (meaning.cleared, "the requester's level does not allow it", "see `level` in catalog.xml"),
+            (meaning.cleared & supplied, "nobody writes a derived attribute", "name its source"),
+        ]
+        if policy is not side.regulation:
+            self._gates.append((meaning.lawful & supplied, "the regulation does not permit it", "see regulation.xml"))
+        if policy is side.subject:
+            self._gates.append((meaning.offered, "the organization does not permit it", "see organization.xml"))
+
+    def remarks(self, rule: Rule) -> Iterator[Remark]:
+        # An empty circle is one that its owner has yet to fill.
+        if rule.circles and not any(self._policy.circles[name] for name in rule.circles):
+            return
+        if remark := self._untimely(rule) or self._ruled_out(rule) or self._shadowed(rule) or self._redundant(rule):
+            yield remark
+        if not remark or remark.kind not in ("never", "shadowed"):
+            yield from self._defeated(rule) if rule.effect is Effect.DENY else self._open(rule)
+
+    def _applies(self, rule: Rule) -> Region:
+        return self._meaning.applies(rule, self._policy)
+
+    def _reached(self, rule: Rule) -> Region:
+        return self._applies(rule) & self._gates[-1][0]
+
+    def _untimely(self, rule: Rule) -> Remark | None:
+        if self._meaning.holding(rule.conditions, rule.effect is Effect.DENY):
+            return None
+        for one in rule.conditions:
+            if isinstance(one, Valid) and one.last and one.last < self._now.astimezone(one.zone).date():
+                return Remark("never", f"can never apply: it expired after {one.last}", "extend it, or remove it")
+        hint = "all of a rule's conditions must hold; for either of two, write two rules"
+        return Remark("never", "can never apply: its conditions never hold together", hint)
+
+    def _ruled_out(self, rule: Rule) -> Remark | None:
+        # To refuse what is refused anyway does no harm, and still stands if the other layers change.
+        if rule.effect is Effect.DENY:
+            return None
+        applies = self._applies(rule)
+        members = applies & self._in_no_other_group(rule)
+        for gate, why, hint in self._gates:
+            if not applies & gate:
+                return Remark("never", f"can never apply: {why}", hint)
+        for gate, why, hint in self._gates:
+            if not members & gate:
+                groups = listed(sorted(rule.groups), "or")
+                return Remark("second-group", f"does nothing for {groups}, unless also in another group: {why}", hint)
+        return None
+
+    def _in_no_other_group(self, rule: Rule) -> Region:
+        space, index = self._space, self._index
+        if not rule.groups:
+            return space.diagram.everything
+        named, wider = union(index.group, rule.groups), union(index.membership, rule.groups)
+        others = [name for name in space.groups if not (index.membership[name] & named or index.group[name] & wider)]
+        return space.diagram.everything - (space.without_identity & space.diagram.union(map(space.stating, others)))
+
+    def _shadowed(self, rule: Rule) -> Remark | None:
+        if rule.effect is Effect.DENY:
+            return None
+        reached = self._reached(rule)
+        wins = reached & (self._word.ask if rule.effect is Effect.ASK else self._word.permit)
+        if wins if rule.users else wins - self._named:
+            return None
+        personal = self._policy.kind == "SubjectPolicy"
+        stronger = [
+            other
+            for other in self._meeting(reached)
+            if (personal and other.users and not rule.users)
+            or (other.effect in _STRONGER[rule.effect] and (other.users or not (personal and rule.users)))
+        ]
+        message = f"never decides: wherever it applies, it is beaten by {_at(stronger)}"
+        return Remark("shadowed", message, "narrow the one, or remove the other")
+
+    def _redundant(self, rule: Rule) -> Remark | None:
+        applies, rules = self._applies(rule), self._policy.rules
+        point = self._space.diagram.cheapest(applies, lambda _variable, value: value)
+        self._space.budget.spend(len(rules) // 2)
+        # A rule that names a user outranks the others, so that they cannot stand in for it.
+        outranks = bool(rule.users) and self._policy.kind == "SubjectPolicy"
+        for other in rules:
+            if other.effect is rule.effect and other is not rule and (other.users or not outranks):
+                wider = self._applies(other)
+                if point in wider and applies <= wider and (wider is not applies or other.line < rule.line):
+                    return Remark("redundant", f"adds nothing to {_at([other])}", "narrow that one, or remove this")
+        return None
+
+    def _defeated(self, rule: Rule) -> Iterator[Remark]:
+        if rule.users:
+            return
+        lost = self._reached(rule) & self._named & (self._word.permit | self._word.ask)
+        if lost:
+            winners = [other for other in self._meeting(lost) if other.users and other.effect is not Effect.DENY]
+            users = listed(sorted({user for other in winners for user in other.users}), "or")
+            message = f"does not stop {users}: {_at(winners)} names the user, and so comes first"
+            yield Remark("defeated", message, "if that is not meant, add a Deny with that user")
+
+    def _open(self, rule: Rule) -> Iterator[Remark]:
+        """An organization's Permit opens nothing without the person's."""
+        opening = Effect.PERMIT if self._policy.kind == "SubjectPolicy" else Effect.OVERRIDE
+        if rule.effect is not opening or rule.users or rule.groups or rule.circles:
+            return
+        opened, bits = (self._reached(rule) & self._word.permit) - self._named, self._index.attribute
+        sensitive = [name for name, attribute in self._index.catalog.attributes.items() if attribute.level == 1]
+        if names := [name for name in sensitive if opened & self._meaning.items(bits[name], bits[name])]:
+            message = f"opens level 1 data ({listed(names)}) to anyone whom the other layers let through"
+            yield Remark("open", message, "say who, with user, group or circle")
+
+    def _meeting(self, region: Region) -> list[Rule]:
+        self._space.budget.spend(len(self._policy.rules))
+        return [rule for rule in self._policy.rules if region & self._applies(rule)]
+
+
+def _at(rules: Iterable[Rule]) -> str:
+    return listed(dict.fromkeys(f"the {rule.effect} on line {rule.line}" for rule in rules), "or")

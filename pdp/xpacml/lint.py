@@ -1,0 +1,64 @@
+"""Warnings: what is valid, and yet is probably not what its author meant."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from itertools import islice
+
+from pdp.errors import Problem
+from pdp.xmlsyntax import excerpt
+from pdp.xpacml.analysis.diagram import TooLarge
+from pdp.xpacml.analysis.inspection import Inspection, Kind, Remark
+from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.compiled import SubjectPolicy
+from pdp.xpacml.model import Policy, Rule
+from pdp.xpacml.policies import Policies
+from pdp.xpacml.reading.document import MAX_PROBLEMS
+from pdp.xpacml.wording import rule_name
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Concern(Problem):
+    """A warning. docs/authoring.md lists the kinds."""
+
+    kind: Kind
+
+
+def lint_subject(policies: Policies, subject: SubjectPolicy, *, now: datetime, text: str = "") -> list[Concern]:
+    """With the policy's `text`, each warning has its line as an excerpt."""
+    return lint(Side.of(policies, subject.policy), subject.policy, now=now, text=text)
+
+
+def lint(side: Side, policy: Policy, *, now: datetime, text: str = "") -> list[Concern]:
+    """`policy` is one of the side's."""
+    found = list(islice(_concerns(side, policy, now), MAX_PROBLEMS))
+    lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n") if found and text else []
+    return [
+        replace(one, excerpt=excerpt(lines[one.line - 1])) if one.line and one.line <= len(lines) else one
+        for one in sorted(found, key=lambda one: one.line or 0)
+    ]
+
+
+def _concerns(side: Side, policy: Policy, now: datetime) -> Iterator[Concern]:
+    def concern(rule: Rule, remark: Remark) -> Concern:
+        message = f"{rule_name(rule, policy)} {remark.message}"
+        return Concern(policy.file, rule.line, message, remark.hint, kind=remark.kind)
+
+    said: dict[object, Rule] = {}
+    ids: dict[str, Rule] = {}
+    for rule in policy.rules:
+        if (first := said.setdefault(_content(rule), rule)) is not rule:
+            yield concern(rule, Remark("duplicate", f"is a duplicate of line {first.line}", "remove one"))
+        elif rule.id != str(rule.line) and (first := ids.setdefault(rule.id, rule)) is not rule:
+            yield concern(rule, Remark("duplicate", f"has the same id as line {first.line}", "rename one"))
+    try:
+        inspection = Inspection(side, policy, now)
+        for rule in said.values():
+            yield from (concern(rule, remark) for remark in inspection.remarks(rule))
+    except TooLarge as bound:
+        yield Concern(policy.file, None, f"the search for warnings stopped at its limit of {bound}", kind="unchecked")
+
+
+def _content(rule: Rule) -> object:
+    who, terms = (rule.users, rule.groups, rule.circles), (rule.purposes, rule.recipients, rule.retention)
+    return rule.effect, rule.read, rule.write, *who, *terms, frozenset(rule.conditions)
