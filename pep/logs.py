@@ -1,23 +1,42 @@
-"""The server's own log, which must never hold an identifier or a value."""
+"""The server's own log: JSON Lines on standard error. It must never hold an identifier or a value."""
 
 import logging
 import sys
 import traceback
 from collections.abc import Iterator
-from types import TracebackType
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+import msgspec
 
 from pep.errors import SaysoError, Unavailable
 
-_ExcInfo = tuple[type[BaseException], BaseException, TracebackType | None] | tuple[None, None, None]
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
-class _Discreet(logging.Formatter):
-    def formatException(self, ei: _ExcInfo) -> str:  # noqa: N802
-        error = ei[1]
-        if error is None:
-            return ""
-        frames = [] if isinstance(error, Unavailable) else traceback.format_tb(error.__traceback__)
-        return "".join(frames) + ", caused by ".join(_causes(error))
+def write(level: str, message: str, **fields: object) -> None:
+    """One line, in one write, so that workers do not interleave."""
+    line = {"time": datetime.now(UTC), "level": level, "message": message, "request_id": request_id.get(), **fields}
+    try:
+        sys.stderr.write(msgspec.json.encode(line).decode() + "\n")
+    except (OSError, ValueError):  # a full disk or a closed pipe must not fail a request that is already audited
+        return
+
+
+def capture() -> None:
+    """Send what the `logging` module is told to `write`."""
+    logging.basicConfig(level=logging.WARNING, handlers=[_Handler()], force=True)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        fields: dict[str, object] = {"logger": record.name}
+        if error := record.exc_info and record.exc_info[1]:
+            fields["error"] = list(_causes(error))
+            if not isinstance(error, Unavailable):
+                frames = traceback.extract_tb(error.__traceback__)
+                fields["stack"] = [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames]
+        write(record.levelname.lower(), record.getMessage(), **fields)
 
 
 def _causes(error: BaseException | None) -> Iterator[str]:
@@ -27,9 +46,3 @@ def _causes(error: BaseException | None) -> Iterator[str]:
         said = str(error) if isinstance(error, SaysoError) else next(filter(None, codes), None)
         yield f"{type(error).__name__}: {said}" if said else type(error).__name__
         error = error.__cause__
-
-
-def to_stderr() -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    handler.setFormatter(_Discreet("%(asctime)s %(levelname)s %(name)s: %(message)s"))
-    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)

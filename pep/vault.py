@@ -130,6 +130,21 @@ class Vault:
             self._signers[key_id] = Signer(self.root.unwrap(wrapped, "signing key", key_id))
         return self._signers[key_id]
 
+    def check(self) -> None:
+        """Raise Unavailable unless the keys database answers, and the store obeys."""
+        self.order(orders.Order())
+
+    def backlog(self) -> dict[str, int]:
+        """How much the sweepers have yet to do of what is due."""
+        with self.read() as tx:
+            count, now = sa.select(sa.func.count()), int(tx.now)
+            due = {
+                "reencryption": count.where(tables.pointers.c.stale_at <= now),
+                "deletion": count.where(tables.deletions.c.due_at <= now),
+                "revocation": count.select_from(tables.revocations),
+            }
+            return {work: tx.connection.execute(query).scalar_one() for work, query in due.items()}
+
     def close(self) -> None:
         self.store.close()
         self.database.close()

@@ -34,3 +34,7 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"a skip fails in CI: {report.longrepr}"
     return report
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kills", type=int, default=3, help="how many times the crash test kills its server")

@@ -40,6 +40,7 @@ def listener(default_port: int) -> Callable[[_Command], _Command]:
         click.option("--workers", type=click.IntRange(1, 256), default=1, show_default=True, help="Processes."),
         click.option("--tls-cert", type=EXISTING_FILE, help="Serve HTTPS with this PEM certificate chain."),
         click.option("--tls-key", type=EXISTING_FILE, help="The certificate's private key."),
+        click.option("--log-requests/--no-log-requests", default=True, help="Log a line for each request."),
     ]
     return lambda command: reduce(lambda wrapped, option: option(wrapped), reversed(options), command)
 

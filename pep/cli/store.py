@@ -25,5 +25,6 @@ def command(home: Path, **listener: Any) -> None:
 
 def _load(home: Home) -> Flask:
     app = base_app()
-    app.register_blueprint(store_routes(Store(home), take_orders=True))
+    app.extensions["store"] = store = Store(home)
+    app.register_blueprint(store_routes(store, take_orders=True))
     return app

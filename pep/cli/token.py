@@ -1,3 +1,4 @@
+import time
 import unicodedata
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from pep.cli import options
 from pep.cli.reporting import print_json, say, say_if_pending
 from pep.settings import Home
 from pep.vault import Vault
+from pep.xacml import tokens as standalone
 
 
 class _IssueByDefault(click.Group):
@@ -64,6 +66,12 @@ def issue(
     groups = tuple(unicodedata.normalize("NFC", name) for listed in groups for name in listed.split())
     place = place and unicodedata.normalize("NFC", place)
 
+    if role is Role.SERVICE and user and not (groups or place or standalone.has_vault(Home.at(home))):
+        secret, made = standalone.issue(Home.at(home), user, seconds, time.time())
+        say(f"There is no vault in {home}, so this token is only for `sayso serve --xacml`.")
+        say(f"Token {made.id} expires at {wire.timestamp(made.expires_at)}.")
+        click.echo(secret)
+        return
     with Vault(Home.at(home)) as vault:
         name = subject if role is Role.SUBJECT else user
         secret, token = tokens.issue(vault, operator(), role, name, seconds=seconds, groups=groups, place=place)
@@ -80,6 +88,10 @@ def issue(
 @options.home
 def list_tokens(home: Path) -> None:
     """Print each token's id, powers and expiry, as JSON Lines."""
+    if not standalone.has_vault(Home.at(home)):
+        for made in standalone.issued(Home.at(home)):
+            print_json(made.to_json())
+        return
     with Vault(Home.at(home)) as vault:
         for token in tokens.issued(vault):
             print_json(token.to_json())
@@ -90,6 +102,10 @@ def list_tokens(home: Path) -> None:
 @options.home
 def revoke(token: str, home: Path) -> None:
     """End a token, given by its id or itself, and the live tickets that it got."""
+    if not standalone.has_vault(Home.at(home)):
+        standalone.revoke(Home.at(home), token)
+        say("Revoked.")
+        return
     with Vault(Home.at(home)) as vault:
         outcome = tokens.revoke(vault, operator(), token)
     say("Revoked.")

@@ -1,7 +1,11 @@
 """What every Sayso server has, whether or not it holds a vault."""
 
-from flask import Flask, Response, request
+from contextlib import suppress
 
+from flask import Flask, Response, current_app, request
+
+from pep import metrics
+from pep.errors import Unavailable
 from pep.http import problems
 from pep.http.messages import answer
 
@@ -12,7 +16,24 @@ def base_app() -> Flask:
     app.after_request(_keep_private)
     app.after_request(_echo_request_id)
     app.add_url_rule("/healthz", "health", lambda: answer({"status": "ok"}))
+    app.add_url_rule("/readyz", "readiness", _readiness)
+    app.add_url_rule("/metrics", "metrics", _metrics)
     return app
+
+
+def _readiness() -> Response:
+    for part in ("vault", "store"):
+        if part in current_app.extensions:
+            current_app.extensions[part].check()
+    return answer({"status": "ready"})
+
+
+def _metrics() -> Response:
+    backlog = {}
+    if "vault" in current_app.extensions:
+        with suppress(Unavailable):  # the other figures matter most when the database is down
+            backlog = current_app.extensions["vault"].backlog()
+    return Response(metrics.exposition(backlog), content_type="text/plain; version=0.0.4; charset=utf-8")
 
 
 def _keep_private(response: Response) -> Response:

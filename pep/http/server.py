@@ -4,19 +4,21 @@ import os
 import signal
 import socket
 import ssl
-import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from wsgiref.types import WSGIApplication
 
 from flask import Flask
 from granian import Granian
 from granian.constants import Interfaces
 
-from pep import logs
+from pep import logs, metrics
 from pep.errors import SetupError
+from pep.http.observing import observed
 
 _THREADS = 8
 _SHUTDOWN_SECONDS = 10
@@ -29,6 +31,7 @@ class Listener:
     workers: int = 1
     tls_cert: Path | None = None
     tls_key: Path | None = None
+    log_requests: bool = True
 
     @property
     def url(self) -> str:
@@ -40,8 +43,7 @@ def run(load: Callable[[], Flask], listener: Listener, name: str) -> None:
     """Serve until a signal says to stop. Each worker calls `load`, so that none shares a connection with another."""
     address, port = claim(listener.host, listener.port)
     _check_tls(listener)
-    logs.to_stderr()
-    supervisor = os.getpid()
+    logs.capture()
     server = Granian(
         name,
         address=address,
@@ -56,8 +58,9 @@ def run(load: Callable[[], Flask], listener: Listener, name: str) -> None:
         respawn_failed_workers=True,
         workers_kill_timeout=_SHUTDOWN_SECONDS,
     )
-    print(f"{name} is listening on {replace(listener, port=port).url}", file=sys.stderr, flush=True)
-    server.serve(target_loader=_Worker(load, supervisor), wrap_loader=False)
+    logs.write("info", f"{name} is listening on {replace(listener, port=port).url}")
+    with tempfile.TemporaryDirectory(prefix="sayso-metrics-") as counts:
+        server.serve(target_loader=_Worker(load, os.getpid(), counts, listener.log_requests), wrap_loader=False)
 
 
 def claim(host: str, port: int) -> tuple[str, int]:
@@ -93,11 +96,14 @@ def _check_tls(listener: Listener) -> None:
 class _Worker:
     load: Callable[[], Flask]
     supervisor: int
+    counts: str
+    log_requests: bool
 
-    def __call__(self) -> Flask:
-        logs.to_stderr()
+    def __call__(self) -> WSGIApplication:
+        logs.capture()
+        metrics.share(self.counts)
         threading.Thread(target=self._outlive_nobody, daemon=True).start()
-        return self.load()
+        return observed(self.load(), log_requests=self.log_requests)
 
     def _outlive_nobody(self) -> None:
         """A worker whose supervisor was killed would hold the port for ever."""

@@ -16,6 +16,7 @@ import sqlalchemy as sa
 
 from pep import wire
 from pep.audit import log
+from pep.auth import upkeep
 from pep.auth.caller import Caller
 from pep.database import tables
 from pep.database.engine import Database
@@ -107,6 +108,7 @@ def _carry_over(live: sa.Connection, stage: Vault, signing_key: str) -> None:
         tx.connection.execute(tables.signing_keys.delete())
         archive.copy(live, tx.connection, [tables.signing_keys])
         tx.connection.execute(tables.state.update().values(signing_key=signing_key))
+        upkeep.carry_over(live, tx)
         for token in live.execute(sa.select(tokens).where(tokens.c.revoked_at.is_not(None))):
             tx.connection.execute(tokens.update().where(tokens.c.id == token.id).values(revoked_at=token.revoked_at))
 

@@ -78,6 +78,11 @@ class Store:
             raise Unauthenticated(f"the order is more than {ORDER_SECONDS} seconds off the store's clock")
         return claims
 
+    def check(self) -> None:
+        """Raise Unavailable unless a request could be served now."""
+        with self.database.read() as connection:
+            connection.execute(_KEYS).all()
+
     def close(self) -> None:
         self.database.close()
 

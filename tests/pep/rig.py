@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import httpx
@@ -61,6 +61,10 @@ class Clock:
 
     def __init__(self, start="2026-03-02T10:00:00+09:00"):
         self.set(start)
+
+    @classmethod
+    def today(cls):
+        return cls(datetime.now(UTC).isoformat())
 
     def __call__(self):
         return self.now

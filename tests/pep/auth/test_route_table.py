@@ -11,6 +11,8 @@ GATEWAY = {Role.GATEWAY}
 
 TABLE = {
     "GET /healthz": OPEN,
+    "GET /readyz": OPEN,
+    "GET /metrics": OPEN,
     "GET /.well-known/jwks.json": OPEN,
     "GET /.well-known/authzen-configuration": OPEN,
     "GET /.well-known/authzen-configuration/<path:prefix>": OPEN,
@@ -78,7 +80,8 @@ def expected(allowed, role):
 
 
 def test_the_table_has_every_route_and_no_other(site):
-    rules = site.app.url_map.iter_rules()
+    """The portal's routes take a cookie, and have a table of their own."""
+    rules = [rule for rule in site.app.url_map.iter_rules() if not rule.rule.startswith("/portal")]
     assert {f"{method} {rule.rule}" for rule in rules for method in rule.methods - {"HEAD", "OPTIONS"}} == TABLE.keys()
 
 

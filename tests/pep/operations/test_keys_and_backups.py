@@ -5,14 +5,14 @@ from contextlib import closing
 import pytest
 
 from pep.auth import tokens
-from pep.auth.caller import Role, operator
+from pep.auth.caller import operator
 from pep.database import tables
 from pep.demo.hospital import HONG
 from pep.keys.root import wrapped_by
 from pep.operations import backup, root_rotation
 from pep.operations.setup import prepare
 from pep.store.orders import Order
-from tests.pep.rig import MARKETABLE, on_both_engines, opens, sayso
+from tests.pep.rig import MARKETABLE, Clock, on_both_engines, opens, sayso
 
 pytestmark = on_both_engines
 
@@ -20,9 +20,7 @@ pytestmark = on_both_engines
 @pytest.fixture
 def site(make_site):
     """On the real clock, as the commands are."""
-    site = make_site()
-    site.clock.catch_up()
-    site.admin = site.token(Role.ADMIN)
+    site = make_site(clock=Clock.today())
     site.register()
     site.register("kim")
     return site

@@ -1,0 +1,135 @@
+"""People who keep changing their records over real HTTP, and check all that they are told against what they did."""
+
+import random
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+
+import httpx
+
+from pep import Client, RequestFailed, TicketRefused, Unavailable
+from tests.pep.rig import subject_policy
+
+POLICIES = {True: subject_policy('<Permit read="*"/>'), False: subject_policy()}
+
+
+class NoAnswer(Exception):
+    """The change may or may not have been made."""
+
+
+class Person:
+    """`numbers` and `consents` hold each state that their record may be in: one, unless a call got no answer."""
+
+    def __init__(self, site, name, urls):
+        site.register(name, {"tel": 0, "job": 0}, POLICIES[True])
+        self.name, self.token, self.admin = name, site.person(name), site.admin
+        self.numbers, self.consents = {0}, {True}
+        self.newcomers = []
+        self.done = Counter()
+        self._urls, self._random, self._last = urls, random.Random(name), 0
+        self._http = httpx.Client(trust_env=False, timeout=60)
+        marketer = site.service(f"for-{name}", "marketer")
+        self._marketers = [Client(url, token=marketer, retries=0, timeout=60) for url in urls]
+
+    def live(self, stop):
+        while not stop.is_set():
+            act = self._random.choice([self.write, self.write, self.be_read, self.be_read, self.decide, self.bring])
+            try:
+                act()
+                self.done[act.__name__] += 1
+            except NoAnswer:
+                time.sleep(0.05)
+        self._http.close()
+        for marketer in self._marketers:
+            marketer.close()
+
+    def write(self):
+        self._last += 1
+        self.numbers.add(self._last)
+        assert self._call(self.token, "PATCH", "/v1/me/attributes", json={"tel": self._last, "job": self._last})[
+            "written"
+        ]
+        self.numbers = {self._last}
+
+    def decide(self):
+        consent = self._random.random() < 0.6
+        self.consents.add(consent)
+        self._call(self.token, "PUT", "/v1/me/policy", content=POLICIES[consent])
+        self.consents = {consent}
+
+    def be_read(self):
+        try:
+            values = self._random.choice(self._marketers).read(self.name, ["tel", "job"], purpose="marketing").values
+        except (RequestFailed, TicketRefused, Unavailable) as error:
+            if isinstance(error, RequestFailed) and error.status != 503:
+                raise
+            raise NoAnswer from None
+        assert bool(values) in self.consents
+        if values:
+            self.check(values)
+
+    def bring(self):
+        name = f"{self.name}-{self._random.random()}"
+        self._call(
+            self.admin,
+            "POST",
+            "/v1/subjects",
+            json={"subject": name, "attributes": {"tel": name}, "policy": POLICIES[True]},
+        )
+        self.newcomers.append(name)
+
+    def check(self, values):
+        assert values["tel"] == values["job"]
+        assert values["tel"] in self.numbers
+
+    def _call(self, token, method, path, **body):
+        with suppress(httpx.TransportError):
+            url = self._random.choice(self._urls) + path
+            response = self._http.request(method, url, headers={"Authorization": f"Bearer {token}"}, **body)
+            if response.status_code != 503:
+                return response.raise_for_status().json()
+        raise NoAnswer
+
+
+class Traffic:
+    def __init__(self, site, urls):
+        self.site = site
+        self.people = [Person(site, f"p{number}", urls) for number in range(4)]
+        self._lives = []
+
+    @contextmanager
+    def running(self):
+        stop = threading.Event()
+        with ThreadPoolExecutor(len(self.people)) as pool:
+            self._lives = [pool.submit(person.live, stop) for person in self.people]
+            try:
+                yield
+            finally:
+                stop.set()
+        for life in self._lives:
+            life.result()
+
+    def wait_for(self, acts):
+        """Until this many more have been acknowledged."""
+        goal, deadline = self._acknowledged() + acts, time.monotonic() + 300
+        while self._acknowledged() < goal:
+            for life in self._lives:
+                if life.done():
+                    life.result()
+            assert time.monotonic() < deadline, "the traffic has stopped"
+            time.sleep(0.003)
+
+    def assert_nothing_was_lost(self):
+        site = self.site
+        site.clock.catch_up()
+        marketer = site.service("checker", "marketer")
+        for person in self.people:
+            person.check(site.get(person.token, "/v1/me/attributes").json)
+            for name in person.newcomers:
+                assert site.read(marketer, ["tel"], name).json["values"] == {"tel": name}
+        site.assert_sound()
+
+    def _acknowledged(self):
+        return sum(sum(list(person.done.values())) for person in self.people)
