@@ -1,5 +1,6 @@
 """An opened home folder: the keys database, the root key, and the way to the store."""
 
+import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -161,7 +162,9 @@ class Vault:
 
 def _link_store(home: Home, store_id: str, clock: Callable[[], float]) -> orders.StoreLink:
     if home.settings.store_url:
-        return RemoteStore(home.settings.store_url, httpx.Client(timeout=_STORE_TIMEOUT_SECONDS, trust_env=False))
+        # The system's CAs, or those in SSL_CERT_FILE; but no proxy from the environment.
+        http = httpx.Client(timeout=_STORE_TIMEOUT_SECONDS, verify=ssl.create_default_context(), trust_env=False)
+        return RemoteStore(home.settings.store_url, http)
     store = Store(home, clock)
     if store.id != store_id:
         raise SetupError(f"{home.public_key_file}: this file belongs to another PEP than the keys database")
