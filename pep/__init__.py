@@ -3,12 +3,25 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pep.errors import RequestFailed, SaysoError, TicketRefused, Unavailable
+from pep.errors import Corrupt, RequestFailed, SaysoError, TicketRefused, Unavailable
 
 if TYPE_CHECKING:
-    from pep.client import Client, Grant, Reading, Verdict
+    from pep.client import Client, Envelope, Event, Grant, Negotiation, Reading, Verdict
 
-__all__ = ["Client", "Grant", "Reading", "RequestFailed", "SaysoError", "TicketRefused", "Unavailable", "Verdict"]
+__all__ = [
+    "Client",
+    "Corrupt",
+    "Envelope",
+    "Event",
+    "Grant",
+    "Negotiation",
+    "Reading",
+    "RequestFailed",
+    "SaysoError",
+    "TicketRefused",
+    "Unavailable",
+    "Verdict",
+]
 
 
 def __getattr__(name: str) -> Any:

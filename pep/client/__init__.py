@@ -1,6 +1,8 @@
 """The service's side of the protocol."""
 
 from pep.client.client import Client
-from pep.client.results import Grant, Reading, Verdict
+from pep.client.results import Grant, Negotiation, Reading, Verdict
+from pep.tickets.envelope import Envelope
+from pep.tickets.events import Event
 
-__all__ = ["Client", "Grant", "Reading", "Verdict"]
+__all__ = ["Client", "Envelope", "Event", "Grant", "Negotiation", "Reading", "Verdict"]

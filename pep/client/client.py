@@ -1,17 +1,24 @@
 """Ask for attributes, fetch their ciphertext, and decrypt it here."""
 
+import os
 import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack
+from urllib.parse import quote
 
 import httpx
 
-from pep.client.results import Grant, Reading, Verdict
+from pep.client.results import Grant, Negotiation, Reading, Verdict
+from pep.client.signatures import PublishedKeys, read_event
 from pep.client.transport import Transport
 from pep.errors import TicketRefused
 from pep.store.remote import RemoteStore
+from pep.tickets import envelope as envelopes
+from pep.tickets.envelope import Envelope
+from pep.tickets.events import Event
 from pep.tickets.holder import Holder
 
 _GRANTS = 4
@@ -40,6 +47,11 @@ class _Grants:
     results: dict[str, Grant]
 
 
+@dataclass(frozen=True, slots=True)
+class _Sealed:
+    envelope: str
+
+
 class Client:
     """Safe across threads. A refusal is an answer, in `denied`; errors are raised, and all are SaysoErrors.
 
@@ -57,6 +69,8 @@ class Client:
     ) -> None:
         self._pep = Transport(url, token, httpx.Client(timeout=timeout, verify=tls or True), retries)
         self._holder = Holder()
+        self._keys = PublishedKeys(self._pep, retired=False)
+        self._keys_ever = PublishedKeys(self._pep, retired=True)
 
     def read(self, subject: str, attributes: Sequence[str], **terms: Unpack[Terms]) -> Reading:
         """`grant`, then `fetch`; and both again if a change overtook the ticket."""
@@ -121,6 +135,59 @@ class Client:
     def search(self, attribute: str, value: str | float, **terms: Unpack[Terms]) -> list[str]:
         """Those who have this value of a searchable attribute, and would let it be read."""
         return self._people("/v1/search", _body(terms, attribute=attribute, value=value)).subjects
+
+    def negotiate(
+        self,
+        subject: str | None,
+        policy: os.PathLike[str] | bytes | str,
+        *,
+        p3p_policy: str | None = None,
+        afresh: bool = False,
+    ) -> Negotiation:
+        """Play every round that does not need the person. With no `subject`, they choose a card at its `link`.
+
+        `policy` is the path or the text of a ServicePolicy, whose fallbacks never leave this process, or of P3P.
+        Raises PolicyError if it is not valid.
+        """
+        from pep.client import negotiating  # the policy language is slow to import, and many clients never need it
+
+        return negotiating.begin(self._pep, subject, policy, p3p_policy, afresh)
+
+    def ask(
+        self, subject: str, attributes: Sequence[str], *, optional: Sequence[str] = (), **terms: Unpack[Terms]
+    ) -> Negotiation:
+        """Put an access to the person. Once they agree, `read` on the same terms is permitted."""
+        body = _body(terms, subject=subject, attributes=attributes, optional=optional)
+        return self._pep.call("POST", "/v1/consent-requests", body, Negotiation, repeatable=True)
+
+    def resume(
+        self, negotiation: str, policy: os.PathLike[str] | bytes | str | None = None, *, wait: float = 0
+    ) -> Negotiation:
+        """Look at a negotiation by its id, waiting up to so many seconds for the person.
+
+        With the `policy`, this also answers the offers that come once a card is chosen.
+        """
+        from pep.client import negotiating
+
+        return negotiating.resume(self._pep, negotiation, policy, wait)
+
+    def stop(self, negotiation: str) -> Negotiation:
+        from pep.client import negotiating
+
+        return negotiating.stop(self._pep, negotiation)
+
+    def envelope(self, transaction: str) -> str:
+        """The agreed values and terms, encrypted to the service's key. Getting it uses up a yes given once."""
+        path = f"/v1/transactions/{quote(transaction, safe='')}/envelope"
+        return self._pep.call("POST", path, None, _Sealed, repeatable=False).envelope
+
+    def open(self, envelope: str, key: os.PathLike[str] | str) -> Envelope:
+        """Decrypt with the private key in this file, and verify. Raises Corrupt if anything in it was changed."""
+        return envelopes.unseal(envelope, envelopes.read_key(Path(key)), self._keys_ever.get)[0]
+
+    def event(self, body: bytes | str, *, service: str) -> Event:
+        """Verify the body of a webhook, for the service with this user. Raises Corrupt."""
+        return read_event(body, service, self._keys.get, time.time())
 
     def guard(
         self,

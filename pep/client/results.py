@@ -30,3 +30,25 @@ class Reading(Verdict):
     """`values` leaves out what is refused or has no value."""
 
     values: dict[str, Any] = field(repr=False)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Negotiation:
+    """Where a negotiation stands. With a `link`, it waits for the person; with a `transaction`, it is agreed.
+
+    `subject` is the handle of the card that they chose. docs/consent.md describes the rest.
+    """
+
+    id: str
+    status: str
+    expires_at: datetime
+    outcome: str | None
+    claims: list[dict[str, Any]]
+    link: str | None
+    subject: str | None
+    transaction: str | None
+    repeats: str | None
+    receipt: str | None = field(repr=False)
+    answers: list[dict[str, Any]] = field(repr=False)
+    taken: list[dict[str, Any] | None] = field(repr=False)
+    unmapped: list[str] = field(default_factory=list)

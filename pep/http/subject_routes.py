@@ -1,4 +1,4 @@
-"""What a person calls, about their own record."""
+"""What a person calls, about their own record. Values, policy, circles and bits are those of `?card=`, if given."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from flask import Blueprint, Response, request
 from pep import wire
 from pep.audit import reading
 from pep.auth.caller import Caller, Role
+from pep.consent import cards
 from pep.http.guards import allow
 from pep.http.messages import answer, answer_change, body, if_match, raw_body, whole_number
 from pep.records import erasure, own, policies, registration, sharing, writing
@@ -33,7 +34,7 @@ def enrol(vault: Vault, caller: Caller) -> Response:
 @routes.get("/policy/versions/<int:version>")
 @allow(Role.SUBJECT)
 def get_policy(vault: Vault, caller: Caller, version: int | None = None) -> Response:
-    number, text = policies.own(vault, caller, version)
+    number, text = policies.own(vault, _on_card(vault, caller), version)
     response = Response(text, mimetype="application/xml")
     response.set_etag(str(number))
     return response
@@ -42,60 +43,64 @@ def get_policy(vault: Vault, caller: Caller, version: int | None = None) -> Resp
 @routes.put("/policy")
 @allow(Role.SUBJECT)
 def put_policy(vault: Vault, caller: Caller) -> Response:
-    return _saved(*policies.save(vault, caller, raw_body(), if_match()))
+    return _saved(*policies.save(vault, _on_card(vault, caller), raw_body(), if_match()))
 
 
 @routes.get("/policy/versions")
 @allow(Role.SUBJECT)
 def policy_versions(vault: Vault, caller: Caller) -> Response:
-    saved = policies.own_versions(vault, caller)
+    saved = policies.own_versions(vault, _on_card(vault, caller))
     return answer({"versions": [{"version": v.number, "saved_at": wire.timestamp(v.saved_at)} for v in saved]})
 
 
 @routes.get("/circles")
 @allow(Role.SUBJECT)
 def get_circles(vault: Vault, caller: Caller) -> Response:
-    version, circles = sharing.circles(vault, caller)
+    version, circles = sharing.circles(vault, _on_card(vault, caller))
     return answer(circles, etag=str(version))
 
 
 @routes.patch("/circles")
 @allow(Role.SUBJECT)
 def patch_circles(vault: Vault, caller: Caller) -> Response:
-    return _saved(*sharing.set_circles(vault, caller, body(dict[str, list[str]]), if_match()))
+    return _saved(*sharing.set_circles(vault, _on_card(vault, caller), body(dict[str, list[str]]), if_match()))
 
 
 @routes.get("/bits")
 @allow(Role.SUBJECT)
 def get_bits(vault: Vault, caller: Caller) -> Response:
-    version, bits = sharing.all_bits(vault, caller)
+    version, bits = sharing.all_bits(vault, _on_card(vault, caller))
     return answer(bits, etag=str(version))
 
 
 @routes.patch("/bits")
 @allow(Role.SUBJECT)
 def patch_bits(vault: Vault, caller: Caller) -> Response:
-    return _saved(*sharing.set_bits(vault, caller, body(dict[str, str | None]), if_match()))
+    return _saved(*sharing.set_bits(vault, _on_card(vault, caller), body(dict[str, str | None]), if_match()))
 
 
 @routes.get("/attributes")
 @allow(Role.SUBJECT)
 def get_attributes(vault: Vault, caller: Caller) -> Response:
-    granted, values = own.read(vault, caller)
+    granted, values = own.read(vault, _on_card(vault, caller))
     return answer(values, etag=granted.etag)
 
 
 @routes.patch("/attributes")
 @allow(Role.SUBJECT)
 def patch_attributes(vault: Vault, caller: Caller) -> Response:
-    written = writing.write(vault, caller, Access().request(caller), body(dict[str, Any]), if_match=if_match())
+    written = writing.write(
+        vault, _on_card(vault, caller), Access().request(caller), body(dict[str, Any]), if_match=if_match()
+    )
     return answer(written.to_json(), etag=written.etag)
 
 
 @routes.delete("/attributes/<path:name>")
 @allow(Role.SUBJECT)
 def delete_attribute(vault: Vault, caller: Caller, name: str) -> Response:
-    written = writing.write(vault, caller, Access().request(caller), {}, remove=[name], if_match=if_match())
+    written = writing.write(
+        vault, _on_card(vault, caller), Access().request(caller), {}, remove=[name], if_match=if_match()
+    )
     return answer(written.to_json(), etag=written.etag)
 
 
@@ -123,6 +128,10 @@ def export(vault: Vault, caller: Caller) -> Response:
 def erase(vault: Vault, caller: Caller) -> Response:
     erased = erasure.erase(vault, caller)
     return answer_change({"receipt": erased.receipt}, revocation=erased.revocation, scrub=erased.scrub)
+
+
+def _on_card(vault: Vault, caller: Caller) -> Caller:
+    return cards.using(vault, caller, request.args.get("card"))
 
 
 def _saved(version: int, revocation: str) -> Response:

@@ -12,8 +12,11 @@ from pdp.errors import PolicyError, Problem
 from pdp.xpacml import Catalog, Policies
 from pdp.xpacml.conditions import Place, Timed, While
 from pdp.xpacml.model import Policy
+from pep.consent import services
+from pep.consent.consents import Consent
 from pep.database import tables
-from pep.records import policies, subjects
+from pep.database.consent_tables import papers
+from pep.records import policies, subjects, values, yeses
 from pep.vault import Transaction
 
 _FILE = "catalog.xml"
@@ -27,8 +30,10 @@ _TIMEZONE = ("timezone", "")
 def check(tx: Transaction, new: Policies, saved_since: int = 0) -> None:
     """Raise PolicyError. Only the policies saved since that time are looked at."""
     old = tx.policies
-    problems = list(_stranded(tx, old.catalog, new.catalog))
     changes = dict(_changes(old.catalog, new.catalog))
+    problems = [*_stranded(tx, old.catalog, new.catalog), *_split(tx, old.catalog, new.catalog)]
+    if changes:
+        problems += _relied_on(tx, new.catalog, changes)
     relevelled = any(new.catalog.attributes.get(name, a).level != a.level for name, a in old.catalog.attributes.items())
     if changes or relevelled:
         upset: Counter[str] = Counter()
@@ -54,6 +59,32 @@ def _stranded(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
         held = sa.select(sa.func.count()).where(tables.pointers.c.attribute == name)
         if count := tx.connection.scalar(held):
             yield Problem(_FILE, None, f"{what}, which would strand its {count:,} stored values", _KEEP)
+
+
+def _split(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
+    """What only the organization sets is the same on all of a person's cards, and what they set need not be."""
+    people, pointers = tables.subjects.c, tables.pointers.c
+    cards = sa.select(people.pseudonym, people.card_of).where(people.card_of.is_not(None)).subquery()
+    theirs = pointers.pseudonym.in_(sa.union(sa.select(cards.c.pseudonym), sa.select(cards.c.card_of)))
+    for name in sorted(values.shared_by_cards(new) - values.shared_by_cards(old)):
+        if count := tx.connection.scalar(sa.select(sa.func.count()).where(pointers.attribute == name, theirs)):
+            what = f"attribute `{name}` becomes the organization's to set"
+            yield Problem(_FILE, None, f"{what}, but people with several cards have {count:,} values of it", _KEEP)
+
+
+def _relied_on(tx: Transaction, new: Catalog, changes: Mapping[_Name, str]) -> Iterator[Problem]:
+    """A removed name could come back with another meaning, so none goes while a service or a held yes has it."""
+    declared = _links(new)
+    used = Counter(("group", group) for service in services.every(tx) for group in service.groups)
+    consenting = sa.select(papers.c.pseudonym).where(papers.c.kind == Consent.kind).distinct()
+    for pseudonym in tx.connection.scalars(consenting).all():
+        card = subjects.by_pseudonym(tx, pseudonym)
+        for held in yeses.live(card.profile.yeses if card else (), tx.now):
+            used.update([("attribute", held.yes.terms.attribute), ("purpose", held.yes.terms.purpose)])
+    for (kind, name), count in used.items():
+        if name not in declared[kind] and (kind, name) in changes:
+            users = "registered services" if kind == "group" else "consents"
+            yield Problem(_FILE, None, f"{kind} `{name}` is removed, which {count:,} {users} name", _KEEP)
 
 
 def _changes(old: Catalog, new: Catalog) -> Iterator[tuple[_Name, str]]:

@@ -1,4 +1,4 @@
-"""Give one subject a new master key, and encrypt their record under it. It happens whole or not at all."""
+"""Give one subject a new master key, and encrypt their record under it. Each card is done whole or not at all."""
 
 from dataclasses import replace
 
@@ -6,10 +6,12 @@ import msgspec
 
 from pep.audit import log
 from pep.auth.caller import Caller
+from pep.consent import rows
 from pep.database import tables
 from pep.errors import Unavailable
 from pep.keys.master import MasterKey
 from pep.records import pointers, policies, revocations, subjects
+from pep.records.history import entry_on
 from pep.records.reencryption import open_cell
 from pep.records.subjects import Subject
 from pep.vault import Transaction, Vault
@@ -18,16 +20,19 @@ _ATTEMPTS = 5
 
 
 def rotate(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:
-    for _ in range(_ATTEMPTS):
-        if _attempt(vault, by, identifier):
-            vault.database.scrub()
-            return revocations.deliver(vault)
-    raise Unavailable("the subject's record kept changing during the rotation; nothing was changed")
-
-
-def _attempt(vault: Vault, by: Caller, identifier: str) -> bool:
     with vault.read() as tx:
-        before = subjects.require(tx, identifier)
+        cards = subjects.all_cards(tx, subjects.require(tx, identifier))
+    for card in cards:
+        if not any(_attempt(vault, by, card.pseudonym) for _ in range(_ATTEMPTS)):
+            raise Unavailable("the subject's record kept changing during the rotation; run it again")
+    vault.database.scrub()
+    return revocations.deliver(vault)
+
+
+def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
+    with vault.read() as tx:
+        if (before := subjects.by_pseudonym(tx, pseudonym)) is None:
+            return True  # erased meanwhile, key and all
         old = pointers.of(tx, before.pseudonym)
     cells = pointers.get(vault, old.values())
     with vault.write() as tx:
@@ -53,7 +58,7 @@ def _attempt(vault: Vault, by: Caller, identifier: str) -> bool:
             tx.connection.execute(tables.pointers.update().where(*theirs).values(stale_at=int(tx.now)))
         rotated = _reseal(tx, subject, master)
         revocations.cut_off(tx, subject)
-        log.record(tx, "master-key-rotated", by, {}, rotated)
+        log.append(tx, [entry_on(rotated, "master-key-rotated", by, {})])
     return True
 
 
@@ -72,6 +77,7 @@ def _reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
     tx.connection.execute(tables.policies.delete().where(tables.policies.c.pseudonym == subject.pseudonym))
     for version in versions:
         policies.insert(tx, [rotated], version.number, version.text, version.saved_at)
+    rows.reseal(tx, subject.master, master)
     subjects.update(tx, subject, sealed=profile.seal(master), generation=rotated.generation)
     slot = tables.master_keys.update().where(tables.master_keys.c.slot == subject.slot)
     tx.connection.execute(slot.values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)))

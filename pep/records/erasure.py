@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from pep.audit import log
 from pep.auth import credentials
 from pep.auth.caller import Caller
+from pep.consent import recipients, upkeep
 from pep.database import tables
 from pep.database.engine import batches
 from pep.errors import Unavailable
@@ -40,6 +41,8 @@ def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
     """Erase the subject with this identifier; with none, the caller."""
     with vault.write() as tx:
         subject = subjects.own(tx, by, lock=True) if identifier is None else subjects.require(tx, identifier, lock=True)
+        subject = subject.person
+        recipients.tell_of_erasure(tx, subjects.all_cards(tx, subject))
         claims = Receipt(sub=subject.profile.identifier, pseudonym=subject.pseudonym, iat=int(tx.now), by=by.role)
         receipt = tx.signer.sign(claims)
         destroy(tx, subject, claims.iat)
@@ -48,6 +51,13 @@ def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
 
 
 def destroy(tx: Transaction, subject: Subject, erased_at: int) -> None:
+    """One further card, or a person with all of theirs."""
+    for card in [subject] if subject.card_of else subjects.all_cards(tx, subject):
+        upkeep.detach(tx, card)
+        _destroy(tx, card, erased_at)
+
+
+def _destroy(tx: Transaction, subject: Subject, erased_at: int) -> None:
     execute, keys = tx.connection.execute, tables.master_keys
     blank = bytes(len(subject.master.wrap(tx.vault.root, tx.state.root_key)))
     execute(keys.update().where(keys.c.slot == subject.slot).values(wrapped=blank))

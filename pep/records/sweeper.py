@@ -2,9 +2,12 @@
 
 import logging
 import threading
+from collections.abc import Callable
 
 import sqlalchemy as sa
 
+from pep.consent import upkeep as negotiations
+from pep.consent import webhooks
 from pep.database.tables import backup_leases, deletions
 from pep.errors import Unavailable
 from pep.records import erasure, reencryption, revocations
@@ -29,10 +32,22 @@ def sweep(vault: Vault) -> None:
             pass
 
 
+def notify(vault: Vault) -> None:
+    """End the requests that have expired, and send the webhooks that are due."""
+    negotiations.expire(vault)
+    webhooks.deliver(vault)
+
+
 def run(vault: Vault, stop: threading.Event) -> None:
+    # In a thread of its own, so that a slow service never holds up a revocation or a re-encryption.
+    threading.Thread(target=_repeat, args=(notify, vault, stop), name="webhooks", daemon=True).start()
+    _repeat(sweep, vault, stop)
+
+
+def _repeat(work: Callable[[Vault], None], vault: Vault, stop: threading.Event) -> None:
     while not stop.wait(vault.settings.sweep_seconds):
         try:
-            sweep(vault)
+            work(vault)
         except Unavailable as error:
             _log.warning("the sweep will be tried again: %s", error)
         except Exception:  # noqa: BLE001 - the sweeper must outlive any one fault

@@ -10,7 +10,7 @@ import msgspec
 from pdp.xpacml import Catalog, Request, Requester
 from pdp.xpacml.names import canonical
 from pdp.xpacml.negotiation import Terms, Yes
-from pdp.xpacml.negotiation.consent import asked_terms
+from pdp.xpacml.negotiation.consent import acting_name, asked_terms
 
 
 class Held(msgspec.Struct, frozen=True):
@@ -20,10 +20,6 @@ class Held(msgspec.Struct, frozen=True):
     requester: str
     yes: Yes
     until: int | None = None
-
-
-def acting_name(requester: Requester) -> str:
-    return canonical(requester.act_as or requester.identity or requester.id or "")
 
 
 def live(held: Iterable[Held], now: float) -> tuple[Held, ...]:

@@ -1,0 +1,54 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pep.auth.caller import operator
+from pep.cli import options
+from pep.cli.reporting import print_json, say
+from pep.consent import services
+from pep.settings import Home
+from pep.vault import Vault
+
+
+@click.group()
+def command() -> None:
+    """Register the services that may negotiate."""
+
+
+@command.command()
+@click.argument("user")
+@click.option("--name", required=True, help="What people see.")
+@click.option("--group", "groups", metavar="G", multiple=True, help="Its type; may be repeated.")
+@click.option("--assurance", type=click.IntRange(min=0), metavar="N", help="How well its identity was checked.")
+@click.option("--key", metavar="KEY", help="Its public key for envelopes, as `sayso envelope keygen` printed it.")
+@click.option("--webhook", metavar="URL", help="The only address to which its events are sent.")
+@click.option("--return-url", metavar="URL", help="Where a person goes back to, once they have answered.")
+@click.option("--privacy-notice", metavar="URL", help="For receipts.")
+@click.option("--address", help="Its postal address, for receipts.")
+@click.option("--contact", help="Whom to write to about privacy, for receipts.")
+@options.home
+def add(groups: tuple[str, ...], home: Path, **fields: Any) -> None:
+    """Register the service whose credential names USER. This replaces, whole, any earlier registration."""
+    service = services.Service(groups=tuple(name for listed in groups for name in listed.split()), **fields)
+    with Vault(Home.at(home)) as vault:
+        print_json(services.register(vault, operator(), service))
+
+
+@command.command("list")
+@options.home
+def list_services(home: Path) -> None:
+    """Print each registration, as JSON Lines."""
+    with Vault(Home.at(home)) as vault:
+        for service in services.registered(vault):
+            print_json(service)
+
+
+@command.command()
+@click.argument("user")
+@options.home
+def remove(user: str, home: Path) -> None:
+    """End a registration."""
+    with Vault(Home.at(home)) as vault:
+        services.remove(vault, operator(), user)
+    say("Removed. Its tokens work for plain accesses until `sayso token revoke` ends them.")

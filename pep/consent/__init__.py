@@ -1,0 +1,1 @@
+"""Negotiation over HTTP, consent, cards, transactions, envelopes and webhooks."""

@@ -1,0 +1,134 @@
+"""Registered services. What people are told of one, and where its data and events go, is an admin's word."""
+
+from contextlib import suppress
+from ipaddress import ip_address
+from typing import Annotated, Literal
+
+import httpx
+import msgspec
+import sqlalchemy as sa
+
+from pdp.errors import quoted, suggestion
+from pdp.xpacml.names import canonical, is_visible
+from pep.audit import log
+from pep.auth.caller import Caller, Role
+from pep.database.consent_tables import services
+from pep.errors import Forbidden, InvalidInput, NotFound
+from pep.records import subjects
+from pep.tickets.holder import holder_key
+from pep.vault import Transaction, Vault
+
+_Text = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
+_Url = Annotated[str, msgspec.Meta(max_length=2000)]
+
+
+class Service(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """`user` is the name in its credential. Envelopes are encrypted to `key`, an Ed25519 public key."""
+
+    version: Literal[1] = 1
+    user: _Text
+    name: _Text
+    groups: Annotated[tuple[_Text, ...], msgspec.Meta(max_length=100)] = ()
+    assurance: Annotated[int, msgspec.Meta(ge=0, le=100)] | None = None
+    key: _Text | None = None
+    webhook: _Url | None = None
+    return_url: _Url | None = None
+    privacy_notice: _Url | None = None
+    address: _Text | None = None
+    contact: _Text | None = None
+
+
+def register(vault: Vault, by: Caller, service: Service) -> Service:
+    """Replaces, whole, any earlier registration of this user."""
+    service = _checked(service)
+    with vault.write("shared") as tx:
+        declared = tx.policies.catalog.groups
+        for group in service.groups:
+            if group not in declared:
+                hint = suggestion(group, declared) or "publish one that does, or name another"
+                raise InvalidInput(f"the catalog has no group {quoted(group)}; {hint}")
+        row_id = _row_id(vault, service.user)
+        sealed = vault.organization_key.seal(msgspec.json.encode(service), services.name, row_id)
+        insert = vault.database.upsert(services).values(id=row_id, sealed=sealed)
+        tx.connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_={"sealed": sealed}))
+        log.record(tx, "service-registered", by, {"service": service})
+    return service
+
+
+def remove(vault: Vault, by: Caller, user: str) -> None:
+    """It can no longer negotiate, get envelopes or be sent events. Its credentials are revoked separately."""
+    with vault.write() as tx:
+        if not tx.connection.execute(services.delete().where(services.c.id == _row_id(vault, user))).rowcount:
+            raise NotFound("no service is registered under this user")
+        log.record(tx, "service-removed", by, {"service": {"user": canonical(user)}})
+
+
+def registered(vault: Vault) -> list[Service]:
+    with vault.read() as tx:
+        return every(tx)
+
+
+def every(tx: Transaction) -> list[Service]:
+    found = (_open(tx, row.id, row.sealed) for row in tx.connection.execute(sa.select(services)))
+    return sorted(found, key=lambda service: service.user)
+
+
+def find(tx: Transaction, user: str) -> Service | None:
+    row_id = _row_id(tx.vault, user)
+    sealed = tx.connection.scalar(sa.select(services.c.sealed).where(services.c.id == row_id))
+    return _open(tx, row_id, sealed) if sealed else None
+
+
+def describe(tx: Transaction, user: str) -> Service:
+    """A requester that is not registered, such as a member of staff, goes by its user."""
+    return find(tx, user) or Service(user=user, name=user)
+
+
+def require(tx: Transaction, caller: Caller) -> Service:
+    if (service := find(tx, user_of(caller))) is None:
+        raise Forbidden("this service is not registered; an admin does that with `sayso service add`")
+    return service
+
+
+def user_of(caller: Caller) -> str:
+    if caller.role is not Role.SERVICE or not caller.user:
+        raise Forbidden("only a service asks for consent")
+    return canonical(caller.user)
+
+
+def _checked(service: Service) -> Service:
+    try:
+        service = msgspec.convert(msgspec.structs.asdict(service), Service)
+    except msgspec.ValidationError as error:
+        raise InvalidInput(f"the registration is not valid: {error}") from None
+    user = subjects.normalize(service.user)
+    if user.split() != [user] or not is_visible(user):
+        raise InvalidInput("`user` cannot hold white space or invisible characters, since policies name it")
+    if not service.name.strip() or not service.name.isprintable():
+        raise InvalidInput("`name` is blank, or holds a character that people would not see")
+    for field in ("webhook", "return_url", "privacy_notice"):
+        if (url := getattr(service, field)) is not None and not _is_safe(url):
+            raise InvalidInput(f"`{field}` must be an https URL with no user in it; http will do for loopback")
+    try:
+        key = service.key and holder_key(service.key).public
+    except InvalidInput:
+        raise InvalidInput("`key` is not an Ed25519 public key; `sayso envelope keygen` makes one") from None
+    return msgspec.structs.replace(service, user=user, groups=tuple(map(canonical, service.groups)), key=key)
+
+
+def _is_safe(text: str) -> bool:
+    with suppress(httpx.InvalidURL, ValueError):
+        url = httpx.URL(text)
+        if url.host and not url.userinfo and text.split() == [text] and 0 < (url.port or 443) < 65536:
+            if url.scheme == "http":
+                return url.host == "localhost" or ip_address(url.host).is_loopback
+            return url.scheme == "https"
+    return False
+
+
+def _row_id(vault: Vault, user: str) -> str:
+    return vault.organization_key.mac("service", canonical(user)).hex()
+
+
+def _open(tx: Transaction, row_id: str, sealed: bytes) -> Service:
+    return msgspec.json.decode(tx.vault.organization_key.unseal(sealed, services.name, row_id), type=Service)

@@ -1,0 +1,135 @@
+"""Tell services what has happened. An event is queued in the transaction of the act, and sent until it is taken."""
+
+import asyncio
+import logging
+import secrets
+import ssl
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import httpx
+import msgspec
+import sqlalchemy as sa
+
+from pep import wire
+from pep.consent import rows, services
+from pep.database.consent_tables import webhooks
+from pep.errors import Corrupt
+from pep.records import subjects
+from pep.records.subjects import Subject
+from pep.tickets.events import EVENT_SECONDS, Event
+from pep.vault import Transaction, Vault
+
+_BATCH = 64
+_LEASE_SECONDS = 120  # longer than the longest time-out
+_FIRST_WAIT_SECONDS = 5
+_LONGEST_WAIT_SECONDS = 6 * 3600
+
+_log = logging.getLogger("sayso.webhooks")
+_DUE = sa.select(webhooks.c.id).where(webhooks.c.due_at <= sa.bindparam("now"))
+
+
+class _Letter(NamedTuple):
+    id: str
+    attempts: int
+    user: str
+    url: str
+    body: str
+
+
+def queue(tx: Transaction, user: str, about: Subject | None, event: str, *, delay: int = 0, **fields: Any) -> None:
+    """Nothing is queued for a service that has no webhook."""
+    if services.describe(tx, user).webhook:
+        unsigned = Event(version=1, jti=wire.random_id(), aud=user, iat=0, exp=0, event=event, **fields)
+        columns = rows.seal(tx, webhooks, unsigned.jti, about, unsigned)
+        tx.connection.execute(webhooks.insert().values(**columns, attempts=0, due_at=int(tx.now) + delay))
+
+
+def waiting(tx: Transaction, card: Subject) -> list[Event]:
+    found = tx.connection.execute(sa.select(webhooks).where(webhooks.c.pseudonym == card.pseudonym))
+    return [rows.unseal(tx, webhooks, row, card, Event) for row in found]
+
+
+def deliver(vault: Vault) -> None:
+    """Make one attempt at each event that is due. Any number of processes may do this at once."""
+    while leased := _lease(vault):
+        letters, pointless = _write(vault, leased)
+        faults = asyncio.run(_send_all(letters, vault.settings.consent.webhook_timeout_seconds))
+        with vault.write() as tx:
+            done = [
+                one.id for one, fault in zip(letters, faults, strict=True) if not (fault and _retry(tx, one, fault))
+            ]
+            tx.connection.execute(webhooks.delete().where(webhooks.c.id.in_(done + pointless)))
+        if len(leased) < _BATCH:
+            return
+
+
+def _lease(vault: Vault) -> Sequence[str]:
+    """Put the due ones off for a while, so that no other process takes them unless this one dies."""
+    with vault.database.read() as connection:
+        if connection.execute(_DUE.limit(1), {"now": int(vault.clock())}).first() is None:
+            return ()
+    with vault.write() as tx:
+        oldest = _DUE.order_by(webhooks.c.due_at).limit(_BATCH).with_for_update(skip_locked=True)
+        ids = tx.connection.scalars(oldest, {"now": int(tx.now)}).all()
+        tx.connection.execute(
+            webhooks.update().where(webhooks.c.id.in_(ids)).values(due_at=int(tx.now) + _LEASE_SECONDS)
+        )
+    return ids
+
+
+def _write(vault: Vault, ids: Sequence[str]) -> tuple[list[_Letter], list[str]]:
+    """Each goes to the address that is registered now. Also returns those whose service no longer has one."""
+    letters, pointless = [], []
+    with vault.read() as tx:
+        for row in tx.connection.execute(sa.select(webhooks).where(webhooks.c.id.in_(ids))).all():
+            try:
+                about = subjects.by_pseudonym(tx, row.pseudonym) if row.pseudonym else None
+                event = rows.unseal(tx, webhooks, row, about, Event)
+                url = services.describe(tx, event.aud).webhook
+            except Corrupt as error:  # one damaged row must not hold up the rest
+                _log.error("event %s cannot be sent: %s", row.id, error)
+                continue
+            if url:
+                body = tx.signer.sign(msgspec.structs.replace(event, iat=int(tx.now), exp=int(tx.now) + EVENT_SECONDS))
+                letters.append(_Letter(row.id, row.attempts + 1, event.aud, url, body))
+            else:
+                pointless.append(row.id)
+    return letters, pointless
+
+
+async def _send_all(letters: Sequence[_Letter], seconds: float) -> list[str | None]:
+    async with httpx.AsyncClient(verify=_trust(), trust_env=False, follow_redirects=False, timeout=seconds) as http:
+        return await asyncio.gather(*(_send(http, letter, seconds) for letter in letters))
+
+
+async def _send(http: httpx.AsyncClient, letter: _Letter, seconds: float) -> str | None:
+    """What went wrong, if anything. The limit is on the whole exchange, and the answer's body is never read."""
+    headers = {"Content-Type": "application/jwt", "User-Agent": "Sayso"}
+    try:
+        async with (
+            asyncio.timeout(seconds),
+            http.stream("POST", letter.url, content=letter.body, headers=headers) as response,
+        ):
+            return None if response.is_success else f"status {response.status_code}"
+    except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError) as error:
+        return type(error).__name__
+
+
+def _retry(tx: Transaction, letter: _Letter, fault: str) -> bool:
+    if letter.attempts >= tx.vault.settings.consent.webhook_attempts:
+        _log.error("event %s for %s is given up after %d attempts: %s", letter.id, letter.user, letter.attempts, fault)
+        return False
+    wait = min(_FIRST_WAIT_SECONDS << (letter.attempts - 1), _LONGEST_WAIT_SECONDS)
+    wait += secrets.randbelow(wait // 4 + 1)  # so that those which failed together do not return together
+    _log.warning("event %s for %s will be sent again in %d seconds: %s", letter.id, letter.user, wait, fault)
+    again = webhooks.update().where(webhooks.c.id == letter.id)
+    tx.connection.execute(again.values(attempts=letter.attempts, due_at=int(tx.now) + wait))
+    return True
+
+
+@cache
+def _trust() -> ssl.SSLContext:
+    """The system's authorities, among which an organization puts its own."""
+    return ssl.create_default_context()
