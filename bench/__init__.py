@@ -1,0 +1,1 @@
+"""Benchmarks: Sayso beside its peers, as ratios within one run. Run them with `python -m bench`."""
