@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import httpx
 import msgspec
@@ -14,8 +14,10 @@ import sqlalchemy as sa
 from pdp.xpacml import Policies, SubjectPolicy
 from pep.cache import Cache
 from pep.database import tables
+from pep.database.batching import Batcher
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
+from pep.database.prepared import Prepared
 from pep.errors import Corrupt, SetupError, Unauthenticated, Unavailable
 from pep.keys.organization import OrganizationKey
 from pep.keys.root import RootKeys
@@ -29,9 +31,9 @@ _STORE_TIMEOUT_SECONDS = 10
 _CACHED_POLICY_CHARACTERS = 8_000_000
 
 _STATE = {
-    None: sa.select(tables.state),
-    "shared": sa.select(tables.state).with_for_update(read=True),
-    "exclusive": sa.select(tables.state).with_for_update(),
+    None: Prepared(sa.select(tables.state)),
+    "shared": Prepared(sa.select(tables.state).with_for_update(read=True)),
+    "exclusive": Prepared(sa.select(tables.state).with_for_update()),
 }
 
 
@@ -77,7 +79,7 @@ class Vault:
         self.root = RootKeys(home.root_key_file)
         upgrade(self.database, KEYS)
         with self.database.read() as connection:
-            state = connection.execute(_STATE[None]).first()
+            state = _STATE[None].first(connection)
         if state is None:
             raise uninitialized
         try:
@@ -86,6 +88,7 @@ class Vault:
             raise SetupError(f"{self.root.path}: this is the wrong root key; put the right file in its place") from None
         self.store = _link_store(home, state.store, clock)
         self.subject_policies: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS)
+        self.batcher: Batcher[Callable[[Transaction], Any]] = Batcher()
         self._published: tuple[str, Policies] | None = None
         self._signers: dict[str, Signer] = {}
 
@@ -157,7 +160,7 @@ class Vault:
         self.close()
 
     def _begin(self, connection: sa.Connection, state_lock: str | None) -> Transaction:
-        return Transaction(self, connection, State(*connection.execute(_STATE[state_lock]).one()), self.clock())
+        return Transaction(self, connection, State(*_STATE[state_lock].first(connection)), self.clock())
 
 
 def _link_store(home: Home, store_id: str, clock: Callable[[], float]) -> orders.StoreLink:

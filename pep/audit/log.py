@@ -2,8 +2,9 @@
 
 import hmac
 import secrets
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 import msgspec
 import sqlalchemy as sa
@@ -11,14 +12,19 @@ import sqlalchemy as sa
 from pep import sealing
 from pep.audit import chains
 from pep.auth.caller import Caller
+from pep.database.prepared import Prepared
 from pep.database.tables import audit_entries, audit_heads
 from pep.errors import Unavailable
 from pep.records.subjects import Subject
-from pep.vault import Transaction
+from pep.vault import Transaction, Vault
 
-_HEAD = sa.select(audit_heads).where(audit_heads.c.chain == sa.bindparam("chain")).with_for_update()
-_APPEND = audit_entries.insert()
-_ADVANCE = audit_heads.update().where(audit_heads.c.chain == sa.bindparam("which"))
+_T = TypeVar("_T")
+
+_HEAD = Prepared(sa.select(audit_heads).where(audit_heads.c.chain == sa.bindparam("chain")).with_for_update())
+_APPEND = Prepared(audit_entries.insert())
+_ADVANCE = Prepared(
+    audit_heads.update().where(audit_heads.c.chain == sa.bindparam("which")), ("position", "hash", "mac")
+)
 
 
 class Entry(NamedTuple):
@@ -35,11 +41,47 @@ def record(tx: Transaction, event: str, by: Caller, details: Mapping[str, Any], 
     append(tx, [Entry(event, by, details, subject)])
 
 
+def together(vault: Vault, act: Callable[[Transaction], tuple[_T, Entry]]) -> _T:
+    """Do `act` in a transaction, and return its result once its entry is durable.
+
+    SQLite has one writer at a time, so the acts that are waiting share a transaction, and one wait for the disk.
+    PostgreSQL groups commits by itself.
+    """
+    if not vault.database.file:
+        with vault.write() as tx:
+            result, entry = act(tx)
+            append(tx, [entry])
+        return result
+    return cast(_T, vault.batcher.submit(act, lambda acts: _act_all(vault, acts)))
+
+
+def _act_all(vault: Vault, acts: Sequence[Callable[[Transaction], tuple[object, Entry]]]) -> list[object]:
+    outcomes: list[object] = []
+    entries = []
+    with vault.write() as tx:
+        driver: Any = tx.connection.connection.driver_connection
+        for act in acts:
+            changes = driver.total_changes
+            try:
+                result, entry = act(tx)
+            except Exception as error:
+                # One caller's error is theirs alone, unless it is the database's, or leaves half an act to commit.
+                if isinstance(error, sqlite3.Error | sa.exc.SQLAlchemyError) or driver.total_changes != changes:
+                    raise
+                outcomes.append(error)
+            else:
+                outcomes.append(result)
+                entries.append(entry)
+        if entries:
+            append(tx, entries)
+    return outcomes
+
+
 def append(tx: Transaction, entries: Sequence[Entry]) -> None:
     """Call this or `record` once in a transaction, and last: it locks a chain until the commit."""
     key = tx.vault.organization_key
     chain = secrets.randbelow(chains.CHAINS)
-    head = tx.connection.execute(_HEAD, {"chain": chain}).first()
+    head = _HEAD.first(tx.connection, chain=chain)
     # Extending a forged head would vouch for it.
     if head is None or not hmac.compare_digest(head.mac, chains.head(key, chain, head.position, head.hash)["mac"]):
         raise Unavailable("the audit log has been tampered with; run `sayso audit verify`")
@@ -62,5 +104,5 @@ def append(tx: Transaction, entries: Sequence[Entry]) -> None:
         )
         row["hash"] = last_hash = chains.link(last_hash, row)
         rows.append(row)
-    tx.connection.execute(_APPEND, rows)
-    tx.connection.execute(_ADVANCE, {"which": chain, **chains.head(key, chain, head.position + len(rows), last_hash)})
+    _APPEND.each(tx.connection, rows)
+    _ADVANCE.each(tx.connection, [{"which": chain, **chains.head(key, chain, head.position + len(rows), last_hash)}])

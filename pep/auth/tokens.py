@@ -13,6 +13,7 @@ from pep.audit import log
 from pep.auth import accounts, names
 from pep.auth.caller import Address, Caller, Role
 from pep.database.engine import batches
+from pep.database.prepared import Prepared
 from pep.database.tables import tokens
 from pep.errors import InvalidInput, NotFound, Unauthenticated
 from pep.records import revocations, subjects
@@ -22,7 +23,7 @@ MAX_SECONDS = 5 * 365 * 86400
 PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
 
 _LISTED_SECONDS = 30 * 86400  # after its expiry, for whoever wonders why a token stopped working
-_BY_HASH = sa.select(tokens).where(tokens.c.hash == sa.bindparam("hash"))
+_BY_HASH = Prepared(sa.select(tokens).where(tokens.c.hash == sa.bindparam("hash")))
 
 
 class Powers(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -86,7 +87,7 @@ def issue(
 
 def authenticate(vault: Vault, secret: str, ip: Address | None = None) -> Caller:
     with vault.database.read() as connection:
-        row = connection.execute(_BY_HASH, {"hash": digest(secret)}).first()
+        row = _BY_HASH.first(connection, hash=digest(secret))
     if row is None or (token := _open(vault, row)).revoked or vault.clock() >= token.powers.expires_at:
         raise Unauthenticated("the bearer token is unknown, expired or revoked")
     powers = token.powers

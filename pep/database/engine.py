@@ -41,6 +41,7 @@ class Database:
                 raise SetupError("PostgreSQL needs its driver; install sayso[postgresql]") from None
         else:
             raise SetupError(f"{url.get_backend_name()} is not supported; use SQLite or PostgreSQL")
+        self._driver = self.engine.dialect.loaded_dbapi
 
     def __str__(self) -> str:
         return str(self.file or self.engine.url.render_as_string(hide_password=True))
@@ -49,8 +50,9 @@ class Database:
     def write(self) -> Iterator[sa.Connection]:
         """A transaction that is durable once the block ends."""
         with self._one_writer, self.read() as connection:
+            connection.begin()
             if self.file:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+                connection.connection.cursor().execute("BEGIN IMMEDIATE")
             yield connection
             connection.commit()
 
@@ -60,7 +62,7 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (sa.exc.OperationalError, sa.exc.TimeoutError) as error:
+        except (sa.exc.OperationalError, sa.exc.TimeoutError, self._driver.OperationalError) as error:
             raise Unavailable("a database cannot be used at the moment") from error
 
     @contextmanager
@@ -68,7 +70,7 @@ class Database:
         """A connection on which every statement sees the same moment."""
         with self.read() as connection:
             if self.file:
-                connection.exec_driver_sql("BEGIN")
+                connection.connection.cursor().execute("BEGIN")
             else:
                 connection.execution_options(isolation_level="REPEATABLE READ")
             yield connection

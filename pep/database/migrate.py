@@ -1,5 +1,6 @@
 """Bring a database up to the schema of this version of Sayso."""
 
+import sqlite3
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,6 +46,7 @@ def upgrade(database: Database, schema: Schema) -> None:
             if current != scripts.get_current_head():
                 config.attributes.update(connection=connection, version_table=schema.version_table)
                 command.upgrade(config, "head")
-    except (Unavailable, sa.exc.DatabaseError, OSError) as error:
-        cause = getattr(error.__cause__, "orig", None) or getattr(error, "orig", error)
+    except (Unavailable, sa.exc.DatabaseError, sqlite3.DatabaseError, OSError) as error:
+        cause = error.__cause__ if isinstance(error, Unavailable) else error
+        cause = getattr(cause, "orig", cause)
         raise SetupError(f"{database}: cannot be opened: {cause}") from None

@@ -1,0 +1,62 @@
+"""Let one thread do the work of all who are waiting, so that they share one commit."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
+
+from pep.errors import Unavailable
+
+_Item = TypeVar("_Item")
+
+
+class _Turn(Generic[_Item]):
+    __slots__ = ("done", "item", "outcome", "woken")
+
+    def __init__(self, item: _Item) -> None:
+        self.item = item
+        self.outcome: Any = None
+        self.done = False
+        self.woken = threading.Lock()
+        self.woken.acquire()
+
+
+class Batcher(Generic[_Item]):
+    """Nobody waits for a batch to fill: it is whatever arrived while the last one was being worked on."""
+
+    def __init__(self) -> None:
+        self._waiting: list[_Turn[_Item]] = []
+        self._working = False
+        self._lock = threading.Lock()
+
+    def submit(self, item: _Item, work: Callable[[list[_Item]], Sequence[object]]) -> Any:
+        """`work` returns an outcome for each item. This returns the one for `item`, or raises it if it is an error."""
+        turn = _Turn(item)
+        with self._lock:
+            self._waiting.append(turn)
+            must_wait, self._working = self._working, True
+        if must_wait:
+            turn.woken.acquire()  # when it is done, or is the first in line
+        if not turn.done:
+            self._lead(work)
+        if isinstance(turn.outcome, Exception):
+            raise turn.outcome
+        return turn.outcome
+
+    def _lead(self, work: Callable[[list[_Item]], Sequence[object]]) -> None:
+        with self._lock:
+            batch, self._waiting = self._waiting, []
+        try:
+            for turn, outcome in zip(batch, work([turn.item for turn in batch]), strict=True):
+                turn.outcome = outcome
+        except BaseException:
+            for turn in batch:
+                turn.outcome = Unavailable("the transaction that this request shared has failed")
+            raise
+        finally:
+            with self._lock:
+                self._working = bool(self._waiting)
+                woken = batch[1:] + self._waiting[:1]
+            for turn in batch:
+                turn.done = True
+            for turn in woken:
+                turn.woken.release()

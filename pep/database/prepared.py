@@ -1,0 +1,58 @@
+"""Statements on the hot path: built with SQLAlchemy, compiled once, and run on the driver's own cursor.
+
+That takes a few microseconds instead of a few tens. No types are converted, so a result should hold only text, bytes
+and whole numbers.
+"""
+
+from collections import namedtuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple, cast
+
+import sqlalchemy as sa
+
+Parameters = Mapping[str, Any]
+
+
+class _Compiled(NamedTuple):
+    text: str
+    arrange: Callable[[Parameters], Sequence[Any]]
+
+
+class Prepared:
+    """Each parameter is a `bindparam` with no value. `columns` are those that an INSERT or UPDATE sets from them."""
+
+    def __init__(self, statement: sa.Select[Any] | sa.UpdateBase, columns: Sequence[str] | None = None) -> None:
+        self._statement, self._columns = statement, columns
+        self._compiled: dict[str, _Compiled] = {}
+        names = [str(name) for name in statement.exported_columns.keys()]  # noqa: SIM118
+        self._row = cast(Any, namedtuple("_row", names))._make
+
+    def first(self, connection: sa.Connection, **parameters: object) -> Any:
+        """A named tuple, or None. It is for a query that finds at most one row."""
+        rows = self.all(connection, **parameters)
+        return rows[0] if rows else None
+
+    def all(self, connection: sa.Connection, **parameters: object) -> list[Any]:
+        text, arrange = self._for(connection.dialect)
+        cursor = connection.connection.cursor()
+        cursor.execute(text, arrange(parameters))
+        return [self._row(row) for row in cursor.fetchall()]
+
+    def each(self, connection: sa.Connection, rows: Iterable[Parameters]) -> int:
+        """Run it once for each of `rows`, and return how many rows that changed."""
+        text, arrange = self._for(connection.dialect)
+        if not (arranged := [arrange(row) for row in rows]):
+            return 0
+        cursor = connection.connection.cursor()
+        cursor.executemany(text, arranged)
+        return cursor.rowcount
+
+    def _for(self, dialect: sa.Dialect) -> _Compiled:
+        if dialect.name not in self._compiled:
+            positional = type(dialect)(paramstyle="qmark" if dialect.name == "sqlite" else "format")  # type: ignore[call-arg]
+            compiled: Any = self._statement.compile(dialect=positional, column_keys=self._columns)
+            names = compiled.positiontup
+            arrange = itemgetter(*names) if len(names) > 1 else lambda row: [row[name] for name in names]
+            self._compiled[dialect.name] = _Compiled(str(compiled), arrange)
+        return self._compiled[dialect.name]
