@@ -36,7 +36,10 @@ def _status(status: Status) -> dict[str, Any]:
 
 
 def _assignment(one: Assignment) -> dict[str, Any]:
-    value = _value(one.value if isinstance(one.value, XPathExpression) else one.text, one.data_type)
+    if one.data_type == names.INTEGER:
+        value = one.value  # a sum may have more digits than the reader takes
+    else:
+        value = _value(one.value if isinstance(one.value, XPathExpression) else one.text, one.data_type)
     return _object(AttributeId=one.id, Value=value, DataType=one.data_type, Category=one.category, Issuer=one.issuer)
 
 

@@ -73,7 +73,10 @@ def parse_day_time(text: str) -> timedelta:
 
 def parse_year_month(text: str) -> int:
     sign, years, months = _fields(_YEAR_MONTH, text, "P1Y6M")
-    return (int(years or 0) * 12 + int(months or 0)) * (-1 if sign else 1)
+    length = int(years or 0) * 12 + int(months or 0)
+    if length >= 12 * 10**18:  # it would print with more digits than are read
+        raise ValueError("it is too long: the years may have at most 18 digits")
+    return -length if sign else length
 
 
 def _format_zone(moment: datetime) -> str:

@@ -78,12 +78,20 @@ def check(expression: XPathExpression) -> xpath_cost.Cost:
 
 
 def _parse_2(expression: XPathExpression) -> Any:
-    from elementpath import ElementPathError, XPath2Parser
+    from elementpath import XPath2Parser
 
     try:
         return XPath2Parser(dict(expression.namespaces)).parse(expression.path)
-    except (ElementPathError, ArithmeticError, RecursionError) as error:
-        raise ValueError(str(error)) from None
+    except Exception as error:  # noqa: BLE001
+        raise _failure_2(error) from None
+
+
+def _failure_2(error: Exception) -> ValueError:
+    """elementpath has errors of its own, but an operand of the wrong type can make it raise any of Python's."""
+    from elementpath import ElementPathError
+
+    explained = isinstance(error, ElementPathError | ValueError | ArithmeticError | RecursionError)
+    return ValueError(str(error) if explained else "a function or an operator cannot take what the XPath gives it")
 
 
 class Content:
@@ -180,7 +188,7 @@ class Content:
         return tree, paths
 
     def _evaluate_2(self, expression: XPathExpression, start: str) -> Iterator[Node]:
-        from elementpath import ElementPathError, XPath2Parser, XPathContext, XPathNode
+        from elementpath import XPath2Parser, XPathContext, XPathNode
 
         tree, paths = self._tree
         try:
@@ -190,8 +198,10 @@ class Content:
                     yield Node(paths.get(id(found), "?"), found.string_value)
                 else:
                     yield _scalar(found)
-        except ElementPathError as error:
-            raise ValueError(str(error)) from None
+        except (RecursionError, MemoryError):
+            raise  # a limit fails the whole request
+        except Exception as error:  # noqa: BLE001
+            raise _failure_2(error) from None
 
 
 def _scalar(value: object) -> Node:
