@@ -19,6 +19,7 @@ from pep.http.guards import current_vault
 from pep.http.messages import answer
 from pep.http.xacml_guards import DecisionPoint
 from pep.keys import signing_keys
+from pep.portal import site
 from pep.store.local import Store
 from pep.store.routes import store_routes
 from pep.vault import Vault
@@ -46,6 +47,7 @@ def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
         auditor_routes,
         sign_in_routes,
         consent_routes,
+        site,
     ):
         app.register_blueprint(area.routes)
     app.add_url_rule("/.well-known/jwks.json", "jwks", _jwks)

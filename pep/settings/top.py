@@ -7,6 +7,7 @@ import msgspec
 
 from pep.settings.consent import Consent
 from pep.settings.people import People
+from pep.settings.portal import Portal
 from pep.settings.section import Section, Url
 from pep.settings.sign_in import SignIn
 from pep.settings.xacml import Xacml
@@ -29,6 +30,7 @@ class Settings(Section, frozen=True, kw_only=True):
     sign_in: SignIn = msgspec.field(default_factory=SignIn)
     people: People = msgspec.field(default_factory=People)
     consent: Consent = msgspec.field(default_factory=Consent)
+    portal: Portal = msgspec.field(default_factory=Portal)
     xacml: Xacml = msgspec.field(default_factory=Xacml)
 
     def __post_init__(self) -> None:

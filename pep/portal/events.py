@@ -1,0 +1,200 @@
+"""An entry of a person's history in plain words. One of an unknown kind or shape still gets a line."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pep.portal.language import N_, _, all_of
+from pep.portal.phrases import Phrases
+
+Entry = Mapping[str, Any]
+Details = tuple[tuple[str, str], ...]
+
+_log = logging.getLogger("sayso.portal")
+
+_PLAIN = {
+    "register": N_("Your record was created."),
+    "policy": N_("Your rules were changed."),
+    "signed-in": N_("You signed in."),
+    "signed-out": N_("You signed out."),
+    "password-changed": N_("You changed your password."),
+    "link-issued": N_("The organization made a sign-in link for your account."),
+    "token-issued": N_("The organization issued an access key for your account."),
+    "token-revoked": N_("The organization cancelled an access key for your account."),
+    "account-disabled": N_("The organization switched off signing in to your account."),
+    "account-enabled": N_("The organization switched signing in to your account back on."),
+    "account-removed": N_("The organization removed your sign-in. Your record stayed."),
+    "master-key-rotated": N_("Your data was encrypted again under a new key."),
+    "fact-asserted": N_("The organization noted: “%(fact)s”."),
+    "fact-retracted": N_("The organization no longer notes: “%(fact)s”."),
+    "card-made": N_("You made the card “%(label)s”."),
+    "card-renamed": N_("You renamed a card to “%(label)s”."),
+    "card-removed": N_("You deleted the card “%(label)s”."),
+    "envelope-refused": N_("%(who)s tried to collect data under an agreement that no longer holds, and got nothing."),
+}
+_ENDINGS = {
+    "agreed": N_("A request from %(who)s was agreed."),
+    "declined": N_("A request from %(who)s was declined, or went unanswered."),
+    "stopped": N_("%(who)s took back a request."),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """`details` are pairs of a heading and its text."""
+
+    title: str
+    details: Details = ()
+    time: str = ""
+    emergency: bool = False
+    card: str | None = None
+
+
+def describe(entry: Entry, say: Phrases) -> Event:
+    kind = entry["event"]
+    event = Event(_("Something else happened to your record."), ((_("Kind"), kind),))
+    try:
+        if kind in _PLAIN:
+            fact = say.label("facts", entry.get("fact", ""))
+            event = Event(_(_PLAIN[kind], who=_who(entry, say), fact=fact, label=entry.get("label", "")))
+        elif kind in _DETAILED:
+            event = _DETAILED[kind](entry, say)
+        elif is_by_others(entry):
+            event = replace(event, details=(*event.details, (_("Who"), _who(entry, say))))
+    except (AttributeError, LookupError, TypeError, ValueError) as error:  # another version may have written it
+        _log.warning("an entry of a history has an unknown shape", exc_info=error)
+    details = tuple((heading, text) for heading, text in event.details if text)
+    return Event(event.title, details, entry["time"], entry["override"], entry.get("card"))
+
+
+def is_by_others(entry: Entry) -> bool:
+    """Whether it is about somebody else's wish for the data, rather than the person's own housekeeping."""
+    requester = entry.get("requester")
+    return isinstance(requester, Mapping) and not requester.get("owner")
+
+
+def _who(entry: Entry, say: Phrases) -> str:
+    requester = entry.get("requester", {})
+    name = say.user(requester.get("id", ""))
+    role = (
+        requester.get("act_as")
+        or requester.get("identity")
+        or all_of(say.labels("groups", requester.get("groups", ())))
+    )
+    return _("%(name)s (%(role)s)", name=name, role=role) if role else name
+
+
+def _attributes(names: Any, say: Phrases) -> str:
+    return all_of(say.labels("attributes", names or ()))
+
+
+def _access(title: str, got: Details, entry: Entry, say: Phrases) -> Event:
+    by_layer: dict[str, list[str]] = {}
+    for name, layer in entry["denied"].items():
+        by_layer.setdefault(layer, []).append(name)
+    refused = [
+        (_("Refused"), _("%(what)s. %(reason)s", what=_attributes(names, say), reason=say.refusal(layer)))
+        for layer, names in by_layer.items()
+    ]
+    purpose = say.catalog.purposes.get(entry["purpose"])
+    usual = purpose.retention.text if purpose and purpose.retention else "indefinitely"
+    terms = _terms(entry.get("retention") or usual, entry["recipient"], say)
+    details = (
+        (_("Why"), say.label("purposes", entry["purpose"])),
+        (_("Reason given"), entry.get("justification", "")),
+        *got,
+        (_("Without your consent"), _attributes(entry.get("overridden"), say)),
+        (_("Had to ask you for"), _attributes(entry["ask"], say)),
+        *refused,
+        (_("Where"), say.label("places", entry.get("place", ""))),
+        (_("Terms"), terms if entry["permitted"] and entry["action"] == "read" else ""),
+    )
+    return Event(_(title, who=_who(entry, say)), details)
+
+
+def _terms(retention: str, recipients: Any, say: Phrases) -> str:
+    return _("%(kept)s; %(passed)s", kept=say.retention(retention), passed=say.recipients(recipients))
+
+
+def _release(entry: Entry, say: Phrases) -> Event:
+    if not is_by_others(entry):
+        return Event(_("You looked at your data."))
+    released = entry.get("released", [])
+    empty = [name for name in entry["permitted"] if name not in released]
+    title = (
+        N_("%(who)s was given some of your data.") if released else N_("%(who)s asked for your data, and got nothing.")
+    )
+    got = ((_("Got"), _attributes(released, say)), (_("Allowed, but empty"), _attributes(empty, say)))
+    return _access(title, got, entry, say)
+
+
+def _decision(entry: Entry, say: Phrases) -> Event:
+    if not is_by_others(entry):
+        return Event(_("You asked for data that is not open to you."))
+    reads = entry["action"] == "read"
+    title = N_("%(who)s checked what they may see.") if reads else N_("%(who)s checked what they may change.")
+    return _access(title, ((_("Allowed"), _attributes(entry["permitted"], say)),), entry, say)
+
+
+def _write(entry: Entry, say: Phrases) -> Event:
+    written = entry["written"]
+    changed = ((_("Changed"), _attributes(written, say)),)
+    if not is_by_others(entry):
+        return Event(_("You changed your data.") if written else _("A change that you tried was refused."), changed)
+    title = N_("%(who)s changed your data.") if written else N_("%(who)s tried to change your data, and was refused.")
+    return _access(title, changed, entry, say)
+
+
+def _selection(entry: Entry, say: Phrases) -> Event:
+    found = N_("%(who)s looked through many people, and found you.")
+    title = found if entry["listed"] else N_("%(who)s looked through many people, and was not told about you.")
+    return _access(title, ((_("Allowed"), _attributes(entry["permitted"], say)),), entry, say)
+
+
+def _claims(heading: str, claims: Any, say: Phrases) -> Details:
+    """A line for all that have the same purpose and terms."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    for one in claims:
+        key = (say.label("purposes", one["purpose"]), _terms(one["retention"], one["recipient"], say))
+        alike.setdefault(key, []).append(one["attribute"])
+    return tuple(
+        (
+            heading,
+            _("%(what)s, for “%(purpose)s”: %(terms)s", what=_attributes(names, say), purpose=purpose, terms=terms),
+        )
+        for (purpose, terms), names in alike.items()
+    )
+
+
+def _negotiation(entry: Entry, say: Phrases) -> Event:
+    asked = _claims(_("Asked for"), (answer["asked"] for answer in entry["answers"]), say)
+    return Event(_("%(who)s sent you a request.", who=_who(entry, say)), asked)
+
+
+def _transaction(entry: Entry, say: Phrases) -> Event:
+    ended = entry["transaction"]
+    title = _ENDINGS.get(ended["status"], N_("A request from %(who)s could not be met."))
+    refused = (_("Not shared"), _attributes({claim["claim"] for claim in ended["refused"]}, say))
+    return Event(_(title, who=_who(entry, say)), (*_claims(_("Agreed"), ended["granted"], say), refused))
+
+
+def _consent(entry: Entry, say: Phrases) -> Event:
+    given = (
+        N_("You gave %(who)s your consent, for one time.") if entry["once"] else N_("You gave %(who)s your consent.")
+    )
+    title = given if entry["event"] == "consent-given" else N_("You withdrew your consent from %(who)s.")
+    return Event(_(title, who=_who(entry, say)), _claims(_("Covers"), entry["terms"], say))
+
+
+_DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
+    "release": _release,
+    "decision": _decision,
+    "write": _write,
+    "filter": _selection,
+    "search": _selection,
+    "negotiation": _negotiation,
+    "transaction": _transaction,
+    "consent-given": _consent,
+    "consent-withdrawn": _consent,
+}

@@ -1,0 +1,1 @@
+"""The routes: each reads a form, calls a function and fills a template."""

@@ -1,0 +1,112 @@
+"""A person's own values: view, correct, export and erase."""
+
+import hmac
+import json
+from typing import Any
+
+from flask import Blueprint, g, request
+from werkzeug import Response
+
+from pdp import safejson
+from pdp.errors import RequestError
+from pdp.xpacml import Attribute
+from pep import wire
+from pep.auth import sessions
+from pep.errors import Forbidden, InvalidInput, LostUpdate, NotFound
+from pep.http.messages import answer
+from pep.portal import browser
+from pep.portal.language import _
+from pep.portal.rendering import as_sentence, download, go, page, url
+from pep.portal.visits import Visit, enrolled
+from pep.records import erasure, own, subjects, writing
+from pep.records.access import Access
+
+_ERASING_SECONDS = 1800
+
+routes = Blueprint("data", __name__)
+
+
+@routes.get("/data")
+@enrolled
+def view(visit: Visit) -> Response:
+    granted, values = own.read(visit.vault, visit.caller)
+    with visit.vault.read() as tx:
+        facts = subjects.own(tx, visit.caller).person.profile.facts_at(tx.now)
+    return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=facts)
+
+
+@routes.route("/data/edit", methods=["GET", "POST"])
+@enrolled
+def correct(visit: Visit) -> Response:
+    attribute = visit.catalog.attributes.get(request.args.get("attribute", ""))
+    if attribute is None or attribute.owner != "modify" or attribute.by:
+        raise NotFound("there is no such attribute for you to change")
+    if request.method != "POST":
+        granted, values = own.read(visit.vault, visit.caller)
+        value = values.get(attribute.name)
+        is_text = isinstance(value, str | None)
+        typed = (value or "") if is_text else json.dumps(value, ensure_ascii=False, indent=2)
+        return page("correct.html", attribute=attribute, typed=typed, is_text=is_text, etag=granted.etag or "")
+    typed, is_text = request.form.get("value", "").replace("\r\n", "\n").strip(), "json" not in request.form
+    etag, status = request.form.get("etag", ""), 422
+    try:
+        _write(visit, attribute, typed if is_text or not typed else _parsed(typed), etag)
+    except InvalidInput as mistake:
+        error = as_sentence(mistake)
+    except LostUpdate:
+        error = _("Your data was changed meanwhile, so nothing was saved. Save again to use what you typed.")
+        etag, status = own.read(visit.vault, visit.caller)[0].etag or "", 412
+    else:
+        return go("data", done="corrected")
+    return page("correct.html", status, error=error, attribute=attribute, typed=typed, is_text=is_text, etag=etag)
+
+
+@routes.post("/data/export")
+@enrolled
+def export(visit: Visit) -> Response:
+    return download(answer(own.export(visit.vault, visit.caller)).get_data(), "my-data.json", "application/json")
+
+
+@routes.route("/erase", methods=["GET", "POST"])
+@enrolled
+def erase(visit: Visit) -> Response:
+    ready = _has_signed_in_again(visit)
+    if request.method != "POST":
+        return page("erase.html", ready=ready)
+    if not ready:
+        browser.keep("erasing", _intent(visit, g.caller.credential), _ERASING_SECONDS)
+        return go("sign-in", again=1, next=url("erase", card=None), card=None)
+    if "sure" not in request.form:
+        return page("erase.html", 422, ready=True, error=_("Tick the box to say that you understand."))
+    erased = erasure.erase(visit.vault, g.caller)
+    browser.drop("session")
+    browser.drop("erasing")
+    return page("erased.html", caller=None, visit=None, receipt=erased.receipt)
+
+
+def _has_signed_in_again(visit: Visit) -> bool:
+    """The same person asked to erase in one session, and has just proved who they are in another."""
+    intent = browser.get("erasing")
+    earlier = intent.partition(".")[0]
+    is_theirs = hmac.compare_digest(intent.encode(errors="replace"), _intent(visit, earlier).encode(errors="replace"))
+    return is_theirs and earlier != g.caller.credential and sessions.is_recent(visit.vault, g.caller)
+
+
+def _intent(visit: Visit, session: str) -> str:
+    mac = visit.vault.organization_key.mac("portal erasure", visit.caller.identifier or "", session)
+    return f"{session}.{wire.encode(mac)}"
+
+
+def _parsed(typed: str) -> Any:
+    try:
+        return safejson.parse(typed.encode())
+    except RequestError:
+        raise InvalidInput(_("This value must keep its form, with the same brackets, commas and quotes.")) from None
+
+
+def _write(visit: Visit, attribute: Attribute, value: Any, etag: str) -> None:
+    changes, remove = ({}, [attribute.name]) if value == "" else ({attribute.name: value}, [])
+    asked = Access().request(visit.caller)
+    written = writing.write(visit.vault, visit.caller, asked, changes, remove=remove, if_match={etag} if etag else None)
+    if written.etag is None:
+        raise Forbidden("your own Bits keep you from changing this")

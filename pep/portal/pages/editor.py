@@ -1,0 +1,168 @@
+"""Rules from drop-down lists, friends and providers, and presets."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+from flask import Blueprint, request
+from werkzeug import Response
+
+from pdp.errors import PolicyError
+from pdp.xpacml import bits
+from pdp.xpacml.editing import Draft
+from pep.errors import InvalidInput, LostUpdate
+from pep.portal import presets, rule_form
+from pep.portal.language import _
+from pep.portal.pages import saving
+from pep.portal.phrases import CIRCLE_OF_ONE
+from pep.portal.rendering import as_sentence, page
+from pep.portal.rule_form import Fields
+from pep.portal.visits import Visit, enrolled
+
+_CIRCLES = ("friends", "providers")
+_NO_BITS = "rw----"
+
+routes = Blueprint("editor", __name__)
+
+
+@routes.get("/rules")
+@enrolled
+def rules(visit: Visit) -> Response:
+    current = saving.in_force(visit)
+    return page(
+        "rules.html",
+        rules=rule_form.written(visit.policies, current.text),
+        has_bits=bool(current.policy.owner_bits),
+        version=current.version,
+    )
+
+
+@routes.route("/rules/new", methods=["GET", "POST"])
+@routes.route("/rules/<int:place>", methods=["GET", "POST"])
+@enrolled
+def rule(visit: Visit, place: int | None = None) -> Response:
+    current, posted = saving.in_force(visit), request.method == "POST"
+    if place is not None and request.values.get("version", str(current.version)) != str(current.version):
+        raise LostUpdate("the policy has changed since this form was made")
+    draft = Draft(current.text)
+    element = None if place is None else rule_form.element_at(draft, place)
+    stated = Fields() if element is None else rule_form.fields_of(element)
+    options, error = rule_form.options(current.policy, stated, visit.say), None
+    shown = _posted() if posted else _suggested() if element is None else stated
+    if posted:
+        try:
+            rule_form.check(shown, options, visit.catalog)
+            rule_form.apply(draft, element, shown, visit.catalog)
+            return saving.review(visit, current, draft.text(), back="rules")
+        except InvalidInput as mistake:
+            error = str(mistake)
+        except PolicyError as mistakes:
+            error = as_sentence(mistakes.problems[0].message)
+    kept = (
+        []
+        if place is None
+        else rule_form.beyond_the_form(rule_form.written(visit.policies, current.text)[place], visit.say)
+    )
+    return page(
+        "rule.html",
+        422 if error else 200,
+        error=error,
+        is_new=place is None,
+        fields=shown,
+        options=options,
+        kept=kept,
+        zone=draft.root.get("timezone") or visit.catalog.timezone.key,
+        version=current.version,
+    )
+
+
+@routes.post("/rules/<int:place>/remove")
+@enrolled
+def remove(visit: Visit, place: int) -> Response:
+    current = saving.in_force(visit)
+    draft = saving.draft_of(current)
+    draft.remove(rule_form.element_at(draft, place))
+    return saving.review(visit, current, draft.text(), back="rules")
+
+
+@routes.route("/rules/presets", methods=["GET", "POST"])
+@enrolled
+def choose_preset(visit: Visit) -> Response:
+    current = saving.in_force(visit)
+    if request.method != "POST":
+        return page("presets.html", presets=presets.offered(visit.policies, visit.say))
+    draft = Draft(current.text)
+    presets.adopt(draft, presets.text_of(visit.policies, request.form.get("preset", "")))
+    return saving.review(visit, current, draft.text(), back="rules/presets")
+
+
+@routes.route("/rules/people", methods=["GET", "POST"])
+@enrolled
+def people(visit: Visit) -> Response:
+    current = saving.in_force(visit)
+    draft, declared = Draft(current.text), current.policy.circles
+    names = [name for name in dict.fromkeys((*_CIRCLES, *declared)) if not name.startswith(CIRCLE_OF_ONE)]
+    members = {name: request.form.get(f"members:{name}", "\n".join(sorted(declared.get(name, ())))) for name in names}
+    stated = {name: _bits(draft, name) for name in visit.catalog.attributes}
+    chosen = {
+        name: (request.form.get(f"friends:{name}", value[2:4]), request.form.get(f"providers:{name}", value[4:]))
+        for name, value in stated.items()
+    }
+    error = None
+    if request.method == "POST":
+        draft = saving.draft_of(current)
+        try:
+            for name, typed in members.items():
+                _set_members(visit, draft, name, rule_form.user_names(typed), declared.get(name, frozenset()))
+            for name, (friends, providers) in chosen.items():
+                if (value := stated[name][:2] + friends + providers) != stated[name]:
+                    draft.put("Bits", "attribute", name, {"value": value})
+            return saving.review(visit, current, draft.text(), back="rules/people")
+        except InvalidInput as mistake:
+            error = str(mistake)
+        except PolicyError as mistakes:
+            error = as_sentence(mistakes.problems[0].message)
+    return page(
+        "people.html",
+        422 if error else 200,
+        error=error,
+        members=members,
+        chosen=chosen,
+        friends_level=bits.FRIENDS_LEVEL,
+        version=current.version,
+    )
+
+
+def _set_members(visit: Visit, draft: Draft, circle: str, members: list[str], before: frozenset[str]) -> None:
+    if set(members) == before:
+        return
+    if members:
+        draft.put("Circle", "name", circle, {"members": members})
+    elif any(circle in element.get("circle", "").split() for element in rule_form.elements(draft)):
+        advice = _(
+            "A rule of yours is about this list, so it cannot be empty: %(list)s. Remove the rule first.",
+            list=visit.say.circle(circle),
+        )
+        raise InvalidInput(advice)
+    elif (element := draft.find("Circle", "name", circle)) is not None:
+        draft.remove(element)
+
+
+def _bits(draft: Draft, attribute: str) -> str:
+    element = draft.find("Bits", "attribute", attribute)
+    return _NO_BITS if element is None else element.get("value", _NO_BITS).strip()
+
+
+def _posted() -> Fields:
+    form = request.form
+    sent: dict[str, Any] = {
+        one.name: frozenset(form.getlist(one.name)) if one.name in ("read", "write") else form[one.name].strip()
+        for one in fields(Fields)
+        if one.name in form
+    }
+    return Fields(**sent)
+
+
+def _suggested() -> Fields:
+    """What a cell of the grid fills in."""
+    ticked = {action: frozenset(request.args.getlist(action)) for action in ("read", "write")}
+    return replace(Fields(), who=request.args.get("who", ""), read=ticked["read"], write=ticked["write"])

@@ -1,0 +1,142 @@
+"""Who can see what: the grid, one cell of it, and "could they?"."""
+
+from datetime import date, datetime, time, timedelta
+
+from flask import Blueprint, request
+from werkzeug import Response
+
+from pdp.xpacml import Context, Request, Requester, RequestError
+from pdp.xpacml.clock import DAY
+from pdp.xpacml.model import Policy
+from pep.audit import reading
+from pep.consent import requests
+from pep.errors import InvalidInput, NotFound
+from pep.portal import events, grid, question, rule_form
+from pep.portal.language import _
+from pep.portal.pages import saving
+from pep.portal.phrases import clock_time
+from pep.portal.rendering import page
+from pep.portal.visits import Visit, enrolled
+from pep.records import subjects
+
+_RECENT = timedelta(days=30)
+
+routes = Blueprint("overview", __name__)
+
+
+@routes.get("/")
+@enrolled
+def whole(visit: Visit) -> Response:
+    policy, action = saving.in_force(visit).policy, _action()
+    table = grid.Grid(visit.policies, policy, visit.caller.identifier or "", visit.now)
+    columns, shut_out = [], []
+    for party in grid.parties(visit.policies, policy):
+        cells = table.column(party, action)
+        if party.kind == "group" and all(one.state == "organization" and not one.emergency for one in cells.values()):
+            shut_out.append(_name(visit, party))
+        else:
+            columns.append({"key": _key(visit, party), "name": _name(visit, party), "cells": cells})
+    with visit.vault.read() as tx:
+        overrides = reading.history(tx, subjects.own(tx, visit.caller).person, 1, overrides_only=True)
+    recent = [one for one in overrides if visit.now - visit.say.local(one["time"]) < _RECENT]
+    layers = (visit.policies.organization, visit.policies.regulation)
+    return page(
+        "overview.html",
+        action=action,
+        columns=columns,
+        shut_out=shut_out,
+        waiting=requests.waiting(visit.vault, visit.caller),
+        emergencies=[events.describe(entry, visit.say) for entry in recent],
+        as_of_now=not all(isinstance(layer, Policy | None) for layer in layers),
+    )
+
+
+@routes.route("/access/<key>", methods=["GET", "POST"])
+@enrolled
+def cell(visit: Visit, key: str) -> Response:
+    """Posting takes this one attribute away from this one party."""
+    current, action, attribute = saving.in_force(visit), _action(), request.args.get("attribute", "")
+    party = next((one for one in grid.parties(visit.policies, current.policy) if _key(visit, one) == key), None)
+    if party is None or attribute not in visit.catalog.attributes:
+        raise NotFound("the grid has no such cell")
+    if request.method == "POST":
+        draft = saving.draft_of(current)
+        if party.kind == "circle" and draft.find("Circle", "name", party.name) is None:
+            raise InvalidInput(_("Nobody is on this list yet"))
+        draft.add("Deny", {party.kind: party.name, action: attribute})
+        return saving.review(visit, current, draft.text(), back="")
+    table = grid.Grid(visit.policies, current.policy, visit.caller.identifier or "", visit.now)
+    return page(
+        "access.html",
+        action=action,
+        attribute=attribute,
+        party=party,
+        name=_name(visit, party),
+        cell=table.column(party, action)[attribute],
+        version=current.version,
+    )
+
+
+@routes.route("/check", methods=["GET", "POST"])
+@enrolled
+def check(visit: Visit) -> Response:
+    """A form that is posted, so that the name in it stays out of addresses."""
+    say, catalog, local = visit.say, visit.catalog, visit.now.astimezone(visit.say.zone)
+    days = [local.date() + timedelta(days=ahead) for ahead in range(14)]
+    options = {
+        "group": {name: one.label for name, one in catalog.groups.items()} | {"": _("No group")},
+        "action": {"read": _("See"), "write": _("Change")},
+        "attribute": {name: one.label for name, one in catalog.attributes.items()},
+        "purpose": {"": _("Any purpose")} | {name: one.label for name, one in catalog.purposes.items()},
+        "day": {day.isoformat(): say.date(day, "full") for day in days},
+        "time": {text: text for text in map(clock_time, range(0, DAY, 1800))},
+        "place": {"": _("Not known")} | {name: one.label for name, one in catalog.places.items()},
+        "retention": {"": _("As is usual for the purpose"), "no-retention": _("They do not keep it")},
+    }
+    usual = {name: next(iter(values), "") for name, values in options.items()} | {"name": "", "ip": ""}
+    asked = {name: request.form.get(name, value) for name, value in (usual | {"time": f"{local:%H}:00"}).items()}
+    answers, error = [], None
+    if request.method == "POST":
+        try:
+            if not all(asked[name] in values for name, values in options.items()):
+                raise InvalidInput(_("One of your choices is no longer on offer. Check them and try again."))
+            answers = question.answers(visit, _request(visit, asked))
+        except InvalidInput as mistake:
+            error = str(mistake)
+        except RequestError:
+            error = _("A network address looks like 192.168.0.100. Correct it, or leave it empty.")
+    named = sorted({user for rule in saving.in_force(visit).policy.rules for user in rule.users})
+    return page(
+        "check.html", 422 if error else 200, error=error, options=options, asked=asked, answers=answers, named=named
+    )
+
+
+def _request(visit: Visit, asked: dict[str, str]) -> Request:
+    user = next(iter(rule_form.user_names(asked["name"])), "*")
+    requester = Requester(id=user, groups=asked["group"].split())
+    if identity := visit.policies.identities.get(user):
+        requester = Requester(id=identity.user, identity=identity.name)
+    when = datetime.combine(date.fromisoformat(asked["day"]), time.fromisoformat(asked["time"]), visit.say.zone)
+    return Request(
+        requester=requester,
+        attributes=(asked["attribute"],),
+        purpose=asked["purpose"] or None,
+        action=asked["action"],
+        retention=asked["retention"] or None,
+        context=Context(time=when, ip=asked["ip"].strip() or None, place=asked["place"] or None),
+    )
+
+
+def _action() -> str:
+    return "write" if request.args.get("action") == "write" else "read"
+
+
+def _key(visit: Visit, party: grid.Party) -> str:
+    """Stands for the party in an address, where nobody's name belongs."""
+    return visit.vault.organization_key.mac("portal party", party.kind, party.name).hex()[:16]
+
+
+def _name(visit: Visit, party: grid.Party) -> str:
+    if party.kind == "group":
+        return visit.say.label("groups", party.name)
+    return visit.say.user(party.name) if party.kind == "user" else visit.say.circle(party.name)

@@ -1,0 +1,66 @@
+"""A service's request: the card chooser, the consent window, and how it ended."""
+
+from flask import Blueprint, request
+from werkzeug import Response
+
+from pep.consent import requests
+from pep.errors import InvalidInput
+from pep.portal import cautions
+from pep.portal.language import _
+from pep.portal.rendering import go, page
+from pep.portal.visits import Visit, enrolled
+
+_VIEWS = ("overview", "condensed", "full", "steps")
+
+routes = Blueprint("requests", __name__)
+
+
+@routes.route("/consent/<pending>", methods=["GET", "POST"])
+@enrolled
+def window(visit: Visit, pending: str) -> Response:
+    """Posting moves between steps and answers nothing. Ticks travel only so, or a service's link could set them."""
+    asked = requests.show(visit.vault, visit.caller, pending)
+    if asked.status == "choosing":
+        terms = [answer.asked for answer in asked.cards[0].answers]
+        return page("chooser.html", asked=asked, terms=terms, cautions=list(cautions.about(asked, terms, visit.say)))
+    if asked.status != "ask":
+        return page("outcome.html", asked=asked)
+    sent = {place: claim for place, claim in enumerate(asked.claims) if not claim.reason}
+    view = request.args.get("view")
+    step = min(max(request.form.get("step", 0, type=int), 0), len(sent))
+    return page(
+        "consent_steps.html" if view == "steps" and step < len(sent) else "consent.html",
+        asked=asked,
+        sent=sent,
+        view=view if view in _VIEWS else None,
+        step=step,
+        ticked=request.form.getlist("include", type=int),
+        cautions=list(cautions.about(asked, [claim.terms for claim in sent.values()], visit.say)),
+    )
+
+
+@routes.post("/consent/<pending>/card")
+@enrolled
+def choose(visit: Visit, pending: str) -> Response:
+    if "chosen" not in request.form:
+        raise InvalidInput(_("Choose a card first."))
+    requests.choose(visit.vault, visit.caller, pending, request.form["chosen"], remember="remember" in request.form)
+    return go(f"consent/{pending}")
+
+
+@routes.post("/consent/<pending>/accept")
+@enrolled
+def accept(visit: Visit, pending: str) -> Response:
+    wants, ticked = requests.show(visit.vault, visit.caller, pending).wants, request.form.getlist("include", type=int)
+    left_out = [place for place, want in enumerate(wants) if want.optional and place not in ticked]
+    requests.accept(
+        visit.vault, visit.caller, pending, always=request.form.get("lasting") == "always", left_out=left_out
+    )
+    return go(f"consent/{pending}")
+
+
+@routes.post("/consent/<pending>/decline")
+@enrolled
+def decline(visit: Visit, pending: str) -> Response:
+    requests.decline(visit.vault, visit.caller, pending)
+    return go(f"consent/{pending}")

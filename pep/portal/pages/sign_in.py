@@ -1,0 +1,122 @@
+"""Sign in by password, link or provider, and sign out."""
+
+from flask import Blueprint, request
+from werkzeug import Response
+from werkzeug.utils import redirect
+
+from pep.auth import links, oidc, passwords, sessions
+from pep.auth.caller import Caller
+from pep.errors import InvalidInput, TooManyRequests, Unauthenticated
+from pep.portal import browser, visits
+from pep.portal.language import _, ngettext
+from pep.portal.rendering import go, page
+from pep.portal.visits import public, signed_in
+from pep.vault import Vault
+
+routes = Blueprint("sign_in", __name__)
+
+
+@routes.get("/sign-in")
+@public
+def form(vault: Vault, status: int = 200, error: str | None = None) -> Response:
+    return page(
+        "sign_in.html",
+        status,
+        error=error,
+        name=request.form.get("name", ""),
+        next=browser.own_page(request.values.get("next")),
+        again="1" if request.values.get("again") else None,
+        passwords=vault.settings.sign_in.local_accounts,
+        issuers=oidc.choices(vault),
+    )
+
+
+@routes.post("/sign-in")
+@public
+def by_password(vault: Vault) -> Response:
+    name, password = request.form.get("name", ""), request.form.get("password", "")
+    try:
+        return _enter(vault, passwords.sign_in(vault, name, password, visits.address(vault)), request.form.get("next"))
+    except Unauthenticated:
+        return form(401, _("The name or the password is wrong."))
+    except TooManyRequests as limit:
+        wait = ngettext(
+            "Too many wrong passwords. Try again in %(num)d minute.",
+            "Too many wrong passwords. Try again in %(num)d minutes.",
+            limit.seconds // 60 + 1,
+        )
+        return form(429, wait)
+
+
+@routes.route("/enter/<secret>", methods=["GET", "POST"])
+@public
+def by_link(vault: Vault, secret: str) -> Response:
+    """Opening the link only looks at it, since mail scanners open links too."""
+    if request.method == "POST":
+        return _enter(vault, links.enter(vault, secret, visits.address(vault)))
+    return page("enter.html", name=links.peek(vault, secret, "link").identifier)
+
+
+@routes.route("/invitation/<secret>", methods=["GET", "POST"])
+@public
+def by_invitation(vault: Vault, secret: str) -> Response:
+    name, error = links.peek(vault, secret, "invitation", "reset").identifier, None
+    if request.method == "POST":
+        try:
+            return _enter(vault, passwords.redeem(vault, secret, new_password(), visits.address(vault)))
+        except InvalidInput:
+            error = password_advice(vault)
+    shortest = vault.settings.sign_in.min_password_length
+    return page("invitation.html", 422 if error else 200, error=error, name=name, shortest=shortest)
+
+
+@routes.get("/oidc/begin")
+@public
+def to_provider(vault: Vault) -> Response:
+    """Reached by a link, since the content security policy lets no form lead elsewhere."""
+    begun = oidc.begin(vault, request.args.get("issuer", ""), again="again" in request.args)
+    browser.keep("pending", begun.pending, oidc.PENDING_SECONDS)
+    browser.keep("next", browser.own_page(request.args.get("next")), oidc.PENDING_SECONDS)
+    return redirect(begun.url, 303)
+
+
+@routes.get("/oidc/callback")
+@public
+def from_provider(vault: Vault) -> Response:
+    browser.drop("pending")
+    browser.drop("next")
+    entered = oidc.finish(vault, browser.get("pending"), request.args, visits.address(vault))
+    return _enter(vault, entered, browser.get("next"))
+
+
+@routes.post("/sign-out")
+@signed_in
+def sign_out(vault: Vault, caller: Caller) -> Response:
+    sessions.sign_out(vault, caller)
+    browser.drop("session")
+    browser.drop("erasing")
+    return go("sign-in", done="signed-out", card=None)
+
+
+def new_password() -> str:
+    if request.form.get("new", "") != request.form.get("repeated", ""):
+        raise InvalidInput("the two passwords differ")
+    return request.form.get("new", "")
+
+
+def password_advice(vault: Vault) -> str:
+    if request.form.get("new", "") != request.form.get("repeated", ""):
+        return _("The two passwords are not the same.")
+    return _(
+        "Choose a password of %(shortest)d to %(longest)d characters that is hard to guess. "
+        "A few unrelated words do well.",
+        shortest=vault.settings.sign_in.min_password_length,
+        longest=passwords.MAX_LENGTH,
+    )
+
+
+def _enter(vault: Vault, entered: sessions.SignedIn, wanted: str | None = None) -> Response:
+    if earlier := visits.session(vault):
+        sessions.sign_out(vault, earlier)
+    browser.keep("session", entered.token)
+    return redirect(browser.own_page(wanted), 303)

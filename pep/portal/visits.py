@@ -1,0 +1,117 @@
+"""Who may see a page. Every route has one of these guards, and each checks the CSRF token of a form."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import wraps
+from typing import Concatenate, ParamSpec
+from zoneinfo import ZoneInfo
+
+from flask import g, request
+from werkzeug import Response
+
+from pdp.xpacml import Catalog, Policies
+from pdp.xpacml.reading.conditions import parse_zone
+from pep.auth import admission, sessions
+from pep.auth.caller import Address, Caller
+from pep.consent import cards, services
+from pep.errors import NotFound, Unauthenticated
+from pep.http.guards import client_address, current_vault
+from pep.portal import browser
+from pep.portal.language import _
+from pep.portal.phrases import Phrases
+from pep.portal.rendering import go
+from pep.records.subjects import DEFAULT_CARD
+from pep.vault import Vault
+
+_P = ParamSpec("_P")
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """A signed-in person who has a record. `caller` works on the card that the address names."""
+
+    vault: Vault
+    caller: Caller
+    policies: Policies
+    cards: list[cards.Card]
+    card: str
+    say: Phrases
+
+    @property
+    def catalog(self) -> Catalog:
+        return self.policies.catalog
+
+    @property
+    def now(self) -> datetime:
+        return datetime.fromtimestamp(self.vault.clock(), UTC)
+
+    def card_name(self, card_id: str | None) -> str:
+        card = next((one for one in self.cards if one.id == card_id), None)
+        return _("A deleted card") if card is None else card.label or _("Main card")
+
+
+def public(view: Callable[Concatenate[Vault, _P], Response]) -> Callable[_P, Response]:
+    @wraps(view)
+    def guarded(*args: _P.args, **kwargs: _P.kwargs) -> Response:
+        browser.check_form()
+        return view(current_vault(), *args, **kwargs)
+
+    return guarded
+
+
+def signed_in(view: Callable[Concatenate[Vault, Caller, _P], Response]) -> Callable[_P, Response]:
+    @wraps(view)
+    def guarded(*args: _P.args, **kwargs: _P.kwargs) -> Response:
+        vault = current_vault()
+        if (caller := session(vault)) is None:
+            wanted = request.full_path.rstrip("?") if request.method == "GET" else None
+            ended = "ended" if browser.get("session") else None
+            return go("sign-in", next=browser.own_page(wanted), done=ended, card=None)
+        g.caller = caller
+        browser.check_form()
+        return view(vault, caller, *args, **kwargs)
+
+    return guarded
+
+
+def enrolled(view: Callable[Concatenate[Visit, _P], Response]) -> Callable[_P, Response]:
+    @wraps(view)
+    def guarded(vault: Vault, caller: Caller, /, *args: _P.args, **kwargs: _P.kwargs) -> Response:
+        try:
+            held = cards.own(vault, caller)
+        except NotFound:
+            return go("enrol", next=browser.own_page(request.path if request.method == "GET" else None), card=None)
+        card = request.args.get("card")
+        policies, say = published(vault)
+        g.visit = Visit(vault, cards.using(vault, caller, card), policies, held, card or DEFAULT_CARD, say)
+        return view(g.visit, *args, **kwargs)
+
+    return signed_in(guarded)
+
+
+def session(vault: Vault) -> Caller | None:
+    """Only signing in opens the portal: no token from `sayso token` does, whatever its role."""
+    token = browser.get("session")
+    if token.startswith(sessions.PREFIX):
+        with suppress(Unauthenticated):
+            return admission.admit(vault, token, address(vault))
+    return None
+
+
+def address(vault: Vault) -> Address | None:
+    return client_address(vault.settings.trusted_proxies)
+
+
+def published(vault: Vault) -> tuple[Policies, Phrases]:
+    with vault.read() as tx:
+        policies, names = tx.policies, {service.user: service.name for service in services.every(tx)}
+    return policies, Phrases(policies.catalog, _zone(policies.catalog), names)
+
+
+def _zone(catalog: Catalog) -> ZoneInfo:
+    if chosen := browser.get("zone"):
+        with suppress(ValueError):
+            return parse_zone(chosen)
+    return catalog.timezone
