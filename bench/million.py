@@ -1,0 +1,79 @@
+"""`sayso import` of a million people with 10 attributes each, on SQLite; then tickets at that size and at 10,000.
+
+It needs about 10 GB in TMPDIR. Everybody gets one policy that permits all. Latency is of one connection, about people
+picked evenly, and the two servers take turns. The small vault's policies all end up in memory, and the large one's
+do not.
+"""
+
+import csv
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+from statistics import median
+
+from bench import consent
+from bench.rows import Row, WrongAnswer, microseconds
+from bench.serving import Load, access_json, new_vault, serving, wrk
+from pep.tickets.holder import Holder
+
+SMALL, LARGE = 10_000, 1_000_000
+
+_COLUMNS = consent.ATTRIBUTES[:10]
+_ROUNDS = 7
+_SECONDS = 6
+_LIMIT_MB = 300
+
+
+def measure() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory(prefix="sayso-bench-") as scratch, ExitStack() as running:
+        folder = Path(scratch)
+        vaults = {people: new_vault(folder / str(people)) for people in (SMALL, LARGE)}
+        _import(folder, SMALL)
+        rate, megabytes = _import(folder, LARGE)
+        figure = f"{rate:,.0f} a second, in {megabytes:.0f} MB"
+        yield Row(
+            f"`sayso import` of {LARGE:,} people",
+            figure,
+            "2,000 or more, under 300 MB",
+            rate >= 2000 and megabytes < _LIMIT_MB,
+        )
+
+        servers = {n: running.enter_context(serving("pep", "serve", "--home", vaults[n][0].folder)) for n in vaults}
+        loads: dict[int, list[Load]] = {people: [] for people in vaults}
+        holder = {"holder_key": Holder().public}
+        for number in range(_ROUNDS):
+            for people, (_, tokens) in vaults.items():
+                some = islice(consent.accesses(people, number), 3000 * _SECONDS)
+                requests = ((tokens[one.group], access_json(one) | holder) for one in some)
+                loads[people].append(wrk(f"{servers[people].url}/v1/tickets", requests, folder, _SECONDS, 1))
+
+        ratio = median(large.p50 / small.p50 for large, small in zip(loads[LARGE], loads[SMALL], strict=True))
+        p50, p99 = (microseconds(median(getattr(load, name) for load in loads[LARGE])) for name in ("p50", "p99"))
+        figure = f"p50 {p50}, p99 {p99}; {ratio:.2f} times the p50 at {SMALL:,}"
+        yield Row(f"`/v1/tickets` at {LARGE:,} people", figure, "1.5 times or less", ratio <= 1.5)
+        megabytes = servers[LARGE].largest_process_mb()
+        yield Row("The server's process at that size", f"{megabytes:.0f} MB", "under 300 MB", megabytes < _LIMIT_MB)
+
+
+def _import(folder: Path, people: int) -> tuple[float, float]:
+    """People a second, and the peak memory in MB, of the whole command."""
+    file, policy = folder / "people.csv", folder / "policy.xml"
+    policy.write_text('<SubjectPolicy xmlns="urn:sayso:xpacml:1"><Permit read="*"/></SubjectPolicy>')
+    with file.open("w", newline="") as text:
+        table = csv.writer(text)
+        table.writerow(["number", *_COLUMNS])
+        table.writerows([consent.subject(n), *islice(consent.values(n).values(), len(_COLUMNS))] for n in range(people))
+    options = ["--id-column", "number", "--policy", str(policy), "--home", str(folder / str(people))]
+    to_stderr, start = [(os.POSIX_SPAWN_DUP2, 2, 1)], time.perf_counter()
+    pid = os.posix_spawn(
+        sys.executable, [sys.executable, "-m", "pep", "import", str(file), *options], os.environ, file_actions=to_stderr
+    )
+    _, status, usage = os.wait4(pid, 0)
+    if status:
+        raise WrongAnswer("the import failed")
+    return people / (time.perf_counter() - start), usage.ru_maxrss / 1024
