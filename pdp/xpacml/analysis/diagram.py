@@ -5,8 +5,7 @@ A variable's values are 0, 1, 2 and so on, and an edge carries a bit mask of the
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-MAX_STEPS = 3_000_000
-MAX_VARIABLES = 400  # an operation recurses once for each
+MAX_STEPS = 2_000_000
 
 _AND, _OR, _MINUS = range(3)
 
@@ -62,8 +61,6 @@ class Diagram:
     """All the regions over variables that have these numbers of values."""
 
     def __init__(self, sizes: Sequence[int], budget: Budget) -> None:
-        if len(sizes) > MAX_VARIABLES:
-            raise TooLarge(f"{MAX_VARIABLES} groups and facts")
         self._full = [(1 << size) - 1 for size in sizes]
         self._budget = budget
         self._regions: dict[tuple[int, frozenset[tuple[Region, int]]], Region] = {}

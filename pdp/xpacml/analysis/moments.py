@@ -1,6 +1,7 @@
 """One moment for each way in which some time conditions can ever hold together."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from pdp.xpacml.analysis.diagram import Budget
@@ -10,7 +11,8 @@ from pdp.xpacml.conditions import Hours, Situation, Timed, Valid
 # The time zone database lists changes one by one up to 2087 at most. After that they follow the calendar, and any
 # forty years hold all fourteen calendars.
 _YEARLY_FROM = 3786825600  # 2090-01-01
-_EVERY_CALENDAR = 40 * 366 * DAY
+_YEAR = 366 * DAY
+_EVERY_CALENDAR = 40 * _YEAR
 
 
 def moments(conditions: Sequence[Timed], start: int, end: int, budget: Budget) -> dict[int, int]:
@@ -53,13 +55,27 @@ def _weeks(zones: Collection[ZoneInfo], start: int, end: int, budget: Budget) ->
     end = min(end, max(start, _YEARLY_FROM) + _EVERY_CALENDAR)
     while start < end:
         budget.spend(10 * len(zones))
-        spans = [offset_at(zone, start) for zone in zones]
+        spans = [next(span for span in _offsets(zone, start // _YEAR) if start < span[1]) for zone in zones]
         distances = tuple(offset - spans[0][0] for offset, _ in spans)
-        until = min(end, start + WEEK, *(change for _, change in spans))
+        until = min([end, *(change for _, change in spans)])
         if distances not in seen:
-            yield start, until
-        if until == start + WEEK:
+            yield start, min(until, start + WEEK)
+        if until >= start + WEEK:
             if len(zones) < 2:
                 return
             seen.add(distances)
         start = until
+
+
+@lru_cache(maxsize=4096)
+def _offsets(zone: ZoneInfo, year: int) -> tuple[tuple[int, int], ...]:
+    """Each UTC offset of the year, and the moment until which it lasts in that year."""
+    ends: list[tuple[int, int]] = []
+    now, end = year * _YEAR, min((year + 1) * _YEAR, NEVER)
+    while now < end:
+        offset, change = offset_at(zone, now)
+        now = min(now + WEEK, change, end)
+        if ends and ends[-1][0] == offset:
+            ends.pop()
+        ends.append((offset, now))
+    return tuple(ends)

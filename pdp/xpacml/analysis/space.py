@@ -16,6 +16,7 @@ from pdp.xpacml.index import ACTIONS, Index
 from pdp.xpacml.terms import INDEFINITELY, RECIPIENTS, RETENTION_WORDS, Retention
 
 MAX_RULES = 10_000
+MAX_FLAGS = 400  # each is a variable, and an operation on a diagram recurses once for each
 
 # The variables, in the diagram's order. One for each fact follows, and then one for each group.
 ITEM, WHO, PURPOSE, JUSTIFIED, RECIPIENT, RETENTION, TIME, ADDRESS, PLACE, _FIRST_FACT = range(10)
@@ -52,6 +53,8 @@ class Space:
         self.facts = {name: variable for variable, name in enumerate(facts, _FIRST_FACT)}
         groups = cast.telling_groups(sides, self.indexes)
         self.groups = {name: variable for variable, name in enumerate(groups, _FIRST_FACT + len(facts))}
+        if len(facts) + len(groups) > MAX_FLAGS:
+            raise TooLarge(f"{MAX_FLAGS} groups and facts")
         # The owner needs no purpose, so there are requests even if the catalog declares none.
         sizes = [len(self.items) or 1, len(self.personas), len(self.purposes) or 1, 2, len(_RECIPIENT_LISTS)]
         sizes += [len(self.retentions), len(self._times), len(self._addresses), len(self._places)]

@@ -1,6 +1,9 @@
 """A document being read: its limits, where its elements start, and the mistakes found so far."""
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from lxml import etree
 
@@ -14,6 +17,7 @@ MAX_ELEMENTS = 250_000
 MAX_RULES = 100_000
 MAX_PROBLEMS = 100
 
+_LARGE = 1024 * 1024
 
 OURS = f"{{{NAMESPACE}}}"
 _MARKUP = re.compile(r"<(?:!--.*?-->|!\[CDATA\[.*?\]\]>|\?.*?\?>|([^/]))", re.DOTALL)
@@ -34,10 +38,23 @@ class Document:
         self.text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
         self._check_limits()
         self.root = safexml.parse(self.text, source, max_bytes=MAX_BYTES)
-        self.starts = dict(zip(self.root.iter(etree.Element), _starts(self.text), strict=True))
+        with self.in_bulk():
+            self.starts = dict(zip(self.root.iter(etree.Element), _starts(self.text), strict=True))
         self.kind = local_name(self.root)
         if self.root.tag != OURS + self.kind or self.kind not in roots:
             self._refuse_root(roots)
+
+    @contextmanager
+    def in_bulk(self) -> Iterator[None]:
+        """Holds the cycle collector off a large document: it would walk all that is read so far, again and again."""
+        pause = len(self.text) > _LARGE and gc.isenabled()
+        if pause:
+            gc.disable()
+        try:
+            yield
+        finally:
+            if pause:
+                gc.enable()
 
     def report(self, line: int, offset: int, message: str, hint: str) -> None:
         """Note a mistake at `offset` into the text, which is on `line`."""

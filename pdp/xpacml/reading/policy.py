@@ -37,6 +37,11 @@ _FRIENDS_LEVEL = 4
 
 
 def read_policy(document: Document, catalog: Catalog) -> Policy:
+    with document.in_bulk():
+        return _policy(document, catalog)
+
+
+def _policy(document: Document, catalog: Catalog) -> Policy:
     root = open_root(document, SHAPES[document.kind])
     zone = root.parsed("timezone", conditions.parse_zone) or catalog.timezone
     children = root.children(_MISPLACED)

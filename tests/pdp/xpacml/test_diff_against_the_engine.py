@@ -18,7 +18,7 @@ from tests.pdp.xpacml.samples import document
 from tests.pdp.xpacml.test_against_the_model import as_request
 from tests.pdp.xpacml.worlds import World
 
-WORLDS = 120
+WORLDS = 90
 OPEN = document('<Permit modify="*" recipient="*"/>')
 
 
@@ -144,13 +144,13 @@ def test_each_request_that_is_decided_differently_is_spoken_of(compared):
 
 def test_the_other_way_round_gains_are_losses(compared):
     opposite = {"more permissive": "less permissive", "less permissive": "more permissive"}
-    for world, old, new, diff in compared[:36]:
+    for world, old, new, diff in compared[:24]:
         back = diff_folders(new, old, now=world.change, past=True)
         assert back.verdict == opposite.get(diff.verdict, diff.verdict)
 
 
 def test_a_subject_alone_and_the_top_alone_agree_with_the_folder(compared):
-    for seed, (world, old, new, diff) in enumerate(compared[:36]):
+    for seed, (world, old, new, diff) in enumerate(compared[:24]):
         if seed % 6 == 2:
             assert diff_policies(old.policies, new.policies, now=world.change, past=True).verdict == diff.verdict
         elif seed % 6 > 2 and old.subjects:

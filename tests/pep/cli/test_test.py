@@ -3,6 +3,7 @@ import shutil
 
 import pytest
 from click.testing import CliRunner
+from lxml import etree
 
 from pep.cli.main import main
 
@@ -13,9 +14,9 @@ REQUEST = {"requester": {"owner": True}, "subject": "hong", "attributes": ["tel"
 def run(policies, tmp_path):
     folder = shutil.copytree(policies / "hospital", tmp_path / "hospital")
 
-    def run(*cases, encoding="utf-8"):
+    def run(*cases, encoding="utf-8", options=()):
         (folder / "cases.jsonl").write_text("\n".join(map(json.dumps, cases)), encoding)
-        return CliRunner().invoke(main, ["test", str(folder)], catch_exceptions=False)
+        return CliRunner().invoke(main, ["test", str(folder), *options], catch_exceptions=False)
 
     return run
 
@@ -58,3 +59,31 @@ def test_cases_that_would_check_nothing_are_refused(run, cases, said):
     result = run(*cases)
     assert result.exit_code == 1
     assert said in result.stderr
+
+
+NURSE = {**REQUEST, "requester": {"id": "n", "groups": ["nurse"]}, "purpose": "treatment", "attributes": ["id"]}
+
+
+def test_a_failure_says_which_condition_was_missed(run):
+    result = run({"request": NURSE, "expect": {"permitted": ["id"]}})
+    assert "hong.xml:6)" in result.stdout
+    assert "the fact under-treatment is not asserted" in result.stdout
+
+
+def test_rules_that_no_case_reaches_are_listed_and_fail_nothing(run):
+    result = run({"request": {**NURSE, "context": {"facts": ["under-treatment"]}}, "expect": {"permitted": ["id"]}})
+    assert (result.exit_code, result.stdout) == (0, "1 passed\n")
+    assert 'organization.xml:8: no case reaches this Override "break-glass"' in result.stderr
+    assert "hong.xml:3: " in result.stderr
+    assert "hong.xml:6: " not in result.stderr
+    assert "organization.xml:3: " not in result.stderr
+
+
+def test_junit_has_each_case_whatever_its_name(run, tmp_path):
+    report = tmp_path / "reports/junit.xml"
+    cases = [{"name": "<&\x01>", "request": NURSE, "expect": {"permitted": names}} for names in ([], ["\uffff"])]
+    assert run(*cases, options=["--junit", str(report)]).exit_code == 1
+    (suite,) = etree.parse(report).getroot()
+    assert (suite.get("tests"), suite.get("failures")) == ("2", "1")
+    assert [(case.get("name"), len(case)) for case in suite] == [("<&<U+0001>>", 0), ("<&<U+0001>>", 1)]
+    assert "near miss" in suite[1][0].text

@@ -20,9 +20,7 @@ def shop(policies, tmp_path):
     return shutil.copytree(policies / "shop", tmp_path / "shop")
 
 
-@pytest.mark.parametrize(
-    ("path", "said"), [("services", "3 files are"), ("catalog.xml", "1 file is")]
-)
+@pytest.mark.parametrize(("path", "said"), [("services", "3 files are"), ("catalog.xml", "1 file is")])
 def test_valid_files_are_counted(shop, path, said):
     result = validate(shop / path)
     assert (result.exit_code, result.stdout) == (0, f"{said} valid\n")
@@ -82,3 +80,35 @@ def test_it_starts_without_the_heavy_libraries(shop):
         [sys.executable, "-c", script, "validate", shop], capture_output=True, text=True, check=True
     )
     assert {"rich", "elementpath", "xmlschema", "sqlalchemy", "flask", "httpx"}.isdisjoint(result.stdout.split())
+
+
+@pytest.mark.parametrize("name", ["hospital", "clinic", "shop"])
+def test_the_examples_have_no_warnings(policies, name):
+    result = validate(policies / name, "--strict")
+    files = len(list((policies / name).rglob("*.xml")))
+    assert (result.exit_code, result.stdout, result.stderr) == (0, f"{files} files are valid\n", "")
+
+
+@pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.parametrize("name", ["subjects/zoe.xml", "presets/zoe.xml", "organization.xml"])
+def test_a_warning_fails_only_when_strict(shop, name, whole):
+    rule = '<Permit purpose="offers" read="religion"/>'
+    text = SLIP.replace('<Deny read="tell"/>', rule)
+    (shop / name).write_text(text if "/" in name else text.replace("SubjectPolicy", "OrganizationPolicy"))
+    path = shop if whole else shop / name
+    result = validate(path)
+    assert (result.exit_code, "warning" in result.stdout) == (0, True)
+    said = f"{name}:2: warning: Permit can never apply: the regulation does not permit it; see regulation.xml"
+    assert f"{said}\n    {rule}\n" in result.stderr
+    result = validate(path, "--strict", "--json")
+    answer = json.loads(result.stdout)
+    assert (result.exit_code, answer["valid"], answer["warnings"][0]["kind"]) == (1, False, "never")
+
+
+def test_a_services_file_may_be_p3p(shop):
+    statement = '<STATEMENT><PURPOSE><current/></PURPOSE><DATA-GROUP><DATA ref="#user.name"/></DATA-GROUP></STATEMENT>'
+    path = shop / "services/site.xml"
+    path.write_text(f'<POLICY xmlns="http://www.w3.org/2002/01/P3Pv1">{statement}</POLICY>')
+    assert validate(shop).exit_code == 0
+    path.write_text("<POLICY/>")
+    assert "has no <STATEMENT>" in validate(path).stderr
