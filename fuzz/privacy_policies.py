@@ -31,6 +31,11 @@ _P3P = b"""<POLICIES xmlns="http://www.w3.org/2002/01/P3Pv1">
 <DATA-GROUP><DATA ref="#user.name"/><DATA ref="#user.home-info" optional="yes"/>
 <DATA ref="#dynamic.miscdata"><CATEGORIES><online/></CATEGORIES></DATA></DATA-GROUP>
 <DATA-GROUP base=""><DATA ref="#shoe.size"/></DATA-GROUP></STATEMENT></POLICY></POLICIES>"""
+_EVERY_FORM = b"""<SubjectPolicy xmlns="urn:sayso:xpacml:1" timezone="Europe/Paris">
+<Circle name="friends" members="bob eve"/><Ask circle="friends" read="tel" recipient="*" retention="P1Y2M3D"/>
+<Permit id="night" user="user1" modify="*"><Hours from="22:00" to="06:00" days="sun mon"/></Permit>
+<Deny read="name"><Valid from="2026-03-03" until="2026-06-30"/><Network cidr="192.168.0.0/24 2001:db8::/32"/></Deny>
+</SubjectPolicy>"""
 _XACML_LAYER = f"""<Policy xmlns="{names.CORE_3}" PolicyId="law" Version="1"
 RuleCombiningAlgId="{names.V3}rule-combining-algorithm:deny-overrides"><Target/><Rule RuleId="day" Effect="Permit">
 <Target><AnyOf><AllOf><Match MatchId="{names.V1}function:time-less-than">
@@ -63,6 +68,7 @@ def seeds() -> list[bytes]:
         for name in _FOLDERS
         for path in files(POLICIES / name, "**/*.xml")
     ]
+    found += [("hospital/subjects/a.xml", _EVERY_FORM)]
     found += [("gdpr/services/p3p.xml", _P3P), ("hospital/regulation.xml", _XACML_LAYER)]
     found += [("gdpr/services/p3p.xml", path.read_bytes()) for path in files(SHARED / "standards/p3p", "*.xml")]
     found += [("hospital/subjects/a.xml", path.read_bytes()) for path in files(SHARED / "invalid", "*.xml")]

@@ -12,7 +12,8 @@ from fuzz.inputs import NOW, POLICIES, SEPARATOR, SHARED, files, join
 from fuzz.xacml_values import EXAMPLES
 from fuzz.xacml_values import WORDS as VALUE_WORDS
 from pdp import PolicyError, RequestError, XacmlPdp, safexml
-from pdp.xacml import Attribute, Document, datatypes, names
+from pdp.xacml import Attribute, Document, datatypes, functions, names
+from pdp.xacml.signatures import Function, is_bag, member_of
 
 WORDS = (*VALUE_WORDS, *(text for texts in EXAMPLES.values() for text in texts), "1.*", "1.+", "<![CDATA[", "<?p?>")
 
@@ -21,9 +22,39 @@ _REQUEST = f"""<Request xmlns="{names.CORE_3}" ReturnPolicyIdList="true" Combine
 <Attributes Category="{names.RESOURCE}"><Content><a n="1">b</a></Content></Attributes></Request>""".encode()
 
 
+_REFERRING = f"""<PolicySet xmlns="{names.CORE_3}" PolicySetId="s" Version="1"
+PolicyCombiningAlgId="{names.V1}policy-combining-algorithm:first-applicable"><Target/>
+<PolicyIdReference Version="1.*" EarliestVersion="1" LatestVersion="1.+">p</PolicyIdReference>
+<PolicySetIdReference>t</PolicySetIdReference></PolicySet>""".encode()
+
+
+def _example(kind: str) -> str:
+    member = member_of(kind)
+    if is_bag(kind):
+        place = f'Category="{names.RESOURCE}" AttributeId="a"'
+        return f'<AttributeDesignator {place} DataType="{member}" MustBePresent="false"/>'
+    if member == names.XPATH_EXPRESSION:
+        return f'<AttributeValue DataType="{member}" XPathCategory="{names.RESOURCE}">//a</AttributeValue>'
+    return f'<AttributeValue DataType="{member}">{EXAMPLES[names.short(member)][0]}</AttributeValue>'
+
+
+def _calling(function: Function) -> bytes:
+    """A policy that hands back what the function gives, by way of two variables."""
+    return f"""<Policy xmlns="{names.CORE_3}" PolicyId="p" Version="1.2"
+RuleCombiningAlgId="{names.V3}rule-combining-algorithm:deny-overrides"><Target/>
+<VariableDefinition VariableId="v"><VariableReference VariableId="w"/></VariableDefinition>
+<VariableDefinition VariableId="w"><Apply FunctionId="{function.id}">{"".join(map(_example, function.parameters))}
+</Apply></VariableDefinition><Rule RuleId="r" Effect="Permit"><AdviceExpressions>
+<AdviceExpression AdviceId="a" AppliesTo="Permit"><AttributeAssignmentExpression AttributeId="a">
+<VariableReference VariableId="v"/></AttributeAssignmentExpression></AdviceExpression>
+</AdviceExpressions></Rule></Policy>""".encode()
+
+
 def seeds() -> list[bytes]:
+    calls = [_calling(function) for function in functions.registry((), {}).values()]
     examples = sorted(files(POLICIES / "authzen", "*.xml"), key=lambda path: path.name != "root.xml")
-    found = [join(_REQUEST, *(path.read_bytes() for path in examples))]
+    found = [join(_REQUEST, *(path.read_bytes() for path in examples)), join(_REQUEST, _REFERRING, calls[0])]
+    found += [join(_REQUEST, policy) for policy in calls]
     found += [join(_REQUEST, path.read_bytes()) for path in examples + files(SHARED / "xacml/wild", "*/*.xml")]
     for request in files(SHARED / "xacml", "v[23]/**/Request.xml"):
         policies = files(request.parent, "Policy.xml") + files(request.parent, "policies/*.xml")
