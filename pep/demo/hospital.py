@@ -71,9 +71,10 @@ def running(port: int) -> Iterator[Hospital]:
         home = Home(Path(folder), Settings())
         initialize(home, load_policies(FOLDER), operator())
         command = [sys.executable, "-P", "-m", "pep", "serve", "--home", folder, "--port", str(port)]
+        environment = without_settings() | {"SAYSO_PORTAL_ORGANIZATION": "Example Hospital"}
         with (
             (home.folder / "server.log").open("wb") as log,
-            subprocess.Popen(command, stdout=log, stderr=log, env=without_settings()) as process,  # noqa: S603
+            subprocess.Popen(command, stdout=log, stderr=log, env=environment) as process,  # noqa: S603
             httpx.Client(base_url=url, trust_env=False, timeout=30) as http,
             Vault(home) as vault,
         ):

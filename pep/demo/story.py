@@ -13,6 +13,7 @@ from pdp.xpacml import PrivacyPdp, Request, Requester
 from pep.audit import verification
 from pep.auth.caller import Role
 from pep.client import Client, Grant
+from pep.demo import visitors
 from pep.demo.hospital import FOLDER, HONG, HONGS_POLICY, Hospital
 from pep.errors import SaysoError, TicketRefused
 from pep.store.local import Store
@@ -65,8 +66,9 @@ def play(hospital: Hospital, out: Console) -> None:
 
 
 def invite(hospital: Hospital, out: Console) -> None:
-    """Bring Hong back, and print commands to try."""
+    """Bring Hong back, and print commands and links to try."""
     hospital.admit_hong()
+    ways = visitors.play(hospital)
     marketer, hong = hospital.token(Role.SERVICE, "mina", "marketer"), hospital.token(Role.SUBJECT, "hong")
     _scene(out, f"Hong is registered again, and {hospital.url} serves until you press Ctrl-C. Try:")
     for title, token, path, more in (
@@ -76,6 +78,10 @@ def invite(hospital: Hospital, out: Console) -> None:
     ):
         line = shlex.join(["curl", "-s", hospital.url + path, "-H", f"Authorization: Bearer {token}", *more])
         out.print(f"\n# {title}\n{line}", soft_wrap=True)
+    _scene(out, "Open the portal as Hong, who has some history and a request to answer:")
+    out.print(ways.link, soft_wrap=True)
+    out.print(f"The link works once. After that, sign in as hong with the password {ways.password}", soft_wrap=True)
+    out.print(f"\nA service's link, which asks whoever is signed in to choose a card:\n{ways.chooser}", soft_wrap=True)
 
 
 def _scene(out: Console, title: str) -> None:

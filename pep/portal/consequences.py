@@ -38,10 +38,11 @@ _WARNINGS = {
 
 @dataclass(frozen=True, slots=True)
 class Consequences:
-    """`incomplete` says that the comparison stopped at a limit."""
+    """`rare` are losses only for somebody with several jobs. `incomplete`: the comparison stopped at a limit."""
 
     gains: list[Statement]
     losses: list[Statement]
+    rare: list[Statement]
     incomplete: bool
     added: list[Statement]
     removed: list[Statement]
@@ -53,9 +54,11 @@ def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy) -> Consequences:
     diff = diff_subject(visit.policies, old, new, subject=visit.caller.identifier or "", now=visit.now)
     before, after = ({_content(rule): rule for rule in one.policy.rules} for one in (old, new))
     known = _warnings(visit, old)
+    rare = [change for change in diff.changes if len(change.who.groups) > 1 and not change.gain]
     return Consequences(
         gains=[_statement(change, say) for change in diff.changes if change.gain],
-        losses=[_statement(change, say) for change in diff.changes if not change.gain],
+        losses=[_statement(change, say) for change in diff.changes if not change.gain and change not in rare],
+        rare=[_statement(change, say) for change in rare],
         incomplete=bool(diff.doubts),
         added=[say.rule(rule) for key, rule in after.items() if key not in before],
         removed=[say.rule(rule) for key, rule in before.items() if key not in after],

@@ -173,10 +173,9 @@ def _negotiation(entry: Entry, say: Phrases) -> Event:
 
 
 def _transaction(entry: Entry, say: Phrases) -> Event:
-    ended = entry["transaction"]
-    title = _ENDINGS.get(ended["status"], N_("A request from %(who)s could not be met."))
-    refused = (_("Not shared"), _attributes({claim["claim"] for claim in ended["refused"]}, say))
-    return Event(_(title, who=_who(entry, say)), (*_claims(_("Agreed"), ended["granted"], say), refused))
+    title = _ENDINGS.get(entry["status"], N_("A request from %(who)s could not be met."))
+    refused = (_("Not shared"), _attributes({claim["claim"] for claim in entry["refused"]}, say))
+    return Event(_(title, who=_who(entry, say)), (*_claims(_("Agreed"), entry["granted"], say), refused))
 
 
 def _consent(entry: Entry, say: Phrases) -> Event:

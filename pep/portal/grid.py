@@ -44,7 +44,7 @@ class Cell:
 
 
 def parties(policies: Policies, policy: Policy) -> list[Party]:
-    used = {name for rule in policy.rules for name in rule.circles}
+    used = {name for rule in policy.rules for name in rule.circles if policy.circles[name]}
     alone = {name for name in used if name.startswith(CIRCLE_OF_ONE) and len(policy.circles[name]) == 1}
     users = {user for rule in policy.rules for user in rule.users}.union(*(policy.circles[name] for name in alone))
     return [
@@ -70,13 +70,14 @@ class Grid:
         own = [
             replace(_bare(rule), id=str(place), file="")
             for place, rule in enumerate(self._policy.rules)
-            if party.kind == "group" or not rule.groups
+            if (party.kind == "group" or not rule.groups) and (not rule.users or party.name in rule.users)
         ]
         subject = self._at_most.compile(replace(self._policy, rules=tuple(own), circles=circles))
         found: dict[str, list[Cell]] = {name: [] for name in self._catalog.attributes}
+        requesters = self._requesters(party)
         for purpose in self._catalog.purposes.values():
             settled: set[str] = set()
-            for requester in self._requesters(party):
+            for requester in requesters:
                 if not (needed := tuple(purpose.needs - settled)):
                     break
                 asked = replace(
@@ -84,7 +85,8 @@ class Grid:
                 )
                 denied = self._at_most.decide(asked, subject).denied
                 surely = self._at_least.decide(asked, None).denied
-                overridden = self._at_most.decide(replace(asked, justification="yes"), subject).overridden
+                urgent = self._at_most.decide(replace(asked, justification="yes"), subject)
+                overridden = urgent.overridden if len(requesters) == 1 else []  # else it is their group's to show
                 for name in needed:
                     if (layer := denied.get(name, "subject")) != "subject" or name in overridden:
                         state: State = "regulation" if layer == "regulation" else "organization"
@@ -121,15 +123,17 @@ def _judged(party: Party, purpose: str, rules: Sequence[Rule], *, limited: bool)
     state: State = "ask" if grants else "no" if always or party.kind == "group" else "group"
     if Effect.PERMIT in effects:
         state = "yes" if always is Effect.PERMIT and len(effects) == 1 and not (exceptions or limited) else "sometimes"
-    return Cell(state, (purpose,), tuple(grants), tuple(exceptions), limited and bool(grants))
+    # Which purposes a named person can have depends on their job, unless a rule says.
+    purposes = (purpose,) if party.kind == "group" or all(rule.purposes for rule in grants) else ()
+    return Cell(state, purposes, tuple(grants), tuple(exceptions), limited and bool(grants))
 
 
 def _merged(cells: Sequence[Cell]) -> Cell:
-    state = min((cell.state for cell in cells), key=_STATES.index, default="organization")
+    state = _STATES[min((_STATES.index(cell.state) for cell in cells), default=-1)]
     best = [cell for cell in cells if cell.state == state]
     return Cell(
         state,
-        tuple(purpose for cell in best for purpose in cell.purposes),
+        tuple(purpose for cell in best for purpose in cell.purposes) if all(cell.purposes for cell in best) else (),
         _once(rule for cell in best for rule in cell.grants),
         _once(rule for cell in best for rule in cell.exceptions),
         any(cell.limited for cell in best),

@@ -68,7 +68,7 @@ def _language(tag: str, translated: dict[str, gettext.NullTranslations]) -> Lang
     except (ValueError, UnknownLocaleError):
         return None
     messages = translated.get(str(locale)) or translated.get(locale.language)
-    return messages and Language(locale, messages)
+    return Language(locale, messages) if messages else None
 
 
 @cache

@@ -63,11 +63,12 @@ _REFUSALS = {
 
 @dataclass(frozen=True, slots=True)
 class Statement:
-    """Whole sentences, and the phrases that narrow them."""
+    """Whole sentences, and the phrases that narrow them. `unmet` are those that fail in the case at hand."""
 
     text: str
     limits: tuple[str, ...] = ()
     tone: str = ""
+    unmet: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,7 +87,7 @@ class Phrases:
     def labels(self, kind: Kind, names: Collection[str]) -> list[str]:
         declared = getattr(self.catalog, kind)
         known = [one.label for name, one in declared.items() if name in names]
-        return known + sorted(name for name in names if name not in declared)
+        return known + sorted(set(names).difference(declared))
 
     def user(self, name: str) -> str:
         return self.services.get(name, name)

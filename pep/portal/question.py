@@ -1,14 +1,16 @@
 """Answer "could this person see that, then?" as the server would, and say why. Nothing is released or recorded."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from pdp.xpacml import Request, SubjectPolicy
+from pdp.xpacml.conditions import Situation, parse_address
 from pdp.xpacml.near_misses import Examiner
 from pep.portal.language import N_, _
 from pep.portal.phrases import Statement
 from pep.portal.visits import Visit
 from pep.records import policies, ruling, subjects
+from pep.records.subjects import Subject
+from pep.vault import Transaction
 
 _RANKS = ("permit", "ask", "deny")
 _BY_RULE = {
@@ -20,7 +22,10 @@ _BY_RULE = {
 
 @dataclass(frozen=True, slots=True)
 class Answer:
-    """For one purpose. `emergency` says that, with a reason given, the person's word would be overridden."""
+    """For one purpose. `emergency` says that, with a reason given, the person's word would be overridden.
+
+    `group` is the one in which they would come closest, if the question named none.
+    """
 
     purpose: str
     outcome: str
@@ -28,50 +33,69 @@ class Answer:
     rules: tuple[Statement, ...] = ()
     emergency: bool = False
     by_subject: bool = True
+    group: str | None = None
 
 
 def answers(visit: Visit, request: Request) -> list[Answer]:
     """The most open first. With no purpose, there is one for each that needs the attribute."""
     (attribute,) = request.attributes
-    every = visit.catalog.purposes
+    every, requester = visit.catalog.purposes, request.requester
     purposes = [request.purpose] if request.purpose else [name for name in every if attribute in every[name].needs]
-    found = _answers(visit, request, purposes or list(every)[:1])
-    return sorted(found, key=lambda answer: (_RANKS.index(answer.outcome), not answer.by_subject))
-
-
-def _answers(visit: Visit, request: Request, purposes: list[str]) -> Iterator[Answer]:
+    guesses = [None, *([] if requester.groups or requester.identity else visit.catalog.groups)]
     with visit.vault.read() as tx:
         subject = subjects.own(tx, visit.caller)
-        policy = policies.compiled(tx, subject)
-        when = request.context.time or visit.now
-        request = replace(request, context=ruling.situated(request.context, subject, when.timestamp()))
-        for purpose in purposes:
-            asked = replace(request, purpose=purpose, subject=subject.person.profile.identifier)
-            if ruling.judge(tx, visit.caller, asked, subject, once=True).consented:
-                yield Answer(purpose, "permit", _("You have given your consent to it."))
-            else:
-                urgent = visit.policies.decide(replace(asked, justification="yes"), policy)
-                yield replace(_explained(visit, asked, purpose, policy), emergency=bool(urgent.overridden))
+        context = ruling.situated(request.context, subject, (request.context.time or visit.now).timestamp())
+        request = replace(request, subject=subject.person.profile.identifier, context=context)
+        found = [
+            min((_answer(visit, tx, subject, request, purpose, group) for group in guesses), key=_openness)
+            for purpose in purposes or list(every)[:1]
+        ]
+    return sorted(found, key=_openness)
+
+
+def _openness(answer: Answer) -> tuple[int, bool, bool, bool]:
+    nearly = any(rule.unmet for rule in answer.rules)
+    return _RANKS.index(answer.outcome), not nearly, not answer.emergency, not answer.by_subject
+
+
+def _answer(
+    visit: Visit, tx: Transaction, subject: Subject, request: Request, purpose: str, group: str | None
+) -> Answer:
+    requester = replace(request.requester, groups=(group,)) if group else request.requester
+    request, policy = replace(request, requester=requester, purpose=purpose), policies.compiled(tx, subject)
+    if ruling.judge(tx, visit.caller, request, subject, once=True).consented:
+        return Answer(purpose, "permit", _("You have given your consent to it."), group=group)
+    urgent = visit.policies.decide(replace(request, justification="yes"), policy)
+    return replace(_explained(visit, request, purpose, policy), emergency=bool(urgent.overridden), group=group)
 
 
 def _explained(visit: Visit, request: Request, purpose: str, policy: SubjectPolicy) -> Answer:
-    def rules_at(places: set[tuple[str | None, int | None]]) -> tuple[Statement, ...]:
-        return tuple(
-            visit.say.rule(rule)
-            for rule in policy.policy.rules
-            if (rule.id, rule.line) in places and (verdict.rule is None or rule.effect.lower() == verdict.outcome)
-        )
-
     (attribute,) = request.attributes
+    say, rules, context = visit.say, policy.policy.rules, request.context
     explanation = visit.policies.explain(request, policy)
     verdict = explanation.deciding(attribute)
     if verdict.layer != "subject":
-        return Answer(purpose, "deny", visit.say.refusal(verdict.layer), by_subject=False)
+        return Answer(purpose, "deny", say.refusal(verdict.layer), by_subject=False)
     if verdict.rule is not None:
-        return Answer(purpose, verdict.outcome, _(_BY_RULE[verdict.outcome]), rules_at({(verdict.rule, verdict.line)}))
-    near = Examiner(visit.policies).near_misses(request, policy, explanation)[attribute]
-    if close := rules_at({(miss.rule, miss.line) for miss in near}):
+        deciding = (verdict.rule, verdict.line, verdict.outcome)
+        told = tuple(say.rule(rule) for rule in rules if (rule.id, rule.line, rule.effect.lower()) == deciding)
+        return Answer(purpose, verdict.outcome, _(_BY_RULE[verdict.outcome]), told)
+
+    near = {
+        (miss.rule, miss.line) for miss in Examiner(visit.policies).near_misses(request, policy, explanation)[attribute]
+    }
+    now, address = int((context.time or visit.now).timestamp()), parse_address(context.ip) if context.ip else None
+    situation = Situation(now, address, context.place, context.facts)
+    close = tuple(
+        replace(
+            say.rule(rule),
+            unmet=tuple(say.condition(one) for one in rule.conditions if not one.holds(situation, False)),
+        )
+        for rule in rules
+        if (rule.id, rule.line) in near
+    )
+    if close:
         return Answer(
-            purpose, "deny", _("None of your rules allows it. These come closest, but do not fit this case:"), close
+            purpose, "deny", _("None of your rules allows it. This comes closest, but does not fit:"), close[:1]
         )
     return Answer(purpose, "deny", _("None of your rules allows it."))

@@ -19,6 +19,7 @@ from pep.portal.rendering import page
 from pep.portal.visits import Visit, enrolled
 from pep.records import subjects
 
+_MOST_NAMED = 30
 _RECENT = timedelta(days=30)
 
 routes = Blueprint("overview", __name__)
@@ -30,7 +31,8 @@ def whole(visit: Visit) -> Response:
     policy, action = saving.in_force(visit).policy, _action()
     table = grid.Grid(visit.policies, policy, visit.caller.identifier or "", visit.now)
     columns, shut_out = [], []
-    for party in grid.parties(visit.policies, policy):
+    parties, most = grid.parties(visit.policies, policy), len(visit.catalog.groups) + _MOST_NAMED
+    for party in parties[:most]:
         cells = table.column(party, action)
         if party.kind == "group" and all(one.state == "organization" and not one.emergency for one in cells.values()):
             shut_out.append(_name(visit, party))
@@ -45,6 +47,7 @@ def whole(visit: Visit) -> Response:
         action=action,
         columns=columns,
         shut_out=shut_out,
+        unlisted=len(parties[most:]),
         waiting=requests.waiting(visit.vault, visit.caller),
         emergencies=[events.describe(entry, visit.say) for entry in recent],
         as_of_now=not all(isinstance(layer, Policy | None) for layer in layers),
@@ -61,8 +64,6 @@ def cell(visit: Visit, key: str) -> Response:
         raise NotFound("the grid has no such cell")
     if request.method == "POST":
         draft = saving.draft_of(current)
-        if party.kind == "circle" and draft.find("Circle", "name", party.name) is None:
-            raise InvalidInput(_("Nobody is on this list yet"))
         draft.add("Deny", {party.kind: party.name, action: attribute})
         return saving.review(visit, current, draft.text(), back="")
     table = grid.Grid(visit.policies, current.policy, visit.caller.identifier or "", visit.now)
@@ -84,7 +85,7 @@ def check(visit: Visit) -> Response:
     say, catalog, local = visit.say, visit.catalog, visit.now.astimezone(visit.say.zone)
     days = [local.date() + timedelta(days=ahead) for ahead in range(14)]
     options = {
-        "group": {name: one.label for name, one in catalog.groups.items()} | {"": _("No group")},
+        "group": {"": _("Any group")} | {name: one.label for name, one in catalog.groups.items()},
         "action": {"read": _("See"), "write": _("Change")},
         "attribute": {name: one.label for name, one in catalog.attributes.items()},
         "purpose": {"": _("Any purpose")} | {name: one.label for name, one in catalog.purposes.items()},

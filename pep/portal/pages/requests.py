@@ -34,6 +34,7 @@ def window(visit: Visit, pending: str) -> Response:
         sent=sent,
         view=view if view in _VIEWS else None,
         step=step,
+        always=request.form.get("lasting") == "always",
         ticked=request.form.getlist("include", type=int),
         cautions=list(cautions.about(asked, [claim.terms for claim in sent.values()], visit.say)),
     )

@@ -1,0 +1,139 @@
+import io
+
+import pytest
+from lxml import etree
+
+from tests.pep.portal.visitor import Visitor, policy_of
+from tests.pep.rig import HONGS_POLICY, subject_policy
+
+BY_HAND = """<?xml version="1.0" encoding="UTF-8"?>
+<!-- mine -->
+<SubjectPolicy xmlns="urn:sayso:xpacml:1" timezone="Europe/Paris">
+  <Circle name="family" members="min jun"/>
+  <Bits attribute="job" value="r---r-"/>
+  <!-- days only -->
+  <Permit id="odd one" group="nurse  doctor" purpose="treatment billing" read="id"
+          modify="job" recipient="*" retention="P1Y6M">
+    <Network cidr="10.0.0.0/8"/>
+    <Hours from="08:10" to="17:45" days="mon thu"/> <!-- and -->
+    <Hours from="07:00" to="12:00"/>
+    <Valid from="2026-01-01"/>
+  </Permit>
+  <Ask circle="family" read="*"/>
+  <Deny user="dr-park dr-oh" write="*"><While fact="under-treatment"/></Deny>
+</SubjectPolicy>
+"""
+
+
+@pytest.fixture
+def by_hand(site, hong):
+    assert site.call(hong, "PUT", "/v1/me/policy", data=BY_HAND).status_code == 200
+
+
+def test_a_rule_is_made_from_lists_and_told_in_sentences_before_it_is_saved(site, visitor, marketer):
+    visitor.open("/portal/rules/new").press(
+        "Review", who="group:marketer", read="sex", purpose="marketing", days="mon tue wed thu fri", retention="P90D"
+    )
+    assert "Who gainsMarketing staff will be able to see Sex." in visitor.text
+    assert all(limit in visitor.text for limit in ("on Monday to Friday", "kept up to 90 days"))
+    assert policy_of(site) == HONGS_POLICY.read_text()
+
+    visitor.press("Save")
+    assert site.read(marketer, ["sex"], retention="P30D").json["values"] == {"sex": "male"}
+    assert site.read(marketer, ["sex"], retention="P1Y").json["values"] == {}
+    site.clock.set("2026-03-08T10:00:00+09:00")
+    assert site.read(marketer, ["sex"], retention="P30D").json["values"] == {}
+
+
+@pytest.mark.usefixtures("by_hand")
+def test_saving_a_form_untouched_changes_nothing(site, visitor):
+    for path in ("0", "1", "2", "people"):
+        assert "Nobody gains or loses" in visitor.open(f"/portal/rules/{path}").press("Review").text
+        visitor.press("Save")
+        assert etree.canonicalize(policy_of(site), with_comments=True) == etree.canonicalize(
+            BY_HAND, with_comments=True
+        )
+
+
+@pytest.mark.usefixtures("by_hand")
+def test_changing_one_field_keeps_all_else_that_was_written(site, visitor):
+    assert "10.0.0.0/8" in visitor.open("/portal/rules/0").text
+    visitor.press("Review", closes="16:00").press("Save")
+    wanted = BY_HAND.replace("17:45", "16:00")
+    assert etree.canonicalize(policy_of(site), with_comments=True) == etree.canonicalize(wanted, with_comments=True)
+
+
+@pytest.mark.parametrize(
+    ("fields", "advice"),
+    [
+        ({"read": []}, "Tick at least one"),
+        ({"who": "named"}, "give their user name"),
+        ({"names": "dr-kim"}, "choose “Somebody by name”"),
+        ({"who": "named", "names": "Dr Kim"}, "is not a user name"),
+        ({"opens": "09:00", "closes": "09:00"}, "same time"),
+        ({"first": "2027-01-01", "last": "2026-01-01"}, "before the first"),
+        ({"last": "31/12/2027"}, "year, month and day"),
+        ({"purpose": "gone"}, "no longer on offer"),
+    ],
+)
+def test_a_mistake_in_a_rule_is_named_and_the_form_is_kept(visitor, fields, advice):
+    visitor.open("/portal/rules/new").press("Review", **{"effect": "Ask", "read": "tel"} | fields)
+    assert (visitor.status, advice in visitor.text) == (422, True)
+    assert visitor.page.forms[1].fields["effect"] == "Ask"
+
+
+def test_a_rule_that_cannot_work_gets_a_warning(visitor):
+    visitor.open("/portal/rules/new").press("Review", who="named", names="dr-oh", read="tel", last="2020-01-01")
+    assert "This rule can never apply" in visitor.text
+
+
+def test_a_removed_rule_comes_back_with_the_earlier_version(site, visitor, marketer):
+    visitor.open("/portal/rules").press("Remove", 4).press("Save")
+    assert site.read(marketer).json["values"] == {}
+    assert "Marketing staff will be able to see" in visitor.open("/portal/rules/versions").follow("Review").text
+    visitor.press("Save")
+    assert policy_of(site) == HONGS_POLICY.read_text()
+
+
+def test_a_preset_keeps_what_was_said_of_named_people(site, visitor, marketer):
+    visitor.open("/portal/rules/presets").press("Review “Open”").press("Save")
+    assert "sex" in site.read(marketer).json["values"]
+    assert site.read(site.service("dr-park", "doctor"), ["name"], purpose="treatment").json["values"] == {}
+
+
+def test_providers_get_what_is_chosen_for_them(make_site):
+    site = make_site("clinic")
+    site.register("p", {"position": "here", "contacts": "few"}, None)
+    page = Visitor(site).sign_in("p").open("/portal/rules/people")
+    page.press("Review", **{"members:providers": "maps\r\nother", "providers:position": "r-"}).press("Save")
+    got = site.read(site.service("maps", "navigation"), ["position", "contacts"], "p", "service").json
+    assert got["values"] == {"position": "here"}
+    assert page.grid()["Your providers", "Current position"] == ["Yes"]
+
+
+def test_a_change_made_meanwhile_is_not_overwritten(site, hong):
+    removing, reviewing, typing = (Visitor(site).sign_in() for _ in range(3))
+    removing.open("/portal/rules")
+    reviewing.open("/portal/rules").press("Remove")
+    typing.open("/portal/rules/xml").press("Review", text=subject_policy("<!-- typed -->"))
+    site.put_policy(hong, '<Deny read="*"/>')
+
+    assert [removing.press("Remove").status, reviewing.press("Save").status, typing.press("Save").status] == [412] * 3
+    assert "<!-- typed -->" in typing.text
+    assert policy_of(site) == subject_policy('<Deny read="*"/>')
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "euc-kr"])
+def test_an_uploaded_file_is_the_policy_that_is_downloaded(site, visitor, encoding):
+    declared = f'<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>\r\n'
+    file = io.BytesIO((declared + subject_policy('\r\n<Deny user="김철수" read="*"/>')).encode(encoding))
+    visitor.open("/portal/rules/xml").press("Upload", file=(file, "mine.xml")).press("Save")
+    assert etree.fromstring(visitor.open("/portal/rules/policy.xml").response.data)[0].get("user") == "김철수"
+
+
+@pytest.mark.parametrize("content", [b"", b"\x89PNG\r\n\x00\xff", b"<a>", b" " * 1_100_000], ids=len)
+def test_a_file_that_is_no_policy_changes_nothing(site, visitor, content):
+    visitor.open("/portal/rules/xml").press("Upload", text="my draft", file=(io.BytesIO(content), "mine.xml"))
+    assert visitor.status in (413, 422)
+    assert "my draft" in visitor.text
+    assert policy_of(site) == HONGS_POLICY.read_text()

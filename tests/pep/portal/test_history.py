@@ -1,0 +1,120 @@
+import csv
+import io
+
+from pep.audit import log
+from pep.auth import credentials
+from pep.auth.caller import operator
+from pep.records import subjects
+from tests.pep.portal.visitor import CLAIMS, Visitor, add_service, negotiate, words
+
+MARKUP = '<img src=x alt="&amp;">'
+
+
+def events(page, query=""):
+    return [words(event) for event in page.open(f"/portal/history{query}").page.xpath("//ol/li")]
+
+
+def test_history_says_who_why_what_and_on_what_terms(site, visitor, marketer):
+    site.read(marketer, ["name", "tel", "sex"], retention="P90D")
+    (event,) = events(visitor)
+    for said in (
+        "March 2, 2026 at 10:00 mina (Marketing staff) was given",
+        "News and offers",
+        "GotPhone number",
+        "Name. The organization rules it out.",
+        "Sex. You have not allowed it.",
+        "kept up to 90 days; not passed on",
+    ):
+        assert said in event
+
+
+def test_an_emergency_stands_out_and_is_announced_for_a_month(site, visitor, marketer):
+    site.read(marketer)
+    site.read(site.service("dr-lee", "doctor"), ["name"], purpose="emergency", justification="Unconscious")
+    (event,) = events(visitor, "?show=emergencies")
+    assert event.startswith("Emergency access")
+    assert "Unconscious" in event
+    assert "Emergency access on" in visitor.open("/portal/").text
+    site.clock.advance(31 * 86400)
+    assert "Emergency access on" not in visitor.sign_in().text
+
+
+def test_times_are_in_the_zone_that_the_person_sets(site, visitor, marketer):
+    site.read(marketer)
+    assert visitor.open("/portal/settings").press("Save the time zone", zone="../etc").status == 422
+    visitor.press("Save the time zone", zone="America/New_York")
+    assert events(visitor)[0].startswith("March 1, 2026 at 20:00")
+    assert "from 09:00 to 18:00 (Asia/Seoul time)" in visitor.open("/portal/rules").text
+
+
+def test_paging_misses_nothing(site, visitor):
+    for number in range(35):
+        site.clock.advance(1)
+        site.read(site.service(f"user{number}", "marketer"))
+    first = events(visitor)
+    rest = visitor.follow("Older").page.xpath("//ol/li")
+    assert (len(first), len(rest)) == (30, 5)
+    assert "user4 " in words(rest[0])
+
+
+def test_every_event_of_a_busy_life_has_words_of_its_own(shop, caplog):
+    page = Visitor(shop).sign_in("claire")
+    access = {"attributes": ["tel"], "purpose": "order"}
+    shop.post(shop.books, "/v1/decide", access | {"subject": "claire"})
+    shop.post(shop.books, "/v1/write", access | {"subject": "claire", "values": {"tel": "1"}})
+    shop.post(shop.books, "/v1/filter", access | {"subjects": ["claire"]})
+    page.open(negotiate(shop, shop.books)).press("Cancel")
+    page.open(negotiate(shop, shop.books)).press("Accept", lasting="always").open("/portal/consents").press("Withdraw")
+    negotiate(shop, shop.books, claims=[CLAIMS[3] | {"optional": False}])
+    page.open("/portal/cards").press("Make", label="Work").open("/portal/data/edit?attribute=tel").press(
+        "Save", value="2"
+    )
+    credentials.disable(shop.vault, operator(), "claire")
+    credentials.enable(shop.vault, operator(), "claire")
+
+    kinds = {entry["event"] for entry in shop.get(shop.person("claire"), "/v1/me/history").json["entries"]}
+    assert kinds >= {"decision", "write", "filter", "negotiation", "transaction", "consent-withdrawn", "card-made"}
+    assert "Something else" not in page.sign_in("claire").open("/portal/history.csv").response.text
+    assert "unknown shape" not in caplog.text
+
+
+def test_an_unknown_kind_or_shape_of_event_still_gets_a_line(site, visitor):
+    for kind, details in (("from-the-future", {"requester": {"id": "x"}}), ("release", {"requester": {"groups": 7}})):
+        with site.vault.write() as tx:
+            log.record(tx, kind, operator(), details, subjects.require(tx, "hong"))
+    assert ["Something else happened" in event for event in events(visitor)] == [True, True]
+
+
+def test_other_peoples_words_stay_text(site, hong, visitor):
+    site.edit("catalog.xml", "Phone number", "&lt;img src=x&gt;")
+    site.publish()
+    site.put_policy(hong, '<Ask read="*"/><Deny user="&lt;img/src=x&gt;" read="tel"/>')
+    site.call(hong, "PATCH", "/v1/me/attributes", {"tel": MARKUP})
+    site.post(hong, "/v1/me/cards", {"label": MARKUP})
+    site.read(site.service("dr-lee", "doctor"), ["name"], purpose="emergency", justification=MARKUP)
+    service = add_service(site, "firm", MARKUP, "insurer")
+    claims = [{"attribute": "tel", "purpose": "insurance", "optional": True}]
+    window, chooser = (negotiate(site, service, whom, claims) for whom in ("hong", None))
+    pages = [
+        "",
+        "rules",
+        "rules/1",
+        "rules/people",
+        "check",
+        "data",
+        "data/edit?attribute=tel",
+        "cards",
+        "history",
+        "consents",
+    ]
+    for path in (*(f"/portal/{page}" for page in pages), chooser, window, f"{window}?view=full"):
+        assert "&lt;img" in visitor.open(path).response.text, path
+        assert len(visitor.page.findall(".//img")) == 1, path
+
+
+def test_no_cell_of_the_spreadsheet_is_a_formula(site, hong, visitor):
+    for name in ("=1+1", "@SUM(A1)", "＋1"):
+        site.read(site.service(name, "doctor"), ["name"], purpose="emergency", justification='",=2\n=3')
+    rows = list(csv.reader(io.StringIO(visitor.open("/portal/history.csv").response.data.decode("utf-8-sig"))))
+    assert {len(row) for row in rows} == {5}
+    assert sorted(row[3][:2] for row in rows if row[1] == "Yes") == ["'=", "'@", "'＋"]
