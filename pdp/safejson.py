@@ -99,6 +99,8 @@ def _reword(error: json.JSONDecodeError) -> str:
         return "it is empty"
     if here and here in "“”„‘’'":
         return 'text must be in straight double quotes (")'
+    if here == "`":
+        return "a Markdown code fence is not allowed"
     if here == "/":
         return "comments are not allowed"
     if here in ("]", "}") and error.doc[: error.pos].rstrip().endswith(","):

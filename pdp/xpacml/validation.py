@@ -77,7 +77,7 @@ class Validator:
             yield self._file(path, folder)
 
     def _plain_folder(self, folder: Path) -> Iterator[Report]:
-        for path in xml_files(folder):
+        for path in (*xml_files(folder), *sorted(folder.glob("[!.]*.xacml"))):
             # A folder of XACML often has sample requests and responses beside its policies.
             if languages.root_of(path)[0] not in ("Request", "Response"):
                 yield from self._loose_file(path)

@@ -12,14 +12,15 @@ from typing import Any
 import click
 
 from pdp import jsonlines, languages
-from pdp.errors import PolicyError, Problem, RequestError, printable
-from pdp.xpacml import PrivacyPdp, Request
+from pdp.errors import PolicyError, Problem, RequestError, printable, quoted, suggestion
+from pdp.xpacml import Catalog, PrivacyPdp, Request
 from pdp.xpacml.folder import xml_files
 from pdp.xpacml.names import canonical
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.policies import ROOTS
 from pep.cli.explaining import explanation_lines
 
+_MOST_WARNINGS = 20
 _PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -61,11 +62,13 @@ def _decide_privacy(pdp: PrivacyPdp, source: str, explain: bool) -> bool:
     several, understood = len(first_two) > 1, True
     examiner = Examiner(pdp.policies) if explain else None
     as_text = explain and sys.stdout.isatty()
+    warned: set[tuple[str, str]] = set()
     for record in chain(first_two, records):
         problem = record.problem
         if problem is None:
             try:
                 request = Request.from_json(record.value)
+                _warn_of_unknown_names(request, pdp.policies.catalog, warned, source, record.line)
                 answer, lines = _explain(pdp, examiner, request) if examiner else (pdp.decide(request).to_json(), [])
             except RequestError as error:
                 problem = Problem(source, record.line, str(error))
@@ -79,6 +82,22 @@ def _decide_privacy(pdp: PrivacyPdp, source: str, explain: bool) -> bool:
             # click.echo flushes each line, which would take longer than the decision.
             sys.stdout.write(json.dumps(answer) + "\n")
     return understood
+
+
+def _warn_of_unknown_names(
+    request: Request, catalog: Catalog, warned: set[tuple[str, str]], source: str, line: int
+) -> None:
+    """They are legal, and match nothing; but a misspelt one also matches no Deny."""
+    for kind, names, declared in (
+        ("group", request.requester.groups, catalog.groups),
+        ("place", filter(None, [request.context.place]), catalog.places),
+        ("fact", request.context.facts, catalog.facts),
+    ):
+        for name in names:
+            if name not in declared and (kind, name) not in warned and len(warned) < _MOST_WARNINGS:
+                warned.add((kind, name))
+                message = f"warning: the {kind} {quoted(name)} is not in the catalog, so it matches nothing"
+                click.echo(Problem(source, line, message, suggestion(name, declared)), err=True)
 
 
 def _explain(pdp: PrivacyPdp, examiner: Examiner, request: Request) -> tuple[dict[str, Any], list[str]]:

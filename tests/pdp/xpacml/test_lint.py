@@ -14,6 +14,7 @@ from tests.pdp.xpacml.test_against_the_model import as_request, compiled
 from tests.pdp.xpacml.worlds import World
 
 NOW = datetime(2026, 3, 2, tzinfo=UTC)
+DESK_BITS = '<Circle name="providers" members="desk-c"/><Bits attribute="position" value="rw--r-"/>'
 DOCTORS = '<Permit group="doctor" read="tel"/>'
 
 
@@ -38,7 +39,7 @@ def warnings(policies, rules):
         ("hospital", '<Permit group="marketer" read="prescription"/>', 2, "second-group", "the organization does not"),
         ("clinic", '<Permit group="carrier" read="position"/>', 2, "second-group", "level"),
         ("clinic", '<Permit user="desk-c" read="position"/>', 2, "never", "level"),
-        ("clinic", '<Circle name="providers" members="desk-c"/><Bits attribute="position" value="rw--r-"/>', 2, "never", "Bits for providers"),
+        ("clinic", DESK_BITS, 2, "never", "Bits for providers"),
         ("shop", '<Permit purpose="offers" read="religion"/>', 2, "never", "the regulation does not permit"),
         ("shop", '<Permit write="birth_year"/>', 2, "never", "derived"),
         ("hospital", f'{DOCTORS}\n<Deny group="staff" read="*"/>', 2, "shadowed", "the Deny on line 3"),
@@ -50,7 +51,7 @@ def warnings(policies, rules):
         ("hospital", '<Deny group="doctor" read="tel"/>\n<Permit user="kim" read="tel"/>', 2, "defeated", "stop kim"),
         ("clinic", '<Permit read="*"/>', 2, "open", "level 1 data (medical_record)"),
     ],
-)  # fmt: skip
+)
 def test_a_slip_gets_one_warning_on_its_line(request, example, rules, line, kind, said):
     (warning,) = warnings(request.getfixturevalue(example), rules)
     assert (warning.file, warning.line, warning.kind) == ("s.xml", line, kind)

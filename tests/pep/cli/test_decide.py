@@ -62,3 +62,17 @@ def test_explain_adds_the_deciding_rule(decide, policies):
     tel = answer.pop("explain")["tel"]
     assert answer == ANSWER
     assert (tel["rule"], tel["file"], tel["line"]) == ("13", str(policies / "hospital/subjects/hong.xml"), 13)
+
+
+@pytest.mark.parametrize("group", ["Marketer", "marketer.", "ｍａｒｋｅｔｅｒ"])
+def test_a_group_that_matches_nothing_is_pointed_out_once(decide, group):
+    line = json.dumps({**REQUEST, "requester": {"id": "user1", "groups": [group]}})
+    status, answers, said = decide(f"{line}\n{line}")
+    assert (status, [answer["permitted"] for answer in answers]) == (0, [[], []])
+    assert said.startswith(f'-:1: warning: the group "{group}" is not in the catalog')
+    assert said.count("\n") == 1
+
+
+def test_a_pasted_code_fence_is_named(decide):
+    status, _, said = decide(f"```json\n{LINE}\n```")
+    assert (status, "code fence" in said) == (1, True)

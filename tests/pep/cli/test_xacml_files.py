@@ -71,6 +71,12 @@ def test_a_mistake_is_shown_once_with_its_line(folder):
     assert answer["warnings"] == []
 
 
+def test_a_folders_files_may_end_in_xacml(folder):
+    (folder / "leaf.xml").rename(folder / "leaf.xacml")
+    assert run("validate", "--strict", ".").stdout == "2 files are valid\n"
+    assert "Permit" in run("decide", "--policies", ".", "--request", "request.xml").stdout
+
+
 def test_unrelated_files_may_share_an_id(folder):
     shutil.copytree(folder, folder.parent / "copy")
     assert run("validate", "--strict", folder.parent).stdout == "4 files are valid\n"
