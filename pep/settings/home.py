@@ -1,7 +1,9 @@
 """Read a home folder's settings, from its file and the environment."""
 
 import os
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -13,6 +15,7 @@ from msgspec import inspect
 
 from pdp import encoding
 from pep.errors import SetupError
+from pep.settings.section import URL_PATTERN
 from pep.settings.top import Settings
 
 TEMPLATE = """\
@@ -71,15 +74,7 @@ def without_settings() -> dict[str, str]:
 
 
 def _read(path: Path, defaults: Mapping[str, Any]) -> Settings:
-    stated = dict(defaults)
-    try:
-        if path.exists():
-            stated |= tomllib.loads(encoding.decode(path.read_bytes()))
-    except encoding.Undecodable as error:
-        raise SetupError(f"{path}:{error.line}: {error.message}; {error.hint}") from None
-    except (OSError, ValueError) as error:
-        raise SetupError(f"{path}: {error}") from None
-
+    stated = dict(defaults) | (_parse(path) if path.exists() else {})
     shape = inspect.type_info(Settings)
     for mistake in _unknown(stated, shape, ""):
         raise SetupError(f"{path}: {mistake}")
@@ -87,7 +82,22 @@ def _read(path: Path, defaults: Mapping[str, Any]) -> Settings:
     try:
         return msgspec.convert(stated, Settings, strict=False)
     except msgspec.ValidationError as error:
-        raise SetupError(f"{', '.join(sources)}: {str(error).replace('$.', '')}") from None
+        said = str(error).replace("$.", "").replace(f"`str` matching regex {URL_PATTERN!r}", "an http(s):// URL")
+        raise SetupError(f"{', '.join(sources)}: {said}") from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        lines = re.split(r"\r\n?|\n", encoding.decode(path.read_bytes()))
+        return tomllib.loads("\n".join(lines) + "\n")
+    except encoding.Undecodable as error:
+        raise SetupError(f"{path}:{error.line}: {error.message}; {error.hint}") from None
+    except tomllib.TOMLDecodeError as error:
+        if not (place := re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error))):
+            raise SetupError(f"{path}: {error}") from None
+        found = lines[int(place[2]) - 1][int(place[3]) - 1 :][:1]
+        hint = "" if found.isascii() else f"; type the {unicodedata.name(found, 'character').lower()} again, in ASCII"
+        raise SetupError(f"{path}:{place[2]}: {place[1].lower()}{hint}") from None
 
 
 def _unknown(stated: object, shape: inspect.Type, table: str) -> Iterator[str]:

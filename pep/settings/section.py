@@ -4,7 +4,8 @@ from typing import Annotated
 
 import msgspec
 
-Url = Annotated[str, msgspec.Meta(pattern=r"^https?://[^\s?#]+$")]
+URL_PATTERN = r"^https?://[^\s?#]+$"
+Url = Annotated[str, msgspec.Meta(pattern=URL_PATTERN)]
 
 
 class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

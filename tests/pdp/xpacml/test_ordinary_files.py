@@ -92,5 +92,6 @@ def test_a_misnamed_regulation_is_never_overlooked(folder, name):
 
 
 def test_hidden_files_are_passed_over(folder):
+    before = load_policies(folder).documents
     (folder / "._catalog.xml").write_bytes(b"\0\5")
-    assert sorted(load_policies(folder).documents) == ["catalog.xml", "organization.xml"]
+    assert load_policies(folder).documents == before
