@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 
 import msgspec
 
+from pdp.xpacml.model import Effect
 from pdp.xpacml.negotiation import Inexpressible, Result, Terms, Yes, forget, remember
 from pdp.xpacml.negotiation.consent import acting_name
 from pep import wire
@@ -93,6 +94,8 @@ def withdraw(vault: Vault, caller: Caller, consent_id: str) -> tuple[Consent, re
                 attributes=tuple(dict.fromkeys(terms.attribute for terms in consent.terms)),
             )
             log.append(tx, [*entries, _entry(card, "consent-withdrawn", caller, consent)])
+        elif _is_written(tx, card, consent):  # an earlier version of the policy has been restored since
+            log.append(tx, _undo(tx, caller, card, consent))
     return consent, revocations.deliver(vault)
 
 
@@ -186,11 +189,17 @@ def _as_of_now(tx: Transaction, card: Subject, consent: Consent) -> Consent:
         return consent
     held = any(one.consent == consent.id for one in card.profile.yeses)
     if consent.until is None:
-        written = any(rule.id == _rule_id(consent.id) for rule in policies.compiled(tx, card).policy.rules)
-        return consent if held or written else msgspec.structs.replace(consent, state="edited-out")
+        return (
+            consent if held or _is_written(tx, card, consent) else msgspec.structs.replace(consent, state="edited-out")
+        )
     if tx.now >= consent.until:
         return msgspec.structs.replace(consent, state="expired")
     return consent if held else msgspec.structs.replace(consent, state="used")
+
+
+def _is_written(tx: Transaction, card: Subject, consent: Consent) -> bool:
+    rules = policies.compiled(tx, card).policy.rules
+    return any(rule.effect is Effect.PERMIT and rule.id == _rule_id(consent.id) for rule in rules)
 
 
 def _entry(card: Subject, event: str, by: Caller, consent: Consent) -> log.Entry:

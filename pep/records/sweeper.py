@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import sqlalchemy as sa
 
+from pep.auth import upkeep as credentials
 from pep.consent import upkeep as negotiations
 from pep.consent import webhooks
 from pep.database.tables import backup_leases, deletions
@@ -30,6 +31,7 @@ def sweep(vault: Vault) -> None:
         backlog = all(reencryption.reencrypt_stale(vault) == reencryption.BATCH for _ in range(_ROUNDS))
         while _delete_due(vault) == _BATCH:
             pass
+    credentials.sweep(vault)
 
 
 def notify(vault: Vault) -> None:

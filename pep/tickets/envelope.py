@@ -67,7 +67,7 @@ def unseal(sealed: str, key: Holder, public_key: Callable[[str], str | None]) ->
     2. the PEP signed what is inside,
     3. for this key.
     """
-    sealed = sealed.strip()
+    sealed = "".join(sealed.split())  # mail and terminals wrap long lines
     if not sealed.startswith(_PREFIX):
         raise Corrupt("this is not an envelope, or is in a format that this version of Sayso does not know")
     try:

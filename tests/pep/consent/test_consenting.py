@@ -134,6 +134,17 @@ def test_withdrawing_a_used_yes_cuts_off_its_ticket_and_only_its_giver_can(site,
     assert site.refusal(grant) == "revoked"
 
 
+def test_withdrawing_again_takes_out_a_rule_that_an_old_policy_brought_back(grocer, claire):
+    consent = ok(claire.accept(grocer.begin(TEL), always=True))["consent"]
+    with_the_rule = claire.policy()
+    ok(claire.call("DELETE", f"/consents/{consent}"))
+    ok(claire.call("PUT", "/policy", data=with_the_rule))
+
+    ok(claire.call("DELETE", f"/consents/{consent}"))
+
+    assert grocer.read("tel")["ask"] == ["tel"]
+
+
 def test_a_consent_whose_rule_was_edited_out_says_so(site, grocer, claire):
     ok(claire.accept(grocer.begin(TEL), always=True))
     assert state(claire) == "given"
