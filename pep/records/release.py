@@ -7,7 +7,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from pdp.xpacml import Request
-from pep import wire
+from pep import metrics, wire
 from pep.audit import log
 from pep.auth.caller import Caller, Role
 from pep.database import tables
@@ -50,6 +50,7 @@ def release(
     with vault.write() as tx:
         ruling = rule(tx, caller, request)
         subject, permitted = ruling.subject, ruling.decision.permitted
+        metrics.decided(len(permitted), len(ruling.decision.ask), ruling.decision.denied)
         if not (holder and subject and permitted):
             log.append(tx, [ruling.entry("release" if holder else "decision")])
             return Release(ruling)
