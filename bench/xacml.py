@@ -1,0 +1,110 @@
+"""Workload B: `XacmlPdp.respond` and `load` beside cedarpy. Every answer is checked against the plain data.
+
+Sayso reads and validates an XML request, finds the policy among all of them and writes an XML response. cedarpy would
+try every policy, so it is handed the resource's own, parsed ahead, with a context that is already JSON. For loading,
+each starts from the text of the whole set in memory.
+"""
+
+import gc
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from time import process_time
+from typing import Any
+
+import cedarpy
+
+from bench import resources
+from bench.resources import Access
+from bench.rows import Row, microseconds
+from bench.timing import Contender, Draw, Times, race
+from pdp.xacml import Document, XacmlPdp
+
+_FEW, _SOME, _MANY = _SIZES = (10, 1000, 10_000)
+_ROUNDS, _REQUESTS, _LOADS = 21, 1000, 5
+_DECISION = re.compile(rb"<Decision>(\w+)</Decision>")
+
+
+def measure() -> Iterator[Row]:
+    documents = {size: Document("records.xml", resources.xacml_policy_set(size)) for size in _SIZES}
+    yield from _responding(documents)
+    yield from _loading(documents)
+
+
+def _responding(documents: dict[int, Document]) -> Iterator[Row]:
+    heats = [(_draw(size), {str(size): _ours(document)}) for size, document in documents.items()]
+    heats[-1][1]["cedarpy"] = _cedar(_MANY)
+    times, ours = race(heats, _ROUNDS), str(_MANY)
+    against, growth = times.ratio(ours, "cedarpy"), times.ratio(ours, str(_FEW))
+    for size in _FEW, _SOME:
+        yield Row(f"B, `respond`, {size:,} policies", microseconds(times[str(size)]))
+    yield Row(
+        f"B, `respond`, {_MANY:,} policies",
+        f"{microseconds(times[ours])}: {against:.2f} times cedarpy's time",
+        "at most 2 times",
+        against <= 2,
+        {"Sayso, XML in and out": times[ours], "cedarpy, handed the policy": times["cedarpy"]},
+    )
+    yield Row("B, cedarpy handed the one policy", microseconds(times["cedarpy"]))
+    yield Row(f"B, `respond`, {_MANY:,} against {_FEW}", f"{growth:.2f} times", "at most 1.5 times", growth <= 1.5)
+
+
+def _loading(documents: dict[int, Document]) -> Iterator[Row]:
+    loaders: dict[str, Callable[[], object]] = {
+        str(size): partial(XacmlPdp.load, [document]) for size, document in documents.items()
+    }
+    loaders["cedarpy"] = partial(cedarpy.PolicySet.from_str, "".join(map(resources.cedar_policy, range(_MANY))))
+    rounds = [{name: _seconds(load) for name, load in loaders.items()} for _ in range(_LOADS)]
+    times, ours = Times({name: [one[name] for one in rounds] for name in loaders}), str(_MANY)
+    against, growth = times.ratio(ours, "cedarpy"), times.ratio(ours, str(_SOME)) * _SOME / _MANY
+    for size in _FEW, _SOME:
+        yield Row(f"B, `load`, {size:,} policies", f"{times[str(size)] * 1000:,.1f} ms")
+    yield Row(
+        f"B, `load`, {_MANY:,} policies",
+        f"{times[ours] * 1000:,.0f} ms: {against:.2f} times cedarpy's {times['cedarpy'] * 1000:,.0f} ms",
+        "at most 3 times",
+        against <= 3,
+    )
+    yield Row(
+        f"B, `load`, time for a policy, {_MANY:,} against {_SOME:,}",
+        f"{growth:.2f} times",
+        "linear: at most 1.5 times",
+        growth <= 1.5,
+    )
+
+
+def _seconds(load: Callable[[], object]) -> float:
+    gc.collect()
+    start = process_time()
+    loaded = load()
+    spent = process_time() - start
+    del loaded  # freeing it is no part of loading
+    return spent
+
+
+def _draw(policies: int) -> Draw:
+    stream = resources.accesses(policies)
+    return lambda: [(access, resources.decision(access)) for access in islice(stream, _REQUESTS)]
+
+
+def _ours(document: Document) -> Contender:
+    return Contender(
+        resources.xacml_request,
+        XacmlPdp.load([document]).respond,
+        lambda _, response: b" ".join(_DECISION.findall(response)).decode(),
+    )
+
+
+def _cedar(policies: int) -> Contender:
+    def read(access: Access, result: Any) -> str:
+        """Cedar's Deny stands for NotApplicable too, and then it names no policy."""
+        return "Permit" if result.allowed else "Deny" if result.diagnostics.reasons else "NotApplicable"
+
+    parsed = [cedarpy.PolicySet.from_str(resources.cedar_policy(number)) for number in range(policies)]
+    entities = cedarpy.Entities.from_json_str("[]")
+    return Contender(
+        lambda access: (resources.cedar_request(access), parsed[access.number], entities),
+        lambda arguments: cedarpy.is_authorized(*arguments),
+        read,
+    )
