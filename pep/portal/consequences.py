@@ -53,7 +53,8 @@ def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy) -> Consequences:
     say = visit.say
     diff = diff_subject(visit.policies, old, new, subject=visit.caller.identifier or "", now=visit.now)
     before, after = ({_content(rule): rule for rule in one.policy.rules} for one in (old, new))
-    known = _warnings(visit, old)
+    warnings = _warnings(visit, new)
+    known = _warnings(visit, old) if warnings else []
     rare = [change for change in diff.changes if len(change.who.groups) > 1 and not change.gain]
     return Consequences(
         gains=[_statement(change, say) for change in diff.changes if change.gain],
@@ -62,7 +63,7 @@ def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy) -> Consequences:
         incomplete=bool(diff.doubts),
         added=[say.rule(rule) for key, rule in after.items() if key not in before],
         removed=[say.rule(rule) for key, rule in before.items() if key not in after],
-        warnings=[warning for warning in _warnings(visit, new) if warning not in known],
+        warnings=[warning for warning in warnings if warning not in known],
     )
 
 
@@ -99,7 +100,9 @@ def _who(who: Who, say: Phrases) -> str:
         return _("%(user)s (as %(role)s)", user=users, role=who.act_as or who.identity)
     if users:
         return _("%(user)s (if among %(groups)s)", user=users, groups=groups) if groups else users
-    return _("Anyone who is among %(groups)s at once", groups=groups) if len(who.groups) > 1 else groups or _("Anyone")
+    return (
+        _("Anyone who is among %(groups)s at once", groups=groups) if len(who.groups) > 1 else groups or _("Everyone")
+    )
 
 
 def _limit(limit: Limit, say: Phrases) -> str:

@@ -48,6 +48,11 @@ _RULES = {
     (Effect.DENY, "write"): N_("%(who)s may not change %(what)s."),
     (Effect.DENY, "both"): N_("%(who)s may not see or change %(what)s."),
 }
+_NOBODY = {
+    "read": N_("Nobody may see %(what)s."),
+    "write": N_("Nobody may change %(what)s."),
+    "both": N_("Nobody may see or change %(what)s."),
+}
 _REFUSALS = {
     "identity": N_("They could not act in that role."),
     "purpose": N_("The purpose does not need it."),
@@ -113,8 +118,12 @@ class Phrases:
         effect = Effect.PERMIT if rule.effect is Effect.OVERRIDE else rule.effect
         both = rule.read if rule.read == rule.write else frozenset()
         deeds = {"both": both} if both else {"read": rule.read, "write": rule.write}
-        who = self.who(rule)
-        sentences = [_(_RULES[effect, deed], who=who, what=self.what(names)) for deed, names in deeds.items() if names]
+        who, nobody = self.who(rule), effect is Effect.DENY and not (rule.users or rule.groups or rule.circles)
+        sentences = [
+            _(_NOBODY[deed] if nobody else _RULES[effect, deed], who=who, what=self.what(names))
+            for deed, names in deeds.items()
+            if names
+        ]
         limits = [self.purposes(rule.purposes)] if rule.purposes else []
         return Statement(" ".join(sentences), (*limits, *self.limits(rule)), effect.lower())
 

@@ -3,7 +3,7 @@
 from flask import Blueprint, request
 from werkzeug import Response
 
-from pep.consent import requests
+from pep.consent import cards, requests
 from pep.errors import InvalidInput
 from pep.portal import cautions
 from pep.portal.language import _
@@ -45,7 +45,10 @@ def window(visit: Visit, pending: str) -> Response:
 def choose(visit: Visit, pending: str) -> Response:
     if "chosen" not in request.form:
         raise InvalidInput(_("Choose a card first."))
-    requests.choose(visit.vault, visit.caller, pending, request.form["chosen"], remember="remember" in request.form)
+    remember = "remember" in request.form
+    chosen = requests.choose(visit.vault, visit.caller, pending, request.form["chosen"], remember=remember)
+    if "remembered" in request.form and not remember:
+        cards.forget_choice(visit.vault, visit.caller, chosen.service.user)
     return go(f"consent/{pending}")
 
 

@@ -109,3 +109,6 @@ def test_every_page_passes_axe_and_fits_a_phone(make_site, browse):
             faults += [(name, one["id"], one["nodes"][0]["html"]) for one in found]
     assert faults == []
     assert seen[-1] == "erased"
+    with page.expect_download() as receipt:
+        page.get_by_role("link", name="Download the receipt").click()
+    assert receipt.value.path().read_text() == page.get_by_label("Receipt").input_value()

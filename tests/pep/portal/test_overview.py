@@ -2,9 +2,12 @@ import itertools
 import random
 from datetime import UTC, datetime
 
+import pytest
+
 from pdp.xpacml import Context, Request, Requester, load_policies
 from pep.demo.hospital import FOLDER
 from pep.portal.grid import Grid, Party
+from tests.pdp.xpacml.xacml_samples import among, policy, rule
 from tests.pep.portal.visitor import Visitor
 from tests.pep.rig import subject_policy
 
@@ -76,3 +79,24 @@ def test_a_question_with_a_mistake_says_which(visitor):
     assert "is not a user name" in visitor.press("Find out", name="Dr Kim").text
     assert "network address looks like" in visitor.press("Find out", name="", ip="the ward").text
     assert "no longer on offer" in visitor.press("Find out", ip="", day="Sunday").text
+
+
+@pytest.mark.parametrize(("example", "name"), [("clinic", "p"), ("gdpr", "anna")])
+def test_the_other_examples_have_working_pages(make_site, example, name):
+    site = make_site(example)
+    site.register(name, {}, site.policies / f"subjects/{name}.xml")
+    page = Visitor(site).sign_in(name)
+    cells = page.page.xpath("//table//a/@href")
+    assert page.open(cells[0]).status == page.open("/portal/?action=write").status == 200
+    assert page.open("/portal/check").press("Find out", name="doctor-a").page.find_class("answer")
+    for form in ["/portal/rules/people", *page.open("/portal/rules").page.xpath("//a[.='Change']/@href")]:
+        assert "Nobody gains or loses" in page.open(form).press("Review").text
+
+
+def test_a_xacml_layer_is_shown_as_it_answers_now(site, visitor):
+    (site.policies / "organization.xml").write_text(policy(rule("Permit", among("resource-id", "tel"))))
+    site.publish()
+    grid = visitor.grid()
+    assert (grid["Marketing staff", "Phone number"][0], grid["Marketing staff", "Occupation"]) == ("Yes", ["Ruled out"])
+    assert "as it stands now" in visitor.text
+    assert "will no longer be able to see" in visitor.open("/portal/rules").press("Remove", 4).text

@@ -94,4 +94,20 @@ def test_only_a_compatible_card_can_be_chosen_and_it_can_be_used_every_time(shop
     assert ("C. M." in claire.text, CLAIRE["name"] in claire.text) == (True, False)
     claire.press("Accept")
     assert claire.open(negotiate(shop, shop.books, None)).page.forms[1].fields["chosen"] == named
+    assert "Used every time" not in claire.press("Use this card", remember=[]).open("/portal/cards").text
+
+    claire.open(negotiate(shop, shop.books, None)).press("Use this card", remember="1")
     assert "Used every time" not in claire.open("/portal/cards").press("Forget this choice").text
+
+
+def test_a_request_that_waits_for_the_service_says_so_and_can_be_cancelled(shop, claire):
+    shop.put_policy(shop.person("claire"), '<Permit read="name" retention="P30D"/>')
+    window = negotiate(shop, shop.books, claims=[{"attribute": "name", "purpose": "order", "retention": "P1Y"}])
+    assert "Waiting for Example Books" in claire.open(window).text
+    assert "Nothing was shared" in claire.press("Cancel").text
+
+
+def test_a_requester_that_is_not_registered_is_flagged(shop, claire):
+    asked = {"subject": "claire", "attributes": ["tel"], "purpose": "order"}
+    shop.post(shop.service("somebody", "e-commerce"), "/v1/consent-requests", asked)
+    assert "not a registered service" in claire.open("/portal/consents").follow("See the request").text
