@@ -28,7 +28,7 @@ from pep.store.remote import RemoteStore
 from pep.tickets.signing import Signer
 
 _STORE_TIMEOUT_SECONDS = 10
-_CACHED_POLICY_CHARACTERS = 8_000_000
+_CACHED_POLICY_CHARACTERS = 12_000_000
 
 _STATE = {
     None: Prepared(sa.select(tables.state)),
@@ -88,6 +88,7 @@ class Vault:
             raise SetupError(f"{self.root.path}: this is the wrong root key; put the right file in its place") from None
         self.store = _link_store(home, state.store, clock)
         self.subject_policies: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS)
+        self.policy_texts: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS // 100)
         self.batcher: Batcher[Callable[[Transaction], Any]] = Batcher()
         self._published: tuple[str, Policies] | None = None
         self._signers: dict[str, Signer] = {}

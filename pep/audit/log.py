@@ -66,8 +66,10 @@ def _act_all(vault: Vault, acts: Sequence[Callable[[Transaction], tuple[object, 
                 result, entry = act(tx)
             except Exception as error:
                 # One caller's error is theirs alone, unless it is the database's, or leaves half an act to commit.
-                if isinstance(error, sqlite3.Error | sa.exc.SQLAlchemyError) or driver.total_changes != changes:
+                if isinstance(error, sqlite3.Error | sa.exc.SQLAlchemyError):
                     raise
+                if driver.total_changes != changes:
+                    raise Unavailable("a request failed half-way, and so did those that shared its commit") from error
                 outcomes.append(error)
             else:
                 outcomes.append(result)

@@ -12,11 +12,14 @@ from pep import wire
 from pep.audit import log
 from pep.auth import accounts, names
 from pep.auth.caller import Address, Caller, Role
+from pep.auth.memory import per_vault
+from pep.cache import Cache
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import tokens
 from pep.errors import InvalidInput, NotFound, Unauthenticated
 from pep.records import revocations, subjects
+from pep.settings import Home
 from pep.vault import Transaction, Vault
 
 MAX_SECONDS = 5 * 365 * 86400
@@ -86,10 +89,24 @@ def issue(
 
 
 def authenticate(vault: Vault, secret: str, ip: Address | None = None) -> Caller:
-    with vault.database.read() as connection:
-        row = _BY_HASH.first(connection, hash=digest(secret))
-    if row is None or (token := _open(vault, row)).revoked or vault.clock() >= token.powers.expires_at:
-        raise Unauthenticated("the bearer token is unknown, expired or revoked")
+    row = vault.database.look_up(_BY_HASH, hash=digest(secret))
+    if row is not None and row.revoked_at is None:
+        # The row is read each time, so a revocation binds at once; only its decryption is remembered.
+        known = _callers(vault)
+        if (caller := known.get((row, ip))) is None:
+            known.put((row, ip), caller := _caller(vault, row, ip), 1)
+        if vault.clock() < (caller.expires_at or 0):
+            return caller
+    raise Unauthenticated("the bearer token is unknown, expired or revoked")
+
+
+@per_vault
+def _callers(_: Home) -> Cache[Caller]:
+    return Cache(10_000)
+
+
+def _caller(vault: Vault, row: sa.Row[Any], ip: Address | None) -> Caller:
+    token = _open(vault, row)
     powers = token.powers
     if powers.user and names.is_outside(vault, powers.user):
         raise Unauthenticated("the token's user has a prefix that has since been given to an issuer")

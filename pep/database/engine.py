@@ -6,15 +6,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from pep.database.prepared import Prepared
 from pep.errors import SetupError, Unavailable
 
 _T = TypeVar("_T")
 _BUSY_SECONDS = 20
 _SCRUB_SECONDS = 2
+_DOWN = "a database cannot be used at the moment"
 
 
 class Database:
@@ -25,6 +28,8 @@ class Database:
             url = sa.make_url(location) if "://" in location else sa.URL.create("sqlite", database=location)
         except (sa.exc.ArgumentError, ValueError):
             raise SetupError("a database's URL cannot be read; check the settings") from None
+        self._threads = threading.local()
+        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
         self.file: Path | None = None
         self._one_writer: AbstractContextManager[object] = nullcontext()
         options: dict[str, Any] = {"hide_parameters": True, "pool_size": 8, "max_overflow": 24}
@@ -63,7 +68,21 @@ class Database:
             with self.engine.connect() as connection:
                 yield connection
         except (sa.exc.OperationalError, sa.exc.TimeoutError, self._driver.OperationalError) as error:
-            raise Unavailable("a database cannot be used at the moment") from error
+            raise Unavailable(_DOWN) from error
+
+    def look_up(self, query: Prepared, **parameters: object) -> Any:
+        """`Prepared.first`, outside any transaction. On SQLite, taking a connection would cost more than the query."""
+        if not self.file:
+            with self.read() as connection:
+                return query.first(connection, **parameters)
+        try:
+            if not hasattr(self._threads, "cursor"):
+                own = sqlite3.connect(self.file, timeout=_BUSY_SECONDS, check_same_thread=False)
+                self._threads.cursor = own.cursor()
+                self._cursors.add(self._threads.cursor)
+            return next(iter(query.on(self._threads.cursor, self.engine.dialect, parameters)), None)
+        except sqlite3.OperationalError as error:
+            raise Unavailable(_DOWN) from error
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
@@ -98,6 +117,9 @@ class Database:
                 connection.exec_driver_sql(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
 
     def close(self) -> None:
+        cursors, self._threads = list(self._cursors), threading.local()
+        for cursor in cursors:
+            cursor.connection.close()
         self.engine.dispose()
 
 

@@ -10,6 +10,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple, cast
 
 import sqlalchemy as sa
+from sqlalchemy.engine.interfaces import DBAPICursor
 
 Parameters = Mapping[str, Any]
 
@@ -34,8 +35,10 @@ class Prepared:
         return rows[0] if rows else None
 
     def all(self, connection: sa.Connection, **parameters: object) -> list[Any]:
-        text, arrange = self._for(connection.dialect)
-        cursor = connection.connection.cursor()
+        return self.on(connection.connection.cursor(), connection.dialect, parameters)
+
+    def on(self, cursor: DBAPICursor, dialect: sa.Dialect, parameters: Parameters) -> list[Any]:
+        text, arrange = self._for(dialect)
         cursor.execute(text, arrange(parameters))
         return [self._row(row) for row in cursor.fetchall()]
 

@@ -1,7 +1,7 @@
 """Who may call a route."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, wraps
+from functools import cache, lru_cache, wraps
 from ipaddress import ip_address, ip_network
 from typing import Concatenate, ParamSpec
 
@@ -40,7 +40,7 @@ def allow(*roles: Role) -> Callable[[Callable[Concatenate[Vault, Caller, _P], Re
 
 def _authenticate(vault: Vault) -> Caller:
     settings = vault.settings
-    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+    scheme, _, secret = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
     if scheme and scheme.lower() != "bearer":
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
     certificate = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
@@ -58,6 +58,7 @@ def client_address(proxies: Sequence[str]) -> Address | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def _address(text: str) -> Address | None:
     try:
         address = ip_address(text.strip())

@@ -1,6 +1,6 @@
 """The key for what belongs to no one subject: look-ups, credentials, published policies and the log's heads."""
 
-import hmac
+import hashlib
 import os
 
 from pep import sealing
@@ -27,8 +27,8 @@ class OrganizationKey:
         return root.wrap(root_key, self._secret, "organization key")
 
     def mac(self, *parts: str) -> bytes:
-        """A keyed hash: a plain hash of a patient number would fall to a dictionary."""
-        return hmac.digest(self._mac_key, sealing.label(*parts), "sha256")
+        """A keyed hash (BLAKE2b): a plain hash of a patient number would fall to a dictionary."""
+        return hashlib.blake2b(sealing.label(*parts), key=self._mac_key, digest_size=32).digest()
 
     def seal(self, plaintext: bytes, *place: str) -> bytes:
         return sealing.seal(self._record_key, plaintext, sealing.label(*place))

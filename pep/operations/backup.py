@@ -68,7 +68,11 @@ def _copy_cells(vault: Vault, target: sa.Connection, progress: Progress) -> Copi
             target.execute(archive.cells.insert(), [{"id": cell, "ciphertext": text} for cell, text in cells.items()])
         done, found = done + len(rows), found + len(cells)
         progress(done, total)
-    return Copied(count(target, tables.subjects), found, total - found)
+    return Copied(people(target), found, total - found)
+
+
+def people(connection: sa.Connection) -> int:
+    return connection.execute(sa.select(sa.func.count()).where(tables.subjects.c.card_of.is_(None))).scalar_one()
 
 
 def count(connection: sa.Connection, table: sa.Table) -> int:

@@ -24,7 +24,7 @@ from pep.database.migrate import KEYS, upgrade
 from pep.errors import Conflict, Corrupt, InvalidInput, SetupError, Unavailable
 from pep.keys.root import RootKeys
 from pep.operations import Progress, archive, erasure_record, unwatched
-from pep.operations.backup import Copied, count
+from pep.operations.backup import Copied, count, people
 from pep.operations.erasure_record import ErasureRecord
 from pep.records import erasure, pointers, revocations, subjects
 from pep.records.pointers import Draft, Pointer
@@ -130,13 +130,13 @@ def _erase_again(stage: Vault, by: Caller, records: Sequence[ErasureRecord]) -> 
 
 def _reencrypt(stage: Vault, target: Database, progress: Progress) -> Copied:
     with stage.read() as tx:
-        people, total = count(tx.connection, tables.subjects), count(tx.connection, tables.pointers)
+        restored, total = people(tx.connection), count(tx.connection, tables.pointers)
     pseudonym, after, done = tables.subjects.c.pseudonym, "", 0
     while True:
         with stage.write() as tx:
             query = sa.select(pseudonym).where(pseudonym > after).order_by(pseudonym).limit(_SUBJECTS_A_BATCH)
             if not (some := tx.connection.scalars(query).all()):
-                return Copied(people, done, total - done)
+                return Copied(restored, done, total - done)
             drafts = [new for one in some for new in _redraft(tx, one)]
         if drafts:
             # Queued in the target, so that its sweeper clears the store of what an interrupted restore put there.

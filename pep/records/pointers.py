@@ -17,6 +17,7 @@ import sqlalchemy as sa
 from pep import wire
 from pep.cells import CellKey
 from pep.database.engine import batches
+from pep.database.prepared import Prepared
 from pep.database.tables import deletions, pointers
 from pep.errors import Unavailable
 from pep.keys.master import SALT_BYTES, MasterKey
@@ -28,7 +29,10 @@ RESERVATION_SECONDS = 120
 CELLS_PER_READ = 32  # at the largest size of a value, this many still fit one answer
 
 _ORDER_BYTES = 8 * 1024 * 1024
-_OF_SUBJECT = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym"))
+_OF_SUBJECT = Prepared(sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym")))
+_POINT = Prepared(pointers.insert())
+_QUEUE = Prepared(deletions.insert())
+_TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
 ONE = sa.and_(pointers.c.pseudonym == sa.bindparam("whose"), pointers.c.attribute == sa.bindparam("which"))
 
 
@@ -67,7 +71,7 @@ def draft(tx: Transaction, master: MasterKey, attribute: str, value: bytes, revi
 
 
 def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
-    return {row.attribute: Pointer(*row) for row in tx.connection.execute(_OF_SUBJECT, {"pseudonym": pseudonym})}
+    return {row.attribute: Pointer(*row) for row in _OF_SUBJECT.all(tx.connection, pseudonym=pseudonym)}
 
 
 def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:
@@ -93,22 +97,18 @@ def put(vault: Vault, drafts: Sequence[Draft]) -> None:
 
 def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer] = ()) -> None:
     """`replaced` are the pointers that go, as read in this transaction with their subject locked."""
-    for some in batches([new.pointer.cell for new in drafts]):
-        taken = tx.connection.execute(deletions.delete().where(deletions.c.cell.in_(some), ~deletions.c.doomed))
-        if taken.rowcount != len(some):
-            raise Unavailable("the write took so long that its cells were swept; nothing was changed")
+    rows = [new.pointer._asdict() for new in drafts]
+    if _TAKE.each(tx.connection, rows) != len(rows):
+        raise Unavailable("the write took so long that its cells were swept; nothing was changed")
     if replaced:
         names = [{"whose": old.pseudonym, "which": old.attribute} for old in replaced]
         tx.connection.execute(pointers.delete().where(ONE), names)
         _queue(tx, [(old.cell, old.held_until) for old in replaced])
-    if drafts:
-        tx.connection.execute(pointers.insert(), [new.pointer._asdict() for new in drafts])
+    _POINT.each(tx.connection, rows)
 
 
 def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:
-    if cells:
-        rows = [{"cell": cell, "due_at": due_at, "doomed": False} for cell, due_at in cells]
-        tx.connection.execute(deletions.insert(), rows)
+    _QUEUE.each(tx.connection, ({"cell": cell, "due_at": due_at, "doomed": False} for cell, due_at in cells))
 
 
 def _orders(cells: Sequence[Cell]) -> Iterator[tuple[Cell, ...]]:

@@ -10,6 +10,7 @@ from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.editing import Draft
 from pep.audit import log
 from pep.auth.caller import Caller
+from pep.database.prepared import Prepared
 from pep.database.tables import policies
 from pep.errors import LostUpdate, NotFound, TooLarge
 from pep.records import revocations, subjects
@@ -23,8 +24,11 @@ BLANK = '<?xml version="1.0" encoding="UTF-8"?>\n<SubjectPolicy xmlns="urn:sayso
 MAX_BYTES = 1024 * 1024
 
 _SOURCE = "policy"
-_VERSION = sa.select(policies.c.sealed).where(
-    policies.c.pseudonym == sa.bindparam("pseudonym"), policies.c.version == sa.bindparam("version")
+_OVERHEAD = 400  # what a compiled policy weighs in a cache beyond its text, in characters
+_VERSION = Prepared(
+    sa.select(policies.c.sealed).where(
+        policies.c.pseudonym == sa.bindparam("pseudonym"), policies.c.version == sa.bindparam("version")
+    )
 )
 
 
@@ -49,8 +53,11 @@ def compiled(tx: Transaction, subject: Subject) -> SubjectPolicy:
     policy = tx.vault.subject_policies.get(key)
     if policy is None:
         text = text_of(tx, subject, subject.policy_version)
-        policy = tx.policies.compile_subject(text, _SOURCE)
-        tx.vault.subject_policies.put(key, policy, len(text))
+        # Many people have the same text: a preset, or the one that they were imported with.
+        if (policy := tx.vault.policy_texts.get((tx.state.basis, text))) is None:
+            policy = tx.policies.compile_subject(text, _SOURCE)
+            tx.vault.policy_texts.put((tx.state.basis, text), policy, len(text) + _OVERHEAD)
+        tx.vault.subject_policies.put(key, policy, len(text) + _OVERHEAD)
     return policy
 
 
@@ -59,7 +66,7 @@ def text_of(tx: Transaction, subject: Subject, version: int) -> str:
         return BLANK
     if not 0 < version <= subject.policy_version:
         raise NotFound("there is no such version of the policy")
-    sealed = tx.connection.execute(_VERSION, {"pseudonym": subject.pseudonym, "version": version}).scalar_one()
+    sealed = _VERSION.first(tx.connection, pseudonym=subject.pseudonym, version=version).sealed
     return subject.master.unseal(sealed, "policy", str(version)).decode()
 
 

@@ -1,30 +1,28 @@
 """The one way to a key: decide, record, release. Any error on the way means no."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import sqlalchemy as sa
+from typing import Any, NamedTuple
 
 from pdp.xpacml import Request
 from pep import metrics, wire
 from pep.audit import log
 from pep.auth.caller import Caller, Role
 from pep.database import tables
+from pep.database.prepared import Prepared
 from pep.errors import Forbidden, TicketRefused, Unavailable
 from pep.records import etags, pointers, subjects
 from pep.records.pointers import Pointer
 from pep.records.ruling import Ruling, rule
 from pep.tickets.holder import Holder, HolderKey, holder_key
-from pep.tickets.signing import jwk
+from pep.tickets.signing import Signer, jwk
 from pep.tickets.ticket import Confirmation, Ticket
 from pep.vault import Transaction, Vault
 
 _ATTEMPTS = 4
 _SERVER = Holder()  # holds the tickets of `read`; it lives and dies with the process
-_MARK = (
-    tables.pointers.update().where(pointers.ONE).values(held_until=sa.bindparam("held"), stale_at=sa.bindparam("stale"))
-)
+_MARK = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until", "stale_at"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +35,16 @@ class Release:
     sealed_keys: str | None = None
 
 
+class _Recorded(NamedTuple):
+    """What the transaction settled. Nothing in it is signed or sealed yet."""
+
+    ruling: Ruling
+    etag: str | None = None
+    released: Sequence[Pointer] = ()
+    ticket: Ticket | None = None
+    signer: Signer | None = None
+
+
 def release(
     vault: Vault, caller: Caller, request: Request, holder: HolderKey | None = None, *, transaction: str | None = None
 ) -> Release:
@@ -47,41 +55,46 @@ def release(
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
 
-    with vault.write() as tx:
-        ruling = rule(tx, caller, request)
-        subject, permitted = ruling.subject, ruling.decision.permitted
-        metrics.decided(len(permitted), len(ruling.decision.ask), ruling.decision.denied)
-        if not (holder and subject and permitted):
-            log.append(tx, [ruling.entry("release" if holder else "decision")])
-            return Release(ruling)
-
-        if spent := [held for held in ruling.consented if held.until]:
-            subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
-        current = pointers.of(tx, subject.pseudonym)
-        released = [current[attribute] for attribute in permitted if attribute in current]
-        _hold(tx, released, ruling.until, keys_leave=holder.public != _SERVER.public)
-        ticket = Ticket(
-            jti=wire.random_id(),
-            aud=tx.state.store,
-            sub=subject.pseudonym,
-            iat=int(tx.now),
-            exp=ruling.until,
-            cnf=Confirmation(jwk(holder.public)),
-            cells=sorted(pointer.cell for pointer in released),
-            bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential) if basis],
-        )
-        signer = tx.signer
-        outcome = {"released": [pointer.attribute for pointer in released], "ticket": ticket.jti} if released else {}
-        if transaction:
-            outcome["transaction"] = transaction
-        log.append(tx, [ruling.entry("release", **outcome)])
+    recorded = log.together(vault, lambda tx: _decide(tx, caller, request, holder, transaction))
+    ruling, subject = recorded.ruling, recorded.ruling.subject
+    metrics.decided(len(ruling.decision.permitted), len(ruling.decision.ask), ruling.decision.denied)
+    if not (holder and subject and recorded.ticket and recorded.signer):
+        return Release(ruling, recorded.etag)
 
     # The entry is durable. Only now is a key derived.
+    keys = [pointer.key(subject.master) for pointer in recorded.released]
+    return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), holder.seal(keys))
+
+
+def _decide(
+    tx: Transaction, caller: Caller, request: Request, holder: HolderKey | None, transaction: str | None
+) -> tuple[_Recorded, log.Entry]:
+    ruling = rule(tx, caller, request)
+    subject, permitted = ruling.subject, ruling.decision.permitted
+    if not (holder and subject and permitted):
+        return _Recorded(ruling), ruling.entry("release" if holder else "decision")
+
+    if spent := [held for held in ruling.consented if held.until]:
+        subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
+    current = pointers.of(tx, subject.pseudonym)
     etag = etags.of_values(caller, current, permitted)
-    if not released:
-        return Release(ruling, etag)
-    keys = [pointer.key(subject.master) for pointer in released]
-    return Release(ruling, etag, signer.sign(ticket), holder.seal(keys))
+    noted = {"transaction": transaction} if transaction else {}
+    if not (released := [current[attribute] for attribute in permitted if attribute in current]):
+        return _Recorded(ruling, etag), ruling.entry("release", **noted)
+
+    _hold(tx, released, ruling.until, keys_leave=holder.public != _SERVER.public)
+    ticket = Ticket(
+        jti=wire.random_id(),
+        aud=tx.state.store,
+        sub=subject.pseudonym,
+        iat=int(tx.now),
+        exp=ruling.until,
+        cnf=Confirmation(jwk(holder.public)),
+        cells=sorted(pointer.cell for pointer in released),
+        bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential) if basis],
+    )
+    entry = ruling.entry("release", released=[pointer.attribute for pointer in released], ticket=ticket.jti, **noted)
+    return _Recorded(ruling, etag, released, ticket, tx.signer), entry
 
 
 def read(
@@ -113,6 +126,7 @@ def _hold(tx: Transaction, released: list[Pointer], until: int, *, keys_leave: b
         if keys_leave:
             stale = due if stale is None else min(stale, due)
         if (held, stale) != (pointer.held_until, pointer.stale_at):
-            marks.append({"whose": pointer.pseudonym, "which": pointer.attribute, "held": held, "stale": stale})
-    if marks:
-        tx.connection.execute(_MARK, marks)
+            marks.append(
+                {"whose": pointer.pseudonym, "which": pointer.attribute, "held_until": held, "stale_at": stale}
+            )
+    _MARK.each(tx.connection, marks)

@@ -13,6 +13,7 @@ import sqlalchemy as sa
 
 from pep.auth.caller import Caller
 from pep.database.engine import batches
+from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, subjects
 from pep.errors import Forbidden, InvalidInput, NotFound
 from pep.keys.master import MasterKey
@@ -25,11 +26,12 @@ DEFAULT_CARD = "default"
 _ROWS = sa.select(subjects, master_keys.c.wrapped).join_from(
     subjects, master_keys, subjects.c.slot == master_keys.c.slot
 )
-_BY_LOOKUP = _ROWS.where(subjects.c.lookup == sa.bindparam("key"))
-_BY_PSEUDONYM = _ROWS.where(subjects.c.pseudonym == sa.bindparam("key"))
 _IS_PERSON = subjects.c.card_of.is_(None)
-_LOCK_BY_LOOKUP = _BY_LOOKUP.where(_IS_PERSON).with_for_update()
-_LOCK_BY_PSEUDONYM = _BY_PSEUDONYM.where(_IS_PERSON).with_for_update()
+_WITH_LOOKUP = _ROWS.where(subjects.c.lookup == sa.bindparam("key"))
+_WITH_PSEUDONYM = _ROWS.where(subjects.c.pseudonym == sa.bindparam("key"))
+_BY_LOOKUP, _BY_PSEUDONYM = Prepared(_WITH_LOOKUP), Prepared(_WITH_PSEUDONYM)
+_LOCK_BY_LOOKUP = Prepared(_WITH_LOOKUP.where(_IS_PERSON).with_for_update())
+_LOCK_BY_PSEUDONYM = Prepared(_WITH_PSEUDONYM.where(_IS_PERSON).with_for_update())
 _CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
 
 
@@ -101,11 +103,11 @@ def lookup(vault: Vault, identifier: str) -> bytes:
 
 def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
     """`key` is a `lookup`. Whatever changes a subject or releases their keys holds this lock."""
-    return _open(tx, tx.connection.execute(_LOCK_BY_LOOKUP if lock else _BY_LOOKUP, {"key": key}).first())
+    return _open(tx, (_LOCK_BY_LOOKUP if lock else _BY_LOOKUP).first(tx.connection, key=key))
 
 
 def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subject | None:
-    found = _open(tx, tx.connection.execute(_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM, {"key": pseudonym}).first())
+    found = _open(tx, (_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM).first(tx.connection, key=pseudonym))
     return found or (_lock_card(tx, _BY_PSEUDONYM, pseudonym) if lock else None)
 
 
@@ -155,11 +157,11 @@ def amend(tx: Transaction, subject: Subject, **fields: object) -> Subject:
     return replace(subject, profile=profile)
 
 
-def _lock_card(tx: Transaction, query: sa.Select[Any], key: str | bytes) -> Subject | None:
-    row = tx.connection.execute(query, {"key": key}).first()
+def _lock_card(tx: Transaction, query: Prepared, key: str | bytes) -> Subject | None:
+    row = query.first(tx.connection, key=key)
     person = by_pseudonym(tx, row.card_of, lock=True) if row and row.card_of else None
     # Read again, since it may have changed while the lock was waited for.
-    return person and _open(tx, tx.connection.execute(query, {"key": key}).first(), person)
+    return person and _open(tx, query.first(tx.connection, key=key), person)
 
 
 def _open(tx: Transaction, row: sa.Row[Any] | None, person: Subject | None = None) -> Subject | None:

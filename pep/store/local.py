@@ -8,14 +8,15 @@ import sqlalchemy as sa
 
 from pep.database.engine import Database, batches
 from pep.database.migrate import upgrade
+from pep.database.prepared import Prepared
 from pep.errors import InvalidInput, SetupError, TicketRefused, Unauthenticated
 from pep.settings import MAX_TICKET_SECONDS, Home
-from pep.store.orders import ORDER_SECONDS, Introduction, Order, OrderSignature, TrustedKey
+from pep.store.orders import ORDER_SECONDS, Cell, Introduction, Order, OrderSignature, TrustedKey
 from pep.store.tables import SCHEMA, cells, revoked, trusted_keys
 from pep.tickets.signing import BadSignature, digest, thumbprint, verify
 from pep.tickets.ticket import check
 
-_KEYS = sa.select(trusted_keys)
+_KEYS = Prepared(sa.select(trusted_keys))
 _REVOKED = sa.select(revoked.c.basis).where(revoked.c.basis.in_(sa.bindparam("bases", expanding=True)))
 _CELLS = sa.select(cells).where(cells.c.id.in_(sa.bindparam("ids", expanding=True)), cells.c.ciphertext.is_not(None))
 
@@ -26,6 +27,7 @@ class Store:
         self.id = introduction.store
         self.database = Database(home.settings.store_database, home.folder)
         self._clock = clock
+        self._put = Prepared(self.database.upsert(cells).on_conflict_do_nothing(), Cell.__struct_fields__)
         upgrade(self.database, SCHEMA)
         with self.database.write() as connection:
             known = connection.scalar(sa.select(trusted_keys.c.store).limit(1))
@@ -37,7 +39,7 @@ class Store:
     def fetch(self, ticket: str, proof: str) -> dict[str, bytes]:
         now = self._clock()
         with self.database.read() as connection:
-            keys = {k.id: k.public for k in connection.execute(_KEYS) if k.retires_at is None or now < k.retires_at}
+            keys = {k.id: k.public for k in _KEYS.all(connection) if k.retires_at is None or now < k.retires_at}
             claims, asked = check(ticket, proof, store=self.id, now=now, public_key=keys.get)
             if connection.execute(_REVOKED, {"bases": claims.bases}).first():
                 raise TicketRefused("revoked", "a policy, fact or credential that the ticket rests on has changed")
@@ -67,7 +69,7 @@ class Store:
     def authenticate(self, signature: str) -> OrderSignature:
         """Check an order's signature alone, which can be done before its body is read."""
         with self.database.read() as connection:
-            keys = {key.id: key.public for key in connection.execute(_KEYS) if key.retires_at is None}
+            keys = {key.id: key.public for key in _KEYS.all(connection) if key.retires_at is None}
         try:
             claims = verify(signature, OrderSignature, keys.get)
         except BadSignature:
@@ -81,15 +83,14 @@ class Store:
     def check(self) -> None:
         """Raise Unavailable unless a request could be served now."""
         with self.database.read() as connection:
-            connection.execute(_KEYS).all()
+            _KEYS.all(connection)
 
     def close(self) -> None:
         self.database.close()
 
     def _change(self, connection: sa.Connection, order: Order, now: int) -> None:
         if order.put:
-            rows = [msgspec.structs.asdict(cell) for cell in order.put]
-            connection.execute(self.database.upsert(cells).on_conflict_do_nothing(), rows)
+            self._put.each(connection, map(msgspec.structs.asdict, order.put))
         if order.delete:
             connection.execute(cells.delete().where(cells.c.forget_at < now))
             gone = {"pseudonym": None, "ciphertext": None, "forget_at": now + 3 * ORDER_SECONDS}

@@ -31,7 +31,10 @@ class Signer:
         self.id = thumbprint(self.public)
 
     def sign(self, claims: Claims) -> str:
-        return _JWS.encode(msgspec.json.encode(claims), self._key, "EdDSA", {"typ": claims.typ, "kid": self.id})
+        """RFC 7515's compact form, put together here because PyJWT takes longer over that than over the signature."""
+        header = msgspec.json.encode({"alg": "EdDSA", "kid": self.id, "typ": claims.typ})
+        signed = f"{wire.encode(header)}.{wire.encode(msgspec.json.encode(claims))}"
+        return f"{signed}.{wire.encode(self._key.sign(signed.encode()))}"
 
 
 def verify(message: str, kind: type[_C], public_key: Callable[[str], str | None]) -> _C:

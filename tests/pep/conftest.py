@@ -3,7 +3,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 
+from pep.database.prepared import Prepared
 from tests.pep.cluster import Cluster
 from tests.pep.rig import Site
 
@@ -43,6 +45,25 @@ def make_site(tmp_path, databases):
     yield make
     for site in made:
         site.close()
+
+
+@pytest.fixture
+def watch_statements(monkeypatch):
+    """Has a function called with the text of each statement, prepared or not, before it runs."""
+
+    def watch(listener, *databases):
+        def announced(self, dialect):
+            compiled = compile_for(self, dialect)
+            if any(dialect is database.engine.dialect for database in databases):
+                listener(compiled.text)
+            return compiled
+
+        compile_for = Prepared._for
+        monkeypatch.setattr(Prepared, "_for", announced)
+        for database in databases:
+            sa.event.listen(database.engine, "before_cursor_execute", lambda *call: listener(call[2]))
+
+    return watch
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 import re
 
 import pytest
-import sqlalchemy as sa
 
 from pep.auth import admission
 from pep.errors import SetupError
@@ -40,9 +39,9 @@ def test_a_new_session_or_access_token_buys_no_new_allowance(site, issuer):
     assert [whoami(site, issuer.token(jti=jti)).status_code for jti in "ab"] == [200, 429]
 
 
-def test_a_token_or_session_costs_one_query(site, marketer):
+def test_a_token_or_session_costs_one_query(site, marketer, watch_statements):
     credentials, queries = [marketer, session(site)], []
-    sa.event.listen(site.vault.database.engine, "before_cursor_execute", lambda *call: queries.append(call[2]))
+    watch_statements(queries.append, site.vault.database)
     for token in credentials:
         admission.admit(site.vault, token)
     assert len(queries) == len(credentials)

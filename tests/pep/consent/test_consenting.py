@@ -1,7 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-import sqlalchemy as sa
 
 from tests.pep.consent.shop import CLAIRE, NAME, TEL, Person, Service, ok, verified
 from tests.pep.rig import on_both_engines
@@ -198,10 +197,10 @@ def test_an_ask_from_a_plain_access_is_put_to_the_person_without_a_registration(
 
 
 @pytest.mark.parametrize("path", ["/v1/decide", "/v1/read"])
-def test_a_plain_access_asks_nothing_of_the_tables_of_consent(site, grocer, claire, path):
+def test_a_plain_access_asks_nothing_of_the_tables_of_consent(site, grocer, claire, path, watch_statements):
     ok(claire.accept(grocer.begin(TEL), always=True))
     statements = []
-    sa.event.listen(site.vault.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+    watch_statements(statements.append, site.vault.database)
 
     assert ok(grocer.post(path, {"subject": "claire", "attributes": ["tel"], "purpose": "order"}))["permitted"]
 

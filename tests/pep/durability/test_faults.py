@@ -3,7 +3,6 @@
 import itertools
 
 import pytest
-import sqlalchemy as sa
 
 from pep import files
 from pep.auth.caller import Caller, Role, operator
@@ -26,11 +25,12 @@ class Death(BaseException):
 class Fuse:
     """Once it has blown, nothing more is written, not even by a `finally`."""
 
-    def __init__(self, site, monkeypatch):
+    def __init__(self, site, monkeypatch, watch_statements):
         self.steps_left = None
         monkeypatch.setattr(files, "_sync", self._around(files._sync))
-        for database in (site.vault.database, site.vault.store.database):
-            sa.event.listen(database.engine, "before_cursor_execute", self._statement)
+        databases = (site.vault.database, site.vault.store.database)
+        watch_statements(self._statement, *databases)
+        for database in databases:
             monkeypatch.setattr(database.engine.dialect, "do_commit", self._around(database.engine.dialect.do_commit))
 
     def survives(self, steps, operation):
@@ -49,7 +49,7 @@ class Fuse:
         if self.steps_left is not None:
             self.steps_left -= 1
 
-    def _statement(self, _connection, _cursor, statement, *_):
+    def _statement(self, statement):
         if statement.startswith(("INSERT", "UPDATE", "DELETE")):
             self._step()
 
@@ -63,9 +63,9 @@ class Fuse:
 
 
 @pytest.fixture
-def at_every_step(site, marketer, monkeypatch):
+def at_every_step(site, marketer, monkeypatch, watch_statements):
     """Runs `operation(name)` on a new person each time, and returns what each left readable before a retry."""
-    fuse = Fuse(site, monkeypatch)
+    fuse = Fuse(site, monkeypatch, watch_statements)
 
     def values(name):
         response = site.read(marketer, list(OLD), name)

@@ -1,9 +1,18 @@
+import shutil
+
 import pytest
 
 from pep.vault import Vault
 from tests.pep.rig import MARKETABLE, on_both_engines
 
 pytestmark = on_both_engines
+
+
+@pytest.fixture(autouse=True)
+def _without_presets(site):
+    """They name much of the catalog, so most changes to it would make the folder invalid."""
+    shutil.rmtree(site.policies / "presets")
+    site.publish()
 
 
 def publish(site):
@@ -17,7 +26,7 @@ def test_a_publication_binds_the_next_request_of_another_process(site, marketer)
 
     with Vault(site.home, site.clock) as elsewhere:
         running, site.vault = site.vault, elsewhere
-        assert site.publish().version == 2
+        assert site.publish().version == 3
         site.vault = running
 
     assert site.read(marketer).json["permitted"] == ["tel"]
@@ -74,8 +83,6 @@ def test_additions_and_changes_that_nothing_relies_on_go_through(site, hong):
     site.edit("catalog.xml", 'name="insurer"', 'name="insurer" within="staff"')
     for file in ("catalog.xml", "organization.xml"):
         site.edit(file, "medical_fee", "fee")
-    for preset in site.policies.glob("presets/*"):
-        preset.unlink()
 
     assert site.publish().changed
     assert site.read(site.service("ivy", "intern")).json["permitted"] == ["address", "tel", "sex", "job"]

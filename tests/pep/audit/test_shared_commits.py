@@ -1,0 +1,71 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from pep.audit import log
+from pep.auth.caller import operator
+from pep.database import tables
+from pep.errors import InvalidInput, Unavailable
+
+
+def fine(tx):
+    return "done", log.Entry("tried", operator(), {})
+
+
+def refused(tx):
+    raise InvalidInput("no")
+
+
+def half_done(tx):
+    tx.connection.execute(tables.revocations.insert(), {"basis": "half"})
+    raise InvalidInput("too late")
+
+
+@pytest.fixture
+def together(site):
+    """Runs acts that all arrive while another holds the transaction, and returns their outcomes."""
+
+    def run(*acts):
+        holding, go_on = threading.Event(), threading.Event()
+
+        def first(tx):
+            holding.set()
+            go_on.wait()
+            return None, log.Entry("first", operator(), {})
+
+        with ThreadPoolExecutor(1 + len(acts)) as pool:
+            pool.submit(log.together, site.vault, first)
+            holding.wait()
+            futures = []
+            for act in acts:
+                futures.append(pool.submit(log.together, site.vault, act))
+                while len(site.vault.batcher._waiting) < len(futures):
+                    time.sleep(0.001)
+            go_on.set()
+        return [type(future.exception()) if future.exception() else future.result() for future in futures]
+
+    return run
+
+
+def tried(site):
+    return [row for row in site.rows(tables.audit_entries) if row.event == "tried"]
+
+
+def test_those_who_wait_share_a_commit_and_one_callers_error_is_their_own(site, together, watch_statements):
+    statements = []
+    watch_statements(statements.append, site.vault.database)
+
+    assert together(fine, refused, fine) == ["done", InvalidInput, "done"]
+
+    assert sum(text.startswith("UPDATE audit_heads") for text in statements) == 2
+    assert len(tried(site)) == 2
+    site.assert_sound()
+
+
+def test_half_an_act_is_never_committed_and_nobody_is_told_otherwise(site, together):
+    assert together(fine, half_done, fine) == [Unavailable] * 3
+
+    assert tried(site) == site.rows(tables.revocations) == []
+    assert log.together(site.vault, fine) == "done"
