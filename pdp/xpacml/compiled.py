@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 from pdp.xpacml.actor import Actor
+from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Condition, Situation, Timed
 from pdp.xpacml.index import ALL, ANYONE, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.query import Query
 
 _PERMIT, _DENY, _ASK, _OVERRIDE = Effect.PERMIT, Effect.DENY, Effect.ASK, Effect.OVERRIDE
+_SHORT = 8
+_PURPOSES_SIFTED = 64
 
 Expiries = list[tuple[int, int]]
 """Pairs of attributes and the moment at which the clock might take them away."""
@@ -16,88 +19,111 @@ Expiries = list[tuple[int, int]]
 
 @dataclass(slots=True)
 class CompiledRule:
-    """`attributes` is indexed by action. `circles` holds the members of each circle that the rule names."""
+    """`attributes` is indexed by action. `circles` holds the members of each circle that the rule names.
 
-    rule: Rule
-    attributes: tuple[int, int]
-    groups: int
+    All that most rules need is here, and not behind `rule`: among many people, each object visited is a cache miss.
+    A rule is `fussy` if it has anything to ask besides groups, recipients and the time.
+    """
+
     purposes: int
+    groups: int
+    attributes: tuple[int, int]
+    effect: Effect
+    recipients: frozenset[str]
+    fussy: bool
+    timed: tuple[Timed, ...]
+    names_users: bool
     circles: tuple[frozenset[str], ...]
     steady: tuple[Condition, ...]
-    timed: tuple[Timed, ...]
+    rule: Rule
 
-    def applies(self, query: Query, actor: Actor, expiries: Expiries) -> bool:
-        """For a rule that `Ruleset.applicable` has picked out."""
-        rule, situation = self.rule, query.situation
-        denies = rule.effect is _DENY
+    def is_satisfied(self, query: Query, actor: Actor) -> bool:
+        """For a fussy rule."""
+        rule, denies = self.rule, self.effect is _DENY
         if denies:
             if self.circles and all(members.isdisjoint(actor.every_name) for members in self.circles):
                 return False
         elif (
-            not self.groups & actor.groups
-            or (rule.users and actor.name not in rule.users)
+            (rule.users and actor.name not in rule.users)
             or (self.circles and not any(actor.name in members for members in self.circles))
-            or not query.recipients <= rule.recipients
             or (rule.retention and not rule.retention.allows(query.retention))
-            or (rule.effect is _OVERRIDE and not query.may_override)
+            or (self.effect is _OVERRIDE and not query.may_override)
         ):
             return False
-        for condition in self.steady:
-            if not condition.holds(situation, denies):
+        for condition in self.steady:  # noqa: SIM110 - a generator costs more than the conditions
+            if not condition.holds(query.situation, denies):
                 return False
-        return not self.timed or self._is_on(situation, self.attributes[query.action], expiries)
+        return True
 
-    def _is_on(self, situation: Situation, attributes: int, expiries: Expiries) -> bool:
+    def is_on(self, situation: Situation, attributes: int, expiries: Expiries) -> bool:
         """The clock takes an attribute away only by ending a grant, or by starting a Deny or an Ask."""
-        effect = self.rule.effect
-        grants = effect is _PERMIT or effect is _OVERRIDE
+        grants = self.effect is _PERMIT or self.effect is _OVERRIDE
+        ends = NEVER
         for condition in self.timed:
-            if not condition.holds(situation, False):
+            holds, until = condition.at(situation.now)
+            if not holds:
                 if not grants:
-                    expiries.append((attributes, condition.stands_until(situation.now)))
+                    expiries.append((attributes, until))
                 return False
+            if until < ends:
+                ends = until
         if grants:
-            for condition in self.timed:
-                expiries.append((attributes, condition.stands_until(situation.now)))
+            expiries.append((attributes, ends))
         return True
 
 
 class Ruleset:
-    """Rules that name users are filed under those names, so that having many of them slows nobody."""
+    """Rules that name users are filed under those names, so that having many of them slows nobody.
 
-    __slots__ = ("_by_user", "_general", "policy")
+    A long list of the other rules is sifted once for each purpose that is asked about, up to a limit.
+    """
+
+    __slots__ = ("_by_purpose", "_by_user", "_general", "policy")
 
     def __init__(self, policy: Policy, index: Index | None) -> None:
+        general = []
+        by_user: dict[str, list[CompiledRule]] = {}
+        if index:
+            for rule in policy.rules:
+                compiled = _compile(rule, policy, index)
+                for user in rule.users:
+                    by_user.setdefault(user, []).append(compiled)
+                if not rule.users:
+                    general.append(compiled)
         self.policy = policy
-        self._general: list[CompiledRule] = []
-        self._by_user: dict[str, list[CompiledRule]] = {}
-        if index is None:
-            return
-        for rule in policy.rules:
-            compiled = _compile(rule, policy, index)
-            for user in rule.users:
-                self._by_user.setdefault(user, []).append(compiled)
-            if not rule.users:
-                self._general.append(compiled)
+        self._general = tuple(general)
+        self._by_user = by_user or None
+        self._by_purpose: dict[int, tuple[CompiledRule, ...]] | None = {} if len(general) > _SHORT else None
 
     def applicable(self, query: Query, actor: Actor, wanted: int, expiries: Expiries) -> list[CompiledRule]:
         """The rules that apply to at least one of the `wanted` attributes."""
-        candidates = self._general
+        groups, purpose, action = actor.every_group, query.purpose, query.action
+        candidates, sifted = self._general, self._by_purpose
+        if sifted is not None:
+            if purpose in sifted:
+                candidates = sifted[purpose]
+            elif len(sifted) < _PURPOSES_SIFTED:
+                candidates = sifted[purpose] = _for_purpose(candidates, purpose)
         if self._by_user:
             for name in actor.every_name:
                 if name in self._by_user:
-                    candidates = candidates + self._by_user[name]
-        groups, purpose, action = actor.every_group, query.purpose, query.action
+                    candidates += tuple(self._by_user[name])
         found = []
-        for candidate in candidates:
+        for one in candidates:
             if (
-                candidate.purposes & purpose
-                and candidate.groups & groups
-                and candidate.attributes[action] & wanted
-                and candidate.applies(query, actor, expiries)
+                one.groups & groups
+                and one.purposes & purpose
+                and (attributes := one.attributes[action]) & wanted
+                and (one.effect is _DENY or (one.groups & actor.groups and query.recipients <= one.recipients))
+                and (not one.fussy or one.is_satisfied(query, actor))
+                and (not one.timed or one.is_on(query.situation, attributes, expiries))
             ):
-                found.append(candidate)
+                found.append(one)
         return found
+
+
+def _for_purpose(rules: tuple[CompiledRule, ...], purpose: int) -> tuple[CompiledRule, ...]:
+    return tuple([one for one in rules if one.purposes & purpose])
 
 
 class SubjectPolicy(Ruleset):
@@ -124,7 +150,7 @@ def combine(rules: list[CompiledRule], action: int) -> tuple[int, int, int]:
     """The attributes permitted, those to ask about, and those that an Override covers. Deny beats Ask beats Permit."""
     permit = deny = ask = override = 0
     for compiled in rules:
-        effect = compiled.rule.effect
+        effect = compiled.effect
         if effect is _PERMIT:
             permit |= compiled.attributes[action]
         elif effect is _DENY:
@@ -141,23 +167,31 @@ def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int]:
     permit, ask, _ = combine(rules, action)
     named = 0
     for compiled in rules:
-        if compiled.rule.users:
+        if compiled.names_users:
             named |= compiled.attributes[action]
     if not named:
         return permit, ask
-    named_permit, named_ask, _ = combine([compiled for compiled in rules if compiled.rule.users], action)
+    named_permit, named_ask, _ = combine([compiled for compiled in rules if compiled.names_users], action)
     return permit & ~named | named_permit, ask & ~named | named_ask
 
 
 def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
-    denies = rule.effect is _DENY
-    conditions = rule.conditions
+    effect, denies = rule.effect, rule.effect is _DENY
+    timed: tuple[Timed, ...] = ()
+    steady: tuple[Condition, ...] = ()
+    if rule.conditions:
+        timed = tuple([condition for condition in rule.conditions if isinstance(condition, Timed)])
+        steady = tuple([condition for condition in rule.conditions if not isinstance(condition, Timed)])
     return CompiledRule(
-        rule,
-        (index.attributes(rule.read, with_sources=denies), index.attributes(rule.write) if rule.write else 0),
-        union(index.group, rule.groups) if rule.groups else ANYONE,
         union(index.covered_by_deny if denies else index.covered, rule.purposes) if rule.purposes else ALL,
+        union(index.group, rule.groups) if rule.groups else ANYONE,
+        (index.attributes(rule.read, with_sources=denies), index.attributes(rule.write) if rule.write else 0),
+        effect,
+        rule.recipients,
+        bool(rule.users or rule.circles or rule.retention or steady or effect is _OVERRIDE),
+        timed,
+        bool(rule.users),
         tuple([policy.circles[name] for name in rule.circles]) if rule.circles else (),
-        tuple([condition for condition in conditions if not isinstance(condition, Timed)]) if conditions else (),
-        tuple([condition for condition in conditions if isinstance(condition, Timed)]) if conditions else (),
+        steady,
+        rule,
     )

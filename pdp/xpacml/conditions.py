@@ -1,7 +1,7 @@
 """The conditions of a rule or an identity.
 
 `holds` is given `doubt`, its answer when the request does not say. The two that follow the clock also have
-`stands_until`: a moment before which that answer cannot change.
+`stands_until`: a moment before which that answer cannot change; and `at`, which gives both.
 """
 
 from dataclasses import dataclass
@@ -36,19 +36,22 @@ class Hours:
     zone: ZoneInfo
 
     def holds(self, situation: Situation, doubt: bool) -> bool:
-        since = situation.now + offset_at(self.zone, situation.now)[0] - self.opens
-        return since % DAY < self._length() and weekday(since) in self.days
+        return self.at(situation.now)[0]
 
     def stands_until(self, now: int) -> int:
+        return self.at(now)[1]
+
+    def at(self, now: int) -> tuple[bool, int]:
         offset, change = offset_at(self.zone, now)
         since = now + offset - self.opens
         opened, day = now - since % DAY, weekday(since)
-        if now < opened + self._length() and day in self.days:
-            return min(opened + self._length(), change)
-        return min(opened + DAY * min((other - day - 1) % 7 + 1 for other in self.days), change)
-
-    def _length(self) -> int:
-        return (self.closes - self.opens) % DAY or DAY
+        closes = opened + ((self.closes - self.opens) % DAY or DAY)
+        if now < closes and day in self.days:
+            return True, closes if closes < change else change
+        for ahead in range(1, 8):
+            if (day + ahead) % 7 in self.days:
+                break
+        return False, min(opened + ahead * DAY, change)
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,12 +61,18 @@ class Valid:
     zone: ZoneInfo
 
     def holds(self, situation: Situation, doubt: bool) -> bool:
-        begins, ends = self._edges()
-        return begins <= situation.now + offset_at(self.zone, situation.now)[0] < ends
+        return self._holds(situation.now)
 
     def stands_until(self, now: int) -> int:
         begins, ends = self._edges()
         return min(self._crossing(begins, now), self._crossing(ends, now))
+
+    def at(self, now: int) -> tuple[bool, int]:
+        return self._holds(now), self.stands_until(now)
+
+    def _holds(self, now: int) -> bool:
+        begins, ends = self._edges()
+        return begins <= now + offset_at(self.zone, now)[0] < ends
 
     def _edges(self) -> tuple[int, int]:
         return midnight(self.first) if self.first else -2 * NEVER, midnight(self.last) + DAY if self.last else 2 * NEVER

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from pdp.xpacml.xacml.layer import XacmlLayer
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen: that would add a tenth to the time of a decision, and could not protect the lists.
+@dataclass(slots=True)
 class Decision:
     """`denied` maps an attribute to the layer that refused it. `overridden` lists what an Override permitted."""
 
@@ -74,12 +75,13 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     offered &= lawful & index.supplied[action]
 
     permitted = asked = 0
-    if subject:
-        overridden &= offered
+    if subject and offered:
+        permitted = overridden = overridden & offered
         open_to_consent = offered & ~overridden
-        permitted, asked = combine_personal(subject.applicable(query, actor, open_to_consent, expiries), action)
-        permitted = permitted & open_to_consent | overridden
-        asked &= open_to_consent
+        if rules := subject.applicable(query, actor, open_to_consent, expiries):
+            consented, asked = combine_personal(rules, action)
+            permitted |= consented & open_to_consent
+            asked &= open_to_consent
 
     permits, asks, denials = [], [], {}
     for name, bit in query.bits.items():
@@ -95,7 +97,7 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
             denials[name] = "regulation"
         else:
             denials[name] = "level" if bit & needed else "purpose"
-    overrides = [name for name in permits if query.bits[name] & overridden] if overridden else []
+    overrides = _among(query, overridden & permitted) if overridden else []
     return Decision(permits, asks, denials, _expiry(actor.until, permitted, expiries) if permitted else None, overrides)
 
 
@@ -107,7 +109,8 @@ def _expiry(until: int, permitted: int, expiries: Expiries) -> datetime | None:
 
 
 def _by_one_layer(query: Query, allowed: int, layer: str) -> Decision:
-    bits = query.bits.items()
-    return Decision(
-        [name for name, bit in bits if bit & allowed], [], {name: layer for name, bit in bits if not bit & allowed}
-    )
+    return Decision(_among(query, allowed), [], dict.fromkeys(_among(query, ~allowed), layer))
+
+
+def _among(query: Query, attributes: int) -> list[str]:
+    return [name for name, bit in query.bits.items() if bit & attributes]
