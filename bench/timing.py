@@ -14,6 +14,9 @@ from typing import Any
 
 from bench.rows import WrongAnswer
 
+# Replies are checked and let go this many at a time. Hoarding them would time the allocator and the collector.
+_HELD = 50
+
 
 @dataclass(frozen=True, slots=True)
 class Contender:
@@ -61,10 +64,14 @@ def race(heats: Sequence[tuple[Draw, Mapping[str, Contender]]], rounds: int) -> 
 def _lap(name: str, contender: Contender, cases: Sequence[tuple[Any, object]]) -> float:
     questions = [contender.ask(case) for case, _ in cases]
     gc.collect()
-    start = process_time()
-    replies = list(map(contender.answer, questions))
-    spent = process_time() - start
-    for (case, right), reply in zip(cases, replies, strict=True):
-        if (given := contender.read(case, reply)) != right:
-            raise WrongAnswer(f"{name} answered {given!r}, not {right!r}, to {case!r}")
+    spent = 0.0
+    for first in range(0, len(cases), _HELD):
+        batch = questions[first : first + _HELD]
+        start = process_time()
+        replies = list(map(contender.answer, batch))
+        spent += process_time() - start
+        for (case, right), reply in zip(cases[first : first + _HELD], replies, strict=True):
+            if (given := contender.read(case, reply)) != right:
+                raise WrongAnswer(f"{name} answered {given!r}, not {right!r}, to {case!r}")
+        del replies
     return spent / len(cases) * 1e6
