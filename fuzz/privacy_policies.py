@@ -68,7 +68,7 @@ def seeds() -> list[bytes]:
         for name in _FOLDERS
         for path in files(POLICIES / name, "**/*.xml")
     ]
-    found += [("hospital/subjects/a.xml", _EVERY_FORM)]
+    found += [("hospital/subjects/a.xml", _EVERY_FORM), ("gdpr/services/p3p.xml#shop", _P3P)]
     found += [("gdpr/services/p3p.xml", _P3P), ("hospital/regulation.xml", _XACML_LAYER)]
     found += [("gdpr/services/p3p.xml", path.read_bytes()) for path in files(SHARED / "standards/p3p", "*.xml")]
     found += [("hospital/subjects/a.xml", path.read_bytes()) for path in files(SHARED / "invalid", "*.xml")]
@@ -84,7 +84,7 @@ def check(data: bytes) -> bool:
     policies, subject = folder.policies, folder.subject
     try:
         if name.startswith("services/"):
-            service = read_claims(policies.catalog, document, name)
+            service = read_claims(policies.catalog, document, name, name.partition("#")[2] or None)
             requester = Requester(service.user, sorted(service.groups))
             with contextlib.suppress(RequestError):
                 outcome = negotiate(policies, subject, service, requester, Context(NOW), subject_id="a")
