@@ -8,7 +8,7 @@ from typing import ClassVar
 from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
-from pep.consent import consents, papers, recipients, services
+from pep.consent import papers, recipients, rules, services
 from pep.consent.papers import Paper
 from pep.database import tables
 from pep.errors import Conflict, InvalidInput, NotFound, Unavailable
@@ -73,7 +73,7 @@ def require(tx: Transaction, subject: Subject, card_id: str) -> Subject:
 def create(vault: Vault, caller: Caller, label: str, policy: str | None = None) -> Card:
     """It starts with no values but those that only the organization sets.
 
-    With no `policy` it gets the default card's, less the rules that consents wrote there.
+    With no `policy` it gets the default card's. Either way, it gets no rule that a consent wrote.
     """
     label = _checked(label)
     for _ in range(_ATTEMPTS):
@@ -139,7 +139,8 @@ def _attempt(vault: Vault, caller: Caller, label: str, policy: str | None) -> Ca
             return None
         if len(subjects.all_cards(tx, person)) > (most := vault.settings.consent.cards):
             raise Conflict(f"this organization allows {most} cards besides the default one")
-        text = policies.accept(tx, consents.without_rules(tx, person) if policy is None else policy)
+        text = policies.text_of(tx, person, person.policy_version) if policy is None else policies.accept(tx, policy)
+        text = policies.accept(tx, rules.without_any(tx, text))
         card = _insert(tx, person, master, label)
         policies.insert(tx, [card], card.policy_version, text)
         pointers.switch(tx, drafts)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import reduce
 from typing import Any, ClassVar, Literal
 
 import msgspec
@@ -15,6 +14,7 @@ from pep.audit import log
 from pep.auth.caller import Caller
 from pep.consent import papers, receipts, services, transactions, webhooks
 from pep.consent.papers import Paper
+from pep.consent.rules import rule_id
 from pep.consent.talks import Talk
 from pep.errors import NotFound
 from pep.records import handles, policies, revocations, subjects, yeses
@@ -106,14 +106,15 @@ def give(
     consent_id, requester, entries = wire.random_id(), talk.proposal.requester, []
     terms = tuple(dict.fromkeys(claim.terms for claim in asked))
     said = [Yes(acting_name(requester), one) for one in terms]
-    if not once:
-        text, said = _as_rules(tx, talk, card, said, _rule_id(consent_id))
+    # A rule can name only the identity, and everyone who may shift down to it would share the yes.
+    if not once and requester.identity is None:
+        text, said = _as_rules(tx, talk, card, said, consent_id)
         if text:
             card, entry = policies.put_in_force(tx, by, card, text)
             entries.append(entry)
     until = int(tx.now) + tx.vault.settings.consent.once_seconds if once else None
     held = (Held(consent_id, talk.proposal.user, yes, until) for yes in said)
-    card = subjects.amend(tx, card, yeses=(*yeses.live(card.profile.yeses, tx.now), *held))
+    card = subjects.amend(tx, card, yeses=(*_without_expired(tx, card), *held))
 
     service, transaction = services.describe(tx, talk.proposal.user), transactions.id_for(tx, talk, card)
     receipt = receipts.given(
@@ -142,15 +143,8 @@ def give(
     return card, consent, [*entries, _entry(card, "consent-given", by, consent)]
 
 
-def without_rules(tx: Transaction, card: Subject) -> str:
-    """The card's policy, less all that consents have written into it."""
-    text = policies.text_of(tx, card, card.policy_version)
-    written = {rule.id for rule in policies.compiled(tx, card).policy.rules if rule.id.startswith(_rule_id(""))}
-    return reduce(forget, written, text)
-
-
 def _as_rules(
-    tx: Transaction, talk: Talk, card: Subject, said: Sequence[Yes], rule_id: str
+    tx: Transaction, talk: Talk, card: Subject, said: Sequence[Yes], consent_id: str
 ) -> tuple[str | None, list[Yes]]:
     """The new policy, if there is one; and the yeses that no rule can say, which the server holds instead."""
     published, context = tx.policies, situated(talk.context, card, tx.now)
@@ -158,7 +152,7 @@ def _as_rules(
     unsaid = list(said)
     for yes in said:
         with suppress(Inexpressible):
-            draft = remember(published, text, yes, rule_id)
+            draft = remember(published, text, yes, rule_id(consent_id))
             request = yes.terms.request(talk.proposal.requester, context, card.person.profile.identifier)
             fits = len(draft.encode()) <= policies.MAX_BYTES
             if fits and published.decide(request, published.compile_subject(draft, "policy")).permitted:
@@ -167,11 +161,18 @@ def _as_rules(
     return None if text == before else text, unsaid
 
 
+def _without_expired(tx: Transaction, card: Subject) -> tuple[Held, ...]:
+    """The consents of those left out are marked, or they would look used."""
+    live = yeses.live(card.profile.yeses, tx.now)
+    for consent_id in {held.consent for held in card.profile.yeses} - {held.consent for held in live}:
+        papers.put(tx, card, msgspec.structs.replace(_own(tx, card, consent_id)[1], state="expired"))
+    return live
+
+
 def _undo(tx: Transaction, by: Caller, card: Subject, consent: Consent) -> list[log.Entry]:
-    others = (held for held in card.profile.yeses if held.consent != consent.id)
-    card = subjects.amend(tx, card, yeses=yeses.live(others, tx.now))
+    card = subjects.amend(tx, card, yeses=tuple(held for held in card.profile.yeses if held.consent != consent.id))
     before = policies.text_of(tx, card, card.policy_version)
-    if (after := forget(before, _rule_id(consent.id))) == before:
+    if (after := forget(before, rule_id(consent.id))) == before:
         revocations.cut_off(tx, card)
         return []
     return [policies.put_in_force(tx, by, card, policies.accept(tx, after))[1]]
@@ -185,27 +186,23 @@ def _own(tx: Transaction, subject: Subject, consent_id: str) -> tuple[Subject, C
 
 
 def _as_of_now(tx: Transaction, card: Subject, consent: Consent) -> Consent:
-    if consent.withdrawn_at is not None:
+    if consent.state != "given":
         return consent
     held = any(one.consent == consent.id for one in card.profile.yeses)
     if consent.until is None:
         return (
             consent if held or _is_written(tx, card, consent) else msgspec.structs.replace(consent, state="edited-out")
         )
-    if tx.now >= consent.until:
-        return msgspec.structs.replace(consent, state="expired")
-    return consent if held else msgspec.structs.replace(consent, state="used")
+    if not held:
+        return msgspec.structs.replace(consent, state="used")
+    return consent if tx.now < consent.until else msgspec.structs.replace(consent, state="expired")
 
 
 def _is_written(tx: Transaction, card: Subject, consent: Consent) -> bool:
     rules = policies.compiled(tx, card).policy.rules
-    return any(rule.effect is Effect.PERMIT and rule.id == _rule_id(consent.id) for rule in rules)
+    return any(rule.effect is Effect.PERMIT and rule.id == rule_id(consent.id) for rule in rules)
 
 
 def _entry(card: Subject, event: str, by: Caller, consent: Consent) -> log.Entry:
     details = {"requester": {"id": consent.service}, "consent": consent.id, "once": consent.once}
     return entry_on(card, event, by, {**details, "terms": consent.terms})
-
-
-def _rule_id(consent_id: str) -> str:
-    return f"consent-{consent_id}"

@@ -112,6 +112,7 @@ def take(vault: Vault, caller: Caller, talk_id: str, taken: Sequence[Terms | Non
     with vault.write() as tx:
         talk, card = _own(tx, caller, talk_id, lock=True)
         if talk.status_at(tx.now) == "offered":
+            services.require(tx, caller)
             talk = rounds.commit(tx, caller, rounds.chosen(tx, talk, card, taken), card, tell=False)
         elif talk.status_at(tx.now) not in ("declined", "stopped") and tuple(taken) != talk.taken:
             raise Conflict("there are no offers to choose from now; look at the negotiation again")

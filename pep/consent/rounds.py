@@ -53,7 +53,8 @@ def commit(
         entry = transactions.record(tx, talk, card)
         event, details = "transaction", {"transaction": entry.id, **_in_history(entry)}
         if talk.status == "agreed":
-            talk = talk.changed(transaction=entry.id)
+            # An agreement on nothing is made about nobody too, so its id would show that there is such a person.
+            talk = talk.changed(transaction=entry.id if entry.granted else None)
             if talk.by_handle:
                 handles.give(tx, user, card)
     talks.save(tx, talk, card)

@@ -111,9 +111,9 @@ def show(vault: Vault, caller: Caller, transaction: str) -> dict[str, Any]:
 
 
 def require(tx: Transaction, caller: Caller, transaction: str) -> tuple[Subject, Entry]:
-    """Only an agreement is a service's to see: any other would tell it that the person exists."""
+    """Only one that grants something is a service's to see: any other would tell it that the person exists."""
     found = papers.find(tx, Entry, transaction)
-    if found is None or (found[1].service, found[1].status) != (services.user_of(caller), "agreed"):
+    if found is None or found[1].service != services.user_of(caller) or not found[1].granted:
         raise NotFound("you have no such transaction")
     return found
 
@@ -144,7 +144,7 @@ def record(tx: Transaction, talk: Talk, card: Subject) -> Entry:
         repeats=talk.repeats,
     )
     papers.put(tx, card, entry)
-    if talk.status == "agreed":
+    if talk.status == "agreed" and (agreed or talk.left_out):  # otherwise `repeats` would show that they exist
         latest = Agreement(
             id=_agreement_id(tx, talk, card),
             transaction=entry.id,

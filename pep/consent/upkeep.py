@@ -38,10 +38,10 @@ def expire(vault: Vault) -> None:
 
 
 def detach(tx: Transaction, card: Subject) -> None:
-    """Before a card is erased, have its unagreed negotiations go on as if they had always been about nobody.
+    """Before a card is erased, have those that granted nothing go on as if they had always been about nobody.
 
     Were they to vanish, a service that was given nothing would learn that there had been such a person.
     """
     for talk in talks.about(tx, card):
-        if talk.status != "agreed":
+        if talk.transaction is None:
             talks.save(tx, talk.changed(target=os.urandom(len(talk.target)), repeats=None), None)

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import secrets
 import ssl
-from collections.abc import Sequence
+import time
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ import sqlalchemy as sa
 from pep import wire
 from pep.consent import rows, services
 from pep.database.consent_tables import webhooks
+from pep.database.engine import batches
 from pep.errors import Corrupt
 from pep.records import subjects
 from pep.records.subjects import Subject
@@ -25,6 +27,7 @@ _BATCH = 64
 _LEASE_SECONDS = 120  # longer than the longest time-out
 _FIRST_WAIT_SECONDS = 5
 _LONGEST_WAIT_SECONDS = 6 * 3600
+_SLOW = 0.1  # of the time-out
 
 _log = logging.getLogger("sayso.webhooks")
 _DUE = sa.select(webhooks.c.id).where(webhooks.c.due_at <= sa.bindparam("now"))
@@ -36,6 +39,12 @@ class _Letter(NamedTuple):
     user: str
     url: str
     body: str
+
+
+class _Attempt(NamedTuple):
+    letter: _Letter
+    fault: str | None
+    seconds: float
 
 
 def queue(tx: Transaction, user: str, about: Subject | None, event: str, *, delay: int = 0, **fields: Any) -> None:
@@ -52,17 +61,26 @@ def waiting(tx: Transaction, card: Subject) -> list[Event]:
 
 
 def deliver(vault: Vault) -> None:
-    """Make one attempt at each event that is due. Any number of processes may do this at once."""
+    """Make one attempt at each event that is due. Any number of processes may do this at once.
+
+    Once a service has been slow, the rest of its events are left to the next call, so that they delay nobody else's.
+    """
+    limit = vault.settings.consent.webhook_timeout_seconds
+    slow: set[str] = set()
+    left: list[str] = []
     while leased := _lease(vault):
-        letters, pointless = _write(vault, leased)
-        faults = asyncio.run(_send_all(letters, vault.settings.consent.webhook_timeout_seconds))
+        letters, pointless, passed_over = _write(vault, leased, slow)
+        left += passed_over
+        attempts = asyncio.run(_send_all(letters, limit))
+        slow |= {one.letter.user for one in attempts if one.seconds > _SLOW * limit}
         with vault.write() as tx:
-            done = [
-                one.id for one, fault in zip(letters, faults, strict=True) if not (fault and _retry(tx, one, fault))
-            ]
+            done = [letter.id for letter, fault, _ in attempts if not (fault and _retry(tx, letter, fault))]
             tx.connection.execute(webhooks.delete().where(webhooks.c.id.in_(done + pointless)))
         if len(leased) < _BATCH:
-            return
+            break
+    for ids in batches(left):
+        with vault.write() as tx:
+            tx.connection.execute(webhooks.update().where(webhooks.c.id.in_(ids)).values(due_at=int(tx.now)))
 
 
 def _lease(vault: Vault) -> Sequence[str]:
@@ -79,9 +97,9 @@ def _lease(vault: Vault) -> Sequence[str]:
     return ids
 
 
-def _write(vault: Vault, ids: Sequence[str]) -> tuple[list[_Letter], list[str]]:
-    """Each goes to the address that is registered now. Also returns those whose service no longer has one."""
-    letters, pointless = [], []
+def _write(vault: Vault, ids: Sequence[str], slow: Collection[str]) -> tuple[list[_Letter], list[str], list[str]]:
+    """Each goes to the address that is registered now. Also returns those whose service has none, or is `slow`."""
+    letters, pointless, passed_over = [], [], []
     with vault.read() as tx:
         for row in tx.connection.execute(sa.select(webhooks).where(webhooks.c.id.in_(ids))).all():
             try:
@@ -91,17 +109,23 @@ def _write(vault: Vault, ids: Sequence[str]) -> tuple[list[_Letter], list[str]]:
             except Corrupt as error:  # one damaged row must not hold up the rest
                 _log.error("event %s cannot be sent: %s", row.id, error)
                 continue
-            if url:
+            if event.aud in slow:
+                passed_over.append(row.id)
+            elif url:
                 body = tx.signer.sign(msgspec.structs.replace(event, iat=int(tx.now), exp=int(tx.now) + EVENT_SECONDS))
                 letters.append(_Letter(row.id, row.attempts + 1, event.aud, url, body))
             else:
                 pointless.append(row.id)
-    return letters, pointless
+    return letters, pointless, passed_over
 
 
-async def _send_all(letters: Sequence[_Letter], seconds: float) -> list[str | None]:
+async def _send_all(letters: Sequence[_Letter], seconds: float) -> list[_Attempt]:
+    async def timed(letter: _Letter) -> _Attempt:
+        began = time.monotonic()
+        return _Attempt(letter, await _send(http, letter, seconds), time.monotonic() - began)
+
     async with httpx.AsyncClient(verify=_trust(), trust_env=False, follow_redirects=False, timeout=seconds) as http:
-        return await asyncio.gather(*(_send(http, letter, seconds) for letter in letters))
+        return await asyncio.gather(*map(timed, letters))
 
 
 async def _send(http: httpx.AsyncClient, letter: _Letter, seconds: float) -> str | None:

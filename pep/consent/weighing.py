@@ -41,8 +41,8 @@ def taken(tx: Transaction, talk: Talk, given: tuple[Answer, ...]) -> tuple[Terms
 
 def review(tx: Transaction, talk: Talk, card: Subject | None, outcome: Outcome) -> Outcome:
     """The outcome under the policies and the yeses of this moment, which may not be those of the last round."""
-    if card is None:
-        return outcome
+    if card is None:  # as for one with no rules; a person may have been erased since they made an offer
+        return Outcome(tuple(one if one.reason else replace(one, status="ask") for one in outcome.claims))
     published, rules, requester = tx.policies, policies.compiled(tx, card), talk.proposal.requester
     context = situated(talk.context, card, tx.now)
     held, name = yeses.live(card.profile.yeses, tx.now), card.person.profile.identifier

@@ -4,7 +4,7 @@ A rule that names a user silences those that do not, a Deny among them. So a yes
 one, unless it has an Ask to get past; and then it names the user outright only where no Deny could be silenced.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from copy import deepcopy
 from itertools import count
 
@@ -73,6 +73,21 @@ def forget(text: str, rule_id: str) -> str:
     return draft.text() if circles else text
 
 
+def give_way(policies: Policies, text: str, rule_ids: Collection[str]) -> str:
+    """The policy, with no Permit of these ids silencing a Deny that has been written since.
+
+    Such a Permit is pointed at its user's circle, where it no longer gets past an Ask either.
+    """
+    policy, index = policies.compile_subject(text, _SOURCE).policy, Index(policies.catalog)
+    draft, denials, changed = Draft(text), _general_denials(policy), False
+    permits = [rule for rule in policy.rules if rule.effect is Effect.PERMIT]
+    for permit, element in zip(permits, draft.root.findall(f"{{{NAMESPACE}}}Permit"), strict=True):
+        if permit.id in rule_ids and permit.users and any(_meet(index, permit, denial) for denial in denials):
+            draft.change(element, {"user": (), "circle": [_circle_of_one(draft, one) for one in sorted(permit.users)]})
+            changed = True
+    return draft.text() if changed else text
+
+
 def _unname(draft: Draft, policy: Policy, index: Index, user: str, asks: list[Rule]) -> None:
     """No Permit beats an Ask that names the same user, so have each Ask reach that user through their circle.
 
@@ -99,11 +114,15 @@ def _general_denials(policy: Policy) -> list[Rule]:
 
 
 def _refuse_to_meet(index: Index, rule: Rule, others: Iterable[Rule], why: str) -> None:
-    read, purposes = index.attributes(rule.read), _purposes(index, rule)
     for other in others:
-        also_read = read & index.attributes(other.read, with_sources=other.effect is Effect.DENY)
-        if (also_read or not rule.write.isdisjoint(other.write)) and purposes & _purposes(index, other):
+        if _meet(index, rule, other):
             raise Inexpressible(f"{why} on line {other.line}")
+
+
+def _meet(index: Index, rule: Rule, other: Rule) -> bool:
+    also_read = index.attributes(rule.read) & index.attributes(other.read, with_sources=other.effect is Effect.DENY)
+    also_written = not rule.write.isdisjoint(other.write)
+    return bool((also_read or also_written) and _purposes(index, rule) & _purposes(index, other))
 
 
 def _purposes(index: Index, rule: Rule) -> int:

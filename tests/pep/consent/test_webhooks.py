@@ -1,9 +1,11 @@
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from pep import Corrupt
 from pep.client.signatures import read_event
+from pep.consent import webhooks
 from pep.database import consent_tables
 from pep.records import sweeper
 from tests.pep.consent.shop import CLAIRE, NAME, TEL, Person, Service, ok, published_keys
@@ -146,3 +148,22 @@ def test_two_names_of_one_person_are_not_told_together(site, grocer, claire, hoo
 
     (first,), (second,) = hook.events(site), hook.events(site, after=6 * 3600)
     assert {event["subject"] for event in (of_the_card, first, second)} == names
+
+
+def test_a_dead_service_s_backlog_waits_while_others_are_told(make_site, hook, monkeypatch):
+    monkeypatch.setattr(webhooks, "_BATCH", 2)
+    site = make_site("shop", consent={"webhook_timeout_seconds": 0.5})
+    site.register("claire", CLAIRE, None)
+    claire = Person(site, "claire")
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        dead = Service(site, "dead", webhook=f"http://127.0.0.1:{silent.getsockname()[1]}/")
+        for service in [dead] * 6 + [Service(site, "grocer", webhook=hook.url)]:
+            ok(claire.decline(service.begin(TEL)))
+            site.clock.advance(1)
+
+        assert [event["aud"] for event in hook.events(site)] == ["grocer"]
+        assert sorted(row.attempts for row in site.rows(consent_tables.webhooks)) == [0, 0, 0, 0, 1, 1]
+
+    Service(site, "dead", webhook=hook.url)
+    told = [event["jti"] for _ in range(3) for event in hook.events(site, after=10)]
+    assert len(told) == len(set(told)) == 6
