@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from msgspec import Struct
+
 from pdp.errors import RequestError
 from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Situation, Timed
@@ -12,8 +14,7 @@ from pdp.xpacml.names import canonical, is_visible
 from pdp.xpacml.request import Requester
 
 
-@dataclass(slots=True)
-class Actor:
+class Actor(Struct, frozen=True, gc=False):
     """A Deny matches `every_name` and `every_group`; other rules only `name` and `groups`.
 
     `until` is when the clock might take the identity away.

@@ -1,6 +1,8 @@
 """A policy compiled once, so that each rule is tried against all requested attributes together."""
 
-from dataclasses import dataclass
+from functools import lru_cache
+
+from msgspec import Struct
 
 from pdp.xpacml.actor import Actor
 from pdp.xpacml.clock import NEVER
@@ -8,6 +10,7 @@ from pdp.xpacml.conditions import Condition, Situation, Timed
 from pdp.xpacml.index import ALL, ANYONE, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.query import Query
+from pdp.xpacml.request import Request
 
 _PERMIT, _DENY, _ASK, _OVERRIDE = Effect.PERMIT, Effect.DENY, Effect.ASK, Effect.OVERRIDE
 _SHORT = 8
@@ -17,8 +20,7 @@ Expiries = list[tuple[int, int]]
 """Pairs of attributes and the moment at which the clock might take them away."""
 
 
-@dataclass(slots=True)
-class CompiledRule:
+class CompiledRule(Struct, frozen=True, gc=False):
     """`attributes` is indexed by action. `circles` holds the members of each circle that the rule names.
 
     All that most rules need is here, and not behind `rule`: among many people, each object visited is a cache miss.
@@ -121,6 +123,13 @@ class Ruleset:
                 found.append(one)
         return found
 
+    def permitted(
+        self, index: Index, request: Request, query: Query, actor: Actor, wanted: int, expiries: Expiries
+    ) -> tuple[int, int]:
+        """As a regulation or the organization's policy, and so as `XacmlLayer.permitted`."""
+        permit, _, override = combine(self.applicable(query, actor, wanted, expiries), query.action)
+        return permit, override
+
 
 def _for_purpose(rules: tuple[CompiledRule, ...], purpose: int) -> tuple[CompiledRule, ...]:
     return tuple([one for one in rules if one.purposes & purpose])
@@ -148,6 +157,8 @@ NO_RULES = SubjectPolicy(Policy("SubjectPolicy", "", (), {}, {}), None)
 
 def combine(rules: list[CompiledRule], action: int) -> tuple[int, int, int]:
     """The attributes permitted, those to ask about, and those that an Override covers. Deny beats Ask beats Permit."""
+    if len(rules) == 1 and rules[0].effect is _PERMIT:  # by far the commonest case
+        return rules[0].attributes[action], 0, 0
     permit = deny = ask = override = 0
     for compiled in rules:
         effect = compiled.effect
@@ -165,6 +176,8 @@ def combine(rules: list[CompiledRule], action: int) -> tuple[int, int, int]:
 def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int]:
     """As `combine`, but where a rule names the user, only such rules count."""
     permit, ask, _ = combine(rules, action)
+    if len(rules) == 1:
+        return permit, ask
     named = 0
     for compiled in rules:
         if compiled.names_users:
@@ -175,6 +188,12 @@ def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int]:
     return permit & ~named | named_permit, ask & ~named | named_ask
 
 
+@lru_cache(maxsize=1024)
+def _shared(timed: tuple[Timed, ...]) -> tuple[Timed, ...]:
+    """Many people keep the same hours, and one copy of them stays in the processor's cache."""
+    return timed
+
+
 def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
     effect, denies = rule.effect, rule.effect is _DENY
     timed: tuple[Timed, ...] = ()
@@ -182,6 +201,8 @@ def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
     if rule.conditions:
         timed = tuple([condition for condition in rule.conditions if isinstance(condition, Timed)])
         steady = tuple([condition for condition in rule.conditions if not isinstance(condition, Timed)])
+        if len(timed) == 1:
+            timed = _shared(timed)
     return CompiledRule(
         union(index.covered_by_deny if denies else index.covered, rule.purposes) if rule.purposes else ALL,
         union(index.group, rule.groups) if rule.groups else ANYONE,

@@ -10,14 +10,16 @@ from functools import lru_cache
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address
 from zoneinfo import ZoneInfo
 
+from msgspec import Struct
+
 from pdp.xpacml.clock import DAY, NEVER, midnight, offset_at, weekday
 
 DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 EVERY_DAY = frozenset(range(7))
 
 
-@dataclass(slots=True)
-class Situation:
+# The objects made for every request are Structs, which are built in a third of the time of a dataclass.
+class Situation(Struct, frozen=True, gc=False):
     """What conditions are judged on. `now` is in seconds since 1970."""
 
     now: int

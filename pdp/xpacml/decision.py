@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from pdp.xpacml.actor import Actor, Directory
 from pdp.xpacml.clock import NEVER
-from pdp.xpacml.compiled import Expiries, Ruleset, SubjectPolicy, combine, combine_personal
+from pdp.xpacml.compiled import Expiries, Ruleset, SubjectPolicy, combine_personal
 from pdp.xpacml.index import Index
 from pdp.xpacml.query import Query, prepare
 from pdp.xpacml.request import Request
@@ -62,16 +63,9 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     expiries: Expiries = []
     needed = query.wanted & query.needs
     lawful = cleared = needed & index.cleared[actor.level][action]
-    regulation, organization = layers.regulation, layers.organization
-    if regulation:
-        if isinstance(regulation, Ruleset):
-            lawful &= combine(regulation.applicable(query, actor, cleared, expiries), action)[0]
-        else:
-            lawful &= regulation.permitted(index, request, query, actor, cleared, expiries)[0]
-    if isinstance(organization, Ruleset):
-        offered, _, overridden = combine(organization.applicable(query, actor, lawful, expiries), action)
-    else:
-        offered, overridden = organization.permitted(index, request, query, actor, lawful, expiries)
+    if layers.regulation:
+        lawful &= layers.regulation.permitted(index, request, query, actor, cleared, expiries)[0]
+    offered, overridden = layers.organization.permitted(index, request, query, actor, lawful, expiries)
     offered &= lawful & index.supplied[action]
 
     permitted = asked = 0
@@ -98,14 +92,21 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
         else:
             denials[name] = "level" if bit & needed else "purpose"
     overrides = _among(query, overridden & permitted) if overridden else []
-    return Decision(permits, asks, denials, _expiry(actor.until, permitted, expiries) if permitted else None, overrides)
+    expires = permitted and (expiries or actor.until < NEVER)
+    valid_until = _expiry(actor.until, permitted, expiries) if expires else None
+    return Decision(permits, asks, denials, valid_until, overrides)
 
 
 def _expiry(until: int, permitted: int, expiries: Expiries) -> datetime | None:
     for attributes, moment in expiries:
         if moment < until and attributes & permitted:
             until = moment
-    return datetime.fromtimestamp(until, UTC) if until < NEVER else None
+    return _moment(until) if until < NEVER else None
+
+
+@lru_cache(maxsize=1024)
+def _moment(seconds: int) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
 
 
 def _by_one_layer(query: Query, allowed: int, layer: str) -> Decision:

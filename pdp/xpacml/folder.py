@@ -41,7 +41,8 @@ class PrivacyPdp:
 
     def decide(self, request: Request) -> Decision:
         """Raises RequestError."""
-        return self.policies.decide(_timed(request), self.subjects.get(canonical(request.subject)))
+        subject = self.subjects.get(canonical(request.subject))
+        return self.policies.decide(request if request.context.time else _timed(request), subject)
 
     def explain(self, request: Request) -> Explanation:
         return self.policies.explain(_timed(request), self.subjects.get(canonical(request.subject)))

@@ -1,8 +1,9 @@
 """A request checked against the catalog and put in the terms that compiled rules use."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from math import floor
+
+from msgspec import Struct
 
 from pdp.errors import RequestError, quoted, suggestion
 from pdp.xpacml.clock import EARLIEST, NEVER
@@ -15,8 +16,7 @@ from pdp.xpacml.terms import INDEFINITELY, OURS, RECIPIENTS, Retention, parse_re
 _NO_FACTS: frozenset[str] = frozenset()
 
 
-@dataclass(slots=True)
-class Query:
+class Query(Struct, frozen=True, gc=False):
     """`bits` maps each requested attribute to its bit, in the request's order; `wanted` is all of those bits."""
 
     bits: dict[str, int]
