@@ -26,3 +26,14 @@ def is_xacml(path: Path) -> bool:
     """Also for a file that only means to be, so that it gets XACML's messages."""
     name, rest = root_of(path)
     return name in _XACML_ROOTS and "urn:sayso:xpacml" not in rest
+
+
+def is_xacml_alone(path: Path) -> bool:
+    """Whether this is surely a XACML file with no catalog beside or above it, and so no layer of a policy folder."""
+    try:
+        if not path.is_file() or not is_xacml(path):
+            return False
+        home = path.parent.resolve()
+        return not any((folder / "catalog.xml").exists() for folder in (*path.parents, home, *home.parents))
+    except OSError:
+        return False

@@ -1,14 +1,15 @@
 """`sayso validate`"""
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
+from pdp import languages
 from pdp.errors import Problem
-from pdp.xpacml.validation import Validator
 
 _PATH = click.Path(path_type=Path, readable=False)
 
@@ -26,10 +27,8 @@ def command(
 
     A file in the privacy language is checked against the catalog.xml beside or above it.
     """
-    reports = list(Validator(policies, datetime.now(UTC)).check(paths, references))
-    files = len({file for report in reports for file in report.files})
-    errors = list(dict.fromkeys(problem for report in reports for problem in report.problems))
-    warnings = list(dict.fromkeys(warning for report in reports for warning in report.warnings))
+    checked, mistakes, doubts = _check(paths, policies, references)
+    files, errors, warnings = len(set(checked)), list(dict.fromkeys(mistakes)), list(dict.fromkeys(doubts))
     valid = not (errors or (strict and warnings))
 
     if as_json:
@@ -46,6 +45,24 @@ def command(
             click.echo(f"failed: {counted}, and --strict allows none", err=True)
     if not valid:
         raise SystemExit(1)
+
+
+def _check(
+    paths: tuple[Path, ...], policies: Path | None, references: tuple[Path, ...]
+) -> tuple[Iterable[Path], Iterable[Problem], Iterable[Problem]]:
+    """The files, errors and warnings. Importing an engine is most of the time, so only one that is needed is."""
+    if policies is None and all(map(languages.is_xacml_alone, paths)):
+        from pdp.xacml_files import check
+
+        return paths, *check(paths, references)
+    from pdp.xpacml.validation import Validator
+
+    reports = list(Validator(policies, datetime.now(UTC)).check(paths, references))
+    return (
+        (file for report in reports for file in report.files),
+        (problem for report in reports for problem in report.problems),
+        (warning for report in reports for warning in report.warnings),
+    )
 
 
 def as_warning(problem: Problem) -> Problem:
