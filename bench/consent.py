@@ -10,6 +10,7 @@ Person `n` is the same whatever the population, and is made on demand, so that a
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from itertools import count, product
 from pathlib import Path
 from random import Random
@@ -79,6 +80,7 @@ def subject(person: int) -> str:
     return f"person-{person:07}"
 
 
+@lru_cache(maxsize=1024)
 def rules(person: int) -> tuple[Rule, ...]:
     random = Random(person)
     made: list[Rule] = []

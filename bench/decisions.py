@@ -11,26 +11,27 @@ from itertools import islice
 from bench import consent, consent_peers
 from bench.consent import Access
 from bench.rows import Row, microseconds
-from bench.timing import Contender, Draw, race
+from bench.timing import Contender, Draw, race, setting_up
 from pdp.xpacml import Decision, Policies, PrivacyPdp, Request
 from pep.keys.master import MasterKey
 
 _FEW, _USUAL, _MANY = 100, 10_000, 100_000
-_ROUNDS, _REQUESTS = 21, 1000
+_ROUNDS, _REQUESTS = 15, 1000
 
 
 def measure() -> Iterator[Row]:
     policies = Policies.from_documents(consent.documents())
-    everyone = [(consent.subject(one), policies.compile_subject(consent.policy(one), "policy")) for one in range(_MANY)]
+    with setting_up():
+        everyone = [(consent.subject(n), policies.compile_subject(consent.policy(n), "policy")) for n in range(_MANY)]
+        peers = {
+            "cedarpy": consent_peers.cedar(_USUAL),
+            "pycasbin": consent_peers.pycasbin(_USUAL),
+            "vakt": consent_peers.vakt_guard(_USUAL),
+        }
 
     def warm(people: int) -> Contender:
         return Contender(Access.request, PrivacyPdp(policies, dict(everyone[:people])).decide, _permitted)
 
-    peers = {
-        "cedarpy": consent_peers.cedar(_USUAL),
-        "pycasbin": consent_peers.pycasbin(_USUAL),
-        "vakt": consent_peers.vakt_guard(_USUAL),
-    }
     heats = [
         (_draw(_FEW), {"few": warm(_FEW)}),
         (_draw(_MANY), {"many": warm(_MANY)}),

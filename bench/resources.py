@@ -5,7 +5,7 @@ may read, another may write, and a clearance below the resource's is denied. Pol
 """
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from random import Random
@@ -54,6 +54,11 @@ def terms(number: int) -> Terms:
     return Terms(random.choice(_ROLES), random.choice(_ROLES), random.randint(1, 3))
 
 
+def unlike_terms(number: int) -> Terms:
+    """For a set in which no two conditions are the same."""
+    return Terms(f"reader-{number}", f"writer-{number}", number)
+
+
 def accesses(policies: int) -> Iterator[Access]:
     """An endless stream, in which no user asks twice."""
     random = Random(f"accesses {policies}")
@@ -71,10 +76,11 @@ def decision(access: Access) -> str:
     return "Permit" if access.role == (policy.reader if access.action == "read" else policy.writer) else "NotApplicable"
 
 
-def xacml_policy_set(policies: int) -> bytes:
+def xacml_policy_set(policies: int, terms_of: Callable[[int], Terms] = terms) -> bytes:
     algorithm = f"{_XACML}3.0:policy-combining-algorithm:deny-overrides"
     start = f'<PolicySet {_NAMESPACE} PolicySetId="records" Version="1.0" PolicyCombiningAlgId="{algorithm}"><Target/>'
-    return "\n".join([start, *map(_xacml_policy, range(policies)), "</PolicySet>"]).encode()
+    members = (_xacml_policy(number, terms_of(number)) for number in range(policies))
+    return "\n".join([start, *members, "</PolicySet>"]).encode()
 
 
 def xacml_request(access: Access) -> bytes:
@@ -87,8 +93,8 @@ def xacml_request(access: Access) -> bytes:
     return f'<Request {_NAMESPACE} ReturnPolicyIdList="false" CombinedDecision="false">{inside}</Request>'.encode()
 
 
-def cedar_policy(number: int) -> str:
-    policy, scope = terms(number), f'(principal, action, resource == Record::"record-{number}")'
+def cedar_policy(number: int, terms_of: Callable[[int], Terms] = terms) -> str:
+    policy, scope = terms_of(number), f'(principal, action, resource == Record::"record-{number}")'
     return (
         f'permit {scope} when {{ context.role == "{policy.reader}" && action == Action::"read" }};\n'
         f'permit {scope} when {{ context.role == "{policy.writer}" && action == Action::"write" }};\n'
@@ -105,12 +111,11 @@ def cedar_request(access: Access) -> dict[str, object]:
     }
 
 
-def _xacml_policy(number: int) -> str:
+def _xacml_policy(number: int, policy: Terms) -> str:
     def may(role: str, action: str) -> str:
         pairs = ("role", role), ("action", action)
         return _apply("and", *(_apply("string-is-in", _value(name, value), _bag(name)) for name, value in pairs))
 
-    policy = terms(number)
     held = _apply("integer-one-and-only", _bag("clearance"))
     rules = (
         ("read", "Permit", may(policy.reader, "read")),

@@ -6,7 +6,8 @@ what was loaded beforehand is frozen out of its sight, so that nobody pays for w
 """
 
 import gc
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from statistics import median
 from time import process_time
@@ -43,6 +44,17 @@ class Times:
 
 Draw = Callable[[], Sequence[tuple[Any, object]]]
 """Gives fresh cases for a round, each with its right answer."""
+
+
+@contextmanager
+def setting_up() -> Iterator[None]:
+    """Holds the cycle collector off while a large workload is built, where it would take most of the time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def race(heats: Sequence[tuple[Draw, Mapping[str, Contender]]], rounds: int) -> Times:

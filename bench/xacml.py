@@ -2,7 +2,8 @@
 
 Sayso reads and validates an XML request, finds the policy among all of them and writes an XML response. cedarpy would
 try every policy, so it is handed the resource's own, parsed ahead, with a context that is already JSON. For loading,
-each starts from the text of the whole set in memory.
+each starts from the text of the whole set in memory. The set has few different conditions, and Sayso compiles each
+once, so a last row shows a set in which no two are alike.
 """
 
 import gc
@@ -18,11 +19,11 @@ import cedarpy
 from bench import resources
 from bench.resources import Access
 from bench.rows import Row, microseconds
-from bench.timing import Contender, Draw, Times, race
+from bench.timing import Contender, Draw, Times, race, setting_up
 from pdp.xacml import Document, XacmlPdp
 
 _FEW, _SOME, _MANY = _SIZES = (10, 1000, 10_000)
-_ROUNDS, _REQUESTS, _LOADS = 21, 1000, 5
+_ROUNDS, _REQUESTS, _LOADS = 15, 1000, 3
 _DECISION = re.compile(rb"<Decision>(\w+)</Decision>")
 
 
@@ -33,8 +34,9 @@ def measure() -> Iterator[Row]:
 
 
 def _responding(documents: dict[int, Document]) -> Iterator[Row]:
-    heats = [(_draw(size), {str(size): _ours(document)}) for size, document in documents.items()]
-    heats[-1][1]["cedarpy"] = _cedar(_MANY)
+    with setting_up():
+        heats = [(_draw(size), {str(size): _ours(document)}) for size, document in documents.items()]
+        heats[-1][1]["cedarpy"] = _cedar(_MANY)
     times, ours = race(heats, _ROUNDS), str(_MANY)
     against, growth = times.ratio(ours, "cedarpy"), times.ratio(ours, str(_FEW))
     for size in _FEW, _SOME:
@@ -55,6 +57,10 @@ def _loading(documents: dict[int, Document]) -> Iterator[Row]:
         str(size): partial(XacmlPdp.load, [document]) for size, document in documents.items()
     }
     loaders["cedarpy"] = partial(cedarpy.PolicySet.from_str, "".join(map(resources.cedar_policy, range(_MANY))))
+    unlike = resources.unlike_terms
+    loaders["unlike"] = partial(XacmlPdp.load, [Document("records.xml", resources.xacml_policy_set(_MANY, unlike))])
+    cedar_text = "".join(resources.cedar_policy(number, unlike) for number in range(_MANY))
+    loaders["cedarpy, unlike"] = partial(cedarpy.PolicySet.from_str, cedar_text)
     rounds = [{name: _seconds(load) for name, load in loaders.items()} for _ in range(_LOADS)]
     times, ours = Times({name: [one[name] for one in rounds] for name in loaders}), str(_MANY)
     against, growth = times.ratio(ours, "cedarpy"), times.ratio(ours, str(_SOME)) * _SOME / _MANY
@@ -71,6 +77,10 @@ def _loading(documents: dict[int, Document]) -> Iterator[Row]:
         f"{growth:.2f} times",
         "linear: at most 1.5 times",
         growth <= 1.5,
+    )
+    yield Row(
+        f"B, `load`, {_MANY:,} policies with no condition repeated",
+        f"{times['unlike'] * 1000:,.0f} ms: {times.ratio('unlike', 'cedarpy, unlike'):.2f} times cedarpy's",
     )
 
 
