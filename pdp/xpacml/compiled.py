@@ -1,7 +1,5 @@
 """A policy compiled once, so that each rule is tried against all requested attributes together."""
 
-from functools import lru_cache
-
 from msgspec import Struct
 
 from pdp.xpacml.actor import Actor
@@ -188,12 +186,6 @@ def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int]:
     return permit & ~named | named_permit, ask & ~named | named_ask
 
 
-@lru_cache(maxsize=1024)
-def _shared(timed: tuple[Timed, ...]) -> tuple[Timed, ...]:
-    """Many people keep the same hours, and one copy of them stays in the processor's cache."""
-    return timed
-
-
 def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
     effect, denies = rule.effect, rule.effect is _DENY
     timed: tuple[Timed, ...] = ()
@@ -201,8 +193,6 @@ def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
     if rule.conditions:
         timed = tuple([condition for condition in rule.conditions if isinstance(condition, Timed)])
         steady = tuple([condition for condition in rule.conditions if not isinstance(condition, Timed)])
-        if len(timed) == 1:
-            timed = _shared(timed)
     return CompiledRule(
         union(index.covered_by_deny if denies else index.covered, rule.purposes) if rule.purposes else ALL,
         union(index.group, rule.groups) if rule.groups else ANYONE,

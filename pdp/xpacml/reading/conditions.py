@@ -26,6 +26,9 @@ _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 # "localtime" is a file in some zone databases, and would mean another zone on each machine.
 _ZONE = re.compile(r"[A-Z][\w+-]{0,30}(/[A-Z][\w+-]{0,30}){0,2}", re.ASCII)
 
+# Many people keep the same hours, and one copy of them stays in the processor's cache.
+_shared_hours = lru_cache(maxsize=1024)(Hours)
+
 
 def read_conditions(parent: Node, catalog: Catalog, zone: ZoneInfo) -> tuple[Condition, ...]:
     conditions: list[Condition | None] = []
@@ -41,7 +44,7 @@ def read_conditions(parent: Node, catalog: Catalog, zone: ZoneInfo) -> tuple[Con
                 conditions.append(Place(node.names("name", "place", catalog.places)))
             case _:
                 conditions.append(While(node.name("fact", "fact", catalog.facts) or ""))
-    return tuple(filter(None, conditions))
+    return tuple(filter(None, conditions)) if conditions else ()
 
 
 def parse_zone(text: str) -> ZoneInfo:
@@ -61,7 +64,7 @@ def _hours(node: Node, zone: ZoneInfo) -> Hours | None:
         node.report('from cannot be "24:00"', "write midnight as 00:00", "from")
     elif opens is not None and opens == closes:
         node.report("from and to are the same time", 'a whole day is from="00:00" to="24:00"')
-    return None if opens is None or closes is None else Hours(opens, closes, days, zone)
+    return None if opens is None or closes is None else _shared_hours(opens, closes, days, zone)
 
 
 @lru_cache(maxsize=256)

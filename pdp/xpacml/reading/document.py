@@ -3,7 +3,7 @@
 import gc
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from lxml import etree
 
@@ -18,6 +18,7 @@ MAX_RULES = 100_000
 MAX_PROBLEMS = 100
 
 _LARGE = 1024 * 1024
+_AS_USUAL = nullcontext()
 
 OURS = f"{{{NAMESPACE}}}"
 _MARKUP = re.compile(r"<(?:!--.*?-->|!\[CDATA\[.*?\]\]>|\?.*?\?>|([^/]))", re.DOTALL)
@@ -44,17 +45,9 @@ class Document:
         if self.root.tag != OURS + self.kind or self.kind not in roots:
             self._refuse_root(roots)
 
-    @contextmanager
-    def in_bulk(self) -> Iterator[None]:
+    def in_bulk(self) -> AbstractContextManager[None]:
         """Holds the cycle collector off a large document: it would walk all that is read so far, again and again."""
-        pause = len(self.text) > _LARGE and gc.isenabled()
-        if pause:
-            gc.disable()
-        try:
-            yield
-        finally:
-            if pause:
-                gc.enable()
+        return _collector_paused() if len(self.text) > _LARGE and gc.isenabled() else _AS_USUAL
 
     def report(self, line: int, offset: int, message: str, hint: str) -> None:
         """Note a mistake at `offset` into the text, which is on `line`."""
@@ -92,6 +85,15 @@ class Document:
             hint = "expected " + " or ".join(f"<{root}>" for root in roots)
         self.report(*self.starts[self.root], message, hint)
         self.finish()
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def local_name(element: etree._Element) -> str:

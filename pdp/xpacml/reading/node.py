@@ -47,13 +47,13 @@ class Node:
         self._shape = shape
         self.tag = tag
         self.line = document.starts[element][0]
-        self.values = dict(element.items())
-        self._meant = () if shape.allowed.issuperset(self.values) else self._refuse_unknown()
+        self.values = values = dict(element.items())
+        self._meant = () if shape.allowed.issuperset(values) else self._refuse_unknown()
         for key in shape.required:
-            if key not in self.values and key not in self._meant:
+            if key not in values and key not in self._meant:
                 self.report(f"<{tag}> has no {key}", f'add {key}="..."')
-        if element.text and not element.text.isspace():
-            self._refuse_text(element.text, element)
+        if (text := element.text) and not text.isspace():
+            self._refuse_text(text, element)
         if not shape.children and len(element):
             self.children()
 
@@ -61,15 +61,15 @@ class Node:
         """`misplaced` says where the elements that are legal in other documents belong."""
         nodes = []
         shapes, last = self._shape.children, self._element
-        for child in self._element:
-            if isinstance(child.tag, str):
-                last, tag = child, child.tag.removeprefix(OURS)
-                if tag in shapes and tag != child.tag:
+        for child in self._element[:]:  # lxml makes a list sooner than an iterator
+            if isinstance(qualified := child.tag, str):
+                last, tag = child, qualified.removeprefix(OURS)
+                if tag in shapes and tag != qualified:
                     nodes.append(Node(self._document, child, tag, shapes[tag]))
                 else:
                     self._refuse_child(child, misplaced or {})
-            if child.tail and not child.tail.isspace():
-                self._refuse_text(child.tail, last)
+            if (tail := child.tail) and not tail.isspace():
+                self._refuse_text(tail, last)
         return nodes
 
     def report(self, message: str, hint: str = "", key: str | None = None, word: str = "") -> None:

@@ -74,8 +74,9 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
     if "read" not in given and node.lacks("read", "write", "modify"):
         node.report(f"<{node.tag}> names no attributes", 'add read, write or modify; "*" means all')
     read = node.names("read", "attribute", every, every)
-    write = node.names("write", "attribute", every, every)
-    if modify := node.names("modify", "attribute", every, every):
+    # Most rules leave most things out, and a server reads a policy whenever its subject is not in memory.
+    write = node.names("write", "attribute", every, every) if "write" in given else NOTHING
+    if "modify" in given and (modify := node.names("modify", "attribute", every, every)):
         read, write = _joined(read, modify, every), _joined(write, modify, every)
     return Rule(
         effect,
@@ -84,12 +85,12 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
         node.line,
         read,
         write,
-        node.names("user"),
+        node.names("user") if "user" in given else NOTHING,
         node.names("group", "group", catalog.groups),
-        node.names("circle", "circle", circles),
+        node.names("circle", "circle", circles) if "circle" in given else NOTHING,
         node.names("purpose", "purpose", catalog.purposes),
-        _EVERY_RECIPIENT if effect is Effect.DENY else read_recipients(node, OURS),
-        node.parsed("retention", parse_retention),
+        _EVERY_RECIPIENT if node.tag == "Deny" else read_recipients(node, OURS) if "recipient" in given else OURS,
+        node.parsed("retention", parse_retention) if "retention" in given else None,
         conditions.read_conditions(node, catalog, zone),
     )
 
