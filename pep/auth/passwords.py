@@ -37,6 +37,7 @@ def redeem(vault: Vault, secret: str, password: str, ip: Address | None = None) 
     """Choose a password by an invitation or reset link. A password that is refused leaves the link good."""
     _require_switched_on(vault)
     terms = links.peek(vault, secret, "invitation", "reset")
+    names.require_local(vault, terms.identifier)
     hashed = _hash(vault, terms.identifier, password)
     bearer = subjects.lookup(vault, terms.identifier)
     with vault.write() as tx:

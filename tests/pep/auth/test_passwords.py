@@ -128,3 +128,9 @@ def test_an_issuers_person_cannot_be_given_a_password(site, issuer):
     assert sign_in(site, "corp:early").status_code == 401
     with pytest.raises(InvalidInput, match="belong to that issuer"):
         link(site, "invitation", "corp:hong")
+
+
+def test_an_invitation_ends_when_its_prefix_is_given_to_an_issuer(site, issuer):
+    secret = link(site, "invitation", "corp:early")
+    configure(site, issuer.settings())
+    assert redeem(site, secret).status_code == 422

@@ -5,6 +5,7 @@ import pytest
 
 from pdp import Context, Requester
 from pdp.xpacml.negotiation import Inexpressible, Terms, Yes, decide_with_consent, forget, remember, within
+from pdp.xpacml.negotiation.remembering import give_way
 from tests.pdp.xpacml.negotiation.parties import BOOKS, NOON, person
 from tests.pdp.xpacml.samples import document
 
@@ -113,3 +114,12 @@ def test_forgetting_one_yes_keeps_another_and_the_last_takes_its_circle_along(sh
     assert decided(shop, one, replace(READ, attributes=("tel", "name"))).permitted == ["name"]
     assert forget(one, "yes-1") == one
     assert "books" not in forget(one, "yes-2")
+
+
+def test_a_remembered_yes_gives_way_to_a_deny_written_later(shop):
+    remembered = remember(shop, document('<Ask read="tel" recipient="*"/>'), YES, "yes-1")
+    later = remembered.replace("<Ask", f"{NOT_AT_NIGHT}<Ask")
+
+    assert give_way(shop, remembered, ["yes-1"]) == remembered
+    assert give_way(shop, later, ["yes-2"]) == later
+    assert decided(shop, give_way(shop, later, ["yes-1"]), replace(READ, context=NIGHT)).denied == {"tel": "subject"}
