@@ -8,7 +8,8 @@ from flask import Blueprint, Response
 
 from pep.auth.caller import Caller, Role
 from pep.http.guards import allow
-from pep.http.messages import answer, answer_change, body
+from pep.http.messages import answer, answer_change
+from pep.http.openapi.inputs import takes_body
 from pep.records import erasure, facts, registration
 from pep.vault import Vault
 
@@ -34,28 +35,29 @@ class Assertion(Retraction, frozen=True, kw_only=True):
 
 @routes.post("/v1/subjects")
 @allow(Role.ADMIN)
-def register(vault: Vault, caller: Caller) -> Response:
-    new = body(Registration)
-    stored = registration.register(vault, caller, new.subject, new.attributes, new.policy)
+@takes_body()
+def register(vault: Vault, caller: Caller, sent: Registration) -> Response:
+    stored = registration.register(vault, caller, sent.subject, sent.attributes, sent.policy)
     return answer({"attributes": stored}, 201)
 
 
 @routes.post("/v1/facts")
 @allow(Role.ADMIN)
-def assert_fact(vault: Vault, caller: Caller) -> Response:
-    said = body(Assertion)
-    return answer_change({}, revocation=facts.assert_fact(vault, caller, said.subject, said.fact, said.expires_at))
+@takes_body()
+def assert_fact(vault: Vault, caller: Caller, sent: Assertion) -> Response:
+    return answer_change({}, revocation=facts.assert_fact(vault, caller, sent.subject, sent.fact, sent.expires_at))
 
 
 @routes.post("/v1/facts/retract")
 @allow(Role.ADMIN)
-def retract_fact(vault: Vault, caller: Caller) -> Response:
-    said = body(Retraction)
-    return answer_change({}, revocation=facts.retract_fact(vault, caller, said.subject, said.fact))
+@takes_body()
+def retract_fact(vault: Vault, caller: Caller, sent: Retraction) -> Response:
+    return answer_change({}, revocation=facts.retract_fact(vault, caller, sent.subject, sent.fact))
 
 
 @routes.post("/v1/erasures")
 @allow(Role.ADMIN)
-def erase(vault: Vault, caller: Caller) -> Response:
-    erased = erasure.erase(vault, caller, body(About).subject)
+@takes_body()
+def erase(vault: Vault, caller: Caller, sent: About) -> Response:
+    erased = erasure.erase(vault, caller, sent.subject)
     return answer_change({"receipt": erased.receipt}, revocation=erased.revocation, scrub=erased.scrub)

@@ -1,7 +1,9 @@
 """What every Sayso server has, whether or not it holds a vault."""
 
 from contextlib import suppress
+from functools import cache
 
+import msgspec
 from flask import Flask, Response, current_app, request
 
 from pep import metrics
@@ -12,13 +14,23 @@ from pep.http.messages import answer
 
 def base_app() -> Flask:
     app = Flask("sayso", static_folder=None)
+    app.url_map.merge_slashes = False  # or the name "/a" in a path would be redirected to the name "a"
     app.register_error_handler(Exception, problems.from_error)
     app.after_request(_keep_private)
     app.after_request(_echo_request_id)
     app.add_url_rule("/healthz", "health", lambda: answer({"status": "ok"}))
     app.add_url_rule("/readyz", "readiness", _readiness)
     app.add_url_rule("/metrics", "metrics", _metrics)
+    description = cache(lambda: _describe(app))
+    app.add_url_rule("/openapi.json", "openapi", lambda: answer(description()))
     return app
+
+
+def _describe(app: Flask) -> msgspec.Raw:
+    """On first use, when every route is there. A store that is never asked loads no XACML engine for it."""
+    from pep.http.openapi.document import describe
+
+    return msgspec.Raw(msgspec.json.encode(describe(app)))
 
 
 def _readiness() -> Response:

@@ -10,7 +10,8 @@ from pdp.xpacml import Request
 from pep.auth.caller import Caller, Role
 from pep.errors import InvalidInput
 from pep.http.guards import allow
-from pep.http.messages import answer, body
+from pep.http.messages import answer
+from pep.http.openapi.inputs import takes_body
 from pep.http.service_routes import grant_json, require_server_side_read
 from pep.records import release, selection, subjects
 from pep.records.access import Terms
@@ -51,37 +52,38 @@ class BatchTickets(Batch, frozen=True, kw_only=True):
 
 @routes.post("/v1/filter")
 @allow(Role.SERVICE)
-def filter_people(vault: Vault, caller: Caller) -> Response:
-    asked = body(Filter)
-    request = asked.request_for(caller, "", asked.attributes)
-    if asked.subjects is None:
-        found, after = selection.page(vault, caller, request, asked.limit or 1000, asked.after)
+@takes_body()
+def filter_people(vault: Vault, caller: Caller, sent: Filter) -> Response:
+    request = sent.request_for(caller, "", sent.attributes)
+    if sent.subjects is None:
+        found, after = selection.page(vault, caller, request, sent.limit or 1000, sent.after)
         return answer({"subjects": found, "next": after})
-    if asked.limit or asked.after:
+    if sent.limit or sent.after:
         raise InvalidInput("`limit` and `after` are for going through everyone; leave them out, or `subjects`")
-    return answer({"subjects": selection.among(vault, caller, request, asked.subjects)})
+    return answer({"subjects": selection.among(vault, caller, request, sent.subjects)})
 
 
 @routes.post("/v1/search")
 @allow(Role.SERVICE)
-def search(vault: Vault, caller: Caller) -> Response:
-    asked = body(Search)
-    request = asked.request_for(caller, "", (asked.attribute,))
-    return answer({"subjects": selection.search(vault, caller, request, asked.value)})
+@takes_body()
+def search(vault: Vault, caller: Caller, sent: Search) -> Response:
+    request = sent.request_for(caller, "", (sent.attribute,))
+    return answer({"subjects": selection.search(vault, caller, request, sent.value)})
 
 
 @routes.post("/v1/tickets/batch")
 @allow(Role.SERVICE)
-def batch_tickets(vault: Vault, caller: Caller) -> Response:
-    asked = body(BatchTickets)
-    holder = holder_key(asked.holder_key)
-    granted = {who: release.release(vault, caller, request, holder) for who, request in asked.requests(caller).items()}
+@takes_body()
+def batch_tickets(vault: Vault, caller: Caller, sent: BatchTickets) -> Response:
+    holder = holder_key(sent.holder_key)
+    granted = {who: release.release(vault, caller, request, holder) for who, request in sent.requests(caller).items()}
     return answer({"results": {who: grant_json(vault, one) for who, one in granted.items()}})
 
 
 @routes.post("/v1/read/batch")
 @allow(Role.SERVICE)
-def batch_read(vault: Vault, caller: Caller) -> Response:
+@takes_body()
+def batch_read(vault: Vault, caller: Caller, sent: Batch) -> Response:
     require_server_side_read(vault)
-    read = {who: release.read(vault, caller, request) for who, request in body(Batch).requests(caller).items()}
+    read = {who: release.read(vault, caller, request) for who, request in sent.requests(caller).items()}
     return answer({"results": {who: one.ruling.to_json() | {"values": got} for who, (one, got) in read.items()}})

@@ -8,7 +8,8 @@ from pep.auth.caller import Caller, Role
 from pep.consent import envelopes, negotiations, services, transactions
 from pep.http import consent_subject_routes
 from pep.http.guards import allow
-from pep.http.messages import answer, body
+from pep.http.messages import answer
+from pep.http.openapi.inputs import takes_body
 from pep.vault import Vault
 
 _MAX_BYTES = 2 * 1024 * 1024
@@ -23,16 +24,16 @@ class Choices(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 @routes.post("/v1/negotiations")
 @allow(Role.SERVICE)
-def begin(vault: Vault, caller: Caller) -> Response:
-    opening = body(negotiations.Opening, _MAX_BYTES)
-    return answer(negotiations.begin(vault, caller, opening, request.root_url).to_json())
+@takes_body(_MAX_BYTES)
+def begin(vault: Vault, caller: Caller, sent: negotiations.Opening) -> Response:
+    return answer(negotiations.begin(vault, caller, sent, request.root_url).to_json())
 
 
 @routes.post("/v1/consent-requests")
 @allow(Role.SERVICE)
-def ask(vault: Vault, caller: Caller) -> Response:
-    asked = body(negotiations.ConsentRequest, _MAX_BYTES)
-    return answer(negotiations.ask(vault, caller, asked, request.root_url).to_json())
+@takes_body(_MAX_BYTES)
+def ask(vault: Vault, caller: Caller, sent: negotiations.ConsentRequest) -> Response:
+    return answer(negotiations.ask(vault, caller, sent, request.root_url).to_json())
 
 
 @routes.get("/v1/negotiations/<negotiation>")
@@ -43,8 +44,9 @@ def look(vault: Vault, caller: Caller, negotiation: str) -> Response:
 
 @routes.post("/v1/negotiations/<negotiation>/choices")
 @allow(Role.SERVICE)
-def take(vault: Vault, caller: Caller, negotiation: str) -> Response:
-    return answer(negotiations.take(vault, caller, negotiation, body(Choices, _MAX_BYTES).taken).to_json())
+@takes_body(_MAX_BYTES)
+def take(vault: Vault, caller: Caller, negotiation: str, sent: Choices) -> Response:
+    return answer(negotiations.take(vault, caller, negotiation, sent.taken).to_json())
 
 
 @routes.delete("/v1/negotiations/<negotiation>")
@@ -67,8 +69,9 @@ def envelope(vault: Vault, caller: Caller, transaction: str) -> Response:
 
 @routes.post("/v1/services")
 @allow(Role.ADMIN)
-def register_service(vault: Vault, caller: Caller) -> Response:
-    return answer(services.register(vault, caller, body(services.Service)))
+@takes_body()
+def register_service(vault: Vault, caller: Caller, sent: services.Service) -> Response:
+    return answer(services.register(vault, caller, sent))
 
 
 @routes.get("/v1/services")

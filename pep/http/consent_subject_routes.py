@@ -6,7 +6,8 @@ from flask import Blueprint, Response, request
 from pep.auth.caller import Caller, Role
 from pep.consent import cards, consents, requests, transactions
 from pep.http.guards import allow
-from pep.http.messages import answer, answer_change, body, whole_number
+from pep.http.messages import answer, answer_change, whole_number
+from pep.http.openapi.inputs import takes_body
 from pep.vault import Vault
 
 routes = Blueprint("subject", __name__, url_prefix="/v1/me")
@@ -38,15 +39,16 @@ def list_cards(vault: Vault, caller: Caller) -> Response:
 
 @routes.post("/cards")
 @allow(Role.SUBJECT)
-def create_card(vault: Vault, caller: Caller) -> Response:
-    new = body(NewCard)
-    return answer(cards.create(vault, caller, new.label, new.policy), 201)
+@takes_body()
+def create_card(vault: Vault, caller: Caller, sent: NewCard) -> Response:
+    return answer(cards.create(vault, caller, sent.label, sent.policy), 201)
 
 
 @routes.patch("/cards/<card>")
 @allow(Role.SUBJECT)
-def rename_card(vault: Vault, caller: Caller, card: str) -> Response:
-    return answer(cards.rename(vault, caller, card, body(Labelled).label))
+@takes_body()
+def rename_card(vault: Vault, caller: Caller, card: str, sent: Labelled) -> Response:
+    return answer(cards.rename(vault, caller, card, sent.label))
 
 
 @routes.delete("/cards/<card>")
@@ -76,16 +78,16 @@ def show_request(vault: Vault, caller: Caller, pending: str) -> Response:
 
 @routes.post("/requests/<pending>/card")
 @allow(Role.SUBJECT)
-def choose_card(vault: Vault, caller: Caller, pending: str) -> Response:
-    choice = body(CardChoice)
-    return answer(requests.choose(vault, caller, pending, choice.card, remember=choice.remember).to_json())
+@takes_body()
+def choose_card(vault: Vault, caller: Caller, pending: str, sent: CardChoice) -> Response:
+    return answer(requests.choose(vault, caller, pending, sent.card, remember=sent.remember).to_json())
 
 
 @routes.post("/requests/<pending>/accept")
 @allow(Role.SUBJECT)
-def accept(vault: Vault, caller: Caller, pending: str) -> Response:
-    said = body(Acceptance)
-    return answer(requests.accept(vault, caller, pending, always=said.always, left_out=said.left_out).to_json())
+@takes_body()
+def accept(vault: Vault, caller: Caller, pending: str, sent: Acceptance) -> Response:
+    return answer(requests.accept(vault, caller, pending, always=sent.always, left_out=sent.left_out).to_json())
 
 
 @routes.post("/requests/<pending>/decline")

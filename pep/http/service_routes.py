@@ -8,6 +8,7 @@ from pep.auth.caller import Caller, Role
 from pep.errors import Forbidden, InvalidInput
 from pep.http.guards import allow
 from pep.http.messages import answer, body, if_match, json_body
+from pep.http.openapi.inputs import reads_body, takes_body
 from pep.records import release, writing
 from pep.records.access import Access, on_behalf
 from pep.tickets.holder import holder_key
@@ -30,6 +31,7 @@ class Write(Access, frozen=True, kw_only=True):
 
 @routes.post("/v1/decide")
 @allow(Role.SERVICE, Role.GATEWAY)
+@reads_body(Decide)
 def decide(vault: Vault, caller: Caller) -> Response:
     if caller.role is Role.GATEWAY:
         request = on_behalf(caller, json_body())
@@ -41,28 +43,29 @@ def decide(vault: Vault, caller: Caller) -> Response:
 
 @routes.post("/v1/tickets")
 @allow(Role.SERVICE, Role.SUBJECT)
-def tickets(vault: Vault, caller: Caller) -> Response:
-    asked = body(Tickets)
-    granted = release.release(vault, caller, asked.request(caller), holder_key(asked.holder_key))
+@takes_body()
+def tickets(vault: Vault, caller: Caller, sent: Tickets) -> Response:
+    granted = release.release(vault, caller, sent.request(caller), holder_key(sent.holder_key))
     return answer(grant_json(vault, granted), etag=granted.etag)
 
 
 @routes.post("/v1/read")
 @allow(Role.SERVICE)
-def read(vault: Vault, caller: Caller) -> Response:
+@takes_body()
+def read(vault: Vault, caller: Caller, sent: Access) -> Response:
     require_server_side_read(vault)
-    granted, values = release.read(vault, caller, body(Access).request(caller))
+    granted, values = release.read(vault, caller, sent.request(caller))
     return answer(granted.ruling.to_json() | {"values": values}, etag=granted.etag)
 
 
 @routes.post("/v1/write")
 @allow(Role.SERVICE)
-def write(vault: Vault, caller: Caller) -> Response:
-    asked = body(Write)
-    if asked.attributes and set(asked.attributes) != asked.values.keys():
+@takes_body()
+def write(vault: Vault, caller: Caller, sent: Write) -> Response:
+    if sent.attributes and set(sent.attributes) != sent.values.keys():
         raise InvalidInput("`values` must have one entry for each of `attributes`, and no other")
-    values = {name: asked.values[name] for name in asked.attributes} or asked.values
-    written = writing.write(vault, caller, asked.request(caller, "write"), values, if_match=if_match())
+    values = {name: sent.values[name] for name in sent.attributes} or sent.values
+    written = writing.write(vault, caller, sent.request(caller, "write"), values, if_match=if_match())
     return answer(written.to_json(), etag=written.etag)
 
 

@@ -1,6 +1,6 @@
 """Signing in and out, for a person's own application. The portal calls the same functions."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import msgspec
 from flask import Blueprint, Response
@@ -9,14 +9,14 @@ from pep import wire
 from pep.auth import links, oidc, passwords, sessions
 from pep.auth.caller import Address, Caller, Role
 from pep.http.guards import allow, client_address, current_vault
-from pep.http.messages import answer, answer_change, body
+from pep.http.messages import answer, answer_change
+from pep.http.openapi.inputs import takes_body
 from pep.vault import Vault
 
 routes = Blueprint("sign_in", __name__, url_prefix="/v1")
 
 _MAX_BODY_BYTES = 32 * 1024
 
-_T = TypeVar("_T")
 _Text = Annotated[str, msgspec.Meta(max_length=4096)]
 
 
@@ -60,33 +60,33 @@ def ways() -> Response:
 
 
 @routes.post("/sign-in/password")
-def by_password() -> Response:
-    vault, said, ip = _request(Password)
-    return _signed_in(passwords.sign_in(vault, said.subject, said.password, ip))
+@takes_body(_MAX_BODY_BYTES)
+def by_password(sent: Password) -> Response:
+    return _signed_in(passwords.sign_in(current_vault(), sent.subject, sent.password, _address()))
 
 
 @routes.post("/sign-in/invitation")
-def by_invitation() -> Response:
-    vault, said, ip = _request(Invitation)
-    return _signed_in(passwords.redeem(vault, said.secret, said.password, ip))
+@takes_body(_MAX_BODY_BYTES)
+def by_invitation(sent: Invitation) -> Response:
+    return _signed_in(passwords.redeem(current_vault(), sent.secret, sent.password, _address()))
 
 
 @routes.post("/sign-in/link")
-def by_link() -> Response:
-    vault, said, ip = _request(Link)
-    return _signed_in(links.enter(vault, said.secret, ip))
+@takes_body(_MAX_BODY_BYTES)
+def by_link(sent: Link) -> Response:
+    return _signed_in(links.enter(current_vault(), sent.secret, _address()))
 
 
 @routes.post("/sign-in/oidc/begin")
-def begin_oidc() -> Response:
-    vault, said, _ = _request(Begin)
-    return answer(oidc.begin(vault, said.issuer, again=said.again))
+@takes_body(_MAX_BODY_BYTES)
+def begin_oidc(sent: Begin) -> Response:
+    return answer(oidc.begin(current_vault(), sent.issuer, again=sent.again))
 
 
 @routes.post("/sign-in/oidc/finish")
-def finish_oidc() -> Response:
-    vault, said, ip = _request(Finish)
-    return _signed_in(oidc.finish(vault, said.pending, said.query, ip))
+@takes_body(_MAX_BODY_BYTES)
+def finish_oidc(sent: Finish) -> Response:
+    return _signed_in(oidc.finish(current_vault(), sent.pending, sent.query, _address()))
 
 
 @routes.get("/whoami")
@@ -103,14 +103,13 @@ def sign_out(vault: Vault, caller: Caller) -> Response:
 
 @routes.put("/me/password")
 @allow(Role.SUBJECT)
-def change_password(vault: Vault, caller: Caller) -> Response:
-    said = body(Change, _MAX_BODY_BYTES)
-    return answer_change({}, revocation=passwords.change(vault, caller, said.current, said.new))
+@takes_body(_MAX_BODY_BYTES)
+def change_password(vault: Vault, caller: Caller, sent: Change) -> Response:
+    return answer_change({}, revocation=passwords.change(vault, caller, sent.current, sent.new))
 
 
-def _request(shape: type[_T]) -> tuple[Vault, _T, Address | None]:
-    vault = current_vault()
-    return vault, body(shape, _MAX_BODY_BYTES), client_address(vault.settings.trusted_proxies)
+def _address() -> Address | None:
+    return client_address(current_vault().settings.trusted_proxies)
 
 
 def _signed_in(session: sessions.SignedIn) -> Response:

@@ -10,7 +10,8 @@ from pep.audit import reading
 from pep.auth.caller import Caller, Role
 from pep.consent import cards
 from pep.http.guards import allow
-from pep.http.messages import answer, answer_change, body, if_match, raw_body, whole_number
+from pep.http.messages import answer, answer_change, if_match, raw_body, whole_number
+from pep.http.openapi.inputs import takes_body
 from pep.records import erasure, own, policies, registration, sharing, writing
 from pep.records.access import Access
 from pep.vault import Vault
@@ -25,9 +26,9 @@ class Enrolment(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
 @routes.post("")
 @allow(Role.SUBJECT)
-def enrol(vault: Vault, caller: Caller) -> Response:
-    new = body(Enrolment)
-    return answer({"attributes": registration.enrol(vault, caller, new.attributes, new.policy)}, 201)
+@takes_body()
+def enrol(vault: Vault, caller: Caller, sent: Enrolment) -> Response:
+    return answer({"attributes": registration.enrol(vault, caller, sent.attributes, sent.policy)}, 201)
 
 
 @routes.get("/policy")
@@ -62,8 +63,9 @@ def get_circles(vault: Vault, caller: Caller) -> Response:
 
 @routes.patch("/circles")
 @allow(Role.SUBJECT)
-def patch_circles(vault: Vault, caller: Caller) -> Response:
-    return _saved(*sharing.set_circles(vault, _on_card(vault, caller), body(dict[str, list[str]]), if_match()))
+@takes_body()
+def patch_circles(vault: Vault, caller: Caller, sent: dict[str, list[str]]) -> Response:
+    return _saved(*sharing.set_circles(vault, _on_card(vault, caller), sent, if_match()))
 
 
 @routes.get("/bits")
@@ -75,8 +77,9 @@ def get_bits(vault: Vault, caller: Caller) -> Response:
 
 @routes.patch("/bits")
 @allow(Role.SUBJECT)
-def patch_bits(vault: Vault, caller: Caller) -> Response:
-    return _saved(*sharing.set_bits(vault, _on_card(vault, caller), body(dict[str, str | None]), if_match()))
+@takes_body()
+def patch_bits(vault: Vault, caller: Caller, sent: dict[str, str | None]) -> Response:
+    return _saved(*sharing.set_bits(vault, _on_card(vault, caller), sent, if_match()))
 
 
 @routes.get("/attributes")
@@ -88,10 +91,9 @@ def get_attributes(vault: Vault, caller: Caller) -> Response:
 
 @routes.patch("/attributes")
 @allow(Role.SUBJECT)
-def patch_attributes(vault: Vault, caller: Caller) -> Response:
-    written = writing.write(
-        vault, _on_card(vault, caller), Access().request(caller), body(dict[str, Any]), if_match=if_match()
-    )
+@takes_body()
+def patch_attributes(vault: Vault, caller: Caller, sent: dict[str, Any]) -> Response:
+    written = writing.write(vault, _on_card(vault, caller), Access().request(caller), sent, if_match=if_match())
     return answer(written.to_json(), etag=written.etag)
 
 

@@ -6,7 +6,8 @@ import msgspec
 from flask import Blueprint, Response, request
 
 from pep import wire
-from pep.http.messages import answer, body, raw_body
+from pep.http.messages import answer, raw_body
+from pep.http.openapi.inputs import takes_body
 from pep.store.local import Store
 from pep.store.orders import MAX_ORDER_BYTES
 from pep.store.remote import FETCH_PATH, ORDERS_PATH
@@ -23,9 +24,9 @@ def store_routes(store: Store, *, take_orders: bool) -> Blueprint:
     """A store inside the PEP's process is given its orders directly, so it needs no route for them."""
     routes = Blueprint("store", __name__)
 
-    def fetch() -> Response:
-        asked = body(Fetch, MAX_FETCH_BYTES)
-        return _cells(store.fetch(asked.ticket, asked.proof))
+    @takes_body(MAX_FETCH_BYTES)
+    def fetch(sent: Fetch) -> Response:
+        return _cells(store.fetch(sent.ticket, sent.proof))
 
     def obey() -> Response:
         signature = request.headers.get("Authorization", "").removeprefix("Bearer ")

@@ -13,6 +13,7 @@ TABLE = {
     "GET /healthz": OPEN,
     "GET /readyz": OPEN,
     "GET /metrics": OPEN,
+    "GET /openapi.json": OPEN,
     "GET /.well-known/jwks.json": OPEN,
     "GET /.well-known/authzen-configuration": OPEN,
     "GET /.well-known/authzen-configuration/<path:prefix>": OPEN,
