@@ -7,6 +7,8 @@ purpose that one of the person's rules names, so that most are not turned away a
 Person `n` is the same whatever the population, and is made on demand, so that a million need no memory.
 """
 
+# ruff: noqa: S311 - the data is seeded on purpose
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -10,7 +11,7 @@ from bench.rows import Row, microseconds
 
 _OURS, _THEIRS = "#0b6e4f", "#9aa3ab"
 # Text stays text, which keeps the file small, and the same figures give the same file.
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "sayso", "font.size": 10}
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "sayso", "font.size": 10}
 
 
 def write(rows: Sequence[Row], path: Path) -> None:

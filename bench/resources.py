@@ -1,8 +1,10 @@
 """Workload B: a policy for each resource, as seeded plain data, as XACML 3.0 and as Cedar.
 
 One deny-overrides set holds the policies. Each has a target on the resource and three rules with a condition: one role
-may read, another may write, and a clearance below the resource's is denied. Policy `n` is the same in a set of any size.
+may read, another may write, and a clearance below the resource's is denied. Policy `n` is the same in every set.
 """
+
+# ruff: noqa: S311 - the data is seeded on purpose
 
 import json
 from collections.abc import Callable, Iterator
