@@ -2,9 +2,10 @@
 
 import ipaddress
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
+
+from pdp import accents
 
 _PORTS = r"(?::(?:\d{1,5}(?:-\d{0,5})?|-\d{1,5})?)?"
 _IPV4 = re.compile(rf"([\d.]+)(?:/([\d.]+))?({_PORTS})", re.ASCII)
@@ -56,7 +57,7 @@ def rfc822_name_match(pattern: str, name: Address) -> bool:
 def _directory_string(text: str) -> str:
     """RFC 5280, 7.1: case and runs of spaces do not count."""
     plain = _ESCAPE.sub(lambda match: match[2] or bytes.fromhex(match[1].decode()), text.encode()).decode()
-    return " ".join(unicodedata.normalize("NFKC", plain).casefold().split())
+    return " ".join(accents.normalize("NFKC", plain).casefold().split())
 
 
 def parse_x500_name(text: str) -> Address:

@@ -9,6 +9,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
+from pdp.accents import composed
 from pdp.errors import printable, quoted
 from pdp.xacml import addresses, limits, names, temporal
 from pdp.xacml.xpath import XPathExpression
@@ -135,6 +136,7 @@ def infer(values: Iterable[object]) -> str:
 def convert(kind: DataType, value: object) -> Any:
     """Turn text, or a fitting Python value, into a value of this type. Raises ValueError."""
     if isinstance(value, str):
+        value = composed(value)  # 7.1.1
         if kind.id == names.STRING:
             return value
         try:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import quoted, suggestion
 from pdp.xacml import higher_order, limits, logic, lookups, names, xpath
 from pdp.xacml.context import Context
@@ -144,8 +145,8 @@ class Expressions:
             category = _CATEGORIES_2.get(name_of(element)) or identifier(
                 element, "SubjectCategory", names.ACCESS_SUBJECT
             )
-        kind = self.data_type(element).id
-        wanted = Designator(category, identifier(element, "AttributeId"), kind, element.get("Issuer"))
+        kind, issuer = self.data_type(element).id, element.get("Issuer")
+        wanted = Designator(category, identifier(element, "AttributeId"), kind, issuer and composed(issuer))
         key, fetchers = (wanted, is_true(element.get("MustBePresent"))), self.scope.vocabulary.fetchers
         if key not in fetchers:
             fetchers[key] = lookups.designator(*key)

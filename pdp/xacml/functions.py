@@ -6,6 +6,7 @@ import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
+from pdp.accents import composed
 from pdp.xacml import addresses, context_functions, datatypes, limits, logic, names, temporal
 from pdp.xacml.context import hook_failure
 from pdp.xacml.datatypes import DataType
@@ -129,7 +130,7 @@ def _calendar() -> Iterator[Function]:
 def _concatenate(*parts: str) -> str:
     if sum(map(len, parts)) > limits.STRING_LENGTH:
         raise Abandoned(f"a concatenation made more than {limits.STRING_LENGTH:,} characters")
-    return "".join(parts)
+    return composed("".join(parts))
 
 
 def _substring(text: str, start: int, stop: int) -> str:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from pdp import safejson
+from pdp.accents import composed
 from pdp.errors import RequestError
 from pdp.xacml import datatypes, limits, names, xml_requests, xpath
 from pdp.xacml.datatypes import DataType
@@ -119,7 +120,7 @@ def _category(written: _Category, implied: str | None, kinds: Mapping[str, DataT
         raise RequestError("a Category has no CategoryId")
     if implied not in (None, name):
         raise RequestError(f"the CategoryId {name} contradicts the shorthand that it is under")
-    category = Category(name, written.id, _content(written.content) if written.content else None)
+    category = Category(composed(name), written.id, _content(written.content) if written.content else None)
     for one in _many(written.attribute):
         values = one.value if isinstance(one.value, list) else [one.value]
         kind = data_type(one.data_type or datatypes.infer(values), one.attribute_id, kinds).id

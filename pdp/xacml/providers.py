@@ -8,6 +8,7 @@ from typing import Any, Literal
 import msgspec
 
 from pdp import safejson, safexml
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem
 from pdp.xacml import datatypes, limits, names, requests
 from pdp.xacml.context import Provider
@@ -40,7 +41,8 @@ _Table = tuple[Designator | None, dict[Any, list[_Value]]]
 
 def _designator(name: _Name, kinds: Mapping[str, DataType]) -> Designator:
     kind = requests.data_type(name.data_type, name.id, kinds)
-    return Designator(names.CATEGORIES.get(name.category, name.category), name.id, kind.id, name.issuer)
+    category = names.CATEGORIES.get(name.category) or composed(name.category)
+    return Designator(category, composed(name.id), kind.id, name.issuer and composed(name.issuer))
 
 
 def _table(entry: _Entry, kinds: Mapping[str, DataType]) -> _Table:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pdp.accents import composed
 from pdp.errors import RequestError
 from pdp.xacml import datatypes
 from pdp.xacml.datatypes import DataType
@@ -26,9 +27,10 @@ class Category:
     echoed: list[Attribute] = field(default_factory=list)
 
     def put(self, attribute_id: str, data_type: str, issuer: str | None, value: object) -> None:
+        attribute_id = composed(attribute_id)
         self.bags.setdefault((self.id, attribute_id, data_type, None), []).append(value)
         if issuer is not None:
-            self.bags.setdefault((self.id, attribute_id, data_type, issuer), []).append(value)
+            self.bags.setdefault((self.id, attribute_id, data_type, composed(issuer)), []).append(value)
 
     def add(self, attribute: Attribute, kinds: Mapping[str, DataType]) -> None:
         if isinstance(attribute.values, str | bytes):
@@ -70,7 +72,7 @@ def data_type(name: str, attribute_id: str, kinds: Mapping[str, DataType]) -> Da
 def from_attributes(attributes: Iterable[Attribute], kinds: Mapping[str, DataType]) -> Request:
     categories: dict[str, Category] = {}
     for attribute in attributes:
-        name = CATEGORIES.get(attribute.category, attribute.category)
+        name = CATEGORIES.get(attribute.category) or composed(attribute.category)
         if name not in categories:
             categories[name] = Category(name)
         categories[name].add(attribute, kinds)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import Problem, printable, quoted, suggestion
 from pdp.xacml.datatypes import DataType
 from pdp.xacml.lookups import Fetch
@@ -53,7 +54,7 @@ def children(element: etree._Element) -> list[etree._Element]:
 
 
 def identifier(element: etree._Element, attribute: str, default: str = "") -> str:
-    return element.get(attribute, default).strip()
+    return composed(element.get(attribute, default).strip())
 
 
 def closest(identifier: str, known: Collection[str]) -> str:

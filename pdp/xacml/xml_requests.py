@@ -6,6 +6,7 @@ from html import escape
 from lxml import etree
 
 from pdp import safexml
+from pdp.accents import composed
 from pdp.errors import PolicyError, RequestError, printable
 from pdp.xacml import datatypes, limits, names, validation, xpath
 from pdp.xacml.datatypes import WHITESPACE, DataType
@@ -95,7 +96,7 @@ def _read_3(root: etree._Element, kinds: Mapping[str, DataType]) -> Request:
 
 
 def _category_3(element: etree._Element, kinds: Mapping[str, DataType], xpath_version: int) -> Category:
-    category = Category(element.get("Category", "").strip(), element.get(_LABEL))
+    category = Category(composed(element.get("Category", "").strip()), element.get(_LABEL))
     for child in element[:]:
         if child.tag == _ATTRIBUTE:
             name, issuer = child.get("AttributeId", "").strip(), child.get("Issuer")
@@ -125,7 +126,7 @@ def _put(
 ) -> object:
     value: object
     if type_name == names.STRING:
-        value = text_of(written)
+        value = composed(text_of(written))
     else:
         try:
             kind = data_type(type_name.strip(), name, kinds)
@@ -145,7 +146,7 @@ def _read_2(root: etree._Element, kinds: Mapping[str, DataType]) -> Request:
             category = Category(_CATEGORIES_2[str(child.tag)])
             categories.append(category)
         else:
-            name = child.get("SubjectCategory", names.ACCESS_SUBJECT).strip()
+            name = composed(child.get("SubjectCategory", names.ACCESS_SUBJECT).strip())
             category = subjects.setdefault(name, Category(name))
         for attribute in child.iterchildren(_2 + "Attribute"):
             name, issuer = attribute.get("AttributeId", "").strip(), attribute.get("Issuer")

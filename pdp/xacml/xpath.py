@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.xacml import limits, xpath_cost
 from pdp.xacml.limits import Budget
 from pdp.xacml.results import Abandoned, Indeterminate
@@ -30,6 +31,10 @@ class XPathExpression:
     category: str
     namespaces: tuple[tuple[str, str], ...] = ()
     version: int = 1
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", composed(self.path))
+        object.__setattr__(self, "category", composed(self.category))
 
 
 class Node(NamedTuple):
@@ -94,6 +99,17 @@ def _failure_2(error: Exception) -> ValueError:
     return ValueError(str(error) if explained else "a function or an operator cannot take what the XPath gives it")
 
 
+def _compose(root: etree._Element) -> None:
+    """7.1.1. A namespace is a URI, which libxml2 accepts only in ASCII."""
+    for node in root.iter():
+        node.tail = node.tail and composed(node.tail)
+        if isinstance(node.tag, str):
+            node.tag, node.text = composed(node.tag), node.text and composed(node.text)
+            attributes = [(composed(name), composed(value)) for name, value in node.items()]
+            node.attrib.clear()
+            node.attrib.update(attributes)
+
+
 class Content:
     """An element as a document of its own (7.3.7), so that no path leads out of it."""
 
@@ -104,6 +120,8 @@ class Content:
     def _root(self) -> etree._Element:
         root = copy.deepcopy(self._element)
         root.tail = None
+        if not etree.tostring(root, encoding="unicode").isascii():
+            _compose(root)
         return root
 
     @functools.cached_property

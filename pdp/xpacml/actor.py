@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
+from pdp.accents import composed
 from pdp.errors import RequestError
 from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Situation, Timed
 from pdp.xpacml.index import ANYONE, NO_LEVEL, Index
 from pdp.xpacml.model import Identity
-from pdp.xpacml.names import canonical, is_visible
+from pdp.xpacml.names import is_visible
 from pdp.xpacml.request import Requester
 
 
@@ -48,7 +49,7 @@ class Directory:
         self._names = {user: tuple(hats) for user, hats in names.items()}
 
     def resolve(self, requester: Requester, situation: Situation) -> Actor | Impostor:
-        user = canonical(requester.id or "")
+        user = composed(requester.id or "")
         # Trimming would hand this requester another's permits, and keeping it might shed a Deny.
         if user != user.strip() or not is_visible(user):
             raise RequestError("`requester.id` holds stray white space or an invisible character")
@@ -59,10 +60,10 @@ class Directory:
             groups, level = self._standing(requester.groups)
             return Actor(user, names, groups, groups, level, NEVER)
 
-        own = self._identities.get(canonical(requester.identity))
+        own = self._identities.get(composed(requester.identity))
         if own is None or own.user != user:
             return Impostor("the identity is not the user's", own)
-        acting = own if requester.act_as is None else self._identities.get(canonical(requester.act_as))
+        acting = own if requester.act_as is None else self._identities.get(composed(requester.act_as))
         if acting is None or not self._reaches(own, acting):
             return Impostor("act_as is neither the identity nor below it", own)
         until = NEVER
@@ -81,7 +82,7 @@ class Directory:
         membership, levels = self._index.membership, self._index.group_level
         mask, level = ANYONE, NO_LEVEL
         for name in groups:
-            if name in membership or (name := canonical(name.strip())) in membership:
+            if name in membership or (name := composed(name.strip())) in membership:
                 mask |= membership[name]
                 if levels[name] < level:
                     level = levels[name]

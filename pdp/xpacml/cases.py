@@ -6,9 +6,9 @@ from datetime import datetime
 from pathlib import Path
 
 from pdp import jsonlines
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, RequestError, printable, quoted, suggestion
 from pdp.xpacml.decision import Decision
-from pdp.xpacml.names import canonical
 from pdp.xpacml.request import Request
 
 _FIELDS = ("name", "request", "expect")
@@ -81,14 +81,14 @@ def _names(expect: Mapping[str, object], part: str) -> list[str]:
     names = expect.get(part, [])
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise RequestError(f"`expect.{part}` must be a list of strings")
-    return [canonical(name.strip()) for name in names]
+    return [composed(name.strip()) for name in names]
 
 
 def _denials(expect: Mapping[str, object]) -> dict[str, str]:
     denied = expect.get("denied", {})
     if not isinstance(denied, dict) or not all(isinstance(layer, str) for layer in denied.values()):
         raise RequestError('`expect.denied` must map each attribute to a layer, as in {"name": "subject"}')
-    return {canonical(name.strip()): layer.strip() for name, layer in denied.items()}
+    return {composed(name.strip()): layer.strip() for name, layer in denied.items()}
 
 
 def _moment(expect: Mapping[str, object]) -> datetime | None:

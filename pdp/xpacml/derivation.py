@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable
 from datetime import datetime
 from fractions import Fraction
-from unicodedata import normalize
+
+from pdp.accents import composed
 
 FORMS = "year, month, first:N, last:N or round:N"
 
@@ -40,7 +41,7 @@ def _date(value: object, length: int) -> str:
 def _text(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int):
         raise ValueError("the value is not text or a whole number")
-    return normalize("NFC", str(value).strip())
+    return composed(str(value).strip())
 
 
 def _round(value: object, step: int) -> int:

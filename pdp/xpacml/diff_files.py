@@ -5,13 +5,13 @@ from datetime import datetime
 from pathlib import Path
 
 from pdp import languages
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.diff import Diff, diff_folders, diff_subject
 from pdp.xpacml.folder import PrivacyPdp, read, subject_files
 from pdp.xpacml.locating import CATALOG, nearest, no_catalog
 from pdp.xpacml.model import NAMESPACE
-from pdp.xpacml.names import canonical
 from pdp.xpacml.policies import ROOTS, Policies
 from pdp.xpacml.reading.document import Document
 
@@ -40,7 +40,7 @@ def diff_paths(old: Path, new: Path, folder: Path | None, *, now: datetime) -> t
         policies = _policies(folder, {})
         versions = [policies.compile_subject(read(path), str(path)) for path in (old, new)]
         subject = next((path for path in (new, old) if path.parent.name == "subjects"), new).stem
-        diff = diff_subject(policies, *versions, subject=canonical(subject), now=now, past=True)
+        diff = diff_subject(policies, *versions, subject=composed(subject), now=now, past=True)
     else:
         before, after = (_with_subjects(_policies(folder, {_FILES[kind]: path}), folder) for path in (old, new))
         diff, policies = diff_folders(before, after, now=now, past=True), after.policies

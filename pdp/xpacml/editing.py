@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from lxml import etree
 
 from pdp import safexml
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml import names
 from pdp.xpacml.model import NAMESPACE
@@ -21,7 +22,7 @@ class Draft:
     def find(self, tag: str, key: str, name: str) -> etree._Element | None:
         """The element of this kind whose XML attribute `key` is `name`."""
         named = self.root.iterchildren(f"{{{NAMESPACE}}}{tag}")
-        return next((e for e in named if names.canonical(e.get(key, "").strip()) == names.canonical(name)), None)
+        return next((e for e in named if composed(e.get(key, "").strip()) == composed(name)), None)
 
     def add(
         self, tag: str, attributes: Mapping[str, str | Sequence[str]], parent: etree._Element | None = None

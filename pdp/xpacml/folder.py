@@ -7,11 +7,11 @@ from os import PathLike
 from pathlib import Path
 
 from pdp import safexml
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.decision import Decision
 from pdp.xpacml.explanation import Explanation
-from pdp.xpacml.names import canonical
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.reading.document import MAX_BYTES
 from pdp.xpacml.request import Request
@@ -41,11 +41,11 @@ class PrivacyPdp:
 
     def decide(self, request: Request) -> Decision:
         """Raises RequestError."""
-        subject = self.subjects.get(canonical(request.subject))
+        subject = self.subjects.get(composed(request.subject))
         return self.policies.decide(request if request.context.time else _timed(request), subject)
 
     def explain(self, request: Request) -> Explanation:
-        return self.policies.explain(_timed(request), self.subjects.get(canonical(request.subject)))
+        return self.policies.explain(_timed(request), self.subjects.get(composed(request.subject)))
 
 
 def load_policies(folder: str | PathLike[str]) -> Policies:
@@ -79,7 +79,7 @@ def subject_files(folder: Path) -> dict[str, Path]:
     for path in xml_files(folder / "subjects"):
         if path.suffix.lower() != ".xml":
             problems.append(Problem(str(path), None, "is not named ID.xml", "rename it"))
-        elif (first := files.setdefault(canonical(path.stem), path)) is not path:
+        elif (first := files.setdefault(composed(path.stem), path)) is not path:
             problems.append(Problem(str(path), None, f"is for the same subject as {first}", "keep one"))
     if problems:
         raise PolicyError(problems)

@@ -1,18 +1,12 @@
 """What a name is. Policies and requests must spell one alike, or a Deny would stop matching."""
 
 import re
-from unicodedata import normalize
 
 MAX_LENGTH = 256
 
 _COMMA = re.compile("[,;，、；،]")
 # Persian and the Indic scripts spell words with joiners. Anywhere else, one is an invisible slip.
 _JOINER = re.compile("(?<=[\u0600-\u109f])[\u200c\u200d]")
-
-
-def canonical(name: str) -> str:
-    """The one spelling of a name, whether its accents were typed composed or decomposed."""
-    return normalize("NFC", name)
 
 
 def is_visible(name: str) -> bool:

@@ -1,16 +1,14 @@
 """A request checked against the catalog and put in the terms that compiled rules use."""
 
 from collections.abc import Collection, Sequence
-from math import floor
 
 from msgspec import Struct
 
+from pdp.accents import composed
 from pdp.errors import RequestError, quoted, suggestion
-from pdp.xpacml.clock import EARLIEST, NEVER
 from pdp.xpacml.conditions import Situation
 from pdp.xpacml.index import ACTIONS, Index
-from pdp.xpacml.names import canonical
-from pdp.xpacml.request import Request, check_address, check_shape
+from pdp.xpacml.request import Request, check_address, check_shape, check_time
 from pdp.xpacml.terms import INDEFINITELY, OURS, RECIPIENTS, Retention, parse_retention
 
 _NO_FACTS: frozenset[str] = frozenset()
@@ -64,25 +62,22 @@ def _situation(request: Request) -> Situation:
     time, ip, place, facts = context.time, context.ip, context.place, context.facts
     if time is None or time.tzinfo is None:
         raise RequestError("`context.time` is missing, or has no UTC offset")
-    now = floor(time.timestamp())
-    if not EARLIEST <= now < NEVER:
-        raise RequestError("`context.time` must be in the years 1000 to 9998")
     if facts and isinstance(facts, str):
         raise RequestError("`context.facts` must be a list of strings")
     return Situation(
-        now,
+        check_time(time),
         check_address(ip) if ip else None,
-        (canonical(place.strip()) or None) if place else None,
-        frozenset(map(canonical, facts)) if facts else _NO_FACTS,
+        (composed(place.strip()) or None) if place else None,
+        frozenset(map(composed, facts)) if facts else _NO_FACTS,
     )
 
 
 def _declared(written: str, known: Collection[str], kind: str, request: Request) -> str:
-    name = canonical(written.strip())
+    name = composed(written.strip())
     if name in known:
         return name
     # A caller who mixes up two fields must not put an identifier into a log.
-    shown = "that was given" if name == canonical(request.subject) else quoted(name)
+    shown = "that was given" if name == composed(request.subject) else quoted(name)
     choices = f"it must be one of: {' '.join(known)}" if known is RECIPIENTS else "the catalog does not declare it"
     raise RequestError(f"the {kind} {shown} is unknown; {suggestion(name, known) or choices}")
 

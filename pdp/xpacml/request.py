@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from ipaddress import IPv4Address, IPv6Address
+from math import floor
 
+from pdp.accents import composed
 from pdp.errors import RequestError, quoted, suggestion
+from pdp.xpacml.clock import EARLIEST, NEVER
 from pdp.xpacml.conditions import parse_address
-from pdp.xpacml.names import canonical, is_visible
+from pdp.xpacml.names import is_visible
 
 MAX_LIST = 10_000
 
@@ -136,7 +139,7 @@ class _Object:
             raise RequestError(f"`{self.path}{key}` holds an empty string")
         if not is_visible(name):
             raise RequestError(f"`{self.path}{key}` holds an invisible character; type it again")
-        return canonical(name)
+        return composed(name)
 
 
 def _requester(body: _Object) -> Requester:
@@ -162,7 +165,15 @@ def _time(text: str) -> datetime:
         raise RequestError("`context.time` is not a time such as 2026-03-02T10:00:00+09:00") from None
     if time.tzinfo is None:
         raise RequestError("`context.time` has no UTC offset; end it with Z or one such as +09:00")
+    check_time(time)
     return time
+
+
+def check_time(time: datetime) -> int:
+    """Gives it in whole seconds."""
+    if not EARLIEST <= (seconds := floor(time.timestamp())) < NEVER:
+        raise RequestError("`context.time` must be in the years 1000 to 9998")
+    return seconds
 
 
 def check_address(ip: str | IPv4Address | IPv6Address) -> IPv4Address | IPv6Address:

@@ -4,7 +4,7 @@ from typing import Any
 
 import jwt
 
-from pdp.xpacml.names import canonical
+from pdp.accents import composed
 from pep.auth import names
 from pep.auth.caller import Address, Caller, Role
 from pep.auth.provider import claim, providers
@@ -34,7 +34,7 @@ def authenticate(vault: Vault, token: str, ip: Address | None = None) -> Caller:
         role=Role.SERVICE,
         user=provider.name_in(claims, issuer.user_claim),
         groups=names.groups(_groups(issuer, claims), issuer.groups),
-        place=canonical(place) if place else None,
+        place=composed(place) if place else None,
         credential=vault.organization_key.mac("access token", token.rpartition(".")[0])[:16].hex(),
         expires_at=int(claims["exp"]),
         ip=ip,

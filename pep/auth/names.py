@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from pdp.xpacml.names import canonical, is_visible
+from pdp.accents import composed
+from pdp.xpacml.names import is_visible
 from pep.errors import InvalidInput, Unauthenticated
 from pep.records import subjects
 from pep.vault import Vault
@@ -31,8 +32,8 @@ def require_local(vault: Vault, name: str) -> None:
 
 def groups(stated: Iterable[str], known_as: Mapping[str, str] | None) -> tuple[str, ...]:
     """With a map, only the groups in it count."""
-    names = map(canonical, stated)
+    names = map(composed, stated)
     if known_as is None:
         return tuple(dict.fromkeys(names))
-    ours = {canonical(theirs): canonical(group) for theirs, group in known_as.items()}
+    ours = {composed(theirs): composed(group) for theirs, group in known_as.items()}
     return tuple(dict.fromkeys(ours[name] for name in names if name in ours))

@@ -1,12 +1,12 @@
 """Sign in by password, and choose one. Neither an answer nor its timing says whether a name exists."""
 
 import threading
-import unicodedata
 
 import msgspec
 from nacl.exceptions import InvalidkeyError
 from nacl.pwhash import argon2id
 
+from pdp import accents
 from pep.audit import log
 from pep.auth import accounts, links, names, sessions, throttle
 from pep.auth.accounts import Account
@@ -108,7 +108,7 @@ def _hash(vault: Vault, identifier: str, password: str) -> str:
 
 def _check_strength(vault: Vault, identifier: str, password: str) -> None:
     shortest = vault.settings.sign_in.min_password_length
-    password = unicodedata.normalize("NFKC", password)
+    password = accents.normalize("NFKC", password)
     if not shortest <= len(password) <= MAX_LENGTH:
         raise InvalidInput(f"a password has {shortest} to {MAX_LENGTH} characters; a few unrelated words do well")
     if len(set(password)) < _FEWEST_DIFFERENT or password.casefold() == identifier.casefold():
@@ -117,7 +117,7 @@ def _check_strength(vault: Vault, identifier: str, password: str) -> None:
 
 def _encode(password: str) -> bytes:
     """One spelling, whichever keyboard typed it."""
-    return unicodedata.normalize("NFKC", password).encode(errors="surrogatepass")
+    return accents.normalize("NFKC", password).encode(errors="surrogatepass")
 
 
 def _require_switched_on(vault: Vault) -> None:

@@ -2,7 +2,7 @@
 
 from ipaddress import IPv4Network, IPv6Network, ip_network
 
-from pdp.xpacml.names import canonical
+from pdp.accents import composed
 from pep.auth.caller import Address
 from pep.auth.memory import per_vault
 from pep.settings import Home
@@ -16,5 +16,5 @@ def of(vault: Vault, ip: Address) -> str | None:
 @per_vault
 def _narrowest_first(home: Home) -> list[tuple[IPv4Network | IPv6Network, str]]:
     places = home.settings.sign_in.places
-    pairs = [(ip_network(network), canonical(place)) for place, networks in places.items() for network in networks]
+    pairs = [(ip_network(network), composed(place)) for place, networks in places.items() for network in networks]
     return sorted(pairs, key=lambda pair: -pair[0].prefixlen)

@@ -12,10 +12,10 @@ from typing import Any
 import click
 
 from pdp import jsonlines, languages
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, RequestError, printable, quoted, suggestion
 from pdp.xpacml import Catalog, PrivacyPdp, Request
 from pdp.xpacml.folder import xml_files
-from pdp.xpacml.names import canonical
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.policies import ROOTS
 from pep.cli.explaining import explanation_lines
@@ -103,7 +103,7 @@ def _warn_of_unknown_names(
 def _explain(pdp: PrivacyPdp, examiner: Examiner, request: Request) -> tuple[dict[str, Any], list[str]]:
     request = timed(request)
     explanation = pdp.explain(request)
-    misses = examiner.near_misses(request, pdp.subjects.get(canonical(request.subject)), explanation)
+    misses = examiner.near_misses(request, pdp.subjects.get(composed(request.subject)), explanation)
     answer = explanation.to_json()
     for name, explained in answer["explain"].items():
         explained["near_misses"] = list(map(asdict, misses[name]))

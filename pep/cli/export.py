@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, quoted, suggestion
 from pdp.xpacml import export, load_policies
 from pdp.xpacml.folder import read, subject_files
-from pdp.xpacml.names import canonical
 
 
 @click.command("export")
@@ -19,7 +19,7 @@ def command(folder: Path, subject: str) -> None:
     What standard XACML cannot express is refused, with its file and line.
     """
     policies, files = load_policies(folder), subject_files(folder)
-    path = files.get(canonical(subject))
+    path = files.get(composed(subject))
     if path is None:
         hint = suggestion(subject, files) or "give the name of one of its files, without .xml"
         raise PolicyError([Problem(str(folder / "subjects"), None, f"has no policy for {quoted(subject)}", hint)])

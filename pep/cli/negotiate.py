@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
+from pdp.accents import composed
 from pdp.errors import RequestError, quoted, suggestion
 from pdp.xpacml import Context, Requester, load_policies
 from pdp.xpacml.folder import read, subject_files
-from pdp.xpacml.names import canonical
 from pdp.xpacml.negotiation import negotiate, read_claims
 from pdp.xpacml.negotiation.messages import UNCOVERED
 
@@ -41,14 +41,14 @@ def command(
     catalog = policies.catalog
     service = read_claims(catalog, read(file), str(file), p3p_policy)
     for kind, given, declared in ("group", groups, catalog.groups), ("fact", facts, catalog.facts):
-        for name in map(canonical, given):
+        for name in map(composed, given):
             if name not in declared:
                 hint = suggestion(name, declared) or "the catalog does not declare it"
                 raise RequestError(f"the {kind} {quoted(name)} is unknown; {hint}")
     context = Context(_time(time), facts=frozenset(facts))
-    requester = Requester(canonical(user or service.user), tuple(map(canonical, groups)) or tuple(service.groups))
+    requester = Requester(composed(user or service.user), tuple(map(composed, groups)) or tuple(service.groups))
 
-    path = subject_files(folder).get(canonical(subject))
+    path = subject_files(folder).get(composed(subject))
     if path is None:
         click.echo(f"{folder / 'subjects'} has no file for this subject, so they count as having no rules", err=True)
     rules = policies.compile_subject(read(path), str(path)) if path else None

@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import RequestError, printable
 from pdp.xpacml import PrivacyPdp
 from pdp.xpacml.cases import Case, read_cases
 from pdp.xpacml.model import Policy, Rule
-from pdp.xpacml.names import canonical
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.wording import rule_name
 from pep.cli.decide import timed
@@ -44,7 +44,7 @@ def command(folder: Path, junit: Path | None) -> None:
 
 def _run(pdp: PrivacyPdp, examiner: Examiner, case: Case, reached: set[int]) -> list[str]:
     """What is wrong, if anything, and then why. The rules that the case reaches are added to `reached`."""
-    request, subject = timed(case.request), pdp.subjects.get(canonical(case.request.subject))
+    request, subject = timed(case.request), pdp.subjects.get(composed(case.request.subject))
     try:
         explanation = pdp.explain(request)
     except RequestError as error:

@@ -1,9 +1,9 @@
 import time
-import unicodedata
 from pathlib import Path
 
 import click
 
+from pdp.accents import composed
 from pep import wire
 from pep.auth import tokens
 from pep.auth.caller import Role, operator
@@ -63,8 +63,8 @@ def issue(
         raise click.UsageError("say whom the token is for, with --user, --subject, --admin, --gateway or --auditor")
     if role is not Role.SERVICE and (groups or place):
         raise click.UsageError("--group and --place are for a service's token")
-    groups = tuple(unicodedata.normalize("NFC", name) for listed in groups for name in listed.split())
-    place = place and unicodedata.normalize("NFC", place)
+    groups = tuple(composed(name) for listed in groups for name in listed.split())
+    place = place and composed(place)
 
     if role is Role.SERVICE and user and not (groups or place or standalone.has_vault(Home.at(home))):
         secret, made = standalone.issue(Home.at(home), user, seconds, time.time())

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import msgspec
 
+from pdp.accents import composed
 from pdp.xpacml import Request
-from pdp.xpacml.names import canonical
 from pdp.xpacml.negotiation import Answer, Outcome, Terms, Want, read_claims, wants
 from pep import wire
 from pep.auth.caller import Caller
@@ -174,7 +174,7 @@ def _begin(vault: Vault, caller: Caller, proposal: Proposal, named: str | None, 
 def _settled(tx: Transaction, caller: Caller, request: Request) -> Request:
     request = identities.settle(tx, caller, request)
     given = request.requester
-    identity, act_as = (name and canonical(name.strip()) for name in (given.identity, given.act_as))
+    identity, act_as = (name and composed(name.strip()) for name in (given.identity, given.act_as))
     requester = replace(
         given, id=services.user_of(caller), groups=sorted(given.groups), identity=identity, act_as=act_as
     )

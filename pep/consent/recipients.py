@@ -4,7 +4,7 @@ import secrets
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pdp.xpacml.names import canonical
+from pdp.accents import composed
 from pep.audit import reading
 from pep.consent import papers, services, webhooks
 from pep.consent.transactions import Entry
@@ -21,7 +21,7 @@ def of(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
     by_id = {card.card: card for card in cards}
     had = {(entry.service, entry.card, entry.by_handle) for _, entry in papers.of(tx, Entry, cards) if entry.granted}
     had |= {
-        (canonical(event["requester"]["id"]), event.get("card", DEFAULT_CARD), event.get("by_handle", False))
+        (composed(event["requester"]["id"]), event.get("card", DEFAULT_CARD), event.get("by_handle", False))
         for event in reading.history(tx, cards[0].person)
         if (event.get("released") or event.get("listed")) and "id" in event["requester"]
     }

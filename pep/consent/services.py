@@ -8,8 +8,9 @@ import httpx
 import msgspec
 import sqlalchemy as sa
 
+from pdp.accents import composed
 from pdp.errors import quoted, suggestion
-from pdp.xpacml.names import canonical, is_visible
+from pdp.xpacml.names import is_visible
 from pep.audit import log
 from pep.auth.caller import Caller, Role
 from pep.database.consent_tables import services
@@ -60,7 +61,7 @@ def remove(vault: Vault, by: Caller, user: str) -> None:
     with vault.write() as tx:
         if not tx.connection.execute(services.delete().where(services.c.id == _row_id(vault, user))).rowcount:
             raise NotFound("no service is registered under this user")
-        log.record(tx, "service-removed", by, {"service": {"user": canonical(user)}})
+        log.record(tx, "service-removed", by, {"service": {"user": composed(user)}})
 
 
 def registered(vault: Vault) -> list[Service]:
@@ -93,7 +94,7 @@ def require(tx: Transaction, caller: Caller) -> Service:
 def user_of(caller: Caller) -> str:
     if caller.role is not Role.SERVICE or not caller.user:
         raise Forbidden("only a service asks for consent")
-    return canonical(caller.user)
+    return composed(caller.user)
 
 
 def _checked(service: Service) -> Service:
@@ -113,7 +114,7 @@ def _checked(service: Service) -> Service:
         key = service.key and holder_key(service.key).public
     except InvalidInput:
         raise InvalidInput("`key` is not an Ed25519 public key; `sayso envelope keygen` makes one") from None
-    return msgspec.structs.replace(service, user=user, groups=tuple(map(canonical, service.groups)), key=key)
+    return msgspec.structs.replace(service, user=user, groups=tuple(map(composed, service.groups)), key=key)
 
 
 def _is_safe(text: str) -> bool:
@@ -127,7 +128,7 @@ def _is_safe(text: str) -> bool:
 
 
 def _row_id(vault: Vault, user: str) -> str:
-    return vault.organization_key.mac("service", canonical(user)).hex()
+    return vault.organization_key.mac("service", composed(user)).hex()
 
 
 def _open(tx: Transaction, row_id: str, sealed: bytes) -> Service:

@@ -1,12 +1,12 @@
 """Which column holds the identifier, and which holds each attribute."""
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from pdp import accents
 from pep.importing.findings import Findings
 from pep.importing.rows import Unreadable
 
@@ -18,7 +18,7 @@ _NUMBERED = re.compile(r"#[1-9][0-9]{0,4}")
 def fold(name: str) -> str:
     """What is left of a name without its case, spacing and Unicode form: `Birth date` is `birth_date`."""
     # Turkish capitals: the dotted one folds to i and a combining dot, and the dotless i has I for its capital.
-    plain = unicodedata.normalize("NFKC", name).casefold().replace("i\u0307", "i").replace("ı", "i")
+    plain = accents.normalize("NFKC", name).casefold().replace("i\u0307", "i").replace("ı", "i")
     return _SEPARATORS.sub("", plain)
 
 

@@ -1,8 +1,8 @@
 """What the organization asserts about a subject, for `While` conditions."""
 
-import unicodedata
 from datetime import datetime
 
+from pdp.accents import composed
 from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
@@ -34,7 +34,7 @@ def to_json(facts: dict[str, int | None]) -> list[dict[str, str | None]]:
 def _change(
     vault: Vault, by: Caller, identifier: str, fact: str, *, holds: bool, expiry: int | None
 ) -> revocations.Outcome:
-    fact = unicodedata.normalize("NFC", fact)
+    fact = composed(fact)
     with vault.write() as tx:
         subject = subjects.require(tx, identifier, lock=True)
         facts = subject.profile.facts_at(tx.now)

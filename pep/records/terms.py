@@ -1,10 +1,10 @@
 """The keyed index through which a person is found by a searchable value."""
 
-import unicodedata
 from typing import Any
 
 import msgspec
 
+from pdp import accents
 from pep.vault import Transaction
 
 
@@ -12,7 +12,7 @@ def term(tx: Transaction, attribute: str, value: Any) -> bytes | None:
     """Case and surrounding space do not count, and a number equals its digits. Lists and objects have no term."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return None
-    folded = unicodedata.normalize("NFC", unicodedata.normalize("NFD", str(value).strip()).casefold())
+    folded = accents.composed(accents.normalize("NFD", str(value).strip()).casefold())
     return tx.vault.organization_key.mac("search", attribute, folded.encode().hex())
 
 

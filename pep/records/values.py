@@ -1,12 +1,12 @@
 """Check values against the catalog, and work out the coarser forms that follow from them."""
 
-import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Any
 
 import msgspec
 
+from pdp.accents import composed
 from pdp.xpacml import Attribute, Catalog, derive
 from pep.errors import InvalidInput, TooLarge
 
@@ -28,7 +28,7 @@ def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def writable(catalog: Catalog, spelled: str) -> Attribute:
-    attribute = catalog.attributes.get(unicodedata.normalize("NFC", spelled))
+    attribute = catalog.attributes.get(composed(spelled))
     if attribute is None:
         near = get_close_matches(spelled[:100], catalog.attributes, 1)
         hint = f"; did you mean `{near[0]}`?" if near else ""

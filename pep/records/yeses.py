@@ -7,8 +7,8 @@ from collections.abc import Collection, Iterable
 
 import msgspec
 
+from pdp.accents import composed
 from pdp.xpacml import Catalog, Request, Requester
-from pdp.xpacml.names import canonical
 from pdp.xpacml.negotiation import Terms, Yes
 from pdp.xpacml.negotiation.consent import acting_name, asked_terms
 
@@ -28,7 +28,7 @@ def live(held: Iterable[Held], now: float) -> tuple[Held, ...]:
 
 def covering(held: Iterable[Held], requester: Requester, asked: Terms) -> Held | None:
     """The one to rely on: a lasting yes before a single one, and then that which was given for just these terms."""
-    who = (canonical(requester.id or ""), acting_name(requester))
+    who = (composed(requester.id or ""), acting_name(requester))
     fitting = (one for one in held if (one.requester, one.yes.user) == who and one.yes.terms.covers(asked))
     return min(fitting, key=lambda one: (one.until is not None, one.yes.terms != asked), default=None)
 

@@ -1,11 +1,11 @@
 """AuthZEN evaluations whose resource is a subject's attribute. The vault decides them, and records each."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from pdp import accents
 from pdp.errors import RequestError, quoted, suggestion
 from pdp.xpacml import Request
 from pep import wire
@@ -35,7 +35,7 @@ def is_reserved(resource_type: object) -> bool:
     """Near misses count, so that a slip in the type is refused instead of going to the XACML policies."""
     if not isinstance(resource_type, str):
         return False
-    letters = re.sub("[^a-z]", "", unicodedata.normalize("NFKD", resource_type[:200]).casefold())
+    letters = re.sub("[^a-z]", "", accents.normalize("NFKD", resource_type[:200]).casefold())
     return letters.removeprefix("urn").startswith("sayso")
 
 

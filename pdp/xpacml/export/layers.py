@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, printable, quoted
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.export import checks, embedding, writing
@@ -15,7 +16,7 @@ from pdp.xpacml.export.matching import READING, WRITING, Matcher, condition
 from pdp.xpacml.export.writing import Step, denied_by, refusal
 from pdp.xpacml.index import NO_LEVEL, READ, WRITE, Index
 from pdp.xpacml.model import Effect, Identity, Policy, Rule
-from pdp.xpacml.names import canonical, is_visible
+from pdp.xpacml.names import is_visible
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.xacml import mapping
 from pdp.xpacml.xacml.layer import XacmlLayer
@@ -35,7 +36,7 @@ def policy_set(policies: Policies, subject: str, subject_policy: SubjectPolicy) 
     if problems:
         raise PolicyError(problems)
 
-    subject = canonical(subject)
+    subject = composed(subject)
     prefix = f"{SAYSO}export:{quote(subject, safe='')}"
     matcher = Matcher(Index(policies.catalog), policies.identities)
     layers = _layers(prefix, matcher, policies, subject_policy.policy)

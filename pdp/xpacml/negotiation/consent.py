@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
+from pdp.accents import composed
 from pdp.errors import RequestError
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.decision import Decision
 from pdp.xpacml.model import Effect, Rule
-from pdp.xpacml.names import canonical
 from pdp.xpacml.negotiation.messages import Terms, in_order
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.request import Request, Requester
@@ -32,7 +32,7 @@ def decide_with_consent(
     if subject is None or requester.owner:
         return plain
     user = acting_name(requester)
-    covered = _covered(policies.catalog, request, [yes.terms for yes in yeses if canonical(yes.user) == user])
+    covered = _covered(policies.catalog, request, [yes.terms for yes in yeses if composed(yes.user) == user])
     return policies.decide(request, consenting(policies, subject, covered)) if covered else plain
 
 
@@ -77,7 +77,7 @@ def consenting(policies: Policies, subject: SubjectPolicy, attributes: frozenset
 
 def acting_name(requester: Requester) -> str:
     """The name that a Permit or an Ask must have to apply."""
-    return canonical(requester.act_as or requester.identity or requester.id or "")
+    return composed(requester.act_as or requester.identity or requester.id or "")
 
 
 def _covered(catalog: Catalog, request: Request, agreed: Collection[Terms]) -> frozenset[str]:
@@ -89,4 +89,4 @@ def _covered(catalog: Catalog, request: Request, agreed: Collection[Terms]) -> f
 
 
 def _name(written: str) -> str:
-    return canonical(written.strip())
+    return composed(written.strip())

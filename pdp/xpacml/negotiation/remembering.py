@@ -10,8 +10,8 @@ from itertools import count
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import PolicyError
-from pdp.xpacml import names
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.index import ALL, Index, union
 from pdp.xpacml.model import NAMESPACE, Effect, Policy, Rule
@@ -32,7 +32,7 @@ def remember(policies: Policies, text: str, yes: Yes, rule_id: str) -> str:
     Several rules may share a `rule_id`, which holds no white space.
     """
     policy = policies.compile_subject(text, _SOURCE).policy
-    index, user, terms = Index(policies.catalog), names.canonical(yes.user), yes.terms
+    index, user, terms = Index(policies.catalog), composed(yes.user), yes.terms
     if terms.attribute not in index.attribute or terms.purpose not in index.purpose or not terms.recipient:
         raise Inexpressible("the catalog does not declare this attribute or purpose, or there is no recipient")
     permit = Rule(Effect.PERMIT, rule_id, "", 0, frozenset({terms.attribute}), purposes=frozenset({terms.purpose}))
@@ -143,4 +143,4 @@ def _circle_of_one(draft: Draft, user: str) -> str:
 
 
 def _listed(element: etree._Element, key: str) -> list[str]:
-    return names.canonical(element.get(key, "")).split()
+    return composed(element.get(key, "")).split()

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import printable, quoted, suggestion
 from pdp.xpacml import names
 from pdp.xpacml.reading.document import OURS, Document, local_name
@@ -90,7 +91,7 @@ class Node:
 
     def text(self, key: str) -> str | None:
         """Free text, with its white space tidied."""
-        return names.canonical(" ".join(self.values.get(key, "").split())) or None
+        return composed(" ".join(self.values.get(key, "").split())) or None
 
     def parsed(self, key: str, parse: Callable[[str], _T]) -> _T | None:
         """`parse` raises ValueError, with the arguments (what is wrong, what to do)."""
@@ -116,7 +117,7 @@ class Node:
         """A list, unchecked but for its length."""
         if key not in self.values:
             return []
-        words = names.canonical(self.values[key]).split(None, MAX_LIST)
+        words = composed(self.values[key]).split(None, MAX_LIST)
         if not words:
             self.report(f"{key} is empty", "give it a value, or remove it", key)
         elif len(words) > MAX_LIST:

@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterator
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.errors import Problem, printable, quoted, suggestion
 from pdp.xacml import Designator
 from pdp.xacml.names import ACCESS_SUBJECT, CATEGORIES, short
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.conditions import DAYS
 from pdp.xpacml.index import ACTIONS
-from pdp.xpacml.names import canonical, is_visible
+from pdp.xpacml.names import is_visible
 from pdp.xpacml.reading.document import local_name
 from pdp.xpacml.terms import RECIPIENTS, RETENTION_WORDS
 from pdp.xpacml.xacml import mapping
@@ -47,12 +48,12 @@ def slips(root: etree._Element, file: str, catalog: Catalog) -> Iterator[Problem
             yield Problem(file, element.sourceline, *_not_supplied(wanted))
             continue
         for constant in _compared_with(element):
-            text = constant.text or ""
+            text = composed(constant.text or "")
             if wanted in vocabularies and text not in (known := vocabularies[wanted])[1]:
-                hint = suggestion(canonical(text.strip()), known[1]) or "no request can have it"
+                hint = suggestion(text.strip(), known[1]) or "no request can have it"
                 yield Problem(file, constant.sourceline, f"unknown {known[0]} {quoted(text)}", hint)
-            elif wanted in _PEOPLE and (text != canonical(text.strip()) or not is_visible(text)):
-                message = f"{quoted(text)} holds stray white space, an invisible character or a decomposed accent"
+            elif wanted in _PEOPLE and (text != text.strip() or not is_visible(text)):
+                message = f"{quoted(text)} holds stray white space or an invisible character"
                 yield Problem(file, constant.sourceline, message, "type it again")
 
 

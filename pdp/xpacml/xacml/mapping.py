@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from pdp.accents import composed
 from pdp.xacml import Designator
 from pdp.xacml.names import (
     ACCESS_SUBJECT,
@@ -22,7 +23,6 @@ from pdp.xacml.names import (
 from pdp.xpacml.actor import Actor
 from pdp.xpacml.conditions import DAYS
 from pdp.xpacml.index import NO_LEVEL, READ, Index
-from pdp.xpacml.names import canonical
 from pdp.xpacml.query import Query
 from pdp.xpacml.request import Request
 
@@ -80,7 +80,7 @@ def named(masks: Mapping[str, int], mask: int) -> list[str]:
 
 
 def _name(written: str | None) -> list[str]:
-    return [canonical(written)] if written else []
+    return [composed(written)] if written else []
 
 
 def _address(asked: Asked) -> list[str]:

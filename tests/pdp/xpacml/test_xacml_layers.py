@@ -97,7 +97,7 @@ def test_a_layer_may_be_xacml_2_in_any_encoding(hospital):
         (among("role", "docter"), 'unknown group "docter"; did you mean "doctor"?'),
         (apply("string-equal", one("resource-id"), value(" tel")), 'did you mean "tel"?'),
         (apply("string-is-in", value("Read"), bag("action-id")), 'did you mean "read"?'),
-        (among("subject-id", "Jose\u0301"), "decomposed accent"),
+        (among("subject-id", "Jo\u200bse"), "invisible character"),
         (among("role", "nurse").replace(":role", ":roles"), f"did you mean {V2}subject:role?"),
         (among("role", "nurse").replace("access-subject", "codebase"), "not in this category"),
         (among("role", "nurse").replace("MustBe", 'Issuer="hr" MustBe'), "has no issuer"),
