@@ -88,7 +88,7 @@ class Vault:
             raise SetupError(f"{self.root.path}: this is the wrong root key; put the right file in its place") from None
         self.store = _link_store(home, state.store, clock)
         self.subject_policies: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS)
-        self.policy_texts: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS // 100)
+        self.policy_texts: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS // 10)
         self.batcher: Batcher[Callable[[Transaction], Any]] = Batcher()
         self._published: tuple[str, Policies] | None = None
         self._signers: dict[str, Signer] = {}

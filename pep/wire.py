@@ -1,7 +1,7 @@
 """How bytes, times and random ids are spelled in JSON."""
 
 import base64
-import secrets
+import os
 from datetime import UTC, datetime
 
 
@@ -17,7 +17,7 @@ def decode(text: str) -> bytes:
 
 def random_id() -> str:
     """128 random bits, in hex so that it is safe as an argument of a command."""
-    return secrets.token_hex(16)
+    return os.urandom(16).hex()
 
 
 def timestamp(seconds: float) -> str:

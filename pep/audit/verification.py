@@ -8,8 +8,9 @@ import sqlalchemy as sa
 
 from pep import wire
 from pep.audit import chains
-from pep.database.tables import audit_entries, audit_heads, signing_keys
+from pep.database.tables import audit_entries, audit_heads
 from pep.errors import Corrupt, InvalidInput
+from pep.keys import signing_keys
 from pep.tickets.signing import BadSignature, Claims
 from pep.tickets.signing import verify as verify_signature
 from pep.vault import Transaction, Vault
@@ -48,6 +49,9 @@ def verify(vault: Vault, checkpoints: Mapping[str, str] | None = None) -> Verdic
         count = sa.select(sa.func.count()).select_from(audit_entries)
         if strays := tx.connection.scalar(count.where(audit_entries.c.chain.not_in(range(chains.CHAINS)))):
             faults.append(f"{strays} entries were added outside the chains")
+        # SQLite takes any number here. It would hash as true, and no query for Overrides would find it.
+        if hidden := tx.connection.scalar(count.where(audit_entries.c.override.not_in([True, False]))):
+            faults.append(f"{hidden} entries had their mark of an Override edited")
         faults += [fault for point in kept for fault in _compare(tx, point)]
         return Verdict(tx.connection.execute(count).scalar_one(), faults)
 
@@ -87,7 +91,7 @@ def _head(tx: Transaction, chain: int) -> tuple[int, bytes] | None:
 
 
 def _open(tx: Transaction, source: str, text: str) -> Checkpoint:
-    keys = {key.id: key.public for key in tx.connection.execute(sa.select(signing_keys))}
+    keys = {key.id: key.public for key in signing_keys.genuine(tx.connection, tx.vault.organization_key)}
     try:
         return verify_signature(text, Checkpoint, keys.get)
     except BadSignature:

@@ -94,8 +94,6 @@ def withdraw(vault: Vault, caller: Caller, consent_id: str) -> tuple[Consent, re
                 attributes=tuple(dict.fromkeys(terms.attribute for terms in consent.terms)),
             )
             log.append(tx, [*entries, _entry(card, "consent-withdrawn", caller, consent)])
-        elif _is_written(tx, card, consent):  # an earlier version of the policy has been restored since
-            log.append(tx, _undo(tx, caller, card, consent))
     return consent, revocations.deliver(vault)
 
 

@@ -105,12 +105,12 @@ class Database:
                 sequence = sa.func.pg_get_serial_sequence(table.name, column.name)
                 connection.execute(sa.select(sa.func.setval(sequence, sa.func.coalesce(sa.func.max(column), 1))))
 
-    def scrub(self) -> bool:
+    def scrub(self, seconds: float = _SCRUB_SECONDS) -> bool:
         """Empty SQLite's write-ahead log, which keeps overwritten pages. False if a long reader is in the way."""
         if not self.file:
             return True
         with self._one_writer, self.read() as connection:
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {_SCRUB_SECONDS * 1000}")
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
             try:
                 return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one()[0]
             finally:

@@ -26,6 +26,7 @@ signing_keys = sa.Table(
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     sa.Column("public", sa.Text, nullable=False),
+    sa.Column("mac", sa.LargeBinary, nullable=False),
     sa.Column("wrapped", sa.LargeBinary),
     sa.Column("retires_at", sa.BigInteger),
 )

@@ -58,6 +58,5 @@ def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
 
 def _jwks() -> Response:
     with current_vault().read() as tx:
-        return answer(
-            {"keys": signing_keys.public(tx.connection, tx.now, retired=request.args.get("retired") == "true")}
-        )
+        now = None if request.args.get("retired") == "true" else tx.now
+        return answer({"keys": signing_keys.public(tx.connection, tx.vault.organization_key, now)})

@@ -57,7 +57,8 @@ def _copy_keys(vault: Vault, target: sa.Connection) -> archive.Manifest:
     with vault.read() as tx:
         archive.copy(tx.connection, target, archive.KEPT)
         wrapped = target.scalars(sa.select(tables.master_keys.c.wrapped))
-        root_keys = {tx.state.root_key, *(wrapped_by(key) for key in wrapped if any(key))}
+        # An id that no key has is an erased or damaged row, which must not keep the rest from being restored.
+        root_keys = {tx.state.root_key, *map(wrapped_by, wrapped)}.intersection(vault.root.ids())
         return archive.Manifest(1, tx.state.store, tx.signer.public, int(tx.now), sorted(root_keys))
 
 

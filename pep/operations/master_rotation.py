@@ -78,7 +78,7 @@ def _reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
     for version in versions:
         policies.insert(tx, [rotated], version.number, version.text, version.saved_at)
     rows.reseal(tx, subject.master, master)
-    subjects.update(tx, subject, sealed=profile.seal(master), generation=rotated.generation)
+    subjects.update(tx, subject, sealed=rotated.row()["sealed"], generation=rotated.generation)
     slot = tables.master_keys.update().where(tables.master_keys.c.slot == subject.slot)
     tx.connection.execute(slot.values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)))
     return rotated

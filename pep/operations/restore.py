@@ -7,7 +7,7 @@ value gets a new key, since the backup's keys may have been released. One transa
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +93,8 @@ def _make_room(home: Home, target: Database, manifest: archive.Manifest, replace
 
 @contextmanager
 def _staged(home: Home, path: Path) -> Iterator[Vault]:
+    for abandoned in home.folder.glob(".restore.*"):  # by a restore that was killed; it may hold erased people's keys
+        shutil.rmtree(abandoned)
     with tempfile.TemporaryDirectory(prefix=".restore.", dir=home.folder) as folder:
         copy = shutil.copyfile(path, Path(folder, "keys.db"))
         if archive.query(copy, "PRAGMA quick_check") != [("ok",)]:
@@ -150,10 +152,13 @@ def _reencrypt(stage: Vault, target: Database, progress: Progress) -> Copied:
 
 
 def _redraft(tx: Transaction, pseudonym: str) -> list[Draft]:
-    subject = subjects.by_pseudonym(tx, pseudonym)
-    if subject is None:
-        raise Corrupt("the backup has a subject without a master key")
     old: list[Pointer] = list(pointers.of(tx, pseudonym).values())
+    tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
+    subject = None
+    with suppress(*subjects.DAMAGE):
+        subject = subjects.by_pseudonym(tx, pseudonym)
+    if subject is None:
+        return []  # counted as lost
     wanted = sa.select(archive.cells).where(archive.cells.c.id.in_([pointer.cell for pointer in old]))
     cells = {row.id: row.ciphertext for row in tx.connection.execute(wanted)}
     drafts = []
@@ -162,8 +167,9 @@ def _redraft(tx: Transaction, pseudonym: str) -> list[Draft]:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
-        drafts.append(pointers.draft(tx, subject.master, pointer.attribute, value, pointer.revision))
-    tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
+        new = pointers.draft(tx, subject.master, pointer.attribute, value, pointer.revision)
+        # The sweeper may owe it more than a new key: a form that the catalog has gained.
+        drafts.append(new._replace(pointer=new.pointer._replace(stale_at=pointer.stale_at)))
     if drafts:
         tx.connection.execute(tables.pointers.insert(), [new.pointer._asdict() for new in drafts])
     subjects.update(tx, subject, basis=wire.random_id())  # the store may hold a revocation of the old one

@@ -1,23 +1,26 @@
 """Move everything to a new root key, while the servers run. Each step can be interrupted and repeated."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import sqlalchemy as sa
 
 from pep.audit import log
 from pep.auth.caller import Caller
+from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, signing_keys, state, subjects
-from pep.errors import Conflict, Unavailable
+from pep.errors import Conflict, Corrupt, Unavailable
 from pep.keys.master import MasterKey
 from pep.keys.root import wrapped_by
 from pep.operations import Progress, archive, unwatched
+from pep.records.subjects import DAMAGE
 from pep.vault import Transaction, Vault
 
 _BATCH = 500
 _WRAPPED = sa.select(subjects.c.pseudonym, master_keys).join_from(
     subjects, master_keys, subjects.c.slot == master_keys.c.slot
 )
-_REWRAP = master_keys.update().where(master_keys.c.slot == sa.bindparam("which"))
+_REWRAP = Prepared(master_keys.update().where(master_keys.c.slot == sa.bindparam("which")), ["wrapped"])
 
 
 def prepare(vault: Vault) -> str:
@@ -42,12 +45,20 @@ def rotate(vault: Vault, by: Caller, progress: Progress = unwatched) -> str:
             query = _WRAPPED.where(_under_older_key(tx), subjects.c.pseudonym > after).order_by(subjects.c.pseudonym)
             rows = tx.connection.execute(query.limit(_BATCH).with_for_update()).all()
             if not rows:
+                if damaged := _left_behind(tx):
+                    raise Corrupt(
+                        f"{damaged:,} master keys are damaged, and all the others were rewrapped; "
+                        "restore or erase those subjects, then run this again"
+                    )
                 return key
-            masters = {row.slot: MasterKey.unwrap(vault.root, row.pseudonym, row.wrapped) for row in rows}
+            masters = {}
+            for row in rows:
+                with suppress(*DAMAGE):
+                    masters[row.slot] = MasterKey.unwrap(vault.root, row.pseudonym, row.wrapped)
             rewrapped = [
                 {"which": slot, "wrapped": m.wrap(vault.root, tx.state.root_key)} for slot, m in masters.items()
             ]
-            tx.connection.execute(_REWRAP, rewrapped)
+            _REWRAP.each(tx.connection, rewrapped)
         done, after = done + len(rows), rows[-1].pseudonym
         progress(done, total)
 

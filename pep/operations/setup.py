@@ -70,7 +70,7 @@ def _toml(value: object) -> str:
 
 def _populate(connection: sa.Connection, root: RootKeys, policies: Policies) -> Introduction:
     root_key, key = root.ids()[-1], OrganizationKey.generate()
-    signer = signing_keys.add(connection, root, root_key)
+    signer = signing_keys.add(connection, key, root, root_key)
     store = wire.random_id()
     state = {"id": 1, "store": store, "root_key": root_key, "signing_key": signer.id, "basis": wire.random_id()}
     connection.execute(tables.state.insert().values(**state, publication=1, organization_key=key.wrap(root, root_key)))

@@ -10,6 +10,7 @@ from pep.errors import Forbidden, InvalidInput
 
 MAX_JUSTIFICATION = 2000
 
+_NAMES = 16_000  # all of them go into the audit log
 _Name = Annotated[str, msgspec.Meta(max_length=256)]
 
 
@@ -17,7 +18,7 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     """Why, for whom, for how long, and in which hat."""
 
     purpose: _Name | None = None
-    recipient: tuple[_Name, ...] = ("ours",)
+    recipient: Annotated[tuple[_Name, ...], msgspec.Meta(max_length=16)] = ("ours",)
     retention: _Name | None = None
     justification: Annotated[str, msgspec.Meta(max_length=MAX_JUSTIFICATION)] | None = None
     identity: _Name | None = None
@@ -69,4 +70,8 @@ def on_behalf(caller: Caller, body: Any) -> Request:
         raise InvalidInput("a gateway cannot ask as the owner, since the answer would tell who exists")
     if len(request.justification or "") > MAX_JUSTIFICATION:
         raise InvalidInput(f"`justification` is longer than {MAX_JUSTIFICATION} characters")
+    requester, context = request.requester, request.context
+    named = (requester.id, requester.identity, requester.act_as, context.place)
+    if sum(len(name or "") + 1 for name in (*named, *requester.groups, *request.recipient, *context.facts)) > _NAMES:
+        raise InvalidInput(f"the requester, recipients and context come to more than {_NAMES:,} characters")
     return request

@@ -40,12 +40,21 @@ class Erased:
 def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
     """Erase the subject with this identifier; with none, the caller."""
     with vault.write() as tx:
-        subject = subjects.own(tx, by, lock=True) if identifier is None else subjects.require(tx, identifier, lock=True)
-        subject = subject.person
-        recipients.tell_of_erasure(tx, subjects.all_cards(tx, subject))
+        try:
+            named = (
+                subjects.own(tx, by, lock=True) if identifier is None else subjects.require(tx, identifier, lock=True)
+            )
+        except subjects.DAMAGE:
+            if identifier is None or not (remains := subjects.unopened(tx, identifier)):
+                raise
+            for subject in remains:  # who received its data is sealed with the rest, so nobody can be told
+                _destroy(tx, subject, int(tx.now))
+        else:
+            subject = named.person
+            recipients.tell_of_erasure(tx, subjects.all_cards(tx, subject))
+            destroy(tx, subject, int(tx.now))
         claims = Receipt(sub=subject.profile.identifier, pseudonym=subject.pseudonym, iat=int(tx.now), by=by.role)
         receipt = tx.signer.sign(claims)
-        destroy(tx, subject, claims.iat)
         log.record(tx, "erase", by, {"pseudonym": subject.pseudonym})
     return Erased(receipt, revocations.deliver(vault), scrub(vault))
 
@@ -68,13 +77,13 @@ def _destroy(tx: Transaction, subject: Subject, erased_at: int) -> None:
     revocations.queue(tx, subject.basis)
 
 
-def scrub(vault: Vault) -> revocations.Outcome:
+def scrub(vault: Vault, seconds: float = 2) -> revocations.Outcome:
     """Clear erased keys out of the write-ahead log. What a long reader leaves `pending`, the sweeper finishes."""
     erasures = tables.erasures
     try:
         with vault.database.read() as connection:
             waiting = connection.scalars(sa.select(erasures.c.pseudonym).where(~erasures.c.scrubbed)).all()
-        if waiting and not vault.database.scrub():
+        if waiting and not vault.database.scrub(seconds):
             return "pending"
         for some in batches(waiting):
             with vault.database.write() as connection:

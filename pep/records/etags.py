@@ -7,7 +7,6 @@ when anything else changed. A subject's covers all of their record.
 from collections.abc import Collection, Iterable, Mapping
 
 from pep.auth.caller import Caller, Role
-from pep.errors import LostUpdate
 from pep.records.pointers import Pointer
 from pep.tickets.signing import digest
 
@@ -18,19 +17,12 @@ def of_values(caller: Caller, current: Mapping[str, Pointer], attributes: Iterab
     return ".".join(_part(current, attribute) for attribute in attributes)
 
 
-def check_values(
-    caller: Caller, current: Mapping[str, Pointer], written: Iterable[str], if_match: Collection[str] | None
-) -> None:
+def matches(caller: Caller, current: Mapping[str, Pointer], written: Iterable[str], if_match: Collection[str]) -> bool:
     """A service's tag matches if it covers every attribute written, and none of those has changed."""
-    if if_match is None:
-        return
     if caller.role is Role.SUBJECT:
-        matched = of_values(caller, current, ()) in if_match
-    else:
-        needed = {_part(current, attribute) for attribute in written}
-        matched = any(needed <= set(tag.split(".")) for tag in if_match)
-    if not matched:
-        raise LostUpdate("If-Match is not the ETag of these values as they are now; read them again")
+        return of_values(caller, current, ()) in if_match
+    needed = {_part(current, attribute) for attribute in written}
+    return any(needed <= set(tag.split(".")) for tag in if_match)
 
 
 def _part(current: Mapping[str, Pointer], attribute: str) -> str:

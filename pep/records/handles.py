@@ -4,7 +4,7 @@ import re
 
 import sqlalchemy as sa
 
-from pdp.xpacml.names import canonical
+from pdp.accents import composed
 from pep.database.consent_tables import handles
 from pep.records import subjects
 from pep.records.subjects import Subject
@@ -22,7 +22,7 @@ def name(vault: Vault, user: str, card: Subject, *, by_handle: bool) -> str:
     """What this service calls the subject."""
     if not by_handle:
         return card.person.profile.identifier
-    return "card_" + vault.organization_key.mac("handle", canonical(user), card.pseudonym)[:16].hex()
+    return "card_" + vault.organization_key.mac("handle", composed(user), card.pseudonym)[:16].hex()
 
 
 def give(tx: Transaction, user: str, card: Subject) -> None:
@@ -37,8 +37,10 @@ def resolve(tx: Transaction, user: str, named: str, *, lock: bool = False) -> Su
     if not is_handle(named):
         return subjects.find(tx, subjects.lookup(tx.vault, named), lock=lock)
     pseudonym = tx.connection.scalar(_WHOSE, {"key": _lookup(tx.vault, user, named)})
-    return subjects.by_pseudonym(tx, pseudonym, lock=lock) if pseudonym else None
+    card = subjects.by_pseudonym(tx, pseudonym, lock=lock) if pseudonym else None
+    # The row is not sealed, so it is believed only if the handle is the one that this card would have.
+    return card if card and name(tx.vault, user, card, by_handle=True) == named else None
 
 
 def _lookup(vault: Vault, user: str, handle: str) -> bytes:
-    return vault.organization_key.mac("handle lookup", canonical(user), handle)
+    return vault.organization_key.mac("handle lookup", composed(user), handle)

@@ -9,12 +9,10 @@ Every cell in the store is thus either pointed to or queued, and the sweeper nee
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from pep import wire
 from pep.cells import CellKey
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
@@ -28,6 +26,7 @@ from pep.vault import Transaction, Vault
 RESERVATION_SECONDS = 120
 CELLS_PER_READ = 32  # at the largest size of a value, this many still fit one answer
 
+_TOO_SLOW = "the write took so long that its cells were given up; nothing was changed"
 _ORDER_BYTES = 8 * 1024 * 1024
 _OF_SUBJECT = Prepared(sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym")))
 _POINT = Prepared(pointers.insert())
@@ -52,22 +51,21 @@ class Pointer(NamedTuple):
         return master.cell_key(self.attribute, self.cell, self.salt)
 
 
-@dataclass(frozen=True, slots=True)
-class Draft:
+class Draft(NamedTuple):
     """A new cell, and the pointer that will name it."""
 
     pointer: Pointer
     ciphertext: bytes
+    made_at: float
 
 
 def draft(tx: Transaction, master: MasterKey, attribute: str, value: bytes, revision: str | None = None) -> Draft:
     """Encrypt under a new key. Re-encryption passes the old `revision`, since the value is the same."""
     # A subject's cells share the start of their pseudonym, so that they lie together in an index or on a shard.
-    cell = master.pseudonym[:8] + wire.random_id()
-    revision = revision or wire.encode(os.urandom(6))
-    term = terms.of_stored(tx, attribute, value)
-    pointer = Pointer(master.pseudonym, attribute, cell, os.urandom(SALT_BYTES), revision, term=term)
-    return Draft(pointer, pointer.key(master).seal(value))
+    random = os.urandom(22 + SALT_BYTES)
+    cell, revision, salt = master.pseudonym[:8] + random[:16].hex(), revision or random[16:22].hex(), random[22:]
+    pointer = Pointer(master.pseudonym, attribute, cell, salt, revision, 0, None, terms.of_stored(tx, attribute, value))
+    return Draft(pointer, pointer.key(master).seal(value), tx.now)
 
 
 def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
@@ -92,6 +90,9 @@ def put(vault: Vault, drafts: Sequence[Draft]) -> None:
     # Sorted by random id, so that the store cannot tell an attribute from its place in the order.
     cells = sorted((Cell(d.pointer.cell, d.pointer.pseudonym, d.ciphertext) for d in drafts), key=lambda c: c.id)
     for some in _orders(cells):
+        # Later than this, a cell could reach the store after its deletion had been done and forgotten.
+        if vault.clock() > drafts[0].made_at + RESERVATION_SECONDS:
+            raise Unavailable(_TOO_SLOW)
         vault.order(Order(put=some))
 
 
@@ -99,7 +100,7 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
     """`replaced` are the pointers that go, as read in this transaction with their subject locked."""
     rows = [new.pointer._asdict() for new in drafts]
     if _TAKE.each(tx.connection, rows) != len(rows):
-        raise Unavailable("the write took so long that its cells were swept; nothing was changed")
+        raise Unavailable(_TOO_SLOW)
     if replaced:
         names = [{"whose": old.pseudonym, "which": old.attribute} for old in replaced]
         tx.connection.execute(pointers.delete().where(ONE), names)

@@ -10,6 +10,7 @@ from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.editing import Draft
 from pep.audit import log
 from pep.auth.caller import Caller
+from pep.consent import rules
 from pep.database.prepared import Prepared
 from pep.database.tables import policies
 from pep.errors import LostUpdate, NotFound, TooLarge
@@ -43,21 +44,26 @@ def accept(tx: Transaction, document: bytes | str) -> str:
     """The policy as text to store, or PolicyError."""
     if len(document) > MAX_BYTES:
         raise TooLarge(f"a subject's policy is at most {MAX_BYTES:,} bytes")
-    tx.policies.compile_subject(document, _SOURCE)
-    return safexml.to_text(document, _SOURCE)
+    text = safexml.to_text(document, _SOURCE)
+    _compile(tx, text)  # and remembers it, so that the next release does not compile it while others wait
+    return text
 
 
 def compiled(tx: Transaction, subject: Subject) -> SubjectPolicy:
     """Cached by the two bases, which change whenever the catalog or the policy does, in whatever process."""
-    key = (tx.state.basis, subject.basis)
+    key = (tx.state.basis, subject.pseudonym, subject.basis)
     policy = tx.vault.subject_policies.get(key)
     if policy is None:
         text = text_of(tx, subject, subject.policy_version)
-        # Many people have the same text: a preset, or the one that they were imported with.
-        if (policy := tx.vault.policy_texts.get((tx.state.basis, text))) is None:
-            policy = tx.policies.compile_subject(text, _SOURCE)
-            tx.vault.policy_texts.put((tx.state.basis, text), policy, len(text) + _OVERHEAD)
-        tx.vault.subject_policies.put(key, policy, len(text) + _OVERHEAD)
+        tx.vault.subject_policies.put(key, policy := _compile(tx, text), len(text) + _OVERHEAD)
+    return policy
+
+
+def _compile(tx: Transaction, text: str) -> SubjectPolicy:
+    """Many people have the same text: a preset, or the one that they were imported with."""
+    if (policy := tx.vault.policy_texts.get((tx.state.basis, text))) is None:
+        policy = tx.policies.compile_subject(text, _SOURCE)
+        tx.vault.policy_texts.put((tx.state.basis, text), policy, len(text) + _OVERHEAD)
     return policy
 
 
@@ -104,14 +110,12 @@ def save(
 ) -> tuple[int, revocations.Outcome]:
     """Put a new version in force, and cut off the tickets of the old one."""
     with vault.read() as tx:  # a large policy is read before any lock is taken
-        text, checked_under = accept(tx, document), tx.state.publication
+        text = accept(tx, document)
     with vault.write("shared") as tx:
-        if tx.state.publication != checked_under:
-            accept(tx, text)
         subject = subjects.own(tx, caller, lock=True)
         if if_match is not None and str(subject.policy_version) not in if_match:
             raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
-        subject, entry = put_in_force(tx, caller, subject, text)
+        subject, entry = put_in_force(tx, caller, subject, accept(tx, rules.kept_in_bounds(tx, subject, text)))
         log.append(tx, [entry])
     return subject.policy_version, revocations.deliver(vault)
 

@@ -49,7 +49,7 @@ def reencrypt_stale(vault: Vault) -> int:
                     drafts = list(_redraft(tx, subject.master, old, open_cell(subject.master, old, cells), current))
                     plans[old.pseudonym].append((subject.master, old, drafts))
                     locks[old.pseudonym] = subject.person.pseudonym
-            except Corrupt as error:  # one damaged cell must not hold up the rest; its lease brings it back
+            except subjects.DAMAGE as error:  # one damaged cell must not hold up the rest; its lease brings it back
                 _log.error("cell %s cannot be re-encrypted: %s", old.cell, error)
 
     everything = [new for plan in plans.values() for _, _, drafts in plan for new in drafts]

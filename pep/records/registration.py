@@ -114,6 +114,7 @@ def _draft(tx: Transaction, newcomer: Newcomer) -> _Record | InvalidInput:
 
 def _store(vault: Vault, by: Caller, records: list[_Record], text: str | None, planned_under: int) -> bool:
     """False if the catalog changed meanwhile, or somebody else took one of the identifiers."""
+    records = sorted(records, key=lambda record: record.master.pseudonym)  # the order of most indexes
     drafts = [new for record in records for new in record.drafts]
     with vault.write() as tx:
         pointers.reserve(tx, drafts)

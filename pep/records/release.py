@@ -23,6 +23,7 @@ from pep.vault import Transaction, Vault
 _ATTEMPTS = 4
 _SERVER = Holder()  # holds the tickets of `read`; it lives and dies with the process
 _MARK = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until", "stale_at"))
+_HOLD = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until",))
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,4 +130,4 @@ def _hold(tx: Transaction, released: list[Pointer], until: int, *, keys_leave: b
             marks.append(
                 {"whose": pointer.pseudonym, "which": pointer.attribute, "held_until": held, "stale_at": stale}
             )
-    _MARK.each(tx.connection, marks)
+    (_MARK if keys_leave else _HOLD).each(tx.connection, marks)  # a publication may have set `stale_at` meanwhile

@@ -9,8 +9,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from pdp.accents import composed
 from pdp.xpacml import Request
-from pdp.xpacml.names import canonical
 from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
@@ -30,7 +30,7 @@ class _Sieve:
         self.request = identities.settle(tx, caller, replace(request, subject="", bulk=True))
         # On nobody: it checks the request, and records the call even if it touches no one.
         on_nobody = judge(tx, caller, self.request, None)
-        self.entries = [on_nobody.entry(event, denied={}, attributes=request.attributes)]
+        self.entries = [on_nobody.entry(event, denied={}, attributes=tuple(on_nobody.decision.denied))]
         self.impostor = "identity" in on_nobody.decision.denied.values()
 
     def passes(self, subject: Subject, handle: str | None = None) -> bool:
@@ -78,7 +78,7 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
     """Those whose value of the request's one attribute is this, and who would let the caller read it."""
     with vault.read() as tx:
         sieve = _Sieve(tx, caller, request, "search")
-        name = canonical(request.attributes[0].strip())
+        name = composed(request.attributes[0].strip())
         if not tx.policies.catalog.attributes[name].searchable:
             raise InvalidInput(f"the catalog does not mark `{name}` as searchable")
         if (term := terms.term(tx, name, value)) is None:

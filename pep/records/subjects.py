@@ -3,6 +3,7 @@
 A further card is a row too, but its facts and its history are the person's, and so is its lock.
 """
 
+import logging
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +12,23 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
+from pdp.accents import composed
 from pep.auth.caller import Caller
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, subjects
-from pep.errors import Forbidden, InvalidInput, NotFound
+from pep.errors import Corrupt, Forbidden, InvalidInput, NotFound, SetupError
 from pep.keys.master import MasterKey
 from pep.records.yeses import Held
+from pep.sealing import KEY_BYTES
 from pep.vault import Transaction, Vault
 
 MAX_IDENTIFIER = 256
 DEFAULT_CARD = "default"
+DAMAGE = (Corrupt, SetupError)
+"""What opening a damaged row raises: the second, if the damage is to the id of its root key."""
 
+_log = logging.getLogger("sayso.records")
 _ROWS = sa.select(subjects, master_keys.c.wrapped).join_from(
     subjects, master_keys, subjects.c.slot == master_keys.c.slot
 )
@@ -45,9 +51,6 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     yeses: tuple[Held, ...] = ()
     label: str | None = None
     """What the person calls this card."""
-
-    def seal(self, master: MasterKey) -> bytes:
-        return master.seal(msgspec.json.encode(self), "profile")
 
     def facts_at(self, now: float) -> dict[str, int | None]:
         return {fact: expiry for fact, expiry in self.facts.items() if expiry is None or now < expiry}
@@ -80,8 +83,9 @@ class Subject:
     def row(self) -> dict[str, Any]:
         """As `tables.subjects` holds them."""
         columns = {name: getattr(self, name) for name in ("lookup", "slot", "generation", "basis", "policy_version")}
-        card_of = self.card_of and self.card_of.pseudonym
-        return {"pseudonym": self.pseudonym, "sealed": self.profile.seal(self.master), "card_of": card_of, **columns}
+        card_of = self.card_of.pseudonym if self.card_of else None
+        sealed = self.master.seal(msgspec.json.encode(self.profile), *_place(self.lookup, card_of, self.generation))
+        return {"pseudonym": self.pseudonym, "sealed": sealed, "card_of": card_of, **columns}
 
     def history_keys(self) -> list[bytes]:
         """By generation of the master key."""
@@ -94,7 +98,7 @@ def normalize(identifier: str) -> str:
         raise InvalidInput(f"an identifier has 1 to {MAX_IDENTIFIER} characters, with no white space at either end")
     if not identifier.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in identifier):
         raise InvalidInput("an identifier cannot hold a control character")
-    return unicodedata.normalize("NFC", identifier)
+    return composed(identifier)
 
 
 def lookup(vault: Vault, identifier: str) -> bytes:
@@ -126,7 +130,21 @@ def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
 def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Iterator[Subject]:
     """People, and never their further cards, by pseudonym. Each is decrypted only when it is reached."""
     rows = tx.connection.execute(_ROWS.where(condition, _IS_PERSON).order_by(subjects.c.pseudonym).limit(limit)).all()
-    return filter(None, (_open(tx, row) for row in rows))
+    for row in rows:
+        try:
+            subject = _open(tx, row)
+        except DAMAGE as error:  # it counts as a no, and must not fail everybody else's answer
+            _log.error("the record %s cannot be opened: %s", row.pseudonym, error)
+        else:
+            yield from [subject] if subject else []
+
+
+def unopened(tx: Transaction, identifier: str) -> list[Subject]:
+    """A damaged record's cards and then itself, locked, with blank keys: enough to erase them, and for nothing else."""
+    row = _LOCK_BY_LOOKUP.first(tx.connection, key=lookup(tx.vault, identifier))
+    rows = [*tx.connection.execute(_CARDS, {"key": row.pseudonym}), row] if row else []
+    profile = Profile(normalize(identifier))
+    return [Subject(MasterKey(r.pseudonym, bytes(KEY_BYTES)), profile, r.lookup, r.slot, 0, r.basis, 0) for r in rows]
 
 
 def require(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject:
@@ -152,9 +170,14 @@ def update(tx: Transaction, subject: Subject, **columns: object) -> None:
 
 def amend(tx: Transaction, subject: Subject, **fields: object) -> Subject:
     """Change the profile of a subject who is locked."""
-    profile = msgspec.structs.replace(subject.profile, **fields)
-    update(tx, subject, sealed=profile.seal(subject.master))
-    return replace(subject, profile=profile)
+    amended = replace(subject, profile=msgspec.structs.replace(subject.profile, **fields))
+    update(tx, subject, sealed=amended.row()["sealed"])
+    return amended
+
+
+def _place(key: bytes, card_of: str | None, generation: int) -> tuple[str, ...]:
+    """So that whoever can write to the database cannot make this record somebody else's."""
+    return "profile", key.hex(), card_of or "", str(generation)
 
 
 def _lock_card(tx: Transaction, query: Prepared, key: str | bytes) -> Subject | None:
@@ -168,5 +191,6 @@ def _open(tx: Transaction, row: sa.Row[Any] | None, person: Subject | None = Non
     if row is None or (row.card_of and not (person := person or by_pseudonym(tx, row.card_of))):
         return None
     master = MasterKey.unwrap(tx.vault.root, row.pseudonym, row.wrapped)
-    profile = msgspec.json.decode(master.unseal(row.sealed, "profile"), type=Profile)
+    text = master.unseal(row.sealed, *_place(row.lookup, row.card_of, row.generation))
+    profile = msgspec.json.decode(text, type=Profile)
     return Subject(master, profile, row.lookup, row.slot, row.generation, row.basis, row.policy_version, person)

@@ -25,7 +25,7 @@ def sweep(vault: Vault) -> None:
     """Do everything that is due now."""
     backlog = True
     while backlog:
-        erasure.scrub(vault)
+        erasure.scrub(vault, 0.05)  # every writer waits meanwhile
         if revocations.deliver(vault) == "pending":
             raise Unavailable("revocations cannot be delivered to the store")
         backlog = all(reencryption.reencrypt_stale(vault) == reencryption.BATCH for _ in range(_ROUNDS))

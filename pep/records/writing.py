@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pdp.xpacml import Request
+from pep import metrics
 from pep.audit import log
 from pep.auth.caller import Caller
-from pep.errors import Unavailable
+from pep.errors import LostUpdate, Unavailable
 from pep.keys.master import MasterKey
 from pep.records import etags, pointers, subjects, values
 from pep.records.ruling import Ruling, rule
@@ -37,10 +38,24 @@ def write(
     remove: Collection[str] = (),
     if_match: Collection[str] | None = None,
 ) -> Written:
-    """Set `changes` and drop the values of `remove`. `request` gives the subject and the terms.
+    """Set `changes` and drop the values of `remove`. `request` gives the subject and the terms."""
+    written = _write(vault, caller, request, changes, remove, if_match)
+    decision = written.ruling.decision
+    metrics.decided(len(decision.permitted), len(decision.ask), decision.denied)
+    if written.etag is None and not (decision.denied or decision.ask):  # raised only now that the attempt is recorded
+        raise LostUpdate("If-Match is not the ETag of these values as they are now; read them again")
+    return written
 
-    The store is called between two transactions, so that no lock is held meanwhile. The second decides again.
-    """
+
+def _write(
+    vault: Vault,
+    caller: Caller,
+    request: Request,
+    changes: Mapping[str, Any],
+    remove: Collection[str],
+    if_match: Collection[str] | None,
+) -> Written:
+    """The store is called between two transactions, so that no lock is held meanwhile. The second decides again."""
     for _ in range(_ATTEMPTS):
         with vault.write() as tx:
             catalog = tx.policies.catalog
@@ -94,10 +109,12 @@ def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dic
 def _authorize(
     tx: Transaction, caller: Caller, request: Request, if_match: Collection[str] | None
 ) -> tuple[Ruling, Subject | None]:
-    """The subject, if all of it is permitted; otherwise the refusal is recorded."""
+    """The subject, if all of it is permitted and `if_match` holds; otherwise the attempt is recorded."""
     ruling = rule(tx, caller, request)
-    if ruling.subject is None or set(ruling.decision.permitted) != set(request.attributes):
-        log.append(tx, [ruling.entry("write", written=[])])
-        return ruling, None
-    etags.check_values(caller, pointers.of(tx, ruling.subject.pseudonym), request.attributes, if_match)
-    return ruling, ruling.subject
+    subject = ruling.subject if set(ruling.decision.permitted) == set(request.attributes) else None
+    if subject and (
+        if_match is None or etags.matches(caller, pointers.of(tx, subject.pseudonym), request.attributes, if_match)
+    ):
+        return ruling, subject
+    log.append(tx, [ruling.entry("write", written=[])])
+    return ruling, None

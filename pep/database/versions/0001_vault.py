@@ -78,6 +78,7 @@ def upgrade() -> None:
         "signing_keys",
         sa.Column("id", sa.Text(), nullable=False),
         sa.Column("public", sa.Text(), nullable=False),
+        sa.Column("mac", sa.LargeBinary(), nullable=False),
         sa.Column("wrapped", sa.LargeBinary(), nullable=True),
         sa.Column("retires_at", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("id"),

@@ -110,6 +110,8 @@ def test_a_service_detects_a_lost_update_and_learns_of_no_other_change(site, hon
 
     assert write(site, clerk, {"medical_fee": 1}, headers=tag).status_code == 200
     assert write(site, clerk, {"medical_fee": 2}, headers=tag).status_code == 412
+    attempts = [e for e in site.get(hong, "/v1/me/history").json["entries"] if e["by"].get("user") == "cho"]
+    assert sorted(e["written"] for e in attempts if e["event"] == "write") == [[], ["medical_fee"]]
 
 
 def test_a_policy_keeps_its_versions(site, hong):

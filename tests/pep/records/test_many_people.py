@@ -1,5 +1,6 @@
 import pytest
 
+from pep.database import tables
 from pep.records import selection
 from tests.pep.rig import on_both_engines, subject_policy
 
@@ -55,6 +56,9 @@ def test_a_filter_checks_its_request_and_its_size(site, marketer):
     assert site.post(marketer, "/v1/filter", ASKED | {"subjects": []}).json == {"subjects": []}
     assert site.post(marketer, "/v1/filter", ASKED | {"subjects": [], "purpose": "fun"}).status_code == 422
     assert site.post(marketer, "/v1/filter", ASKED | {"subjects": ["x"] * 10_001}).status_code == 422
+    assert site.post(marketer, "/v1/filter", ASKED | {"subjects": [], "recipient": ["ours"] * 17}).status_code == 422
+    site.post(marketer, "/v1/filter", ASKED | {"subjects": ["ann"], "attributes": ["tel"] * 9000})
+    assert max(len(entry.sealed) for entry in site.rows(tables.audit_entries)) < 3000
 
 
 def test_no_override_applies_to_many(site):
