@@ -11,6 +11,8 @@ from pep.portal.language import N_, _, all_of
 from pep.portal.phrases import Phrases, Statement
 from pep.portal.visits import Visit
 
+_MOST_CHECKED = 200  # the search for warnings tries each rule against the others
+
 _SENTENCES = {
     ("deny", "permit", "read"): N_("%(who)s will be able to see %(what)s."),
     ("deny", "permit", "write"): N_("%(who)s will be able to change %(what)s."),
@@ -47,23 +49,26 @@ class Consequences:
     added: list[Statement]
     removed: list[Statement]
     warnings: list[tuple[str, Statement]]
+    checked: bool
 
 
 def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy) -> Consequences:
     say = visit.say
     diff = diff_subject(visit.policies, old, new, subject=visit.caller.identifier or "", now=visit.now)
     before, after = ({_content(rule): rule for rule in one.policy.rules} for one in (old, new))
-    warnings = _warnings(visit, new)
-    known = _warnings(visit, old) if warnings else []
-    rare = [change for change in diff.changes if len(change.who.groups) > 1 and not change.gain]
+    checked = len(new.policy.rules) <= _MOST_CHECKED
+    warnings = _warnings(visit, new) if checked else []
+    known = _warnings(visit, old) if warnings and len(old.policy.rules) <= _MOST_CHECKED else []
+    losses = [change for change in diff.changes if not change.gain]
     return Consequences(
         gains=[_statement(change, say) for change in diff.changes if change.gain],
-        losses=[_statement(change, say) for change in diff.changes if not change.gain and change not in rare],
-        rare=[_statement(change, say) for change in rare],
+        losses=[_statement(change, say) for change in losses if len(change.who.groups) <= 1],
+        rare=[_statement(change, say) for change in losses if len(change.who.groups) > 1],
         incomplete=bool(diff.doubts),
         added=[say.rule(rule) for key, rule in after.items() if key not in before],
         removed=[say.rule(rule) for key, rule in before.items() if key not in after],
         warnings=[warning for warning in warnings if warning not in known],
+        checked=checked,
     )
 
 

@@ -12,11 +12,14 @@ from typing import Literal
 from pdp.xpacml import Context, Policies, Request, Requester
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.near_misses import Examiner
-from pdp.xpacml.terms import OURS
+from pdp.xpacml.terms import INDEFINITELY, OURS
 from pep.portal.phrases import CIRCLE_OF_ONE
 
 State = Literal["yes", "sometimes", "ask", "group", "no", "regulation", "organization"]
 """Most open first. `group`: no rule singles them out, so those for their group decide."""
+
+MOST_TOLD = 5
+"""Of a cell's ways, and of the exceptions to each. The cell's own page has all of its rules."""
 
 _STATES: tuple[State, ...] = ("yes", "sometimes", "ask", "group", "no", "regulation", "organization")
 _SOMEBODY = "*"  # no policy can name this user
@@ -28,19 +31,43 @@ class Party:
     name: str
 
 
-@dataclass(frozen=True, slots=True)
-class Cell:
-    """`grants` and `exceptions` are the person's rules that can decide. `purposes` are those of `state`.
+OTHERS = Party("group", "")
+"""Somebody who is in no group."""
 
-    `limited` says that the organization or the law sets conditions of its own.
+
+@dataclass(frozen=True, slots=True)
+class Way:
+    """A Permit or Ask of the person's that can decide for these `purposes` (none: those of the requester's job).
+
+    `exceptions` are the Denies that sometimes beat it. `limited`: the organization or the law sets conditions too.
     """
 
+    rule: Rule
+    purposes: tuple[str, ...]
+    exceptions: tuple[Rule, ...]
+    limited: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """`state` is that of the most open purpose, whose `ways` come first. `refusals` are the Denies that can decide."""
+
     state: State
-    purposes: tuple[str, ...] = ()
-    grants: tuple[Rule, ...] = ()
-    exceptions: tuple[Rule, ...] = ()
-    limited: bool = False
+    ways: tuple[Way, ...] = ()
+    refusals: tuple[Rule, ...] = ()
     emergency: bool = False
+
+    @property
+    def told(self) -> tuple[Way, ...]:
+        return self.ways[:MOST_TOLD]
+
+    @property
+    def abridged(self) -> bool:
+        return bool(self.ways) and max(len(self.ways), len(self.refusals)) > MOST_TOLD
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return (*_once(way.rule for way in self.ways), *self.refusals)
 
 
 def parties(policies: Policies, policy: Policy) -> list[Party]:
@@ -49,6 +76,7 @@ def parties(policies: Policies, policy: Policy) -> list[Party]:
     users = {user for rule in policy.rules for user in rule.users}.union(*(policy.circles[name] for name in alone))
     return [
         *(Party("group", name) for name in policies.catalog.groups),
+        OTHERS,
         *(Party("circle", name) for name in sorted(used - alone)),
         *(Party("user", name) for name in sorted(users)),
     ]
@@ -97,11 +125,11 @@ class Grid:
                         rules = [self._policy.rules[int(rule.id)] for rule in reached if not rule.file]
                         found[name].append(_judged(party, purpose.name, rules, limited=surely[name] != "subject"))
                         settled.add(name)
-        return {name: _merged(cells) for name, cells in found.items()}
+        return {name: _merged(party, cells) for name, cells in found.items()}
 
     def _requesters(self, party: Party) -> list[Requester]:
         if party.kind == "group":
-            return [Requester(id=_SOMEBODY, groups=(party.name,))]
+            return [Requester(id=_SOMEBODY, groups=party.name.split())]
         user = party.name if party.kind == "user" else _SOMEBODY
         if identity := self._identities.get(user):
             return [Requester(id=user, groups=tuple(identity.groups))]
@@ -109,34 +137,51 @@ class Grid:
 
 
 def _judged(party: Party, purpose: str, rules: Sequence[Rule], *, limited: bool) -> Cell:
-    """Rules that name a user come first, and the others count only when none of those holds."""
-    grants: list[Rule] = []
-    exceptions: list[Rule] = []
-    always = None
-    for tier in ([rule for rule in rules if rule.users], [rule for rule in rules if not rule.users]):
-        for effect in (Effect.DENY, Effect.ASK, Effect.PERMIT):
-            holding = [rule for rule in tier if rule.effect is effect and always is None]
-            certain = [rule for rule in holding if not rule.conditions]
-            (exceptions if effect is Effect.DENY else grants).extend(certain or holding)
-            always = effect if certain else always
-    effects = {rule.effect for rule in grants}
-    state: State = "ask" if grants else "no" if always or party.kind == "group" else "group"
+    """A rule with no conditions silences the weaker ones, but only those whose terms are no wider than its own."""
+    ways: list[Way] = []
+    refusals: list[Rule] = []
+    certain: list[Rule] = []
+    for rule in sorted(rules, key=_strength):
+        if any(_covers(stronger, rule) for stronger in certain):
+            continue
+        if not rule.conditions:
+            certain.append(rule)
+        if rule.effect is Effect.DENY:
+            refusals.append(rule)
+        else:
+            ways.append(Way(rule, (purpose,), tuple(refusals[:MOST_TOLD]), limited))
+    effects = {way.rule.effect for way in ways}
+    state: State = "ask" if ways else "no" if certain or party.kind == "group" else "group"
     if Effect.PERMIT in effects:
-        state = "yes" if always is Effect.PERMIT and len(effects) == 1 and not (exceptions or limited) else "sometimes"
+        sure = [way for way in ways if not (way.rule.conditions or way.exceptions or limited)]
+        state = "yes" if sure and len(effects) == 1 else "sometimes"
+        ways.sort(key=lambda way: (way.rule.effect is Effect.ASK, bool(way.rule.conditions or way.exceptions)))
+    return Cell(state, tuple(ways), tuple(refusals))
+
+
+def _strength(rule: Rule) -> tuple[bool, int, bool, int, bool, int]:
+    """Rules that name a user come first, as in the engine. Among equals, the wider come before the narrower."""
+    effect = (Effect.DENY, Effect.ASK, Effect.PERMIT).index(rule.effect)
+    days = (rule.retention or INDEFINITELY).days or 0
+    return not rule.users, effect, bool(rule.conditions), -len(rule.recipients), bool(rule.retention), -days
+
+
+def _covers(one: Rule, other: Rule) -> bool:
+    longest, asked = (rule.retention or INDEFINITELY for rule in (one, other))
+    return other.recipients <= one.recipients and longest.allows(asked)
+
+
+def _merged(party: Party, cells: Sequence[Cell]) -> Cell:
+    cells = sorted(cells, key=lambda cell: _STATES.index(cell.state))
+    purposes: dict[Way, list[str]] = {}
+    for way in (way for cell in cells for way in cell.ways):
+        purposes.setdefault(replace(way, purposes=()), []).extend(way.purposes)
     # Which purposes a named person can have depends on their job, unless a rule says.
-    purposes = (purpose,) if party.kind == "group" or all(rule.purposes for rule in grants) else ()
-    return Cell(state, purposes, tuple(grants), tuple(exceptions), limited and bool(grants))
-
-
-def _merged(cells: Sequence[Cell]) -> Cell:
-    state = _STATES[min((_STATES.index(cell.state) for cell in cells), default=-1)]
-    best = [cell for cell in cells if cell.state == state]
+    unsaid = party.kind != "group" and not any(rule.purposes for cell in cells for rule in cell.rules)
     return Cell(
-        state,
-        tuple(purpose for cell in best for purpose in cell.purposes) if all(cell.purposes for cell in best) else (),
-        _once(rule for cell in best for rule in cell.grants),
-        _once(rule for cell in best for rule in cell.exceptions),
-        any(cell.limited for cell in best),
+        cells[0].state if cells else "organization",
+        tuple(way if unsaid else replace(way, purposes=tuple(names)) for way, names in purposes.items()),
+        _once(rule for cell in cells for rule in cell.refusals),
         any(cell.emergency for cell in cells),
     )
 

@@ -1,5 +1,6 @@
 """The organization's presets, as something to choose between and to start from."""
 
+from collections.abc import Collection
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from lxml import etree
 
 from pdp.xpacml import Policies
 from pdp.xpacml.editing import Draft
+from pdp.xpacml.model import Effect, Policy
 from pep.errors import NotFound
 from pep.portal import rule_form
 from pep.portal.phrases import Phrases, Statement
@@ -25,6 +27,17 @@ class Preset:
     rules: list[Statement]
 
 
+@dataclass(frozen=True, slots=True)
+class Replaceable:
+    """A rule for groups or for anyone. To replace it is `suggested` if it came from a preset, or if it is no Deny and
+    the form could write it again.
+    """
+
+    place: int
+    rule: Statement
+    suggested: bool
+
+
 def offered(policies: Policies, say: Phrases) -> list[Preset]:
     def described(name: str) -> Preset:
         text = policies.presets[name]
@@ -41,21 +54,37 @@ def text_of(policies: Policies, name: str) -> str:
     return policies.presets[name]
 
 
-def adopt(draft: Draft, preset: str) -> None:
-    """Replace the rules for groups and for anyone. What the person said of particular people is theirs, and stays."""
-    for element in rule_form.elements(draft):
-        if not ("user" in element.attrib or "circle" in element.attrib):
+def replaceable(policies: Policies, policy: Policy, text: str, say: Phrases) -> list[Replaceable]:
+    """What the person said of particular people is not among them: that is theirs, and stays."""
+    stock = {_content(element) for preset in policies.presets.values() for element in rule_form.elements(Draft(preset))}
+    lists = rule_form.options(policy, rule_form.Fields(), say)
+    pairs = zip(rule_form.elements(Draft(text)), rule_form.written(policies, text), strict=True)
+    return [
+        Replaceable(
+            place,
+            say.rule(rule),
+            _content(element) in stock or (rule.effect is not Effect.DENY and rule_form.can_write(element, lists)),
+        )
+        for place, (element, rule) in enumerate(pairs)
+        if not (rule.users or rule.circles)
+    ]
+
+
+def adopt(draft: Draft, preset: str, replaced: Collection[int]) -> None:
+    """Take out the rules at these places, and add what the preset has and the policy then lacks."""
+    for place, element in enumerate(rule_form.elements(draft)):
+        if place in replaced:
             draft.remove(element)
-    kept = {rule_form.fields_of(element) for element in rule_form.elements(draft)}
+    kept = set(map(_content, rule_form.elements(draft)))
     for element in Draft(preset).root.iterchildren(etree.Element):
         tag = etree.QName(element).localname
         key = _DECLARATIONS.get(tag)
-        if (
-            draft.find(tag, key, element.get(key, "").strip()) is None
-            if key
-            else rule_form.fields_of(element) not in kept
-        ):
+        if draft.find(tag, key, element.get(key, "").strip()) is None if key else _content(element) not in kept:
             copy = draft.add(tag, {})
             copy.attrib.update(dict(element.attrib))
             copy.text = element.text
             copy.extend(deepcopy(child) for child in element)
+
+
+def _content(element: etree._Element) -> object:
+    return tuple((part.tag, frozenset(part.items()), (part.text or "").strip()) for part in element.iter())

@@ -1,5 +1,6 @@
 """Answer "could this person see that, then?" as the server would, and say why. Nothing is released or recorded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pdp.xpacml import Request, SubjectPolicy
@@ -36,8 +37,11 @@ class Answer:
     group: str | None = None
 
 
-def answers(visit: Visit, request: Request) -> list[Answer]:
-    """The most open first. With no purpose, there is one for each that needs the attribute."""
+def answers(visit: Visit, request: Request, retentions: Sequence[str | None]) -> list[Answer]:
+    """The most open first. With no purpose, there is one for each that needs the attribute.
+
+    Each is for whichever of `retentions` comes closest, since a requester chooses their own.
+    """
     (attribute,) = request.attributes
     every, requester = visit.catalog.purposes, request.requester
     purposes = [request.purpose] if request.purpose else [name for name in every if attribute in every[name].needs]
@@ -46,8 +50,9 @@ def answers(visit: Visit, request: Request) -> list[Answer]:
         subject = subjects.own(tx, visit.caller)
         context = ruling.situated(request.context, subject, (request.context.time or visit.now).timestamp())
         request = replace(request, subject=subject.person.profile.identifier, context=context)
+        tried = [(replace(request, retention=kept), group) for kept in retentions for group in guesses]
         found = [
-            min((_answer(visit, tx, subject, request, purpose, group) for group in guesses), key=_openness)
+            min((_answer(visit, tx, subject, one, purpose, group) for one, group in tried), key=_openness)
             for purpose in purposes or list(every)[:1]
         ]
     return sorted(found, key=_openness)

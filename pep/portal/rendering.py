@@ -23,6 +23,7 @@ _NOTICES = {
     "card-removed": N_("The card is deleted."),
     "forgotten": N_("That card is no longer chosen for you."),
     "withdrawn": N_("Your consent is withdrawn."),
+    "outdated": N_("What would be sent has changed, so nothing was agreed. Check it again."),
     "zone": N_("Times are now shown in your time zone."),
     "password": N_("Your password is changed. Sign in with the new one."),
     "signed-out": N_("You are signed out."),

@@ -10,12 +10,13 @@ from datetime import date
 
 from lxml import etree
 
+from pdp.accents import composed
 from pdp.xpacml import Catalog, Policies
 from pdp.xpacml.clock import DAY
 from pdp.xpacml.conditions import DAYS
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import NAMESPACE, Policy, Rule
-from pdp.xpacml.names import canonical, fault
+from pdp.xpacml.names import fault
 from pdp.xpacml.terms import RECIPIENTS
 from pep.errors import InvalidInput, NotFound
 from pep.portal.language import _, all_of
@@ -71,7 +72,7 @@ def written(policies: Policies, text: str) -> tuple[Rule, ...]:
 def fields_of(element: etree._Element) -> Fields:
     def stated(key: str, child: str | None = None) -> str:
         holder = element if child is None else element.find(_tag(child))
-        return "" if holder is None else " ".join(canonical(holder.get(key, "")).split())
+        return "" if holder is None else " ".join(composed(holder.get(key, "")).split())
 
     listed = next((f"{kind}:{stated(kind)}" for kind in ("group", "circle") if stated(kind)), "")
     return Fields(
@@ -101,6 +102,14 @@ def beyond_the_form(rule: Rule, say: Phrases) -> list[str]:
             others.append(say.condition(condition))
         seen.add(kind)
     return others
+
+
+def can_write(element: etree._Element, offered: Mapping[str, Collection[str]]) -> bool:
+    """Whether a new rule from these lists could say all that this one does, with no id, comment or condition lost."""
+    stated, kinds = fields_of(element), [child.tag for child in element]
+    in_fields = len(set(kinds)) == len(kinds) and set(kinds) <= set(map(_tag, ("Hours", "Valid", "While", "Place")))
+    in_lists = all(getattr(stated, name) in values for name, values in offered.items())
+    return in_fields and in_lists and "id" not in element.attrib
 
 
 def options(policy: Policy, stated: Fields, say: Phrases) -> dict[str, dict[str, str]]:
@@ -174,7 +183,7 @@ def user_names(typed: str) -> list[str]:
             raise InvalidInput(
                 _("“%(name)s” is not a user name. A user name is one word, such as dr-kim.", name=name[:60])
             )
-    return list(dict.fromkeys(map(canonical, names)))
+    return list(dict.fromkeys(map(composed, names)))
 
 
 def apply(draft: Draft, element: etree._Element | None, new: Fields, catalog: Catalog) -> None:

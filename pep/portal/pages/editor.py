@@ -1,5 +1,6 @@
 """Rules from drop-down lists, friends and providers, and presets."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
@@ -43,11 +44,11 @@ def rule(visit: Visit, place: int | None = None) -> Response:
     current, posted = saving.in_force(visit), request.method == "POST"
     if place is not None and request.values.get("version", str(current.version)) != str(current.version):
         raise LostUpdate("the policy has changed since this form was made")
-    draft = Draft(current.text)
+    draft = saving.draft_of(current) if posted and place is not None else Draft(current.text)
     element = None if place is None else rule_form.element_at(draft, place)
     stated = Fields() if element is None else rule_form.fields_of(element)
     options, error = rule_form.options(current.policy, stated, visit.say), None
-    shown = _posted() if posted else _suggested() if element is None else stated
+    shown = _posted(options) if posted else _suggested() if element is None else stated
     if posted:
         try:
             rule_form.check(shown, options, visit.catalog)
@@ -89,9 +90,14 @@ def remove(visit: Visit, place: int) -> Response:
 def choose_preset(visit: Visit) -> Response:
     current = saving.in_force(visit)
     if request.method != "POST":
-        return page("presets.html", presets=presets.offered(visit.policies, visit.say))
-    draft = Draft(current.text)
-    presets.adopt(draft, presets.text_of(visit.policies, request.form.get("preset", "")))
+        return page(
+            "presets.html",
+            presets=presets.offered(visit.policies, visit.say),
+            replaceable=presets.replaceable(visit.policies, current.policy, current.text, visit.say),
+            version=current.version,
+        )
+    draft, replaced = saving.draft_of(current), set(request.form.getlist("replace", type=int))
+    presets.adopt(draft, presets.text_of(visit.policies, request.form.get("preset", "")), replaced)
     return saving.review(visit, current, draft.text(), back="rules/presets")
 
 
@@ -152,13 +158,17 @@ def _bits(draft: Draft, attribute: str) -> str:
     return _NO_BITS if element is None else element.get("value", _NO_BITS).strip()
 
 
-def _posted() -> Fields:
-    form = request.form
-    sent: dict[str, Any] = {
-        one.name: frozenset(form.getlist(one.name)) if one.name in ("read", "write") else form[one.name].strip()
-        for one in fields(Fields)
-        if one.name in form
-    }
+def _posted(options: Mapping[str, Collection[str]]) -> Fields:
+    """An empty field limits nothing, so one that is missing or repeated cannot be taken for empty."""
+    sent: dict[str, Any] = {}
+    for name in (one.name for one in fields(Fields)):
+        values = request.form.getlist(name)
+        if name in ("read", "write"):
+            sent[name] = frozenset(values)
+        elif len(values) == 1:
+            sent[name] = values[0].strip()
+        elif values or name != "fact" or len(options["fact"]) > 1:  # without facts, the page has no such list
+            raise InvalidInput(_("The form is damaged. Go back and reload the page."))
     return Fields(**sent)
 
 

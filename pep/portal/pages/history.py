@@ -2,11 +2,11 @@
 
 import csv
 import io
-import unicodedata
 
 from flask import Blueprint, g, request
 from werkzeug import Response
 
+from pdp import accents
 from pep.audit import reading
 from pep.portal import events
 from pep.portal.language import _
@@ -55,5 +55,5 @@ def spreadsheet(visit: Visit) -> Response:
 
 def _as_text(cell: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, even after white space or in full-width signs."""
-    start = unicodedata.normalize("NFKC", cell.lstrip()[:1])
+    start = accents.normalize("NFKC", cell.lstrip()[:1])
     return f"'{cell}" if start.startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell

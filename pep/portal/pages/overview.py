@@ -11,7 +11,7 @@ from pdp.xpacml.model import Policy
 from pep.audit import reading
 from pep.consent import requests
 from pep.errors import InvalidInput, NotFound
-from pep.portal import events, grid, question, rule_form
+from pep.portal import effort, events, grid, question, rule_form
 from pep.portal.language import _
 from pep.portal.pages import saving
 from pep.portal.phrases import clock_time
@@ -20,6 +20,7 @@ from pep.portal.visits import Visit, enrolled
 from pep.records import subjects
 
 _MOST_NAMED = 30
+_RETENTIONS = {"": (None, "no-retention"), "usual": (None,), "no-retention": ("no-retention",)}
 _RECENT = timedelta(days=30)
 
 routes = Blueprint("overview", __name__)
@@ -31,10 +32,14 @@ def whole(visit: Visit) -> Response:
     policy, action = saving.in_force(visit).policy, _action()
     table = grid.Grid(visit.policies, policy, visit.caller.identifier or "", visit.now)
     columns, shut_out = [], []
-    parties, most = grid.parties(visit.policies, policy), len(visit.catalog.groups) + _MOST_NAMED
-    for party in parties[:most]:
-        cells = table.column(party, action)
-        if party.kind == "group" and all(one.state == "organization" and not one.emergency for one in cells.values()):
+    parties, most = grid.parties(visit.policies, policy), len(visit.catalog.groups) + 1 + _MOST_NAMED
+    with effort.metered(visit):
+        found = {party: table.column(party, action) for party in parties[:most]}
+    for party, cells in found.items():
+        closed = all(one.state in ("organization", "regulation") and not one.emergency for one in cells.values())
+        if closed and party == grid.OTHERS:
+            continue
+        if closed and party.kind == "group" and all(one.state == "organization" for one in cells.values()):
             shut_out.append(_name(visit, party))
         else:
             columns.append({"key": _key(visit, party), "name": _name(visit, party), "cells": cells})
@@ -62,18 +67,20 @@ def cell(visit: Visit, key: str) -> Response:
     party = next((one for one in grid.parties(visit.policies, current.policy) if _key(visit, one) == key), None)
     if party is None or attribute not in visit.catalog.attributes:
         raise NotFound("the grid has no such cell")
-    if request.method == "POST":
+    if request.method == "POST" and party != grid.OTHERS:
         draft = saving.draft_of(current)
         draft.add("Deny", {party.kind: party.name, action: attribute})
         return saving.review(visit, current, draft.text(), back="")
     table = grid.Grid(visit.policies, current.policy, visit.caller.identifier or "", visit.now)
+    with effort.metered(visit):
+        cells = table.column(party, action)
     return page(
         "access.html",
         action=action,
         attribute=attribute,
         party=party,
         name=_name(visit, party),
-        cell=table.column(party, action)[attribute],
+        cell=cells[attribute],
         version=current.version,
     )
 
@@ -92,7 +99,11 @@ def check(visit: Visit) -> Response:
         "day": {day.isoformat(): say.date(day, "full") for day in days},
         "time": {text: text for text in map(clock_time, range(0, DAY, 1800))},
         "place": {"": _("Not known")} | {name: one.label for name, one in catalog.places.items()},
-        "retention": {"": _("As is usual for the purpose"), "no-retention": _("They do not keep it")},
+        "retention": {
+            "": _("For any time"),
+            "usual": _("As is usual for the purpose"),
+            "no-retention": _("They do not keep it"),
+        },
     }
     usual = {name: next(iter(values), "") for name, values in options.items()} | {"name": "", "ip": ""}
     asked = {name: request.form.get(name, value) for name, value in (usual | {"time": f"{local:%H}:00"}).items()}
@@ -101,7 +112,8 @@ def check(visit: Visit) -> Response:
         try:
             if not all(asked[name] in values for name, values in options.items()):
                 raise InvalidInput(_("One of your choices is no longer on offer. Check them and try again."))
-            answers = question.answers(visit, _request(visit, asked))
+            with effort.metered(visit):
+                answers = question.answers(visit, _request(visit, asked), _RETENTIONS[asked["retention"]])
         except InvalidInput as mistake:
             error = str(mistake)
         except RequestError:
@@ -113,7 +125,9 @@ def check(visit: Visit) -> Response:
 
 
 def _request(visit: Visit, asked: dict[str, str]) -> Request:
-    user = next(iter(rule_form.user_names(asked["name"])), "*")
+    user, *others = rule_form.user_names(asked["name"]) or ["*"]
+    if others:
+        raise InvalidInput(_("Ask about one user at a time."))
     requester = Requester(id=user, groups=asked["group"].split())
     if identity := visit.policies.identities.get(user):
         requester = Requester(id=identity.user, identity=identity.name)
@@ -123,7 +137,6 @@ def _request(visit: Visit, asked: dict[str, str]) -> Request:
         attributes=(asked["attribute"],),
         purpose=asked["purpose"] or None,
         action=asked["action"],
-        retention=asked["retention"] or None,
         context=Context(time=when, ip=asked["ip"].strip() or None, place=asked["place"] or None),
     )
 
@@ -138,6 +151,8 @@ def _key(visit: Visit, party: grid.Party) -> str:
 
 
 def _name(visit: Visit, party: grid.Party) -> str:
+    if party == grid.OTHERS:
+        return _("Anyone else")
     if party.kind == "group":
         return visit.say.label("groups", party.name)
     return visit.say.user(party.name) if party.kind == "user" else visit.say.circle(party.name)

@@ -1,5 +1,7 @@
 """A service's request: the card chooser, the consent window, and how it ended."""
 
+from dataclasses import replace
+
 from flask import Blueprint, request
 from werkzeug import Response
 
@@ -7,6 +9,7 @@ from pep.consent import cards, requests
 from pep.errors import InvalidInput
 from pep.portal import cautions
 from pep.portal.language import _
+from pep.portal.pages import saving
 from pep.portal.rendering import go, page
 from pep.portal.visits import Visit, enrolled
 
@@ -28,10 +31,12 @@ def window(visit: Visit, pending: str) -> Response:
     sent = {place: claim for place, claim in enumerate(asked.claims) if not claim.reason}
     view = request.args.get("view")
     step = min(max(request.form.get("step", 0, type=int), 0), len(sent))
+    bits = saving.in_force(replace(visit, caller=cards.using(visit.vault, visit.caller, asked.card))).policy.owner_bits
     return page(
         "consent_steps.html" if view == "steps" and step < len(sent) else "consent.html",
         asked=asked,
         sent=sent,
+        hidden=[name for name, own in bits.items() if not own.read],
         view=view if view in _VIEWS else None,
         step=step,
         always=request.form.get("lasting") == "always",
@@ -55,8 +60,11 @@ def choose(visit: Visit, pending: str) -> Response:
 @routes.post("/consent/<pending>/accept")
 @enrolled
 def accept(visit: Visit, pending: str) -> Response:
-    wants, ticked = requests.show(visit.vault, visit.caller, pending).wants, request.form.getlist("include", type=int)
-    left_out = [place for place, want in enumerate(wants) if want.optional and place not in ticked]
+    asked, ticked = requests.show(visit.vault, visit.caller, pending), request.form.getlist("include", type=int)
+    left_out = [place for place, want in enumerate(asked.wants) if want.optional and place not in ticked]
+    sent = {place for place, claim in enumerate(asked.claims) if not claim.reason}.difference(left_out)
+    if sent.intersection(request.form.getlist("unsent", type=int)):  # a rule or the clock has opened it since
+        return go(f"consent/{pending}", done="outdated")
     requests.accept(
         visit.vault, visit.caller, pending, always=request.form.get("lasting") == "always", left_out=left_out
     )

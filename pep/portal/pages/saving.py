@@ -9,10 +9,11 @@ from pdp import safexml
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.editing import Draft
-from pdp.xpacml.model import Policy
+from pdp.xpacml.model import Policy, Rule
 from pep import wire
-from pep.errors import InvalidInput, LostUpdate, TooLarge
-from pep.portal import consequences
+from pep.consent import rules
+from pep.errors import InvalidInput, LostUpdate, TooLarge, TooManyRequests
+from pep.portal import consequences, effort
 from pep.portal.language import _
 from pep.portal.rendering import download, go, page
 from pep.portal.visits import Visit, enrolled
@@ -50,10 +51,27 @@ def draft_of(current: InForce) -> Draft:
 
 def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) -> Response:
     """Raises PolicyError. The page carries the new text, so nothing is stored until the person agrees."""
-    with visit.vault.read() as tx:
-        text = policies.accept(tx, document)
-    effects = consequences.of(visit, current.compiled, visit.policies.compile_subject(text, "policy"))
-    return page("review.html", effects=effects, proposed=wire.encode(text.encode()), version=current.version, back=back)
+    with effort.metered(visit):
+        with visit.vault.read() as tx:
+            written = policies.accept(tx, document)
+            text = rules.kept_in_bounds(tx, subjects.own(tx, visit.caller), written)
+        new = visit.policies.compile_subject(text, "policy")
+        effects = consequences.of(visit, current.compiled, new)
+        meant = new if text == written else visit.policies.compile_subject(written, "policy")
+    return page(
+        "review.html",
+        effects=effects,
+        lapsed=[visit.say.rule(rule) for rule in _lapsed(meant.policy, new.policy)],
+        proposed=wire.encode(text.encode()),
+        version=current.version,
+        back=back,
+    )
+
+
+def _lapsed(meant: Policy, saved: Policy) -> list[Rule]:
+    """The rules of consents that will not be saved at all."""
+    standing = {rule.id for rule in saved.rules}
+    return [rule for rule in meant.rules if rule.id.startswith(rules.rule_id("")) and rule.id not in standing]
 
 
 @routes.post("/rules/save")
@@ -110,6 +128,8 @@ def xml(visit: Visit) -> Response:
         return review(visit, current, typed if uploaded is None else uploaded, back="rules/xml")
     except TooLarge:
         return _xml_page(typed, version, 413, _("A policy can be at most 1 MB. Your rules are unchanged."))
+    except TooManyRequests:
+        return _xml_page(typed, version, 429, _("Wait a few minutes, then try again."))
     except PolicyError as error:
         if uploaded is None:
             return _xml_page(typed, version, 422, _("The text has mistakes. Your rules are unchanged."), error.problems)

@@ -1,3 +1,4 @@
+import copy
 import shutil
 import threading
 
@@ -5,25 +6,56 @@ import pytest
 from playwright.sync_api import sync_playwright
 from werkzeug.serving import make_server
 
+from pep.settings import Home
 from tests.pep.portal.visitor import ASK_ME, CLAIRE, Visitor, add_service
-from tests.pep.rig import subject_policy
+from tests.pep.rig import Clock, Site, subject_policy
 
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.fixture(scope="package")
+def hospital_original(tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("hospital"))
+    site.register()
+    site.close()
+    return site
+
+
+@pytest.fixture(scope="package")
+def shop_original(tmp_path_factory):
+    site = Site(tmp_path_factory.mktemp("shop"), "shop")
+    site.register("claire", CLAIRE, subject_policy(ASK_ME))
+    site.books = add_service(site)
+    site.close()
+    return site
+
+
+def _copied(original, folder):
+    """Copying the files is quicker than making databases for every test."""
+    shutil.copytree(original.policies.parent, folder)
+    site = copy.copy(original)
+    site.policies, site.home, site.clock = folder / "policies", Home.at(folder / "home"), Clock()
+    site.open()
+    yield site
+    site.close()
+
+
+@pytest.fixture
+def site(hospital_original, tmp_path):
+    """The hospital, with Hong registered."""
+    yield from _copied(hospital_original, tmp_path / "hospital")
+
+
+@pytest.fixture
+def shop(shop_original, tmp_path):
+    """Claire wants to be asked about everything. `books` is the token of a registered shop."""
+    yield from _copied(shop_original, tmp_path / "shop")
 
 
 @pytest.fixture
 def visitor(site):
     """Hong, signed in."""
     return Visitor(site).sign_in()
-
-
-@pytest.fixture
-def shop(make_site):
-    """Claire wants to be asked about everything. `books` is the token of a registered shop."""
-    site = make_site("shop")
-    site.register("claire", CLAIRE, subject_policy(ASK_ME))
-    site.books = add_service(site)
-    return site
 
 
 @pytest.fixture(scope="module")

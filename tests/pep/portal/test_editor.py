@@ -1,8 +1,10 @@
 import io
+import itertools
 
 import pytest
 from lxml import etree
 
+from pep.portal import effort
 from tests.pep.portal.visitor import Visitor, policy_of
 from tests.pep.rig import HONGS_POLICY, subject_policy
 
@@ -63,9 +65,8 @@ def test_changing_one_field_keeps_all_else_that_was_written(site, visitor):
     assert etree.canonicalize(policy_of(site), with_comments=True) == etree.canonicalize(wanted, with_comments=True)
 
 
-@pytest.mark.parametrize(
-    ("fields", "advice"),
-    [
+def test_a_mistake_in_a_rule_is_named_and_the_form_is_kept(visitor):
+    for fields, advice in [
         ({"read": []}, "Tick at least one"),
         ({"who": "named"}, "give their user name"),
         ({"names": "dr-kim"}, "choose “Somebody by name”"),
@@ -74,12 +75,16 @@ def test_changing_one_field_keeps_all_else_that_was_written(site, visitor):
         ({"first": "2027-01-01", "last": "2026-01-01"}, "before the first"),
         ({"last": "31/12/2027"}, "year, month and day"),
         ({"purpose": "gone"}, "no longer on offer"),
-    ],
-)
-def test_a_mistake_in_a_rule_is_named_and_the_form_is_kept(visitor, fields, advice):
-    visitor.open("/portal/rules/new").press("Review", **{"effect": "Ask", "read": "tel"} | fields)
-    assert (visitor.status, advice in visitor.text) == (422, True)
-    assert visitor.page.forms[1].fields["effect"] == "Ask"
+    ]:
+        visitor.open("/portal/rules/new").press("Review", **{"effect": "Ask", "read": "tel"} | fields)
+        assert (visitor.status, advice in visitor.text) == (422, True), fields
+        assert visitor.page.forms[1].fields["effect"] == "Ask"
+
+
+def test_a_missing_or_repeated_field_does_not_widen_a_rule(visitor):
+    for fields in ({"effect": []}, {"who": []}, {"fact": []}, {"who": ["", "group:nurse"]}):
+        assert visitor.open("/portal/rules/1").press("Review", **fields).status == 422, fields
+    assert visitor.open("/portal/rules/1").press("Review", version=[]).status == 412
 
 
 def test_a_rule_that_cannot_work_gets_a_warning(visitor):
@@ -99,6 +104,27 @@ def test_a_preset_keeps_what_was_said_of_named_people(site, visitor, marketer):
     visitor.open("/portal/rules/presets").press("Review “Open”").press("Save")
     assert "sex" in site.read(marketer).json["values"]
     assert site.read(site.service("dr-park", "doctor"), ["name"], purpose="treatment").json["values"] == {}
+
+
+def test_a_preset_replaces_only_the_rules_that_are_ticked(site, hong, visitor):
+    own = [
+        '<Deny group="marketer" read="tel"/>',
+        '<Permit group="marketer" purpose="marketing" read="address tel sex job"><Network cidr="10.0.0.0/8"/></Permit>',
+        '<Ask group="nurse clerk" read="job"/>',
+        '<Permit group="clerk" read="job"><!-- why --></Permit>',
+    ]
+    plain = '<Permit group="nurse" read="sex"/>'
+    site.put_policy(hong, "".join([*own, plain]))
+    assert visitor.open("/portal/rules/presets").page.xpath("//input[@checked]/@value") == ["4"]
+    visitor.press("Review “Strict”").press("Save")
+    assert [rule in policy_of(site) for rule in (*own, plain)] == [True] * 4 + [False]
+
+    visitor.open("/portal/rules/presets").press("Review “Open”").press("Save")
+    assert all(rule in policy_of(site) for rule in own)
+    assert list(site.read(site.service("mina", "marketer")).json["values"]) == ["address", "sex", "job"]
+
+    visitor.open("/portal/rules/presets").press("Review “Open”", replace="0")
+    assert "Marketing staff may not see Phone number" in visitor.page.xpath("string(//details[@open])")
 
 
 def test_providers_get_what_is_chosen_for_them(make_site):
@@ -123,17 +149,36 @@ def test_a_change_made_meanwhile_is_not_overwritten(site, hong):
     assert policy_of(site) == subject_policy('<Deny read="*"/>')
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "euc-kr"])
-def test_an_uploaded_file_is_the_policy_that_is_downloaded(site, visitor, encoding):
-    declared = f'<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>\r\n'
-    file = io.BytesIO((declared + subject_policy('\r\n<Deny user="김철수" read="*"/>')).encode(encoding))
-    visitor.open("/portal/rules/xml").press("Upload", file=(file, "mine.xml")).press("Save")
-    assert etree.fromstring(visitor.open("/portal/rules/policy.xml").response.data)[0].get("user") == "김철수"
+def test_an_uploaded_file_is_the_policy_that_is_downloaded(visitor):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "euc-kr"):
+        declared, user = f'<?xml version="1.0" encoding="{encoding.removesuffix("-sig")}"?>\r\n', f"김철수{encoding}"
+        file = io.BytesIO((declared + subject_policy(f'\r\n<Deny user="{user}" read="*"/>')).encode(encoding))
+        visitor.open("/portal/rules/xml").press("Upload", file=(file, "mine.xml")).press("Save")
+        assert etree.fromstring(visitor.open("/portal/rules/policy.xml").response.data)[0].get("user") == user
 
 
-@pytest.mark.parametrize("content", [b"", b"\x89PNG\r\n\x00\xff", b"<a>", b" " * 1_100_000], ids=len)
-def test_a_file_that_is_no_policy_changes_nothing(site, visitor, content):
-    visitor.open("/portal/rules/xml").press("Upload", text="my draft", file=(io.BytesIO(content), "mine.xml"))
-    assert visitor.status in (413, 422)
-    assert "my draft" in visitor.text
-    assert policy_of(site) == HONGS_POLICY.read_text()
+def test_a_file_that_is_no_policy_changes_nothing(site, visitor):
+    for content in (b"", b"\x89PNG\r\n\x00\xff", b"<a>", b" " * 1_100_000):
+        visitor.open("/portal/rules/xml").press("Upload", text="my draft", file=(io.BytesIO(content), "mine.xml"))
+        assert visitor.status in (413, 422), content[:9]
+        assert "my draft" in visitor.text
+        assert policy_of(site) == HONGS_POLICY.read_text()
+
+
+def test_a_long_policy_is_compared_but_not_searched_for_warnings(visitor):
+    many = "".join(f'<Permit user="u{number}" read="tel"/>' for number in range(201))
+    visitor.open("/portal/rules/xml").press("Review", text=subject_policy(many))
+    assert all(said in visitor.text for said in ("will be able to see Phone number", "too many rules"))
+
+
+def test_costly_analysis_cannot_be_repeated_at_will(site, visitor, monkeypatch):
+    site.register("other")
+    other = Visitor(site).sign_in("other")
+    monkeypatch.setattr(effort, "thread_time", itertools.count(step=6).__next__)
+    assert [visitor.open("/portal/rules").press("Remove").status for _ in range(3)] == [200, 200, 429]
+    wait = int(visitor.response.headers["Retry-After"])
+    assert Visitor(site).sign_in().status == 429, "nor in another session, on another page"
+    assert "my draft" in visitor.open("/portal/rules/xml").press("Review", text="my draft").text
+    assert (visitor.open("/portal/consents").status, other.open("/portal/").status) == (200, 200)
+    site.clock.advance(wait + 1)
+    assert visitor.open("/portal/rules").press("Remove").status == 200

@@ -4,8 +4,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from pdp.xpacml import Context, Request, Requester, load_policies
-from pep.demo.hospital import FOLDER
+from pdp.xpacml import Context, Policies, Request, Requester, load_policies
+from pdp.xpacml.conditions import Situation, parse_address
+from pdp.xpacml.terms import INDEFINITELY, parse_retention
+from pep.demo.hospital import EXAMPLES, FOLDER
 from pep.portal.grid import Grid, Party
 from tests.pdp.xpacml.xacml_samples import among, policy, rule
 from tests.pep.portal.visitor import Visitor
@@ -28,6 +30,95 @@ def test_the_grid_shows_what_the_law_rules_out(shop):
     grid = Visitor(shop).sign_in("claire").grid()
     assert grid["Online shops", "Religion"] == ["Ruled out by law"]
     assert grid["Online shops", "Name"][0] == "Must ask"
+
+
+def test_a_cell_tells_each_purpose_with_its_own_terms(shop):
+    shop.put_policy(
+        shop.person("claire"),
+        '<Permit purpose="order" read="name email" retention="P30D"/>'
+        '<Permit purpose="offers" read="email" recipient="ours same"><Hours from="09:00" to="18:00"/></Permit>'
+        '<Ask read="tel"/><Permit read="tel" recipient="ours public"/>',
+    )
+    grid = Visitor(shop).sign_in("claire").grid()
+    assert grid["Online shops", "Email address"] == [
+        "Yes",
+        "for “Handling your order”",
+        "kept up to 30 days",
+        "or for “Personal offers”, from 09:00 to 18:00, may be passed on to partners with the same privacy rules",
+    ]
+    assert grid["Online shops", "Phone number"][0] == "Sometimes", "the Ask does not cover passing it on"
+    assert "may be passed on to the public" in grid["Online shops", "Phone number"]
+
+
+def test_a_crowded_cell_says_that_it_is_abridged(site, hong, visitor):
+    hours = (f'<Permit read="tel"><Hours from="0{hour}:00" to="0{hour}:30"/></Permit>' for hour in range(7))
+    site.put_policy(hong, "".join(hours))
+    assert visitor.grid()["Marketing staff", "Phone number"][-1] == "more rules apply than fit here"
+
+
+def test_somebody_in_no_group_has_a_column_if_the_organization_lets_them_in(site, hong, visitor):
+    site.put_policy(hong, '<Permit read="tel"/>')
+    assert ("Anyone else", "Phone number") not in visitor.grid()
+    site.edit("organization.xml", '<Permit group="marketer"', "<Permit")
+    site.publish()
+    assert visitor.grid()["Anyone else", "Phone number"][0] == "Yes"
+    assert "Can Anyone else see" in visitor.follow("Anyone else, Phone number").text
+
+
+def random_rule(chance, whom):
+    effect = chance.choices(["Permit", "Ask", "Deny"], [3, 1, 1])[0]
+    terms = [["", 'retention="P30D"'], ["", 'recipient="ours same"']] if effect != "Deny" else []
+    choices = [
+        whom,
+        ['read="*"', 'read="tel"', 'read="name email"'],
+        ["", "", 'purpose="offers"', 'purpose="order"'],
+        *terms,
+    ]
+    condition = chance.choice(["", "", '<Hours from="09:00" to="18:00"/>', '<Network cidr="10.0.0.0/8"/>'])
+    return f"<{effect} {' '.join(map(chance.choice, choices))}>{condition}</{effect}>"
+
+
+def as_told(cell, request):
+    """What a reader of the cell would expect: the ways that fit, of which one that names the user comes first."""
+    at, retention = request.context, parse_retention(request.retention)
+    situation = Situation(int(at.time.timestamp()), parse_address(at.ip), None, frozenset())
+
+    def holds(rule):
+        return all(condition.holds(situation, False) for condition in rule.conditions)
+
+    fitting = [
+        way.rule
+        for way in cell.ways
+        if (request.purpose in way.purposes or not way.purposes)
+        and holds(way.rule)
+        and not any(map(holds, way.exceptions))
+        and way.rule.recipients >= set(request.recipient)
+        and (way.rule.retention or INDEFINITELY).allows(retention)
+    ]
+    effects = {rule.effect for rule in [rule for rule in fitting if rule.users] or fitting}
+    return "Ask" if "Ask" in effects else "Permit" if effects else None
+
+
+def test_what_a_cell_says_is_what_the_engine_decides():
+    policies, chance = load_policies(EXAMPLES / "shop"), random.Random(7)
+    policies = Policies(policies.catalog, policies.organization, None, {}, {}, {})
+    times = [datetime(2026, 3, 2, hour, tzinfo=policies.catalog.timezone) for hour in (10, 22)]
+    cases = list(itertools.product(times, ["10.0.0.1", "192.0.2.1"], ["P1D", "P1Y"], [["ours"], ["ours", "same"]]))
+    whom = {Party("group", "e-commerce"): ["", 'group="e-commerce"'], Party("user", "x"): ["", 'user="x"']}
+    for party in [*whom] * 30:
+        rules = "".join(random_rule(chance, whom[party]) for _ in range(5))
+        subject = policies.compile_subject(subject_policy(rules), "policy")
+        cells = Grid(policies, subject.policy, "claire", times[0]).column(party, "read")
+        for name in ("name", "tel", "email"):
+            cell, seen = cells[name], []
+            for why in (one.name for one in policies.catalog.purposes.values() if name in one.needs):
+                for time, ip, kept, recipient in cases:
+                    terms = {"retention": kept, "recipient": recipient, "context": Context(time, ip=ip)}
+                    request = Request(Requester("x", ["e-commerce"]), "claire", [name], why, **terms)
+                    decision = policies.decide(request, subject)
+                    seen.append("Permit" if decision.permitted else "Ask" if decision.ask else None)
+                    assert as_told(cell, request) == seen[-1], (rules, party, request)
+            assert "Permit" not in seen or cell.state in ("yes", "sometimes"), (rules, party, name)
 
 
 def test_a_groups_cell_agrees_with_the_engine():
@@ -55,8 +146,17 @@ def test_a_groups_cell_agrees_with_the_engine():
                 decisions = [policies.decide(request, subject) for request in asked]
                 permitted = sum(bool(one.permitted) for one in decisions)
                 assert not permitted or cell.state in ("yes", "sometimes"), (rules, group, name)
-                assert cell.state != "yes" or permitted == len(contexts) * len(cell.purposes), (rules, group, name)
+                sure = {why for way in cell.ways if not (way.rule.conditions or way.exceptions) for why in way.purposes}
+                assert cell.state != "yes" or permitted == len(contexts) * len(sure) > 0, (rules, group, name)
                 assert not any(one.ask for one in decisions) or cell.state in ("yes", "sometimes", "ask")
+
+
+def test_a_question_is_answered_for_the_terms_that_come_closest_and_for_one_user(site, hong, visitor):
+    site.put_policy(hong, '<Permit group="marketer" read="tel" retention="P90D"/><Permit user="dr-kim" read="job"/>')
+    assert "? Yes." in visitor.open("/portal/check").press("Find out", attribute="tel").text
+    assert "? No." in visitor.press("Find out", retention="usual").text
+    assert "Could somebody whom you have not named see" in visitor.press("Find out", attribute="job").text
+    assert "one user at a time" in visitor.press("Find out", name="dr-oh, dr-kim").text
 
 
 def test_could_dr_kim_see_my_history_on_sunday(site, visitor):

@@ -2,7 +2,7 @@ import pytest
 
 from pep.consent import receipts
 from pep.demo.hospital import EXAMPLES
-from tests.pep.portal.visitor import ASK_ME, CLAIRE, Visitor, negotiate, standing
+from tests.pep.portal.visitor import ASK_ME, CLAIRE, Visitor, add_service, negotiate, policy_of, standing
 from tests.pep.rig import subject_policy
 
 
@@ -77,6 +77,43 @@ def test_a_consent_has_a_receipt_and_can_be_withdrawn(shop, claire):
     assert "Withdrawn on" in claire.open("/portal/consents").press("Withdraw").text
     assert shop.refusal(live) == "revoked"
     assert shop.read(shop.books, ["tel"], "claire", "order").json["values"] == {}
+
+
+def test_restoring_a_version_leaves_out_a_withdrawn_consent_and_says_so(shop, claire):
+    claire.open(negotiate(shop, shop.books)).press("Accept", lasting="always", include="1")
+    claire.open("/portal/consents").press("Withdraw").open("/portal/rules/versions").follow("Review and restore")
+    assert "a consent that you have withdrawn" in claire.text
+    assert "Who gains" not in claire.text
+    claire.press("Save")
+    assert "consent-" not in policy_of(shop, "claire")
+    assert shop.read(shop.books, ["tel"], "claire", "order").json["values"] == {}
+
+
+def test_any_assurance_level_that_can_be_registered_is_shown(shop, claire):
+    assert "Level 50" in claire.open(negotiate(shop, add_service(shop, "other", assurance=50))).text
+
+
+def test_a_value_that_is_hidden_from_its_owner_is_not_shown_as_missing(shop, claire):
+    shop.put_policy(shop.person("claire"), ASK_ME + '<Bits attribute="name" value="------"/>')
+    claire.open(negotiate(shop, shop.books))
+    assert ("but sent if there is a value" in claire.text, "Not given" in claire.text) == (True, False)
+
+
+def test_what_was_shown_as_not_sent_is_not_agreed_to(shop, claire):
+    window, token = negotiate(shop, shop.books), shop.person("claire")
+    shop.put_policy(token, ASK_ME + '<Deny read="name"/>')
+    assert "NameNot sent" in claire.open(window).text
+    shop.put_policy(token, ASK_ME)
+    assert "nothing was agreed" in claire.press("Accept").text
+    assert standing(shop, shop.books, window)["status"] == "ask"
+    assert "Agreed with" in claire.press("Accept").text
+
+
+def test_unticking_what_the_rules_allow_is_not_promised_to_withhold_it(shop, claire):
+    shop.put_policy(shop.person("claire"), '<Ask read="name" recipient="*"/><Permit read="tel"/>')
+    assert "can still get it" in claire.open(negotiate(shop, shop.books)).text
+    claire.press("Accept")
+    assert shop.read(shop.books, ["tel"], "claire", "order").json["values"] == {"tel": CLAIRE["tel"]}
 
 
 def test_only_a_compatible_card_can_be_chosen_and_it_can_be_used_every_time(shop, claire):

@@ -83,8 +83,8 @@ CLAIMS = [
 ]
 
 
-def add_service(site, user="books", name="Example Books", group="e-commerce"):
-    described = {"user": user, "name": name, "groups": [group], "assurance": 2}
+def add_service(site, user="books", name="Example Books", group="e-commerce", assurance=2):
+    described = {"user": user, "name": name, "groups": [group], "assurance": assurance}
     addresses = {"return_url": "https://books.example/back", "privacy_notice": "https://books.example/privacy"}
     assert site.post(site.admin, "/v1/services", described | addresses).status_code == 200
     return site.service(user, group)
