@@ -92,7 +92,7 @@ def _operation(row: Operation, shape: object, has_vault: bool) -> dict[str, Any]
     roles = [role.value for role in row.roles if has_vault or role is Role.SERVICE]
     audience = f"For the role {' or '.join(f'`{role}`' for role in roles)}." if roles else ""
     refusals = problems.of(row, has_body=bool(takes), has_vault=has_vault)
-    described = {
+    described: dict[str, Any] = {
         "operationId": row.id,
         "summary": row.summary,
         "description": f"{row.description} {audience}".strip(),
