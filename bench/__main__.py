@@ -27,7 +27,7 @@ def main(names: tuple[str, ...], plot: bool) -> None:
         modules = [import_module(f"bench.{name}") for name in names or BENCHMARKS]
         drawing = import_module("bench.plot") if plot else None
     except ModuleNotFoundError as error:
-        raise click.ClickException(f"{error.name} is not installed; run `pip install --group bench`") from None
+        raise click.ClickException(f"{error.name} is not installed; run `make bench`") from None
     click.echo("| Measure | Result | Target | |\n| --- | --- | --- | --- |")
     rows: list[Row] = []
     try:
