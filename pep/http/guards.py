@@ -44,8 +44,9 @@ def _authenticate(vault: Vault) -> Caller:
     if scheme and scheme.lower() != "bearer":
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
     certificate = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
-    if certificate and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
-        raise Unauthenticated("a client certificate is believed only from a trusted proxy")
+    forwarded = certificate or (settings.trusted_proxies and "X-Forwarded-For" in request.headers)
+    if forwarded and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
+        raise Unauthenticated("a forwarded address or certificate is believed only from one of `trusted_proxies`")
     return admission.admit(vault, secret.strip(), client_address(settings.trusted_proxies), certificate=certificate)
 
 

@@ -43,6 +43,15 @@ def test_a_certificate_from_anyone_but_the_proxy_gets_401(site, pki, marketer):
         assert whoami(site, token, headers=headers, **elsewhere).status_code == 401
 
 
+def test_a_forwarded_address_from_anyone_but_the_proxy_gets_401(site, pki, marketer):
+    def status_from(peer, **headers):
+        return whoami(site, marketer, headers=headers, environ_base={"REMOTE_ADDR": peer}).status_code
+
+    spoofed = {"X-Forwarded-For": "10.0.0.1"}
+    assert status_from("192.0.2.9", **spoofed) == 401
+    assert status_from("192.0.2.9") == status_from("127.0.0.1", **spoofed) == 200
+
+
 def test_bad_certificates_get_401(site, pki, tmp_path):
     unknown = x509.UnrecognizedExtension(x509.ObjectIdentifier("1.2.3.4"), b"\5\0")
     bad = {
