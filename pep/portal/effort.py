@@ -5,7 +5,7 @@ What an analysis costs depends on how rules interlock, and not only on their num
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import thread_time
 
@@ -22,13 +22,16 @@ _REMEMBERED = 100_000
 
 
 @contextmanager
-def metered(visit: Visit) -> Iterator[None]:
-    """Raises TooManyRequests while the person, on whichever card and session, has overspent."""
+def metered(visit: Visit) -> Iterator[Callable[[], float]]:
+    """Raises TooManyRequests while the person, on whichever card and session, has overspent.
+
+    Yields what tells the seconds spent so far, for work that can stop early.
+    """
     if (over := _charge(visit, 0) - _SECONDS_AT_ONCE) > 0:
         raise TooManyRequests("your rules have taken much work to analyse", math.ceil(over / _SHARE))
     began = thread_time()
     try:
-        yield
+        yield lambda: thread_time() - began
     finally:
         _charge(visit, thread_time() - began)
 

@@ -94,15 +94,19 @@ class Grid:
 
     def column(self, party: Party, action: str) -> dict[str, Cell]:
         circles = {**self._policy.circles, **({party.name: frozenset({_SOMEBODY})} if party.kind == "circle" else {})}
+        user = party.name if party.kind == "user" else _SOMEBODY
+        theirs = {name for name, members in circles.items() if user in members}
         # A named person's groups are not known, so the rules for groups are left to those columns.
         own = [
             replace(_bare(rule), id=str(place), file="")
             for place, rule in enumerate(self._policy.rules)
-            if (party.kind == "group" or not rule.groups) and (not rule.users or party.name in rule.users)
+            if (party.kind == "group" or not rule.groups)
+            and (not rule.users or user in rule.users)
+            and (not rule.circles or not theirs.isdisjoint(rule.circles))
         ]
         subject = self._at_most.compile(replace(self._policy, rules=tuple(own), circles=circles))
         found: dict[str, list[Cell]] = {name: [] for name in self._catalog.attributes}
-        requesters = self._requesters(party)
+        requesters = self._requesters(party, user)
         for purpose in self._catalog.purposes.values():
             settled: set[str] = set()
             for requester in requesters:
@@ -127,10 +131,9 @@ class Grid:
                         settled.add(name)
         return {name: _merged(party, cells) for name, cells in found.items()}
 
-    def _requesters(self, party: Party) -> list[Requester]:
+    def _requesters(self, party: Party, user: str) -> list[Requester]:
         if party.kind == "group":
-            return [Requester(id=_SOMEBODY, groups=party.name.split())]
-        user = party.name if party.kind == "user" else _SOMEBODY
+            return [Requester(id=user, groups=party.name.split())]
         if identity := self._identities.get(user):
             return [Requester(id=user, groups=tuple(identity.groups))]
         return [Requester(id=user, groups=groups) for groups in ((), *((name,) for name in self._catalog.groups))]

@@ -11,7 +11,7 @@ from pdp.errors import PolicyError
 from pdp.xpacml import bits
 from pdp.xpacml.editing import Draft
 from pep.errors import InvalidInput, LostUpdate
-from pep.portal import presets, rule_form
+from pep.portal import effort, presets, rule_form
 from pep.portal.language import _
 from pep.portal.pages import saving
 from pep.portal.phrases import CIRCLE_OF_ONE
@@ -29,12 +29,13 @@ routes = Blueprint("editor", __name__)
 @enrolled
 def rules(visit: Visit) -> Response:
     current = saving.in_force(visit)
-    return page(
-        "rules.html",
-        rules=rule_form.written(visit.policies, current.text),
-        has_bits=bool(current.policy.owner_bits),
-        version=current.version,
-    )
+    with effort.metered(visit):
+        return page(
+            "rules.html",
+            rules=rule_form.written(visit.policies, current.text),
+            has_bits=bool(current.policy.owner_bits),
+            version=current.version,
+        )
 
 
 @routes.route("/rules/new", methods=["GET", "POST"])
@@ -58,11 +59,10 @@ def rule(visit: Visit, place: int | None = None) -> Response:
             error = str(mistake)
         except PolicyError as mistakes:
             error = as_sentence(mistakes.problems[0].message)
-    kept = (
-        []
-        if place is None
-        else rule_form.beyond_the_form(rule_form.written(visit.policies, current.text)[place], visit.say)
-    )
+    kept = []
+    if place is not None:
+        with effort.metered(visit):
+            kept = rule_form.beyond_the_form(rule_form.written(visit.policies, current.text)[place], visit.say)
     return page(
         "rule.html",
         422 if error else 200,
@@ -90,12 +90,13 @@ def remove(visit: Visit, place: int) -> Response:
 def choose_preset(visit: Visit) -> Response:
     current = saving.in_force(visit)
     if request.method != "POST":
-        return page(
-            "presets.html",
-            presets=presets.offered(visit.policies, visit.say),
-            replaceable=presets.replaceable(visit.policies, current.policy, current.text, visit.say),
-            version=current.version,
-        )
+        with effort.metered(visit):
+            return page(
+                "presets.html",
+                presets=presets.offered(visit.policies, visit.say),
+                replaceable=presets.replaceable(visit.policies, current.policy, current.text, visit.say),
+                version=current.version,
+            )
     draft, replaced = saving.draft_of(current), set(request.form.getlist("replace", type=int))
     presets.adopt(draft, presets.text_of(visit.policies, request.form.get("preset", "")), replaced)
     return saving.review(visit, current, draft.text(), back="rules/presets")

@@ -20,6 +20,7 @@ from pep.portal.visits import Visit, enrolled
 from pep.records import subjects
 
 _MOST_NAMED = 30
+_MOST_SECONDS = 2  # after which the grid takes no more of those who are named
 _RETENTIONS = {"": (None, "no-retention"), "usual": (None,), "no-retention": ("no-retention",)}
 _RECENT = timedelta(days=30)
 
@@ -33,8 +34,12 @@ def whole(visit: Visit) -> Response:
     table = grid.Grid(visit.policies, policy, visit.caller.identifier or "", visit.now)
     columns, shut_out = [], []
     parties, most = grid.parties(visit.policies, policy), len(visit.catalog.groups) + 1 + _MOST_NAMED
-    with effort.metered(visit):
-        found = {party: table.column(party, action) for party in parties[:most]}
+    with effort.metered(visit) as spent:
+        found = {
+            party: table.column(party, action)
+            for party in parties[:most]
+            if party.kind == "group" or spent() < _MOST_SECONDS
+        }
     for party, cells in found.items():
         closed = all(one.state in ("organization", "regulation") and not one.emergency for one in cells.values())
         if closed and party == grid.OTHERS:
@@ -52,7 +57,7 @@ def whole(visit: Visit) -> Response:
         action=action,
         columns=columns,
         shut_out=shut_out,
-        unlisted=len(parties[most:]),
+        unlisted=len(parties) - len(found),
         waiting=requests.waiting(visit.vault, visit.caller),
         emergencies=[events.describe(entry, visit.say) for entry in recent],
         as_of_now=not all(isinstance(layer, Policy | None) for layer in layers),

@@ -8,6 +8,7 @@ from pdp.xpacml import Context, Policies, Request, Requester, load_policies
 from pdp.xpacml.conditions import Situation, parse_address
 from pdp.xpacml.terms import INDEFINITELY, parse_retention
 from pep.demo.hospital import EXAMPLES, FOLDER
+from pep.portal import effort
 from pep.portal.grid import Grid, Party
 from tests.pdp.xpacml.xacml_samples import among, policy, rule
 from tests.pep.portal.visitor import Visitor
@@ -200,3 +201,20 @@ def test_a_xacml_layer_is_shown_as_it_answers_now(site, visitor):
     assert (grid["Marketing staff", "Phone number"][0], grid["Marketing staff", "Occupation"]) == ("Yes", ["Ruled out"])
     assert "as it stands now" in visitor.text
     assert "will no longer be able to see" in visitor.open("/portal/rules").press("Remove", 4).text
+
+
+def test_a_column_is_worked_out_without_the_rules_for_other_peoples_lists(site, hong, visitor, monkeypatch):
+    lists = (f'<Circle name="c{n}" members="u{n}"/><Permit circle="c{n}" read="tel"/>' for n in range(40))
+    site.put_policy(hong, "".join(lists) + '<Permit user="u1" read="job"/>')
+    sizes, compiled = [], Policies.compile
+    monkeypatch.setattr(Policies, "compile", lambda self, one: sizes.append(len(one.rules)) or compiled(self, one))
+    assert visitor.grid()["Your list “c0”", "Phone number"] == ["Yes"]
+    assert max(sizes) == 1
+
+
+def test_a_costly_grid_stops_at_the_groups_and_says_so(visitor, monkeypatch):
+    assert ("dr-kim", "Name") in visitor.grid()
+    monkeypatch.setattr(effort, "thread_time", itertools.count(step=3).__next__)
+    columns = {column for column, _ in visitor.grid()}
+    assert ("Doctors" in columns, "dr-kim" in columns) == (True, False)
+    assert "You have named 2 more than fit here" in visitor.text
