@@ -1,5 +1,7 @@
 """Sign in by password, link or provider, and sign out."""
 
+from contextlib import suppress
+
 from flask import Blueprint, request
 from werkzeug import Response
 from werkzeug.utils import redirect
@@ -116,7 +118,8 @@ def password_advice(vault: Vault) -> str:
 
 
 def _enter(vault: Vault, entered: sessions.SignedIn, wanted: str | None = None) -> Response:
-    if earlier := visits.session(vault):
-        sessions.sign_out(vault, earlier)
+    # The link or code is spent by now, so the earlier session's rate limit must not stand in the way.
+    with suppress(Unauthenticated):
+        sessions.sign_out(vault, sessions.authenticate(vault, browser.get("session"), visits.address(vault)))
     browser.keep("session", entered.token)
     return redirect(browser.own_page(wanted), 303)

@@ -94,3 +94,14 @@ def test_nobody_enrols_where_the_organization_registers_people(site):
     page = Visitor(site).sign_in("noor")
     assert "We hold no record" in page.text
     assert "We hold no record" in page.open("/portal/enrol/details").text
+
+
+def test_a_link_is_not_wasted_on_a_browser_whose_session_is_over_its_rate(make_site):
+    site = make_site(sign_in={"subject_requests_per_minute": 3})
+    site.register()
+    site.register("other")
+    page = Visitor(site).sign_in()
+    earlier = page.client.get_cookie("sayso_session").value
+    assert [page.open("/portal/settings").status for _ in range(4)][-1] == 429
+    assert (page.sign_in("other").status, page.path) == (200, "/portal/")
+    assert site.get(earlier, "/v1/me/policy").status_code == 401
