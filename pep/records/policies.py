@@ -34,9 +34,13 @@ _VERSION = Prepared(
 
 
 @dataclass(frozen=True, slots=True)
-class Version:
+class Saving:
     number: int
     saved_at: int
+
+
+@dataclass(frozen=True, slots=True)
+class Version(Saving):
     text: str
 
 
@@ -100,9 +104,12 @@ def own(vault: Vault, caller: Caller, version: int | None = None) -> tuple[int, 
         return version, text_of(tx, subject, version)
 
 
-def own_versions(vault: Vault, caller: Caller) -> list[Version]:
+def own_versions(vault: Vault, caller: Caller) -> list[Saving]:
+    """Oldest first."""
     with vault.read() as tx:
-        return list(versions(tx, subjects.own(tx, caller)))
+        theirs = policies.c.pseudonym == subjects.own(tx, caller).pseudonym
+        query = sa.select(policies.c.version, policies.c.saved_at).where(theirs).order_by(policies.c.version)
+        return [Saving(*row) for row in tx.connection.execute(query)]
 
 
 def save(
