@@ -64,7 +64,7 @@ def check(
     if now >= claims.exp:
         raise TicketRefused("expired", "the ticket has expired")
     try:
-        asked = verify(proof, Proof, lambda _kid: claims.cnf.jwk["x"])
+        asked = verify(proof, Proof, lambda _kid: claims.cnf.jwk.get("x"))
     except BadSignature:
         raise TicketRefused("holder", "the proof is not signed by the ticket's holder") from None
     if asked.ath != digest(ticket.encode()):

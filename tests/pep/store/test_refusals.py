@@ -135,3 +135,10 @@ def test_a_cell_never_changes_and_never_comes_back(site):
     site.vault.order(Order(delete=(pointer.cell,)))
     site.vault.order(again)
     assert pointer.cell not in site.stored_cells()
+
+
+def test_a_ticket_that_names_no_key_has_no_holder(site, grant):
+    claims = claims_of(grant)
+    keyless = signer_of(site).sign(msgspec.convert(claims | {"cnf": {"jwk": {}}}, Ticket))
+
+    assert reason(site, keyless, claims["cells"]) == "holder"
