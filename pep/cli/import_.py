@@ -3,6 +3,7 @@ from pathlib import Path
 import click
 
 from pdp import safexml
+from pep import collector
 from pep.auth.caller import operator
 from pep.cli import options
 from pep.cli.reporting import progress, say
@@ -43,6 +44,7 @@ def command(
     A bad row is reported and the rest go on, so mend the file and run this again.
     """
     text = safexml.to_text(safexml.read(policy), str(policy)) if policy else None
+    collector.calm()
     with Vault(Home.at(home)) as vault:
         with vault.read() as tx:
             published = tx.policies

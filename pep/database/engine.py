@@ -37,7 +37,8 @@ class Database:
             self.file = folder / (url.database or "")
             # Threads queue here, in order, instead of polling SQLite's own lock.
             self._one_writer = threading.Lock()
-            self.engine = sa.create_engine(url.set(database=str(self.file)), **options)
+            # A connection forgets the pages that it has read whenever another one writes, so keep using the same.
+            self.engine = sa.create_engine(url.set(database=str(self.file)), pool_use_lifo=True, **options)
             sa.event.listen(self.engine, "connect", _configure_sqlite)
         elif url.get_backend_name() == "postgresql":
             try:
@@ -134,4 +135,5 @@ def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA secure_delete = ON")
+    connection.execute("PRAGMA cache_size = -16384")
     connection.execute("PRAGMA foreign_keys = ON")

@@ -16,10 +16,10 @@ _T = TypeVar("_T")
 
 
 def raw_body(limit: int = MAX_BODY_BYTES) -> bytes:
-    body = bytearray()
-    if (request.content_length or 0) <= limit:
+    body, stated, stream = bytearray(), request.content_length, request.stream
+    if (stated or 0) <= limit:
         while len(body) <= limit:  # a chunked body states no length
-            if not (chunk := request.stream.read(64 * 1024)):
+            if len(body) == stated or not (chunk := stream.read(64 * 1024)):
                 return bytes(body)
             body += chunk
     raise TooLarge(f"the body is larger than {limit:,} bytes")

@@ -1,7 +1,7 @@
 """Give each request an id, a line in the log and a place in the metrics."""
 
+import random
 import re
-import secrets
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -17,7 +17,7 @@ _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"
 def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
     def observe(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         began, sent = time.perf_counter(), environ.get("HTTP_X_REQUEST_ID")
-        name = sent if sent and _OPAQUE.fullmatch(sent) else secrets.token_hex(16)
+        name = sent if sent and _OPAQUE.fullmatch(sent) else f"{random.getrandbits(128):032x}"  # it is no secret
         logs.request_id.set(name)
 
         def start(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Callable[[bytes], object]:
@@ -32,6 +32,11 @@ def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
                 )
             return start_response(status, headers if sent else [*headers, ("X-Request-ID", name)], exc_info)
 
-        return app(environ, start)
+        body = app(environ, start)
+        try:
+            return list(body)  # nothing here streams, and granian sends a list in one step
+        finally:
+            if close := getattr(body, "close", None):
+                close()
 
     return observe

@@ -16,7 +16,7 @@ from flask import Flask
 from granian import Granian
 from granian.constants import Interfaces
 
-from pep import logs, metrics
+from pep import collector, logs, metrics
 from pep.errors import SetupError
 from pep.http.observing import observed
 
@@ -103,7 +103,9 @@ class _Worker:
         logs.capture()
         metrics.share(self.counts)
         threading.Thread(target=self._outlive_nobody, daemon=True).start()
-        return observed(self.load(), log_requests=self.log_requests)
+        app = self.load()
+        collector.calm()
+        return observed(app, log_requests=self.log_requests)
 
     def _outlive_nobody(self) -> None:
         """A worker whose supervisor was killed would hold the port for ever."""
