@@ -9,7 +9,7 @@ from pdp.xacml.combining import DENY, FAILED, PERMIT, Outcome
 from pdp.xacml.context import Context, hook_failure
 from pdp.xacml.expressions import BROKEN, Expressions
 from pdp.xacml.results import FINE, Assignment, Directive, Indeterminate
-from pdp.xacml.scope import children, identifier, name_of
+from pdp.xacml.scope import identifier, name_of
 from pdp.xacml.signatures import is_bag, member_of
 
 EFFECTS = {"Permit": PERMIT, "Deny": DENY}
@@ -28,17 +28,15 @@ def compile_directives(parts: Mapping[str, etree._Element], expressions: Express
     templates = []
     for holder in ("Obligations", "ObligationExpressions", "AdviceExpressions"):
         is_advice = holder == "AdviceExpressions"
-        for element in children(parts[holder]) if holder in parts else ():
+        for element in parts[holder][:] if holder in parts else ():
             name = identifier(element, "AdviceId" if is_advice else "ObligationId")
             effect = EFFECTS[identifier(element, "AppliesTo" if is_advice else "FulfillOn")]
-            templates.append(
-                Template(name, is_advice, effect, [_assign(one, expressions) for one in children(element)])
-            )
+            templates.append(Template(name, is_advice, effect, [_assign(one, expressions) for one in element[:]]))
     return templates
 
 
 def _assign(element: etree._Element, expressions: Expressions) -> Assign:
-    source = element if name_of(element) == "AttributeAssignment" else children(element)[0]
+    source = element if name_of(element) == "AttributeAssignment" else element[0]
     expression = expressions.compile(source)
     if expression is BROKEN:
         return lambda _: []

@@ -14,7 +14,7 @@ from pdp.xacml.datatypes import DataType
 from pdp.xacml.functions import F1
 from pdp.xacml.names import short
 from pdp.xacml.results import Designator, Indeterminate
-from pdp.xacml.scope import Scope, children, identifier, name_of
+from pdp.xacml.scope import Scope, identifier, name_of
 from pdp.xacml.signatures import Contextual, Function, Mistake, Site, bag_of, check_arguments
 from pdp.xacml.xml_requests import is_true, value_of
 
@@ -102,6 +102,17 @@ class Expressions:
         finally:
             self._depth -= 1
 
+    def compile_condition(self, element: etree._Element) -> Expression:
+        """Serialized, it holds the namespaces in scope. Only a variable could mean something else in another policy."""
+        inside = element if self.scope.version == 1 else element[0]
+        if self._definitions:
+            return self.compile(inside)
+        known, written = self.scope.vocabulary.compiled, (etree.tostring(inside), self.scope.xpath_version)
+        expression = known.get(written) or self.compile(inside)
+        if expression is not BROKEN:
+            known[written] = expression
+        return expression
+
     def data_type(self, element: etree._Element) -> DataType:
         vocabulary, name = self.scope.vocabulary, identifier(element, "DataType")
         if name not in vocabulary.kinds:
@@ -139,6 +150,12 @@ class Expressions:
         return Expression(kind.id, lambda _: value, value)
 
     def _designator(self, element: etree._Element) -> Expression:
+        known, written = self.scope.vocabulary.compiled, (name_of(element), self.scope.version, *element.items())
+        if (expression := known.get(written)) is None:
+            expression = known[written] = self._new_designator(element)
+        return expression
+
+    def _new_designator(self, element: etree._Element) -> Expression:
         if self.scope.version == 3:
             category = identifier(element, "Category")
         else:
@@ -182,7 +199,7 @@ class Expressions:
     def _variable(self, name: str) -> Expression:
         if name not in self._variables:
             self._open.append(name)
-            self._variables[name] = self.compile(children(self._definitions[name])[0])
+            self._variables[name] = self.compile(self._definitions[name][0])
             self._open.pop()
         return self._variables[name]
 
@@ -191,7 +208,7 @@ class Expressions:
 
     def _application(self, element: etree._Element) -> Expression:
         name = identifier(element, "FunctionId")
-        parts = [child for child in children(element) if name_of(child) != "Description"]
+        parts = [child for child in element[:] if name_of(child) != "Description"]
         applies = name in higher_order.IDS
         has_function = bool(parts) and name_of(parts[0]) == "Function"
         if applies and not has_function:
@@ -200,9 +217,14 @@ class Expressions:
         function = self.function(identifier(parts[0], "FunctionId") if applies else name)
         if has_function and not applies:
             return self.compile(parts[0])
-        if any(argument is BROKEN for argument in arguments):
-            return BROKEN
-        given, evaluators = [one.type for one in arguments], [one.evaluate for one in arguments]
+        given, evaluators, size, height = [], [], 1, 0
+        for argument in arguments:
+            if argument is BROKEN:
+                return BROKEN
+            given.append(argument.type)
+            evaluators.append(argument.evaluate)
+            size += argument.size
+            height = max(height, argument.height)
         if applies:
             returns = higher_order.result_type(name, function, given)
             call = higher_order.bind(name, self.bind(function, arguments, element), given)
@@ -214,8 +236,7 @@ class Expressions:
                 evaluate = functools.partial(_with_context, self.bind(function, arguments, element), evaluators)
             else:
                 evaluate = _LAZY[name](evaluators) if name in _LAZY else _apply(function, evaluators)
-        size, height = sum(one.size for one in arguments), max((one.height for one in arguments), default=0)
-        return Expression(returns, evaluate, None, None, size + 1, height + 1)
+        return Expression(returns, evaluate, None, None, size, height + 1)
 
 
 def _with_context(call: Callable[..., Any], arguments: Sequence[Evaluate], context: Context) -> Any:

@@ -54,6 +54,7 @@ def _read(source: Document | Path, vocabulary: Vocabulary, is_root: bool) -> _En
         message = f"the root is {printable(str(root.tag), 200)}, not a XACML Policy or PolicySet"
         hint = "give a policy" if namespace in _VERSIONS else f'XACML 3.0 has xmlns="{names.CORE_3}"'
         raise PolicyError([Problem(source.name, root.sourceline, message, hint)])
+    etree.strip_tags(root, etree.ProcessingInstruction)  # so that every child is an element
     if problems := validation.problems(root, namespace, source.name):
         raise PolicyError(problems)
     place = policies.place_of(root, source.name)
@@ -143,6 +144,9 @@ def _collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if not gc.get_freeze_count():
+                gc.freeze()  # and straight back, into the oldest generation, so that no young collection scans them
+                gc.unfreeze()
             gc.enable()
 
 

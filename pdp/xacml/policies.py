@@ -12,7 +12,7 @@ from pdp.xacml.directives import EFFECTS, Template, attach, compile_directives
 from pdp.xacml.expressions import BROKEN, Expression, Expressions
 from pdp.xacml.names import BOOLEAN
 from pdp.xacml.results import Indeterminate, Place
-from pdp.xacml.scope import Scope, children, identifier, name_of
+from pdp.xacml.scope import Scope, identifier, name_of
 from pdp.xacml.signatures import Mistake, spoken
 from pdp.xacml.targets import Target, compile_target
 
@@ -29,7 +29,7 @@ def place_of(element: etree._Element, file: str) -> Place:
 
 
 def _condition(element: etree._Element, expressions: Expressions) -> Expression:
-    condition = expressions.compile(element if expressions.scope.version == 1 else children(element)[0])
+    condition = expressions.compile_condition(element)
     if condition is not BROKEN and condition.type != BOOLEAN:
         mistake = Mistake(f"a Condition must give a boolean, not {spoken(condition.type)}", "compare it with something")
         expressions.scope.report(element, mistake)
@@ -37,7 +37,7 @@ def _condition(element: etree._Element, expressions: Expressions) -> Expression:
 
 
 def _rule(element: etree._Element, expressions: Expressions) -> Member:
-    parts = {name_of(child): child for child in children(element)}
+    parts = {name_of(child): child for child in element[:]}
     place = place_of(element, expressions.scope.file)
     target = compile_target(parts.get("Target"), expressions)
     written = parts.get("Condition")
@@ -124,7 +124,7 @@ def compile_policy(element: etree._Element, scope: Scope, resolve: Resolve, dept
     place = place_of(element, scope.file)
     if depth > limits.POLICY_DEPTH:
         raise Mistake(TOO_DEEP, "flatten them")
-    named = [(name_of(child), child) for child in children(element)]
+    named = [(name_of(child), child) for child in element[:]]
     parts = dict(named)
     if "PolicyIssuer" in parts:
         mistake = Mistake(

@@ -1,7 +1,9 @@
 """What compiling one document needs to know, and where its mistakes are collected."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from lxml import etree
 
@@ -13,6 +15,9 @@ from pdp.xacml.names import short
 from pdp.xacml.results import Designator
 from pdp.xacml.signatures import Function, Mistake
 
+if TYPE_CHECKING:
+    from pdp.xacml.expressions import Expression
+
 
 @dataclass(slots=True)
 class Vocabulary:
@@ -22,6 +27,8 @@ class Vocabulary:
     functions: Mapping[str, Function]
     has_providers: bool
     fetchers: dict[tuple[Designator, bool], Fetch] = field(default_factory=dict)
+    compiled: dict[Hashable, "Expression"] = field(default_factory=dict)
+    """Designators and conditions, by how they are written. A large set repeats most of them."""
     hints: dict[tuple[str, str], str] = field(default_factory=dict)
 
     def unknown(self, what: str, identifier: str, known: Collection[str]) -> Mistake:
@@ -46,11 +53,12 @@ class Scope:
 
 
 def name_of(element: etree._Element) -> str:
-    return str(element.tag).rpartition("}")[2]
+    return _local_name(str(element.tag))
 
 
-def children(element: etree._Element) -> list[etree._Element]:
-    return [child for child in element[:] if not isinstance(child, etree._ProcessingInstruction)]
+@lru_cache(maxsize=256)
+def _local_name(tag: str) -> str:
+    return tag.rpartition("}")[2]
 
 
 def identifier(element: etree._Element, attribute: str, default: str = "") -> str:

@@ -69,6 +69,8 @@ def _repair(given: str, wanted: str) -> str:
 
 
 def check_arguments(function: Function, given: Sequence[str]) -> None:
+    if tuple(given) == function.parameters:
+        return
     name, count = short(function.id), len(function.parameters)
     if len(given) < count or (len(given) > count and function.rest is None):
         least = "at least " if function.rest else ""

@@ -13,7 +13,7 @@ from pdp.xacml.expressions import BROKEN, Expressions
 from pdp.xacml.lookups import Fetch
 from pdp.xacml.names import BOOLEAN, short
 from pdp.xacml.results import Designator
-from pdp.xacml.scope import children, identifier, name_of
+from pdp.xacml.scope import identifier, name_of
 from pdp.xacml.signatures import Mistake, check_arguments, member_of, spoken
 from pdp.xacml.xml_requests import is_true, text_of
 
@@ -51,9 +51,9 @@ def compile_target(element: etree._Element | None, expressions: Expressions) -> 
     if element is None:
         return EVERYTHING
     any_ofs = [
-        [[match for part in children(all_of) if (match := _match(part, expressions))] for all_of in children(any_of)]
-        for any_of in children(element)
-        if not name_of(children(any_of)[0]).startswith("Any")  # AnySubject and its kin, of XACML 1.0
+        [[match for part in all_of[:] if (match := _match(part, expressions))] for all_of in any_of[:]]
+        for any_of in element[:]
+        if not name_of(any_of[0]).startswith("Any")  # AnySubject and its kin, of XACML 1.0
     ]
     if not any_ofs:
         return EVERYTHING
@@ -73,7 +73,7 @@ def _all_evaluated(tests: Sequence[Test], context: Context) -> bool:
 
 
 def _match(element: etree._Element, expressions: Expressions) -> Match | None:
-    written, lookup = children(element)
+    written, lookup = element[:]
     literal, bag = expressions.compile(written), expressions.compile(lookup)
     try:
         function = expressions.function(identifier(element, "MatchId"))

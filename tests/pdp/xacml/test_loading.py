@@ -141,3 +141,32 @@ def test_in_a_version_2_target_a_failure_outweighs_a_mismatch():
     text = f"<Target>{section('Subject', 'role')}{section('Action', 'absent', 'true')}</Target>"
     pdp = x.load(x.policy_set(*[x.reference("p")] * 5), legacy(names.POLICY_2, text))
     assert pdp.decide(x.facts(role="b")).status.code == names.MISSING_ATTRIBUTE
+
+
+def test_a_condition_written_alike_in_two_policies_keeps_each_ones_variables():
+    policies = [
+        x.policy(x.variable("v", truth), x.rule(effect, x.variable("v")), name=effect)
+        for effect, truth in (("Permit", x.TRUE), ("Deny", x.FALSE))
+    ]
+
+    assert x.decide(x.policy_set(*policies)).decision == "Permit"
+
+
+def test_a_condition_written_alike_in_two_policies_keeps_each_ones_prefixes():
+    found = x.call("string-is-in", x.value("yes"), x.selector("/n:a/text()"))
+    policies = [
+        x.policy(x.rule(effect, found), name=effect).replace("<Policy ", f'<Policy xmlns:n="urn:{effect}" ')
+        for effect in ("Permit", "Deny")
+    ]
+    pdp = x.load(x.policy_set(*policies))
+
+    for effect in ("Permit", "Deny"):
+        asked = x.request(x.category(x.RESOURCE, content=f'<a xmlns="urn:{effect}">yes</a>'))
+        assert pdp.answer(asked).results[0].decision == effect
+
+
+def test_a_mistake_that_is_repeated_is_reported_at_each_line():
+    with pytest.raises(PolicyError) as refused:
+        x.load(x.policy(*[x.rule(condition=x.call("not", x.value("text")))] * 2))
+
+    assert [problem.line for problem in refused.value.problems] == [2, 3]
