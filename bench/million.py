@@ -6,19 +6,19 @@ do not.
 """
 
 import csv
-import os
+import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 from statistics import median
 
 from bench import consent
 from bench.rows import Row, WrongAnswer, microseconds
-from bench.serving import Load, access_json, new_vault, serving, wrk
+from bench.serving import Load, access_json, new_vault, peaks_mb, serving, wrk
 from pep.tickets.holder import Holder
 
 SMALL, LARGE = 10_000, 1_000_000
@@ -56,12 +56,12 @@ def measure() -> Iterator[Row]:
         p50, p99 = (microseconds(median(getattr(load, name) for load in loads[LARGE])) for name in ("p50", "p99"))
         figure = f"p50 {p50}, p99 {p99}; {ratio:.2f} times the p50 at {SMALL:,}"
         yield Row(f"`/v1/tickets` at {LARGE:,} people", figure, "1.5 times or less", ratio <= 1.5)
-        megabytes = servers[LARGE].largest_process_mb()
+        megabytes = max(peaks_mb(servers[LARGE].pid).values())
         yield Row("The server's process at that size", f"{megabytes:.0f} MB", "under 300 MB", megabytes < _LIMIT_MB)
 
 
 def _import(folder: Path, people: int) -> tuple[float, float]:
-    """People a second, and the peak memory in MB, of the whole command."""
+    """People a second, of the whole command, and the sum of its processes' peak memory in MB."""
     file, policy = folder / "people.csv", folder / "policy.xml"
     policy.write_text('<SubjectPolicy xmlns="urn:sayso:xpacml:1"><Permit read="*"/></SubjectPolicy>')
     with file.open("w", newline="") as text:
@@ -69,11 +69,13 @@ def _import(folder: Path, people: int) -> tuple[float, float]:
         table.writerow(["number", *_COLUMNS])
         table.writerows([consent.subject(n), *islice(consent.values(n).values(), len(_COLUMNS))] for n in range(people))
     options = ["--id-column", "number", "--policy", str(policy), "--home", str(folder / str(people))]
-    to_stderr, start = [(os.POSIX_SPAWN_DUP2, 2, 1)], time.perf_counter()
-    pid = os.posix_spawn(
-        sys.executable, [sys.executable, "-m", "pep", "import", str(file), *options], os.environ, file_actions=to_stderr
-    )
-    _, status, usage = os.wait4(pid, 0)
-    if status:
+    command = [sys.executable, "-m", "pep", "import", str(file), *options]
+    start, peaks = time.perf_counter(), {}
+    with subprocess.Popen(command, stdout=sys.stderr) as process:  # noqa: S603
+        while process.poll() is None:
+            with suppress(OSError, IndexError):  # one of them has just ended
+                peaks.update(peaks_mb(process.pid))
+            time.sleep(0.1)
+    if process.returncode:
         raise WrongAnswer("the import failed")
-    return people / (time.perf_counter() - start), usage.ru_maxrss / 1024
+    return people / (time.perf_counter() - start), sum(peaks.values())

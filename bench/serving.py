@@ -59,13 +59,11 @@ class Running:
     url: str
     pid: int
 
-    def largest_process_mb(self) -> float:
-        workers = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
-        return max(peak_mb(int(pid)) for pid in (self.pid, *workers))
 
-
-def peak_mb(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+def peaks_mb(pid: int) -> dict[int, float]:
+    """The peak resident memory of a process, and of each of its children."""
+    family = [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_text().split())]
+    return {one: int(Path(f"/proc/{one}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024 for one in family}
 
 
 def new_vault(folder: Path) -> tuple[Home, dict[str, str]]:

@@ -5,8 +5,8 @@ and whole numbers.
 """
 
 from collections import namedtuple
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, cast
 
 import sqlalchemy as sa
@@ -17,7 +17,8 @@ Parameters = Mapping[str, Any]
 
 class _Compiled(NamedTuple):
     text: str
-    arrange: Callable[[Parameters], Sequence[Any]]
+    from_keys: Callable[[Parameters], Sequence[Any]]
+    from_fields: Callable[[object], Sequence[Any]]
 
 
 class Prepared:
@@ -38,17 +39,17 @@ class Prepared:
         return self.on(connection.connection.cursor(), connection.dialect, parameters)
 
     def on(self, cursor: DBAPICursor, dialect: sa.Dialect, parameters: Parameters) -> list[Any]:
-        text, arrange = self._for(dialect)
-        cursor.execute(text, arrange(parameters))
+        compiled = self._for(dialect)
+        cursor.execute(compiled.text, compiled.from_keys(parameters))
         return [self._row(row) for row in cursor.fetchall()]
 
-    def each(self, connection: sa.Connection, rows: Iterable[Parameters]) -> int:
-        """Run it once for each of `rows`, and return how many rows that changed."""
-        text, arrange = self._for(connection.dialect)
-        if not (arranged := [arrange(row) for row in rows]):
+    def each(self, connection: sa.Connection, rows: Sequence[Any]) -> int:
+        """Run it once for each of `rows`, which are dicts or else have fields. Returns how many rows that changed."""
+        if not rows:
             return 0
-        cursor = connection.connection.cursor()
-        cursor.executemany(text, arranged)
+        compiled, cursor = self._for(connection.dialect), connection.connection.cursor()
+        arrange = compiled.from_keys if isinstance(rows[0], dict) else compiled.from_fields
+        cursor.executemany(compiled.text, list(map(arrange, rows)))
         return cursor.rowcount
 
     def _for(self, dialect: sa.Dialect) -> _Compiled:
@@ -56,6 +57,13 @@ class Prepared:
             positional = type(dialect)(paramstyle="qmark" if dialect.name == "sqlite" else "format")  # type: ignore[call-arg]
             compiled: Any = self._statement.compile(dialect=positional, column_keys=self._columns)
             names = compiled.positiontup
-            arrange = itemgetter(*names) if len(names) > 1 else lambda row: [row[name] for name in names]
-            self._compiled[dialect.name] = _Compiled(str(compiled), arrange)
+            self._compiled[dialect.name] = _Compiled(str(compiled), _pick(itemgetter, names), _pick(attrgetter, names))
         return self._compiled[dialect.name]
+
+
+def _pick(getter: Callable[..., Callable[[Any], Any]], names: Sequence[str]) -> Callable[[Any], Sequence[Any]]:
+    """A getter gives a tuple only for two names or more."""
+    if len(names) > 1:
+        return getter(*names)
+    getters = list(map(getter, names))
+    return lambda row: [get(row) for get in getters]

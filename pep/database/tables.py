@@ -113,6 +113,7 @@ pointers = sa.Table(
         sqlite_where=sa.text("stale_at IS NOT NULL"),
         postgresql_where=sa.text("stale_at IS NOT NULL"),
     ),
+    sqlite_with_rowid=False,
 )
 
 # Cells that nothing points to: replaced ones, and new ones until their pointer is switched. Once a sweeper has
@@ -123,6 +124,7 @@ deletions = sa.Table(
     sa.Column("cell", sa.Text, primary_key=True),
     sa.Column("due_at", sa.BigInteger, nullable=False, index=True),
     sa.Column("doomed", sa.Boolean, nullable=False),
+    sqlite_with_rowid=False,
 )
 
 # Revocations that the store has not confirmed yet.

@@ -4,15 +4,17 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 from pep.auth.caller import Caller
 from pep.errors import Conflict, InvalidInput
 from pep.importing import BadRow, Row
+from pep.operations import second_process
 from pep.records import subjects
 from pep.records.registration import Newcomer, register_all
 from pep.vault import Vault
 
-_BATCH_ROWS = 2000
+_BATCH_ROWS = 1000
 _BATCH_CHARACTERS = 8_000_000
 
 
@@ -34,27 +36,38 @@ def import_rows(
 ) -> Tally:
     """Somebody who is registered already is left as they are."""
     tally = Tally()
-    for batch in _batches(_once_each(vault, rows)):
-        good = [row for row in batch if isinstance(row, Row)]
-        bad = [row for row in batch if isinstance(row, BadRow)]
-        newcomers = [Newcomer(row.identifier, row.values) for row in good]
-        for row, outcome in zip(good, register_all(vault, by, newcomers, policy, dry_run=dry_run), strict=True):
-            if isinstance(outcome, list):
-                tally.imported += 1
-            elif isinstance(outcome, Conflict):
-                tally.already_there += 1
-            else:
-                bad.append(BadRow(row.line, str(outcome)))
+    register = partial(_register, by=by, policy=policy, dry_run=dry_run)
+    for imported, already_there, bad in second_process.each(vault, register, _batches(_once_each(vault, rows))):
+        tally.imported += imported
+        tally.already_there += already_there
         tally.bad += len(bad)
-        after_batch(sorted(bad, key=lambda row: row.line))
+        after_batch(bad)
     return tally
+
+
+def _register(
+    vault: Vault, batch: list[Row | BadRow], *, by: Caller, policy: str | None, dry_run: bool
+) -> tuple[int, int, list[BadRow]]:
+    """How many were imported, how many were there already, and the bad rows in order."""
+    good = [row for row in batch if isinstance(row, Row)]
+    bad = [row for row in batch if isinstance(row, BadRow)]
+    outcomes = register_all(vault, by, [Newcomer(row.identifier, row.values) for row in good], policy, dry_run=dry_run)
+    imported = already_there = 0
+    for row, outcome in zip(good, outcomes, strict=True):
+        if isinstance(outcome, list):
+            imported += 1
+        elif isinstance(outcome, Conflict):
+            already_there += 1
+        else:
+            bad.append(BadRow(row.line, str(outcome)))
+    return imported, already_there, sorted(bad, key=lambda row: row.line)
 
 
 def _once_each(vault: Vault, rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:
     """A second row for one person would pass for "already there", and its values would be lost without a word."""
     with closing(sqlite3.connect("")) as seen:  # a temporary file, so that memory does not grow with the input
         seen.execute("CREATE TABLE seen (lookup BLOB PRIMARY KEY, line INTEGER) WITHOUT ROWID")
-        seen.execute("PRAGMA cache_size = -32768")
+        seen.execute("PRAGMA cache_size = -16384")
         for row in rows:
             if isinstance(row, BadRow):
                 yield row

@@ -83,7 +83,8 @@ def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:
 
 
 def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
-    _queue(tx, [(new.pointer.cell, int(tx.now) + RESERVATION_SECONDS) for new in drafts])
+    due_at = int(tx.now) + RESERVATION_SECONDS
+    _queue(tx, [(new.pointer.cell, due_at) for new in drafts])
 
 
 def put(vault: Vault, drafts: Sequence[Draft]) -> None:
@@ -98,7 +99,7 @@ def put(vault: Vault, drafts: Sequence[Draft]) -> None:
 
 def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer] = ()) -> None:
     """`replaced` are the pointers that go, as read in this transaction with their subject locked."""
-    rows = [new.pointer._asdict() for new in drafts]
+    rows = [new.pointer for new in drafts]
     if _TAKE.each(tx.connection, rows) != len(rows):
         raise Unavailable(_TOO_SLOW)
     if replaced:
@@ -109,7 +110,7 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
 
 
 def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:
-    _QUEUE.each(tx.connection, ({"cell": cell, "due_at": due_at, "doomed": False} for cell, due_at in cells))
+    _QUEUE.each(tx.connection, [{"cell": cell, "due_at": due_at, "doomed": False} for cell, due_at in cells])
 
 
 def _orders(cells: Sequence[Cell]) -> Iterator[tuple[Cell, ...]]:

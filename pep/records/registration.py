@@ -21,6 +21,7 @@ from pep.vault import Transaction, Vault
 DEFAULT_PRESET = "default"
 
 _ATTEMPTS = 3
+_SHARED_DIGITS = 4
 _TAKEN = sa.select(tables.subjects.c.lookup).where(tables.subjects.c.lookup.in_(sa.bindparam("keys", expanding=True)))
 _NEW_SLOTS = tables.master_keys.insert().returning(tables.master_keys.c.slot, tables.master_keys.c.wrapped)
 
@@ -87,7 +88,10 @@ def register_all(
 
 
 def _plan(tx: Transaction, newcomers: Sequence[Newcomer]) -> list[_Record | SaysoError]:
-    planned: list[_Record | SaysoError] = [_draft(tx, newcomer) for newcomer in newcomers]
+    # Those who come together share the start of their pseudonyms, so that they are written to a few pages of each
+    # index and not to one each. The store sees that they came together anyway.
+    start = wire.random_id()[:_SHARED_DIGITS]
+    planned: list[_Record | SaysoError] = [_draft(tx, newcomer, start) for newcomer in newcomers]
     lookups = [record.lookup for record in planned if isinstance(record, _Record)]
     taken = {key for some in batches(lookups) for key in tx.connection.scalars(_TAKEN, {"keys": some})}
     for place, record in enumerate(planned):
@@ -98,7 +102,7 @@ def _plan(tx: Transaction, newcomers: Sequence[Newcomer]) -> list[_Record | Says
     return planned
 
 
-def _draft(tx: Transaction, newcomer: Newcomer) -> _Record | InvalidInput:
+def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | InvalidInput:
     catalog = tx.policies.catalog
     try:
         identifier = subjects.normalize(newcomer.identifier)
@@ -107,7 +111,7 @@ def _draft(tx: Transaction, newcomer: Newcomer) -> _Record | InvalidInput:
         encoded = values.encode(catalog, values.accept(catalog, newcomer.attributes))
     except InvalidInput as error:
         return error
-    master = MasterKey.generate(wire.random_id())
+    master = MasterKey.generate(start + wire.random_id()[len(start) :])
     drafts = [pointers.draft(tx, master, name, value) for name, value in encoded.items()]
     return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts)
 

@@ -1,15 +1,16 @@
 """Decide a request on what the database holds now, and say how long the answer stands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from pdp.xpacml import Context, Decision, Request, SubjectPolicy
 from pdp.xpacml.negotiation import decide_with_consent
 from pep import wire
 from pep.audit.log import Entry
-from pep.auth.caller import Caller, Role
+from pep.auth.caller import Address, Caller, Role
 from pep.errors import Forbidden
 from pep.records import handles, identities, policies, subjects, yeses
 from pep.records.access import OWN
@@ -19,8 +20,7 @@ from pep.records.yeses import Held
 from pep.vault import Transaction
 
 
-@dataclass(frozen=True, slots=True)
-class Ruling:
+class Ruling(NamedTuple):
     """A decision and what it was made on. `consented` holds the yeses without which it would permit less."""
 
     caller: Caller
@@ -100,8 +100,14 @@ def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | 
 
 def situated(context: Context, subject: Subject | None, when: float) -> Context:
     """With the time, and the facts that hold of the person then."""
-    facts = context.facts.union(subject.person.profile.facts_at(when)) if subject else context.facts
-    return replace(context, time=datetime.fromtimestamp(when, UTC), facts=facts)
+    profile = subject and subject.person.profile
+    facts = context.facts.union(profile.facts_at(when)) if profile and profile.facts else context.facts
+    return _context(when, context.ip, context.place, facts)
+
+
+@lru_cache(maxsize=16)  # a filter asks for the same one thousands of times
+def _context(when: float, ip: str | Address | None, place: str | None, facts: frozenset[str]) -> Context:
+    return Context(datetime.fromtimestamp(when, UTC), ip, place, facts)
 
 
 def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:

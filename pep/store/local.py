@@ -90,7 +90,7 @@ class Store:
 
     def _change(self, connection: sa.Connection, order: Order, now: int) -> None:
         if order.put:
-            self._put.each(connection, map(msgspec.structs.asdict, order.put))
+            self._put.each(connection, order.put)
         if order.delete:
             connection.execute(cells.delete().where(cells.c.forget_at < now))
             gone = {"pseudonym": None, "ciphertext": None, "forget_at": now + 3 * ORDER_SECONDS}

@@ -50,6 +50,7 @@ def upgrade() -> None:
         sa.Column("due_at", sa.BigInteger(), nullable=False),
         sa.Column("doomed", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("cell"),
+        sqlite_with_rowid=False,
     )
     op.create_index(op.f("ix_deletions_due_at"), "deletions", ["due_at"], unique=False)
     op.create_table(
@@ -129,6 +130,7 @@ def upgrade() -> None:
         sa.Column("term", sa.LargeBinary(), nullable=True),
         sa.ForeignKeyConstraint(["pseudonym"], ["subjects.pseudonym"], ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("pseudonym", "attribute"),
+        sqlite_with_rowid=False,
     )
     op.create_index(
         "ix_pointers_stale_at",

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import pytest
 
@@ -88,3 +89,17 @@ def test_the_synthetic_patients(site, shared):
     assert result.stdout == "111 imported, 0 already registered, 0 bad rows\n"
     held = site.get(site.person(first["Id"]), "/v1/me/attributes").json
     assert held == {"id": first["Id"], "address": first["ADDRESS"], "sex": first["GENDER"], "name": first["LAST"]}
+
+
+def test_a_long_file_is_shared_with_a_second_process_and_reported_in_order(site, marketer, load, monkeypatch):
+    monkeypatch.setattr(importing, "_BATCH_ROWS", 2)
+    site.clock.catch_up()  # the second process goes by the real clock
+    rows = "".join(f"{'' if number % 10 == 9 else number};0{number};cook\n" for number in range(60))
+
+    result = load(f"Nr;Phone number;Work\n{rows}hong;1;cook\n")
+
+    assert result.stdout == "54 imported, 1 already registered, 6 bad rows\n"
+    assert re.findall(r":(\d+): the identifier is empty", result.stderr) == ["11", "21", "31", "41", "51", "61"]
+    for number in (number for number in range(60) if number % 10 != 9):
+        assert values(site, marketer, str(number)) == {"tel": f"0{number}", "job": "cook"}
+    site.assert_sound()
