@@ -18,8 +18,10 @@ class Cache(Generic[_T]):
 
     def get(self, key: Hashable) -> _T | None:
         with self._lock:
-            entry = self._entries.get(key)
-        return entry[0] if entry else None
+            try:
+                return self._entries[key][0]
+            except KeyError:
+                return None
 
     def put(self, key: Hashable, value: _T, weight: int) -> None:
         if weight <= self._entries.maxsize:

@@ -1,7 +1,6 @@
 """Prometheus metrics. Nothing is counted that would tell a person who does not exist from one who said no."""
 
 import os
-from collections import Counter as Tally
 from collections.abc import Iterable, Mapping
 from functools import cache
 
@@ -39,8 +38,9 @@ def decided(permitted: int, ask: int, denied: Mapping[str, str]) -> None:
         _decisions("permitted", "").inc(permitted)
     if ask:
         _decisions("ask", "").inc(ask)
-    for layer, count in Tally(denied.values()).items():
-        _decisions("denied", layer).inc(count)
+    layers = list(denied.values())
+    for layer in set(layers):
+        _decisions("denied", layer).inc(layers.count(layer))
 
 
 def answered(method: str, route: str, status: str, seconds: float) -> None:

@@ -3,6 +3,7 @@
 import base64
 import os
 from datetime import UTC, datetime
+from functools import lru_cache
 
 
 def encode(data: bytes) -> str:
@@ -22,4 +23,9 @@ def random_id() -> str:
 
 def timestamp(seconds: float) -> str:
     """RFC 3339, in UTC, to the second."""
-    return datetime.fromtimestamp(int(seconds), UTC).isoformat()
+    return _timestamp(int(seconds))
+
+
+@lru_cache(maxsize=64)  # most answers in one second hold the same one
+def _timestamp(seconds: int) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat()

@@ -88,12 +88,12 @@ def append(tx: Transaction, entries: Sequence[Entry]) -> None:
     if head is None or not hmac.compare_digest(head.mac, chains.head(key, chain, head.position, head.hash)["mac"]):
         raise Unavailable("the audit log has been tampered with; run `sayso audit verify`")
 
-    rows, last_hash = [], head.hash
+    rows, last_hash, microseconds = [], head.hash, int(tx.now * 1_000_000)
     for position, (event, by, details, subject, override) in enumerate(entries, head.position + 1):
         row = {
             "chain": chain,
             "position": position,
-            "microseconds": int(tx.now * 1_000_000),
+            "microseconds": microseconds,
             "event": event,
             "override": override,
             "pseudonym": subject.pseudonym if subject else None,

@@ -3,6 +3,7 @@
 import getpass
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address
 from typing import Any
 
@@ -36,8 +37,13 @@ class Caller:
     ip: Address | None = None
 
     def for_audit(self) -> dict[str, Any]:
-        known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": self.ip and str(self.ip)}
+        known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": _spelled(self.ip)}
         return {name: value for name, value in known.items() if value}
+
+
+@lru_cache(maxsize=4096)
+def _spelled(ip: Address | None) -> str | None:
+    return None if ip is None else str(ip)
 
 
 def operator() -> Caller:

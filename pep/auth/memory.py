@@ -17,6 +17,8 @@ def per_vault(make: Callable[[Home], _T]) -> Callable[[Vault], _T]:
     lock = threading.Lock()
 
     def get(vault: Vault) -> _T:
+        if (known := made.get(vault)) is not None:
+            return known
         with lock:
             if vault not in made:
                 made[vault] = make(vault.home)

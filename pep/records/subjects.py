@@ -56,6 +56,9 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
         return {fact: expiry for fact, expiry in self.facts.items() if expiry is None or now < expiry}
 
 
+_PROFILE = msgspec.json.Decoder(Profile)
+
+
 @dataclass(frozen=True, slots=True)
 class Subject:
     master: MasterKey
@@ -187,10 +190,12 @@ def _lock_card(tx: Transaction, query: Prepared, key: str | bytes) -> Subject | 
     return person and _open(tx, query.first(tx.connection, key=key), person)
 
 
-def _open(tx: Transaction, row: sa.Row[Any] | None, person: Subject | None = None) -> Subject | None:
-    if row is None or (row.card_of and not (person := person or by_pseudonym(tx, row.card_of))):
+def _open(tx: Transaction, row: Sequence[Any] | None, person: Subject | None = None) -> Subject | None:
+    if row is None:
         return None
-    master = MasterKey.unwrap(tx.vault.root, row.pseudonym, row.wrapped)
-    text = master.unseal(row.sealed, *_place(row.lookup, row.card_of, row.generation))
-    profile = msgspec.json.decode(text, type=Profile)
-    return Subject(master, profile, row.lookup, row.slot, row.generation, row.basis, row.policy_version, person)
+    pseudonym, key, slot, generation, basis, policy_version, sealed, card_of, wrapped = row
+    if card_of and not (person := person or by_pseudonym(tx, card_of)):
+        return None
+    master = MasterKey.unwrap(tx.vault.root, pseudonym, wrapped)
+    profile = _PROFILE.decode(master.unseal(sealed, *_place(key, card_of, generation)))
+    return Subject(master, profile, key, slot, generation, basis, policy_version, person)
