@@ -23,6 +23,10 @@ class Cache(Generic[_T]):
             except KeyError:
                 return None
 
+    def discard(self, key: Hashable) -> None:
+        with self._lock:
+            self._entries.pop(key, None)
+
     def put(self, key: Hashable, value: _T, weight: int) -> None:
         if weight <= self._entries.maxsize:
             with self._lock:

@@ -8,11 +8,13 @@ from pep.errors import Unauthenticated
 from pep.vault import Vault
 
 
-def admit(vault: Vault, token: str | None, ip: Address | None = None, *, certificate: str | None = None) -> Caller:
-    """Given both, both must be good, and the token says who is asking."""
+def admit(
+    vault: Vault, token: str | None, ip: Address | None = None, *, certificate: str | None = None, recall: bool = False
+) -> Caller:
+    """Given both, both must be good, and the token says who is asking. With `recall`, see `tokens.recall`."""
     caller = certificates.authenticate(vault, certificate, ip) if certificate else None
     if token:
-        caller = _bearer(vault, token, ip)
+        caller = _bearer(vault, token, ip, recall)
     if caller is None:
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
 
@@ -26,9 +28,9 @@ def admit(vault: Vault, token: str | None, ip: Address | None = None, *, certifi
     return caller
 
 
-def _bearer(vault: Vault, token: str, ip: Address | None) -> Caller:
+def _bearer(vault: Vault, token: str, ip: Address | None, recall: bool) -> Caller:
     if token.startswith(sessions.PREFIX):
         return sessions.authenticate(vault, token, ip)
     if token.startswith(tokens.PREFIX):
-        return tokens.authenticate(vault, token, ip)
+        return (tokens.recall if recall else tokens.authenticate)(vault, token, ip)
     return access_tokens.authenticate(vault, token, ip)

@@ -35,6 +35,8 @@ class Caller:
     """The credential's id, which is also a basis of the tickets that it gets."""
     expires_at: int | None = None
     ip: Address | None = None
+    unconfirmed: bytes | None = field(default=None, repr=False)
+    """The hash of a token that was taken from memory, and may have been revoked since. See `tokens.recall`."""
 
     def for_audit(self) -> dict[str, Any]:
         known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": _spelled(self.ip)}

@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -26,6 +26,7 @@ MAX_SECONDS = 5 * 365 * 86400
 PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
 
 _LISTED_SECONDS = 30 * 86400  # after its expiry, for whoever wonders why a token stopped working
+_REFUSED = "the bearer token is unknown, expired or revoked"
 _BY_HASH = Prepared(sa.select(tokens).where(tokens.c.hash == sa.bindparam("hash")))
 
 
@@ -89,15 +90,43 @@ def issue(
 
 
 def authenticate(vault: Vault, secret: str, ip: Address | None = None) -> Caller:
+    """The row is read each time, so a revocation binds at once; only its decryption is remembered."""
     row = vault.database.look_up(_BY_HASH, hash=digest(secret))
-    if row is not None and row.revoked_at is None:
-        # The row is read each time, so a revocation binds at once; only its decryption is remembered.
-        known = _callers(vault)
-        if (caller := known.get((row, ip))) is None:
-            known.put((row, ip), caller := _caller(vault, row, ip), 1)
-        if vault.clock() < (caller.expires_at or 0):
-            return caller
-    raise Unauthenticated("the bearer token is unknown, expired or revoked")
+    if not _is_live(row):
+        raise Unauthenticated(_REFUSED)
+    known = _callers(vault)
+    if (caller := known.get((row, ip))) is None:
+        known.put((row, ip), caller := _caller(vault, row, ip), 1)
+    return _unexpired(vault, caller)
+
+
+def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
+    """Like `authenticate`, but a token that has been seen is not read. Nothing may be done for it before `confirm`.
+
+    A release has a transaction anyway, and to read the token apart from that adds about a fifth to its time.
+    """
+    known, hashed = _callers(vault), digest(secret)
+    if remembered := known.get((hashed, ip)):
+        return _unexpired(vault, remembered)
+    caller = authenticate(vault, secret, ip)
+    known.put((hashed, ip), replace(caller, unconfirmed=hashed), 1)
+    return caller
+
+
+def confirm(tx: Transaction, caller: Caller) -> None:
+    if caller.unconfirmed and not _is_live(_BY_HASH.first(tx.connection, hash=caller.unconfirmed)):
+        _callers(tx.vault).discard((caller.unconfirmed, caller.ip))  # or it could go on spending its person's rate
+        raise Unauthenticated(_REFUSED)
+
+
+def _is_live(row: Any) -> bool:
+    return row is not None and row.revoked_at is None
+
+
+def _unexpired(vault: Vault, caller: Caller) -> Caller:
+    if vault.clock() >= (caller.expires_at or 0):
+        raise Unauthenticated(_REFUSED)
+    return caller
 
 
 @per_vault

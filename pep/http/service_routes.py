@@ -30,7 +30,7 @@ class Write(Access, frozen=True, kw_only=True):
 
 
 @routes.post("/v1/decide")
-@allow(Role.SERVICE, Role.GATEWAY)
+@allow(Role.SERVICE, Role.GATEWAY, only_releases=True)
 @reads_body(Decide)
 def decide(vault: Vault, caller: Caller) -> Response:
     if caller.role is Role.GATEWAY:
@@ -42,7 +42,7 @@ def decide(vault: Vault, caller: Caller) -> Response:
 
 
 @routes.post("/v1/tickets")
-@allow(Role.SERVICE, Role.SUBJECT)
+@allow(Role.SERVICE, Role.SUBJECT, only_releases=True)
 @takes_body()
 def tickets(vault: Vault, caller: Caller, sent: Tickets) -> Response:
     granted = release.release(vault, caller, sent.request(caller), holder_key(sent.holder_key))

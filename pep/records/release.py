@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pdp.xpacml import Request
 from pep import metrics, wire
 from pep.audit import log
+from pep.auth import tokens
 from pep.auth.caller import Caller, Role
 from pep.database import tables
 from pep.database.prepared import Prepared
@@ -70,6 +71,7 @@ def release(
 def _decide(
     tx: Transaction, caller: Caller, request: Request, holder: HolderKey | None, transaction: str | None
 ) -> tuple[_Recorded, log.Entry]:
+    tokens.confirm(tx, caller)
     ruling = rule(tx, caller, request)
     subject, permitted = ruling.subject, ruling.decision.permitted
     if not (holder and subject and permitted):
