@@ -140,11 +140,16 @@ def _substring(text: str, start: int, stop: int) -> str:
     return text[start:stop]
 
 
+def _lower(text: str) -> str:
+    """Some letters have a composed form only in lower case."""
+    return composed(text.lower())
+
+
 def _strings() -> Iterator[Function]:
     strings = (STRING, STRING)
-    yield Function(F3 + "string-equal-ignore-case", strings, BOOLEAN, lambda a, b: a.lower() == b.lower())
+    yield Function(F3 + "string-equal-ignore-case", strings, BOOLEAN, lambda a, b: _lower(a) == _lower(b))
     yield Function(F1 + "string-normalize-space", (STRING,), STRING, lambda text: text.strip(datatypes.WHITESPACE))
-    yield Function(F1 + "string-normalize-to-lower-case", (STRING,), STRING, str.lower)
+    yield Function(F1 + "string-normalize-to-lower-case", (STRING,), STRING, _lower)
     yield Function(F2 + "string-concatenate", strings, STRING, _concatenate, STRING)
     yield Function(F2 + "uri-string-concatenate", (ANY_URI, STRING), ANY_URI, _concatenate, STRING)
     for kind in (STRING, ANY_URI):

@@ -10,6 +10,7 @@ from pathlib import Path
 from lxml import etree
 
 from pdp import safexml
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, printable
 from pdp.xacml import limits, names, policies, validation, versions
 from pdp.xacml.combining import FAILED_EITHER, Member, Outcome
@@ -105,7 +106,7 @@ class _Library:
         return entry.compiled
 
     def resolve(self, element: etree._Element, scope: Scope, depth: int) -> Member:
-        kind, name = name_of(element).removesuffix("IdReference"), text_of(element).strip()
+        kind, name = name_of(element).removesuffix("IdReference"), composed(text_of(element).strip())
         place = Place(kind, name, scope.file, element.sourceline)
         constraints = [element.get(attribute) for attribute in _CONSTRAINTS]
         fitting = [one for one in self.entries.get((kind, name), ()) if versions.acceptable(one.version, *constraints)]

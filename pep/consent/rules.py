@@ -7,9 +7,10 @@ from pdp.xpacml.negotiation import forget
 from pdp.xpacml.negotiation.remembering import give_way
 from pep.consent import papers
 from pep.consent.papers import Paper
-from pep.records import subjects
 from pep.records.subjects import Subject
 from pep.vault import Transaction
+
+_PREFIX = "consent-"
 
 
 class _Consent(Paper, frozen=True, kw_only=True):
@@ -21,23 +22,27 @@ class _Consent(Paper, frozen=True, kw_only=True):
 
 
 def rule_id(consent_id: str) -> str:
-    return f"consent-{consent_id}"
+    return _PREFIX + consent_id
 
 
 def kept_in_bounds(tx: Transaction, card: Subject, text: str) -> str:
     """A valid policy, as it is to be saved for this card.
 
-    A consent that is withdrawn, or was given on another card, loses its rules. The others' give way to every Deny.
+    Only a consent that was given on this card, and stands, keeps its rules. They give way to every Deny.
     """
-    given = {rule_id(one.id): (on, one) for on, one in papers.of(tx, _Consent, subjects.all_cards(tx, card))}
-    if not given:
+    if not (written := _written(tx, text)):
         return text
-    written = {rule.id for rule in tx.policies.compile_subject(text, "policy").policy.rules} & given.keys()
-    standing = {name for name, (on, one) in given.items() if on.pseudonym == card.pseudonym and not one.withdrawn_at}
+    standing = {rule_id(one.id) for _, one in papers.of(tx, _Consent, [card]) if not one.withdrawn_at}
     return give_way(tx.policies, reduce(forget, written - standing, text), written & standing)
 
 
 def without_any(tx: Transaction, text: str) -> str:
     """A valid policy, less all that consents have written into it."""
+    return reduce(forget, _written(tx, text), text)
+
+
+def _written(tx: Transaction, text: str) -> set[str]:
+    if _PREFIX not in text:
+        return set()
     ids = {rule.id for rule in tx.policies.compile_subject(text, "policy").policy.rules}
-    return reduce(forget, (name for name in ids if name.startswith(rule_id(""))), text)
+    return {name for name in ids if name.startswith(_PREFIX) and papers.is_id(name.removeprefix(_PREFIX))}

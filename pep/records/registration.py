@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from pep import wire
 from pep.audit import log
 from pep.auth.caller import Caller
+from pep.consent import rules
 from pep.database import tables
 from pep.database.engine import batches
 from pep.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
@@ -78,7 +79,8 @@ def register_all(
     """
     for _ in range(_ATTEMPTS):
         with vault.read() as tx:
-            text = tx.policies.presets.get(DEFAULT_PRESET) if policy is None else policies.accept(tx, policy)
+            default = tx.policies.presets.get(DEFAULT_PRESET)
+            text = default if policy is None else rules.without_any(tx, policies.accept(tx, policy))
             planned = _plan(tx, newcomers)
             planned_under = tx.state.publication
         records = [record for record in planned if isinstance(record, _Record)]

@@ -48,3 +48,19 @@ def test_in_content(in_policy, in_request):
     assert (
         decision(denial, x.request(x.category(x.RESOURCE, content=content)).decode(), in_policy, in_request) == "Deny"
     )
+
+
+def test_in_a_reference(in_policy, in_request):
+    root = x.policy_set(x.reference(normalize(in_request, "règles")), algorithm="permit-unless-deny")
+    pdp = x.load(root, x.policy(x.rule("Deny"), name=normalize(in_policy, "règles")))
+
+    assert (pdp.warnings, pdp.decide(x.facts()).decision) == ((), "Deny")
+
+
+def test_in_a_letter_that_is_composed_only_in_lower_case(in_policy, in_request):
+    lowered = x.call("string-normalize-to-lower-case", x.only("name"))
+    same = x.call("string-equal-ignore-case", x.value("ǰ"), x.only("name"))
+    denial = x.rule("Deny", x.call("and", same, x.call("string-equal", x.value("ǰ"), lowered)))
+    request = x.request(x.category(x.SUBJECT, x.attribute("name", x.value("J\u030c")))).decode()
+
+    assert decision(denial, request, in_policy, in_request) == "Deny"

@@ -1,6 +1,6 @@
 """A person may save any text, and the rules that consents wrote into it stay no more than a yes."""
 
-from tests.pep.consent.shop import CLAIRE, TEL, ok
+from tests.pep.consent.shop import CLAIRE, TEL, Person, ok
 
 
 def save(person, text, query=""):
@@ -44,3 +44,23 @@ def test_a_standing_consent_is_saved_as_it_was_written(grocer, claire):
 
     assert claire.policy() == written
     assert grocer.read("tel")["values"] == {"tel": CLAIRE["tel"]}
+
+
+def test_a_consent_that_is_gone_with_its_record_is_not_revived(site, grocer, claire):
+    ok(claire.accept(grocer.begin(TEL), always=True))
+    earlier = claire.policy()
+    ok(claire.call("DELETE", ""))
+
+    ok(site.post(site.admin, "/v1/subjects", {"subject": "claire", "attributes": CLAIRE, "policy": earlier}), 201)
+    assert grocer.read("tel")["ask"] == ["tel"]
+
+    save(Person(site, "claire"), earlier)
+    assert grocer.read("tel")["ask"] == ["tel"]
+
+
+def test_a_rule_of_their_own_may_have_an_id_like_a_consents(claire):
+    written = claire.policy().replace("</SubjectPolicy>", '<Permit id="consent-form" read="name"/></SubjectPolicy>')
+
+    save(claire, written)
+
+    assert claire.policy() == written
