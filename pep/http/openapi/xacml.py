@@ -96,7 +96,7 @@ _CONFIGURATION = named(
 )
 
 _ASKER = {"subject": {"type": "user", "id": "alice"}, "action": {"name": "can_read_todos"}}
-_TODO = {"resource": {"type": "todo", "id": "1"}}
+_RESOURCE = {"resource": {"type": "todo", "id": "1"}}
 _AUTHZEN_REFUSALS = {400: "The request is malformed, or its `Content-Type` is not `application/json`.", 422: None}
 
 OPERATIONS = {
@@ -130,7 +130,7 @@ OPERATIONS = {
         _ROLES,
         _DECISION,
         description="A vault decides a resource of the type `sayso:attribute`, for a gateway only.",
-        takes=(Content("application/json", Evaluation, _ASKER | _TODO),),
+        takes=(Content("application/json", Evaluation, _ASKER | _RESOURCE),),
         refusals=_AUTHZEN_REFUSALS,
     ),
     "POST /access/v1/evaluations": Operation(
@@ -139,7 +139,7 @@ OPERATIONS = {
         _ROLES,
         either(named("AuthZenDecisions", fields(evaluations=many(_DECISION))), _DECISION),
         description="The members at the top are defaults. With no items, it is one evaluation and gets one answer.",
-        takes=(Content("application/json", Batch, {**_ASKER, "evaluations": [_TODO]}),),
+        takes=(Content("application/json", Batch, {**_ASKER, "evaluations": [_RESOURCE]}),),
         refusals=_AUTHZEN_REFUSALS,
     ),
     "GET /.well-known/authzen-configuration": Operation(
