@@ -25,6 +25,10 @@ def rule_id(consent_id: str) -> str:
     return _PREFIX + consent_id
 
 
+def is_rule_id(name: str) -> bool:
+    return name.startswith(_PREFIX) and papers.is_id(name.removeprefix(_PREFIX))
+
+
 def kept_in_bounds(tx: Transaction, card: Subject, text: str) -> str:
     """A valid policy, as it is to be saved for this card.
 
@@ -44,5 +48,4 @@ def without_any(tx: Transaction, text: str) -> str:
 def _written(tx: Transaction, text: str) -> set[str]:
     if _PREFIX not in text:
         return set()
-    ids = {rule.id for rule in tx.policies.compile_subject(text, "policy").policy.rules}
-    return {name for name in ids if name.startswith(_PREFIX) and papers.is_id(name.removeprefix(_PREFIX))}
+    return {rule.id for rule in tx.policies.compile_subject(text, "policy").policy.rules if is_rule_id(rule.id)}

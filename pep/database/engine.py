@@ -16,7 +16,7 @@ from pep.errors import SetupError, Unavailable
 
 _T = TypeVar("_T")
 _BUSY_SECONDS = 20
-_SCRUB_SECONDS = 2
+SCRUB_SECONDS = 2
 _DOWN = "a database cannot be used at the moment"
 
 
@@ -106,7 +106,7 @@ class Database:
                 sequence = sa.func.pg_get_serial_sequence(table.name, column.name)
                 connection.execute(sa.select(sa.func.setval(sequence, sa.func.coalesce(sa.func.max(column), 1))))
 
-    def scrub(self, seconds: float = _SCRUB_SECONDS) -> bool:
+    def scrub(self, seconds: float = SCRUB_SECONDS) -> bool:
         """Empty SQLite's write-ahead log, which keeps overwritten pages. False if a long reader is in the way."""
         if not self.file:
             return True

@@ -10,7 +10,7 @@ from pep.auth import credentials
 from pep.auth.caller import Caller
 from pep.consent import recipients, upkeep
 from pep.database import tables
-from pep.database.engine import batches
+from pep.database.engine import SCRUB_SECONDS, batches
 from pep.errors import Unavailable
 from pep.records import pointers, revocations, subjects
 from pep.records.subjects import Subject
@@ -77,7 +77,7 @@ def _destroy(tx: Transaction, subject: Subject, erased_at: int) -> None:
     revocations.queue(tx, subject.basis)
 
 
-def scrub(vault: Vault, seconds: float = 2) -> revocations.Outcome:
+def scrub(vault: Vault, seconds: float = SCRUB_SECONDS) -> revocations.Outcome:
     """Clear erased keys out of the write-ahead log. What a long reader leaves `pending`, the sweeper finishes."""
     erasures = tables.erasures
     try:

@@ -138,8 +138,9 @@ def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Ite
             subject = _open(tx, row)
         except DAMAGE as error:  # it counts as a no, and must not fail everybody else's answer
             _log.error("the record %s cannot be opened: %s", row.pseudonym, error)
-        else:
-            yield from [subject] if subject else []
+            continue
+        if subject:
+            yield subject
 
 
 def unopened(tx: Transaction, identifier: str) -> list[Subject]:

@@ -71,7 +71,7 @@ def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) 
 def _lapsed(meant: Policy, saved: Policy) -> list[Rule]:
     """The rules of consents that will not be saved at all."""
     standing = {rule.id for rule in saved.rules}
-    return [rule for rule in meant.rules if rule.id.startswith(rules.rule_id("")) and rule.id not in standing]
+    return [rule for rule in meant.rules if rules.is_rule_id(rule.id) and rule.id not in standing]
 
 
 @routes.post("/rules/save")
