@@ -19,7 +19,7 @@ from statistics import median
 from bench import consent
 from bench.rows import Row, WrongAnswer, microseconds
 from bench.serving import Load, access_json, new_vault, peaks_mb, serving, wrk
-from pep.tickets.holder import Holder
+from pep.protocol.holder import Holder
 
 SMALL, LARGE = 10_000, 1_000_000
 

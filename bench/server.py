@@ -18,9 +18,9 @@ from bench import consent
 from bench.rows import Row, WrongAnswer, microseconds
 from bench.serving import CONNECTIONS, Load, access_json, new_vault, serving, wrk
 from pep import Client
-from pep.auth.caller import operator
+from pep.base.caller import operator
+from pep.protocol.holder import Holder
 from pep.records import registration
-from pep.tickets.holder import Holder
 from pep.vault import Vault
 
 PEOPLE = 10_000

@@ -16,10 +16,11 @@ from bench import consent
 from bench.rows import WrongAnswer
 from pdp.xpacml import Policies
 from pep.auth import tokens
-from pep.auth.caller import Role, operator
-from pep.http.server import claim
-from pep.operations.setup import initialize, prepare
+from pep.base.caller import Role, operator
+from pep.operations.setup import initialize
+from pep.server.workers import claim
 from pep.settings import Home, without_settings
+from pep.settings.preparing import prepare
 from pep.vault import Vault
 
 CONNECTIONS = 32

@@ -7,9 +7,10 @@ altered, moved or given another key, and its length shows only a power of two.
 from dataclasses import replace
 
 from fuzz.inputs import join, split
-from pep import sealing, wire
-from pep.cells import CellKey
-from pep.errors import Corrupt
+from pep.base import wire
+from pep.base.errors import Corrupt
+from pep.protocol import sealing
+from pep.protocol.cells import CellKey
 
 WORDS = ("\0", "\x01", "\0" * 40, "=", "==", "-_", "+/", "sayso/1", "cell")
 

@@ -13,13 +13,13 @@ import msgspec
 from nacl.signing import SigningKey
 
 from fuzz.inputs import NOW, join, split
-from pep import wire
-from pep.cells import CellKey
-from pep.errors import Corrupt, InvalidInput, TicketRefused
-from pep.tickets import ticket as tickets
-from pep.tickets.holder import Holder, holder_key
-from pep.tickets.signing import Signer, digest, jwk
-from pep.tickets.ticket import PROOF_SECONDS, Confirmation, Proof, Ticket
+from pep.base import wire
+from pep.base.errors import Corrupt, InvalidInput, TicketRefused
+from pep.protocol import ticket as tickets
+from pep.protocol.cells import CellKey
+from pep.protocol.holder import Holder, holder_key
+from pep.protocol.signing import Signer, digest, jwk
+from pep.protocol.ticket import PROOF_SECONDS, Confirmation, Proof, Ticket
 
 WORDS = ("none", "HS256", "EdDSA", "crit", "b64", "jwk", "kid", ".", "..", "=", "[" * 2000, "1e999", "\\ud800")
 

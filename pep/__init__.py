@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pep.errors import Corrupt, RequestFailed, SaysoError, TicketRefused, Unavailable
+from pep.base.errors import Corrupt, RequestFailed, SaysoError, TicketRefused, Unavailable
 
 if TYPE_CHECKING:
     from pep.client import Client, Envelope, Event, Grant, Negotiation, Reading, Verdict

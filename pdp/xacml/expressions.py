@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from lxml import etree
 
@@ -14,23 +14,9 @@ from pdp.xacml.datatypes import DataType
 from pdp.xacml.functions import F1
 from pdp.xacml.names import short
 from pdp.xacml.results import Designator, Indeterminate
-from pdp.xacml.scope import Scope, identifier, name_of
+from pdp.xacml.scope import Evaluate, Expression, Scope, identifier, name_of
 from pdp.xacml.signatures import Contextual, Function, Mistake, Site, bag_of, check_arguments
 from pdp.xacml.xml_requests import is_true, value_of
-
-Evaluate = Callable[[Context], Any]
-
-
-class Expression(NamedTuple):
-    """`size` counts its parts, and `height` its levels, through variables too."""
-
-    type: str
-    evaluate: Evaluate
-    literal: Any = None
-    designator: Designator | None = None
-    size: int = 1
-    height: int = 1
-
 
 # Stands in for an expression whose mistake has been reported, so that one mistake gives one message.
 BROKEN = Expression("", bool)

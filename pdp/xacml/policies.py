@@ -9,10 +9,10 @@ from pdp.xacml import combining, index, limits, xpath
 from pdp.xacml.combining import FAILED, FAILED_EITHER, NOT_APPLICABLE, Algorithm, Member, Outcome
 from pdp.xacml.context import Context
 from pdp.xacml.directives import EFFECTS, Template, attach, compile_directives
-from pdp.xacml.expressions import BROKEN, Expression, Expressions
+from pdp.xacml.expressions import BROKEN, Expressions
 from pdp.xacml.names import BOOLEAN
 from pdp.xacml.results import Indeterminate, Place
-from pdp.xacml.scope import Scope, identifier, name_of
+from pdp.xacml.scope import Expression, Scope, identifier, name_of
 from pdp.xacml.signatures import Mistake, spoken
 from pdp.xacml.targets import Target, compile_target
 

@@ -1,22 +1,33 @@
-"""What compiling one document needs to know, and where its mistakes are collected."""
+"""What compiling one document needs to know, what it makes of an expression, and where its mistakes are collected."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 from lxml import etree
 
 from pdp.accents import composed
 from pdp.errors import Problem, printable, quoted, suggestion
+from pdp.xacml.context import Context
 from pdp.xacml.datatypes import DataType
 from pdp.xacml.lookups import Fetch
 from pdp.xacml.names import short
 from pdp.xacml.results import Designator
 from pdp.xacml.signatures import Function, Mistake
 
-if TYPE_CHECKING:
-    from pdp.xacml.expressions import Expression
+Evaluate = Callable[[Context], Any]
+
+
+class Expression(NamedTuple):
+    """`size` counts its parts, and `height` its levels, through variables too."""
+
+    type: str
+    evaluate: Evaluate
+    literal: Any = None
+    designator: Designator | None = None
+    size: int = 1
+    height: int = 1
 
 
 @dataclass(slots=True)
@@ -27,7 +38,7 @@ class Vocabulary:
     functions: Mapping[str, Function]
     has_providers: bool
     fetchers: dict[tuple[Designator, bool], Fetch] = field(default_factory=dict)
-    compiled: dict[Hashable, "Expression"] = field(default_factory=dict)
+    compiled: dict[Hashable, Expression] = field(default_factory=dict)
     """Designators and conditions, by how they are written. A large set repeats most of them."""
     hints: dict[tuple[str, str], str] = field(default_factory=dict)
 

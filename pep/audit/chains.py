@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pep.keys.organization import OrganizationKey
-from pep.sealing import label
+from pep.protocol.sealing import label
 
 CHAINS = 16
 START = bytes(32)

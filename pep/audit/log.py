@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, TypeVar, cast
 import msgspec
 import sqlalchemy as sa
 
-from pep import sealing
 from pep.audit import chains
-from pep.auth.caller import Caller
+from pep.base.caller import Caller
+from pep.base.errors import Unavailable
 from pep.database.prepared import Prepared
 from pep.database.tables import audit_entries, audit_heads
-from pep.errors import Unavailable
-from pep.records.subjects import Subject
+from pep.people.subjects import Subject
+from pep.protocol import sealing
 from pep.vault import Transaction, Vault
 
 _T = TypeVar("_T")
@@ -35,6 +35,15 @@ class Entry(NamedTuple):
     details: Mapping[str, Any]
     subject: Subject | None = None
     override: bool = False
+
+
+def entry_on(
+    subject: Subject | None, event: str, by: Caller, details: Mapping[str, Any], *, override: bool = False
+) -> Entry:
+    """A person has one history, whichever of their cards an entry is about."""
+    if subject and subject.card_of:
+        return Entry(event, by, {**details, "card": subject.card}, subject.card_of, override)
+    return Entry(event, by, details, subject, override)
 
 
 def record(tx: Transaction, event: str, by: Caller, details: Mapping[str, Any], subject: Subject | None = None) -> None:

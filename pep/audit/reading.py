@@ -5,18 +5,19 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import sqlalchemy as sa
 
-from pep import sealing
 from pep.audit import chains, log
-from pep.auth.caller import Caller
+from pep.audit.entries import Exported, HistoryJson, OverridesJson
+from pep.base.caller import Caller
+from pep.base.errors import InvalidInput
 from pep.database.tables import audit_entries
-from pep.errors import InvalidInput
-from pep.records import subjects
-from pep.records.subjects import Subject
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.protocol import sealing
 from pep.vault import Transaction, Vault
 
 MAX_PAGE = 1000
@@ -29,11 +30,12 @@ _Entries = list[dict[str, Any]]
 
 def page(
     vault: Vault, caller: Caller, *, limit: int, before: str | None = None, overrides_only: bool = False
-) -> dict[str, Any]:
+) -> HistoryJson:
     """The caller's own history, newest first. `next`, if not null, is the `before` of the next page."""
     with vault.read() as tx:
         subject = subjects.own(tx, caller)
-        return _page(partial(history, tx, subject, before=before, overrides_only=overrides_only), limit)
+        some = partial(history, tx, subject, before=before, overrides_only=overrides_only)
+        return cast(HistoryJson, _page(some, limit))
 
 
 def history(
@@ -50,7 +52,11 @@ def history(
     return entries
 
 
-def overrides(vault: Vault, auditor: Caller, *, limit: int, before: str | None = None) -> dict[str, Any]:
+def export_history(tx: Transaction, cards: Sequence[Subject]) -> Exported:
+    return cast(Exported, {"history": history(tx, cards[0])})
+
+
+def overrides(vault: Vault, auditor: Caller, *, limit: int, before: str | None = None) -> OverridesJson:
     """Every access that an Override permitted, in pages as `page` gives them. Once its subject is erased, an entry
     has no more than its time.
     """
@@ -64,7 +70,7 @@ def overrides(vault: Vault, auditor: Caller, *, limit: int, before: str | None =
         return entries
 
     with vault.read() as tx:
-        listed = _page(some, limit)
+        listed = cast(OverridesJson, _page(some, limit))
     with vault.write() as tx:
         log.record(tx, "overrides-listed", auditor, {"entries": len(listed["entries"])})
     return listed

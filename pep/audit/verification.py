@@ -6,13 +6,13 @@ from typing import ClassVar
 
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import chains
+from pep.base import wire
+from pep.base.errors import Corrupt, InvalidInput
 from pep.database.tables import audit_entries, audit_heads
-from pep.errors import Corrupt, InvalidInput
 from pep.keys import signing_keys
-from pep.tickets.signing import BadSignature, Claims
-from pep.tickets.signing import verify as verify_signature
+from pep.protocol.signing import BadSignature, Claims
+from pep.protocol.signing import verify as verify_signature
 from pep.vault import Transaction, Vault
 
 

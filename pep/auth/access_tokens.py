@@ -6,9 +6,9 @@ import jwt
 
 from pdp.accents import composed
 from pep.auth import names
-from pep.auth.caller import Address, Caller, Role
 from pep.auth.provider import claim, providers
-from pep.errors import Unauthenticated
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import Unauthenticated
 from pep.settings.sign_in import Issuer
 from pep.vault import Vault
 

@@ -1,15 +1,21 @@
 """A person's account: their password, and whether they may sign in at all."""
 
-from typing import Any
+from typing import Any, TypedDict
 
 import msgspec
 import sqlalchemy as sa
 
+from pep.base.errors import Conflict
 from pep.database.sign_in_tables import accounts
-from pep.errors import Conflict
 from pep.vault import Transaction, Vault
 
 _BY_BEARER = sa.select(accounts).where(accounts.c.bearer == sa.bindparam("bearer"))
+
+
+class AccountJson(TypedDict):
+    subject: str
+    has_password: bool
+    disabled: bool
 
 
 class Account(msgspec.Struct, frozen=True, kw_only=True):
@@ -18,7 +24,7 @@ class Account(msgspec.Struct, frozen=True, kw_only=True):
     password_hash: str | None = None
     disabled: bool = False
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> AccountJson:
         return {"subject": self.identifier, "has_password": self.password_hash is not None, "disabled": self.disabled}
 
 

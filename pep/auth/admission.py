@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from pep.auth import access_tokens, certificates, places, rates, sessions, tokens
-from pep.auth.caller import Address, Caller, Role
-from pep.errors import Unauthenticated
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import Unauthenticated
 from pep.vault import Vault
 
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 
-from pep.auth.memory import per_vault
 from pep.database.tables import revocations as queued
 from pep.records import revocations
 from pep.settings import MAX_TICKET_SECONDS, Home
 from pep.settings.sign_in import Authority
 from pep.vault import Vault
+from pep.vault.memory import per_vault
 
 MALFORMED = (ValueError, TypeError, UnsupportedAlgorithm, x509.InvalidVersion, x509.DuplicateExtension)
 

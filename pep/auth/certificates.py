@@ -9,8 +9,8 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from pep.auth import authorities, names
 from pep.auth.authorities import MALFORMED, Signer
-from pep.auth.caller import Address, Caller, Role
-from pep.errors import Unauthenticated
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import Unauthenticated
 from pep.settings.sign_in import Authority
 from pep.vault import Vault
 

@@ -1,34 +1,43 @@
 """All of a subject's credentials together, for their erasure and their export, and to shut them out."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import msgspec
 
 from pep.audit import log
 from pep.auth import accounts, links, names, sessions, throttle, tokens
-from pep.auth.caller import Caller
+from pep.base.caller import Caller
+from pep.base.errors import NotFound
 from pep.database import sign_in_tables, tables
-from pep.errors import NotFound
-from pep.records import revocations, subjects
-from pep.records.subjects import Subject
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import revocations
 from pep.vault import Transaction, Vault
 
 _NOBODY = "there is no such person; `sayso user list` shows the accounts"
+
+
+class Exported(TypedDict):
+    account: accounts.AccountJson | None
+    sessions: list[sessions.OpenSessionJson]
+    links: list[links.LinkJson]
+    tokens: list[tokens.TokenJson]
 
 
 def forget(tx: Transaction, subject: Subject) -> None:
     _delete(tx, subject.lookup)
 
 
-def export(vault: Vault, subject: Subject) -> dict[str, Any]:
-    with vault.read() as tx:
-        account = accounts.find(tx, subject.lookup)
-        held = {
-            "account": account and account.to_json(),
-            "sessions": [session.to_json() for session in sessions.of(tx, subject.lookup)],
-            "links": [link.to_json() for link in links.of(tx, subject.lookup)],
-        }
-    return held | {"tokens": [token.to_json() for token in tokens.issued(vault, subject.lookup)]}
+def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
+    bearer = cards[0].lookup
+    account = accounts.find(tx, bearer)
+    return {
+        "account": account.to_json() if account else None,
+        "sessions": [session.to_json() for session in sessions.of(tx, bearer)],
+        "links": [link.to_json() for link in links.of(tx, bearer)],
+        "tokens": [token.to_json() for token in tokens.of(tx, bearer)],
+    }
 
 
 def disable(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:

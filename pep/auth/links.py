@@ -2,18 +2,18 @@
 
 import secrets
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import msgspec
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import log
 from pep.auth import accounts, expiry, names, sessions, tokens
-from pep.auth.caller import Address, Caller
+from pep.base import wire
+from pep.base.caller import Address, Caller
+from pep.base.errors import Conflict, InvalidInput, NotFound, Unauthenticated
 from pep.database.sign_in_tables import links
-from pep.errors import Conflict, InvalidInput, NotFound, Unauthenticated
-from pep.records import subjects
+from pep.people import subjects
 from pep.vault import Transaction, Vault
 
 Kind = Literal["invitation", "reset", "link"]
@@ -26,13 +26,18 @@ _PAGES: dict[Kind, str] = {"invitation": "invitation", "reset": "invitation", "l
 _SPENT = "this link is wrong, used or expired; ask the organization for a new one"
 
 
+class LinkJson(TypedDict):
+    kind: Kind
+    expires_at: wire.Time
+
+
 class Terms(msgspec.Struct, frozen=True, kw_only=True):
     version: int = 1
     kind: Kind
     identifier: str
     expires_at: int
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> LinkJson:
         return {"kind": self.kind, "expires_at": wire.timestamp(self.expires_at)}
 
 

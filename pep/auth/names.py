@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from pdp.accents import composed
 from pdp.xpacml.names import is_visible
-from pep.errors import InvalidInput, Unauthenticated
-from pep.records import subjects
+from pep.base.errors import InvalidInput, Unauthenticated
+from pep.people import subjects
 from pep.vault import Vault
 
 

@@ -15,11 +15,11 @@ from urllib.parse import quote_plus, urlencode
 import msgspec
 
 from pdp import encoding
-from pep import wire
 from pep.auth import links, sessions
-from pep.auth.caller import Address
 from pep.auth.provider import Endpoints, Provider, is_time, providers
-from pep.errors import Corrupt, NotFound, Unauthenticated, Unavailable
+from pep.base import wire
+from pep.base.caller import Address
+from pep.base.errors import Corrupt, NotFound, Unauthenticated, Unavailable
 from pep.settings.sign_in import Issuer
 from pep.vault import Vault
 

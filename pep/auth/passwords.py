@@ -10,10 +10,11 @@ from pdp import accents
 from pep.audit import log
 from pep.auth import accounts, links, names, sessions, throttle
 from pep.auth.accounts import Account
-from pep.auth.caller import Address, Caller
 from pep.auth.sessions import SignedIn
-from pep.errors import Forbidden, InvalidInput, Unauthenticated
-from pep.records import revocations, subjects
+from pep.base.caller import Address, Caller
+from pep.base.errors import Forbidden, InvalidInput, Unauthenticated
+from pep.people import subjects
+from pep.records import revocations
 from pep.vault import Transaction, Vault
 
 MAX_LENGTH = 256

@@ -3,10 +3,10 @@
 from ipaddress import IPv4Network, IPv6Network, ip_network
 
 from pdp.accents import composed
-from pep.auth.caller import Address
-from pep.auth.memory import per_vault
+from pep.base.caller import Address
 from pep.settings import Home
 from pep.vault import Vault
+from pep.vault.memory import per_vault
 
 
 def of(vault: Vault, ip: Address) -> str | None:

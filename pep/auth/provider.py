@@ -13,10 +13,10 @@ import jwt
 import msgspec
 
 from pep.auth import names
-from pep.auth.memory import per_vault
-from pep.errors import Unauthenticated, Unavailable
+from pep.base.errors import Unauthenticated, Unavailable
 from pep.settings import Home
 from pep.settings.sign_in import Issuer, is_loopback
+from pep.vault.memory import per_vault
 
 REFETCH_SECONDS = 10
 SKEW_SECONDS = 60

@@ -6,10 +6,10 @@ from collections.abc import Hashable
 
 from cachetools import LRUCache
 
-from pep.auth.memory import per_vault
-from pep.errors import TooManyRequests
+from pep.base.errors import TooManyRequests
 from pep.settings import Home
 from pep.vault import Vault
+from pep.vault.memory import per_vault
 
 _REMEMBERED = 100_000
 

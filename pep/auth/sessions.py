@@ -2,18 +2,19 @@
 
 import secrets
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import msgspec
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import log
 from pep.auth import accounts, expiry, tokens
-from pep.auth.caller import Address, Caller, Role
+from pep.base import wire
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import Unauthenticated
 from pep.database.sign_in_tables import sessions
-from pep.errors import Unauthenticated
-from pep.records import revocations, subjects
+from pep.people import subjects
+from pep.records import revocations
 from pep.vault import Transaction, Vault
 
 PREFIX = tokens.PREFIX + "session_"
@@ -21,6 +22,12 @@ PREFIX = tokens.PREFIX + "session_"
 Method = Literal["password", "invitation", "reset", "link", "oidc"]
 
 _BY_HASH = sa.select(sessions).where(sessions.c.hash == sa.bindparam("hash"))
+
+
+class OpenSessionJson(TypedDict):
+    id: wire.Id
+    method: Method
+    expires_at: wire.Time
 
 
 class Session(msgspec.Struct, frozen=True, kw_only=True):
@@ -42,7 +49,7 @@ class Session(msgspec.Struct, frozen=True, kw_only=True):
             ip=ip,
         )
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> OpenSessionJson:
         return {"id": self.id, "method": self.method, "expires_at": wire.timestamp(self.expires_at)}
 
 

@@ -8,9 +8,9 @@ from ipaddress import ip_network
 import sqlalchemy as sa
 
 from pep.auth import expiry
-from pep.auth.caller import Address
+from pep.base.caller import Address
+from pep.base.errors import TooManyRequests
 from pep.database.sign_in_tables import failures
-from pep.errors import TooManyRequests
 from pep.vault import Transaction, Vault
 
 

@@ -2,25 +2,28 @@
 
 import hashlib
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NotRequired, TypedDict, cast
 
 import msgspec
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import log
 from pep.auth import accounts, names
-from pep.auth.caller import Address, Caller, Role
-from pep.auth.memory import per_vault
-from pep.cache import Cache
+from pep.base import wire
+from pep.base.cache import Cache
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import InvalidInput, NotFound, Unauthenticated
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import tokens
-from pep.errors import InvalidInput, NotFound, Unauthenticated
-from pep.records import revocations, subjects
+from pep.people import subjects
+from pep.records import revocations
 from pep.settings import Home
 from pep.vault import Transaction, Vault
+from pep.vault.memory import per_vault
 
 MAX_SECONDS = 5 * 365 * 86400
 PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
@@ -41,16 +44,26 @@ class Powers(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     identifier: str | None = None
 
 
+class TokenJson(TypedDict):
+    id: wire.Id
+    role: Role
+    expires_at: wire.Time
+    user: NotRequired[str]
+    groups: NotRequired[list[str]]
+    place: NotRequired[str]
+    revoked: bool
+
+
 @dataclass(frozen=True, slots=True)
 class Token:
     id: str
     powers: Powers
     revoked: bool = False
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> TokenJson:
         expiry = wire.timestamp(self.powers.expires_at)
         powers = msgspec.to_builtins(msgspec.structs.replace(self.powers, identifier=None))
-        return {"id": self.id, **powers, "expires_at": expiry, "revoked": self.revoked}
+        return cast(TokenJson, {"id": self.id, **powers, "expires_at": expiry, "revoked": self.revoked})
 
 
 def issue(
@@ -109,13 +122,13 @@ def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
     if remembered := known.get((hashed, ip)):
         return _unexpired(vault, remembered)
     caller = authenticate(vault, secret, ip)
-    known.put((hashed, ip), replace(caller, unconfirmed=hashed), 1)
+    known.put((hashed, ip), replace(caller, confirm=partial(_confirm, hashed, ip)), 1)
     return caller
 
 
-def confirm(tx: Transaction, caller: Caller) -> None:
-    if caller.unconfirmed and not _is_live(_BY_HASH.first(tx.connection, hash=caller.unconfirmed)):
-        _callers(tx.vault).discard((caller.unconfirmed, caller.ip))  # or it could go on spending its person's rate
+def _confirm(hashed: bytes, ip: Address | None, tx: Transaction) -> None:
+    if not _is_live(_BY_HASH.first(tx.connection, hash=hashed)):
+        _callers(tx.vault).discard((hashed, ip))  # or it could go on spending its person's rate
         raise Unauthenticated(_REFUSED)
 
 
@@ -185,11 +198,17 @@ def clear_expired(vault: Vault) -> None:
             connection.execute(tokens.delete().where(tokens.c.id.in_(ids)))
 
 
-def issued(vault: Vault, bearer: bytes | None = None) -> list[Token]:
-    """Every token, or those of the subject with this look-up hash; the first to expire first."""
-    query = sa.select(tokens) if bearer is None else sa.select(tokens).where(tokens.c.bearer == bearer)
+def issued(vault: Vault) -> list[Token]:
     with vault.database.read() as connection:
-        return sorted((_open(vault, row) for row in connection.execute(query)), key=lambda t: t.powers.expires_at)
+        return _by_expiry(vault, connection.execute(sa.select(tokens)))
+
+
+def of(tx: Transaction, bearer: bytes) -> list[Token]:
+    return _by_expiry(tx.vault, tx.connection.execute(sa.select(tokens).where(tokens.c.bearer == bearer)))
+
+
+def _by_expiry(vault: Vault, rows: Iterable[sa.Row[Any]]) -> list[Token]:
+    return sorted((_open(vault, row) for row in rows), key=lambda token: token.powers.expires_at)
 
 
 def _open(vault: Vault, row: sa.Row[Any]) -> Token:

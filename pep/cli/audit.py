@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from pep.audit import log, reading, verification
-from pep.auth.caller import operator
+from pep.base.caller import operator
+from pep.base.errors import Unavailable
 from pep.cli import options
 from pep.cli.reporting import print_json, say
-from pep.errors import Unavailable
 from pep.settings import Home
 from pep.vault import Vault
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import click
 
-from pep.auth.caller import operator
+from pep.base.caller import operator
+from pep.base.errors import Corrupt
 from pep.cli import options
 from pep.cli.reporting import progress, say
-from pep.errors import Corrupt
 from pep.operations.backup import back_up
 from pep.settings import Home
 from pep.vault import Vault

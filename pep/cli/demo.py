@@ -4,9 +4,9 @@ from contextlib import suppress
 import click
 from rich.console import Console
 
+from pep.base.errors import SetupError
 from pep.cli import options
 from pep.demo import hospital, story
-from pep.errors import SetupError
 
 
 @click.command()

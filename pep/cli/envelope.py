@@ -6,11 +6,11 @@ import httpx
 import msgspec
 
 from pdp import encoding
+from pep.base.errors import Corrupt, InvalidInput
 from pep.cli.options import EXISTING_FILE
 from pep.client.signatures import KeySet, PublishedKeys
 from pep.client.transport import Transport
-from pep.errors import Corrupt, InvalidInput
-from pep.tickets import envelope
+from pep.protocol import envelope
 
 
 class _Answer(msgspec.Struct, frozen=True):

@@ -3,11 +3,11 @@ from pathlib import Path
 import click
 
 from pdp import safexml
-from pep import collector
-from pep.auth.caller import operator
+from pep.base import collector
+from pep.base.caller import operator
+from pep.base.errors import InvalidInput
 from pep.cli import options
 from pep.cli.reporting import progress, say
-from pep.errors import InvalidInput
 from pep.importing import BadRow, Source, open_source
 from pep.operations.importing import import_rows
 from pep.settings import Home

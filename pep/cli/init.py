@@ -3,10 +3,11 @@ from pathlib import Path
 import click
 
 from pdp.xpacml import load_policies
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.reporting import say
-from pep.operations.setup import initialize, prepare
+from pep.operations.setup import initialize
+from pep.settings.preparing import prepare
 
 
 @click.command()

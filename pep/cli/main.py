@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from pdp.errors import PolicyError, RequestError
-from pep.errors import SaysoError
+from pep.base.errors import SaysoError
 
 # Each is the attribute `command` of the module of that name in this package.
 _COMMANDS = (

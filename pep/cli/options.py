@@ -33,7 +33,7 @@ def port(default: int) -> Callable[[_Command], _Command]:
 
 
 def listener(default_port: int) -> Callable[[_Command], _Command]:
-    """One option for each field of `server.Listener`."""
+    """One option for each field of `workers.Listener`."""
     options: list[Callable[[_Command], _Command]] = [
         port(default_port),
         click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on."),

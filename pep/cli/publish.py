@@ -5,7 +5,7 @@ import click
 
 from pdp.xpacml import Policies, load_policies
 from pdp.xpacml.diff import diff_policies
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.diff import show
 from pep.cli.reporting import say, say_if_pending

@@ -2,13 +2,13 @@ from pathlib import Path
 
 import click
 
-from pep.auth.caller import operator
+from pep.base.caller import operator
+from pep.base.errors import Corrupt
 from pep.cli import options
 from pep.cli.reporting import progress, say
-from pep.errors import Corrupt
 from pep.operations import erasure_record
 from pep.operations.restore import restore
-from pep.operations.setup import prepare
+from pep.settings.preparing import prepare
 
 
 @click.command()

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.reporting import progress, say, say_if_pending
 from pep.operations import master_rotation, root_rotation, signing_rotation

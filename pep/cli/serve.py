@@ -10,12 +10,11 @@ from typing import Any
 import click
 from flask import Flask
 
+from pep.base.errors import SetupError
 from pep.cli import options
 from pep.cli.reporting import say
-from pep.errors import SetupError
-from pep.http import server
-from pep.http.app import create_app, create_xacml_app
-from pep.records import sweeper
+from pep.server import schedule, workers
+from pep.server.apps import create_app, create_xacml_app
 from pep.settings import Home
 from pep.vault import Vault
 from pep.xacml import sources, tokens
@@ -70,7 +69,7 @@ def command(
             f"{settled.folder}: there is no vault here; run `sayso init`, name another --home, "
             "or serve XACML policies alone with --xacml"
         )
-    server.run(load, server.Listener(**listener), "Sayso")
+    workers.run(load, workers.Listener(**listener), "Sayso")
 
 
 def _read(policies: list[Path], references: list[Path], attributes: list[Path]) -> Sources:
@@ -110,5 +109,5 @@ def _load_alone(accepted: Tokens, xacml: Sources) -> Flask:
 
 def _load_with_vault(home: Home, xacml: Sources) -> Flask:
     vault = Vault(home)
-    threading.Thread(target=sweeper.run, args=(vault, threading.Event()), name="sweeper", daemon=True).start()
+    threading.Thread(target=schedule.run, args=(vault, threading.Event()), name="sweeper", daemon=True).start()
     return create_app(vault, xacml.load())

@@ -3,7 +3,7 @@ from typing import Any
 
 import click
 
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.reporting import print_json, say
 from pep.consent import services

@@ -4,9 +4,9 @@ from pathlib import Path
 import click
 
 from pdp.accents import composed
-from pep import wire
 from pep.auth import tokens
-from pep.auth.caller import Role, operator
+from pep.base import wire
+from pep.base.caller import Role, operator
 from pep.cli import options
 from pep.cli.reporting import print_json, say, say_if_pending
 from pep.settings import Home

@@ -2,12 +2,12 @@ from pathlib import Path
 
 import click
 
-from pep import wire
 from pep.auth import accounts, credentials, links
-from pep.auth.caller import operator
+from pep.base import wire
+from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.reporting import print_json, say, say_if_pending
-from pep.records import subjects
+from pep.people import subjects
 from pep.settings import Home
 from pep.vault import Vault
 

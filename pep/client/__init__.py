@@ -2,7 +2,7 @@
 
 from pep.client.client import Client
 from pep.client.results import Grant, Negotiation, Reading, Verdict
-from pep.tickets.envelope import Envelope
-from pep.tickets.events import Event
+from pep.protocol.envelope import Envelope
+from pep.protocol.events import Event
 
 __all__ = ["Client", "Envelope", "Event", "Grant", "Negotiation", "Reading", "Verdict"]

@@ -11,15 +11,15 @@ from urllib.parse import quote
 
 import httpx
 
+from pep.base.errors import TicketRefused
 from pep.client.results import Grant, Negotiation, Reading, Verdict
 from pep.client.signatures import PublishedKeys, read_event
 from pep.client.transport import Transport
-from pep.errors import TicketRefused
+from pep.protocol import envelope as envelopes
+from pep.protocol.envelope import Envelope
+from pep.protocol.events import Event
+from pep.protocol.holder import Holder
 from pep.store.remote import RemoteStore
-from pep.tickets import envelope as envelopes
-from pep.tickets.envelope import Envelope
-from pep.tickets.events import Event
-from pep.tickets.holder import Holder
 
 _GRANTS = 4
 _OVERTAKEN = ("revoked", "expired", "gone")  # refusals that a new decision may mend

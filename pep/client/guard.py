@@ -7,8 +7,8 @@ from typing import Any
 
 from flask import abort, current_app
 
+from pep.base.errors import RequestFailed, SaysoError
 from pep.client.results import Reading
-from pep.errors import RequestFailed, SaysoError
 
 View = Callable[..., Any]
 

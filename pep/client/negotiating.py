@@ -11,9 +11,9 @@ import msgspec
 from pdp import safexml
 from pdp.xpacml.model import ServicePolicy
 from pdp.xpacml.negotiation import Answer, Terms, choose, read_service_policy, wants
+from pep.base.errors import InvalidInput
 from pep.client.results import Negotiation
 from pep.client.transport import Transport
-from pep.errors import InvalidInput
 
 _P3P_ROOTS = ("META", "POLICIES", "POLICY")
 _POLL_SECONDS = (0.1, 2.0)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import msgspec
 
+from pep.base.errors import Corrupt
 from pep.client.transport import Transport
-from pep.errors import Corrupt
-from pep.tickets.events import Event
-from pep.tickets.signing import BadSignature, verify
+from pep.protocol.events import Event
+from pep.protocol.signing import BadSignature, verify
 
 _FRESH_SECONDS = 300
 _QUIET_SECONDS = 1  # between fetches, so that forged events cannot be turned into a flood of them

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import httpx
 import msgspec
 
-from pep.errors import RequestFailed, Unavailable
+from pep.base.errors import RequestFailed, Unavailable
 
 _T = TypeVar("_T")
 

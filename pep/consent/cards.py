@@ -5,19 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from pep import wire
 from pep.audit import log
-from pep.auth.caller import Caller
-from pep.consent import papers, recipients, rules, services
+from pep.audit.log import entry_on
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, InvalidInput, NotFound, Unavailable
+from pep.consent import papers, services
 from pep.consent.papers import Paper
 from pep.database import tables
-from pep.errors import Conflict, InvalidInput, NotFound, Unavailable
 from pep.keys.master import MasterKey
-from pep.records import erasure, pointers, policies, revocations, subjects, values
-from pep.records.history import entry_on
+from pep.people import subjects
+from pep.people.subjects import Profile, Subject
+from pep.records import pointers, policies, rules, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
-from pep.records.subjects import Profile, Subject
 from pep.vault import Transaction, Vault
 
 MAX_LABEL = 60
@@ -88,19 +89,6 @@ def rename(vault: Vault, caller: Caller, card_id: str, label: str) -> Card:
         (renamed,) = describe(tx, [subjects.amend(tx, card, label=_checked(label))])
         log.append(tx, [entry_on(card, "card-renamed", caller, {"label": renamed.label})])
     return renamed
-
-
-def remove(vault: Vault, caller: Caller, card_id: str) -> revocations.Outcome:
-    """Erase one card, with its consents and transactions, and tell the services that had its data."""
-    with vault.write() as tx:
-        card = require(tx, subjects.own(tx, caller, lock=True), card_id)
-        if card.card_of is None:
-            raise Conflict("the default card is your record itself, which only erasure removes")
-        recipients.tell_of_erasure(tx, [card])
-        erasure.destroy(tx, card, int(tx.now))
-        log.append(tx, [entry_on(card, "card-removed", caller, {"label": card.profile.label})])
-    erasure.scrub(vault)
-    return revocations.deliver(vault)
 
 
 def remembered(tx: Transaction, subject: Subject, user: str) -> str | None:

@@ -2,30 +2,45 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal, TypedDict
 
 import msgspec
 
 from pdp.xpacml.model import Effect
 from pdp.xpacml.negotiation import Inexpressible, Result, Terms, Yes, forget, remember
 from pdp.xpacml.negotiation.consent import acting_name
-from pep import wire
+from pep.access.ruling import situated
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.audit.log import entry_on
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import NotFound
 from pep.consent import papers, receipts, services, transactions, webhooks
 from pep.consent.papers import Paper
-from pep.consent.rules import rule_id
 from pep.consent.talks import Talk
-from pep.errors import NotFound
-from pep.records import handles, policies, revocations, subjects, yeses
-from pep.records.history import entry_on
-from pep.records.ruling import situated
-from pep.records.subjects import Subject
-from pep.records.yeses import Held
+from pep.people import handles, subjects, yeses
+from pep.people.subjects import Subject
+from pep.people.yeses import Held
+from pep.records import policies, revocations
+from pep.records.rules import rule_id
 from pep.vault import Transaction, Vault
 
 State = Literal["given", "used", "expired", "edited-out", "withdrawn"]
 """`edited-out`: the person has taken its rules out of their policy by hand."""
+
+
+class ConsentJson(TypedDict):
+    id: wire.Id
+    state: State
+    once: bool
+    card: str
+    transaction: wire.Id
+    receipt: wire.Jwt
+    service: services.PartyJson
+    terms: tuple[Terms, ...]
+    given_at: wire.Time
+    until: wire.Time | None
+    withdrawn_at: wire.Time | None
 
 
 class Consent(Paper, frozen=True, kw_only=True):
@@ -49,13 +64,19 @@ class Consent(Paper, frozen=True, kw_only=True):
     def once(self) -> bool:
         return self.until is not None
 
-    def to_json(self) -> dict[str, Any]:
-        times = {"given_at": self.given_at, "until": self.until, "withdrawn_at": self.withdrawn_at}
+    def to_json(self) -> ConsentJson:
         return {
-            **{name: getattr(self, name) for name in ("id", "state", "once", "card", "transaction", "receipt")},
+            "id": self.id,
+            "state": self.state,
+            "once": self.once,
+            "card": self.card,
+            "transaction": self.transaction,
+            "receipt": self.receipt,
             "service": {"user": self.service, "name": self.service_name},
-            "terms": msgspec.to_builtins(self.terms),
-            **{name: time and wire.timestamp(time) for name, time in times.items()},
+            "terms": self.terms,
+            "given_at": wire.timestamp(self.given_at),
+            "until": wire.timestamp(self.until) if self.until else None,
+            "withdrawn_at": wire.timestamp(self.withdrawn_at) if self.withdrawn_at else None,
         }
 
 

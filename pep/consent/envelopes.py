@@ -6,20 +6,21 @@ from typing import Any
 
 from pdp.xpacml import Request
 from pdp.xpacml.negotiation import Result, Terms
+from pep.access import identities, release
+from pep.access.asking import Access
+from pep.access.ruling import judge
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.audit.log import entry_on
+from pep.base.caller import Caller
+from pep.base.errors import Conflict
 from pep.consent import papers, services, transactions
 from pep.consent.consents import Consent
-from pep.errors import Conflict
-from pep.records import handles, identities, release
-from pep.records.access import Access
-from pep.records.history import entry_on
-from pep.records.ruling import judge
-from pep.tickets import envelope
-from pep.tickets.envelope import Envelope, Item
-from pep.tickets.holder import holder_key
-from pep.tickets.signing import jwk
-from pep.tickets.ticket import Confirmation
+from pep.people import handles
+from pep.protocol import envelope
+from pep.protocol.envelope import Envelope, Item
+from pep.protocol.holder import holder_key
+from pep.protocol.signing import jwk
+from pep.protocol.ticket import Confirmation
 from pep.vault import Vault
 
 _NO_LONGER = "the agreement no longer holds: a consent was withdrawn or used up, or a policy changed; negotiate again"

@@ -1,32 +1,48 @@
-"""What a person's export has beyond their default card's values and policies."""
+"""What a person's export says of their consents and negotiations."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, TypedDict
 
-import msgspec
+from msgspec import Meta
 
-from pep.consent import consents, papers, recipients, talks, transactions, webhooks
-from pep.records.subjects import Subject
+from pdp.xpacml.negotiation import Answer, Want
+from pep.base import wire
+from pep.consent import consents, papers, recipients, talks, transactions
+from pep.people.subjects import Subject
 from pep.vault import Transaction
 
 
-def export(tx: Transaction, cards: list[Subject]) -> dict[str, Any]:
-    negotiations = [
-        {
-            "id": talk.id,
-            "card": card.card,
-            "status": talk.status_at(tx.now),
-            "service": talk.proposal.user,
-            "wants": talk.proposal.wants,
-            "answers": talk.answers,
-        }
-        for card in cards
-        for talk in talks.about(tx, card)
-    ]
-    exported = {
+class OwnNegotiationJson(TypedDict):
+    id: wire.Id
+    card: str
+    status: talks.Status
+    service: str
+    wants: tuple[Want, ...]
+    answers: tuple[Answer, ...]
+
+
+class Exported(TypedDict):
+    consents: list[consents.ConsentJson]
+    transactions: list[transactions.OwnTransactionJson]
+    negotiations: list[OwnNegotiationJson]
+    recipients: Annotated[dict[str, list[str]], Meta(description="The names by which each requester knows them.")]
+
+
+def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
+    return {
         "consents": [consent.to_json() for consent in consents.of(tx, cards)],
         "transactions": [entry.to_json() for _, entry in papers.of(tx, transactions.Entry, cards)],
-        "negotiations": negotiations,
+        "negotiations": [
+            {
+                "id": talk.id,
+                "card": card.card,
+                "status": talk.status_at(tx.now),
+                "service": talk.proposal.user,
+                "wants": talk.proposal.wants,
+                "answers": talk.answers,
+            }
+            for card in cards
+            for talk in talks.about(tx, card)
+        ],
         "recipients": recipients.of(tx, cards),
-        "undelivered_events": [event for card in cards for event in webhooks.waiting(tx, card)],
     }
-    return {name: msgspec.to_builtins(part) for name, part in exported.items()}

@@ -1,22 +1,24 @@
 """A service's part in a negotiation: begin one, take offers, look, stop."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Literal
 
 import msgspec
 
 from pdp.accents import composed
 from pdp.xpacml import Request
-from pdp.xpacml.negotiation import Answer, Outcome, Terms, Want, read_claims, wants
-from pep import wire
-from pep.auth.caller import Caller
+from pdp.xpacml.negotiation import Answer, Terms, Want, read_claims, wants
+from pep.access import asking, identities
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, InvalidInput, NotFound, TooLarge, TooManyRequests
 from pep.consent import papers, rounds, services, talks, weighing
+from pep.consent.claims import ResultJson
 from pep.consent.consents import Consent
 from pep.consent.talks import OPEN, Proposal, Status, Talk
-from pep.errors import Conflict, InvalidInput, NotFound, TooLarge, TooManyRequests
-from pep.records import access, handles, identities, subjects
-from pep.records.subjects import Subject
+from pep.people import handles, subjects
+from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
 MAX_CLAIMS = 200
@@ -45,35 +47,35 @@ class Opening(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     act_as: _Name | None = None
 
 
-class ConsentRequest(access.Access, frozen=True, kw_only=True):
+class ConsentRequest(asking.Access, frozen=True, kw_only=True):
     """An access to be put to the person. All of it is mandatory but for the attributes in `optional`."""
 
     optional: tuple[_Name, ...] = ()
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Standing:
-    """All that the service is told. `subject` is a handle, once one has been given."""
+class Negotiation(msgspec.Struct, frozen=True, kw_only=True):
+    """All that the service is told.
 
-    id: str
+    It has a `link` while it waits for the person, and a `receipt` if a yes was given. `subject` is the handle, once
+    one has been given, and `repeats` is the earlier transaction that it started from.
+    """
+
+    id: wire.Id
     status: Status
-    expires_at: int
+    expires_at: wire.Time
     link: str | None = None
     answers: tuple[Answer, ...] = ()
     taken: tuple[Terms | None, ...] = ()
-    outcome: Outcome | None = None
+    outcome: Literal["ask", "agreed", "failed"] | None = None
     subject: str | None = None
-    transaction: str | None = None
-    repeats: str | None = None
-    receipt: str | None = None
-
-    def to_json(self) -> dict[str, Any]:
-        told = {name: getattr(self, name) for name in self.__dataclass_fields__}
-        outcome = self.outcome.to_json() if self.outcome else {"outcome": None, "claims": []}
-        return {**told, "expires_at": wire.timestamp(self.expires_at), **outcome}
+    transaction: wire.Id | None = None
+    repeats: wire.Id | None = None
+    receipt: wire.Jwt | None = None
+    claims: list[ResultJson] = []
+    unmapped: list[str] | msgspec.UnsetType = msgspec.UNSET
 
 
-def begin(vault: Vault, caller: Caller, opening: Opening, origin: str) -> Standing:
+def begin(vault: Vault, caller: Caller, opening: Opening, origin: str) -> Negotiation:
     """For a registered service, whose groups are those of its registration. Links are made from `origin`."""
     with vault.read() as tx:
         caller = replace(caller, groups=services.require(tx, caller).groups)
@@ -85,13 +87,13 @@ def begin(vault: Vault, caller: Caller, opening: Opening, origin: str) -> Standi
             wanted = tuple(Want(**msgspec.structs.asdict(claim)) for claim in opening.claims)
         else:
             raise InvalidInput("send either `claims`, with at least one, or `policy`")
-        hats = access.Terms(identity=opening.identity, act_as=opening.act_as)
+        hats = asking.Terms(identity=opening.identity, act_as=opening.act_as)
         requester = _settled(tx, caller, hats.request_for(caller, "", ())).requester
     proposal = Proposal(requester=requester, wants=wanted, policy=opening.policy, p3p_policy=opening.p3p_policy)
     return _begin(vault, caller, proposal, opening.subject, origin, opening.afresh)
 
 
-def ask(vault: Vault, caller: Caller, asked: ConsentRequest, origin: str) -> Standing:
+def ask(vault: Vault, caller: Caller, asked: ConsentRequest, origin: str) -> Negotiation:
     """For any service, as its credential has it, so that a yes counts for the same access made again."""
     if not asked.attributes or not asked.purpose:
         raise InvalidInput("`attributes` or `purpose` is missing; say what is wanted, and what for")
@@ -107,7 +109,7 @@ def ask(vault: Vault, caller: Caller, asked: ConsentRequest, origin: str) -> Sta
     return _begin(vault, caller, proposal, request.subject, origin, afresh=False)
 
 
-def take(vault: Vault, caller: Caller, talk_id: str, taken: Sequence[Terms | None]) -> Standing:
+def take(vault: Vault, caller: Caller, talk_id: str, taken: Sequence[Terms | None]) -> Negotiation:
     """An offer, or None, for each claim. Sending the same again changes nothing."""
     with vault.write() as tx:
         talk, card = _own(tx, caller, talk_id, lock=True)
@@ -119,12 +121,12 @@ def take(vault: Vault, caller: Caller, talk_id: str, taken: Sequence[Terms | Non
         return _standing(tx, talk, card)
 
 
-def look(vault: Vault, caller: Caller, talk_id: str) -> Standing:
+def look(vault: Vault, caller: Caller, talk_id: str) -> Negotiation:
     with vault.read() as tx:
         return _standing(tx, *_own(tx, caller, talk_id))
 
 
-def stop(vault: Vault, caller: Caller, talk_id: str) -> Standing:
+def stop(vault: Vault, caller: Caller, talk_id: str) -> Negotiation:
     """One that has ended stays as it is."""
     with vault.write() as tx:
         talk, card = _own(tx, caller, talk_id, lock=True)
@@ -133,7 +135,9 @@ def stop(vault: Vault, caller: Caller, talk_id: str) -> Standing:
         return _standing(tx, talk, card)
 
 
-def _begin(vault: Vault, caller: Caller, proposal: Proposal, named: str | None, origin: str, afresh: bool) -> Standing:
+def _begin(
+    vault: Vault, caller: Caller, proposal: Proposal, named: str | None, origin: str, afresh: bool
+) -> Negotiation:
     if sum(not want.unmapped for want in proposal.wants) > MAX_CLAIMS:
         raise TooLarge(f"there are more than {MAX_CLAIMS} claims")
     named = None if named is None else subjects.normalize(named)
@@ -188,21 +192,21 @@ def _own(tx: Transaction, caller: Caller, talk_id: str, *, lock: bool = False) -
     return found
 
 
-def _standing(tx: Transaction, talk: Talk, card: Subject | None) -> Standing:
+def _standing(tx: Transaction, talk: Talk, card: Subject | None) -> Negotiation:
     status = talk.status_at(tx.now)
-    bare = Standing(id=talk.id, status=status, expires_at=talk.expires_at)
+    bare = Negotiation(id=talk.id, status=status, expires_at=wire.timestamp(talk.expires_at))
     if status in ("declined", "stopped"):
         return bare
     consent = papers.find(tx, Consent, talk.consent) if talk.consent else None
     has_handle = status == "agreed" and talk.by_handle
-    return replace(
+    return msgspec.structs.replace(
         bare,
         link=talk.link if status in ("choosing", "ask") else None,
         answers=talk.answers,
         taken=talk.taken,
-        outcome=None if status in ("choosing", "offered") else talk.outcome,
         subject=handles.name(tx.vault, talk.proposal.user, card, by_handle=True) if card and has_handle else None,
         transaction=talk.transaction,
         repeats=talk.repeats,
         receipt=consent[1].receipt if consent else None,
+        **({} if status in ("choosing", "offered") else talk.outcome.to_json()),
     )

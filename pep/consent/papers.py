@@ -1,20 +1,18 @@
 """What is kept for as long as a card is: its consents, its transactions, and what spares asking twice."""
 
-import re
 from collections.abc import Sequence
 from typing import ClassVar, Literal, TypeVar
 
 import msgspec
 import sqlalchemy as sa
 
+from pep.base import wire
+from pep.base.errors import InvalidInput
 from pep.consent import rows
 from pep.database.consent_tables import papers
-from pep.errors import InvalidInput
-from pep.records import subjects
-from pep.records.subjects import Subject
+from pep.people import subjects
+from pep.people.subjects import Subject
 from pep.vault import Transaction
-
-_ID = re.compile("[0-9a-f]{32}")
 
 
 class Paper(msgspec.Struct, frozen=True, kw_only=True):
@@ -25,10 +23,6 @@ class Paper(msgspec.Struct, frozen=True, kw_only=True):
 
 
 _P = TypeVar("_P", bound=Paper)
-
-
-def is_id(text: str) -> bool:
-    return _ID.fullmatch(text) is not None
 
 
 def derived_id(tx: Transaction, *parts: str) -> str:
@@ -45,7 +39,7 @@ def put(tx: Transaction, card: Subject, paper: Paper) -> None:
 def find(tx: Transaction, kind: type[_P], paper_id: str) -> tuple[Subject, _P] | None:
     """With the card that it is about. To write, the caller must have locked the person."""
     query = sa.select(papers).where(papers.c.id == paper_id, papers.c.kind == kind.kind)
-    row = tx.connection.execute(query).first() if is_id(paper_id) else None
+    row = tx.connection.execute(query).first() if wire.is_id(paper_id) else None
     card = subjects.by_pseudonym(tx, row.pseudonym) if row else None
     return (card, rows.unseal(tx, papers, row, card, kind)) if row and card else None
 
@@ -57,7 +51,7 @@ def of(
     whose = {card.pseudonym: card for card in cards}
     query = sa.select(papers).where(papers.c.pseudonym.in_(whose), papers.c.kind == kind.kind)
     if before is not None:
-        last = tx.connection.execute(query.where(papers.c.id == before)).first() if is_id(before) else None
+        last = tx.connection.execute(query.where(papers.c.id == before)).first() if wire.is_id(before) else None
         if last is None:
             raise InvalidInput("`before` is not the `next` of an earlier page")
         bound = sa.tuple_(sa.literal(last.microseconds, sa.BigInteger), sa.literal(last.id))

@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Literal
 import msgspec
 
 from pdp.xpacml.negotiation import Result
-from pep import wire
+from pep.base import wire
 from pep.consent.services import Service
-from pep.tickets.signing import Claims
+from pep.protocol.signing import Claims
 from pep.vault import Transaction
 
 _ORGANIZATION = "sayso:organization"

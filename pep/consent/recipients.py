@@ -8,8 +8,8 @@ from pdp.accents import composed
 from pep.audit import reading
 from pep.consent import papers, services, webhooks
 from pep.consent.transactions import Entry
-from pep.records import handles
-from pep.records.subjects import DEFAULT_CARD, Subject
+from pep.people import handles
+from pep.people.subjects import DEFAULT_CARD, Subject
 from pep.vault import Transaction
 
 

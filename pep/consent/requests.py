@@ -5,22 +5,25 @@ A link is only a name. All of this takes the signed-in person, and another perso
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict, cast
 
 import msgspec
 
 from pdp.errors import RequestError
 from pdp.xpacml.negotiation import Answer, Result, Want, conclude
-from pep import wire
+from pep.access import release
+from pep.access.asking import Access
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, NotFound
 from pep.consent import cards, consents, rounds, services, talks, weighing
+from pep.consent.claims import ResultJson
 from pep.consent.services import Service
 from pep.consent.talks import OPEN, Status, Talk
-from pep.errors import Conflict, NotFound
-from pep.records import pointers, release, revocations, subjects
-from pep.records.access import Access
-from pep.records.subjects import Subject
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import pointers, revocations
 from pep.vault import Transaction, Vault
 
 Fit = Literal["permitted", "offer", "ask", "no-value", "refused"]
@@ -37,6 +40,27 @@ class Candidate:
     compatible: bool
     fits: tuple[Fit, ...]
     answers: tuple[Answer, ...]
+
+
+class PendingRequestJson(TypedDict):
+    """`policy` is the service's file, if it sent one. `cards` are those to choose from, while it is `choosing`."""
+
+    id: wire.Id
+    status: Status
+    service: services.ShownServiceJson
+    registered: bool
+    created_at: wire.Time
+    expires_at: wire.Time
+    wants: list[Want]
+    policy: str | None
+    card: str | None
+    claims: list[ResultJson]
+    transaction: wire.Id | None
+    consent: wire.Id | None
+    cards: list[Candidate]
+    preselected: str | None
+    remembered: bool
+    values: wire.Values
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -64,12 +88,14 @@ class Pending:
     remembered: bool = False
     values: dict[str, Any] = field(default_factory=dict, repr=False)
 
-    def to_json(self) -> dict[str, Any]:
-        told: dict[str, Any] = msgspec.to_builtins(self)
-        for name in ("version", "key", "webhook"):
-            del told["service"][name]
-        times = {name: wire.timestamp(told[name]) for name in ("created_at", "expires_at")}
-        return told | times | {"claims": [claim.to_json() for claim in self.claims]}
+    def to_json(self) -> PendingRequestJson:
+        shown = {
+            "service": self.service.shown(),
+            "created_at": wire.timestamp(self.created_at),
+            "expires_at": wire.timestamp(self.expires_at),
+            "claims": [claim.to_json() for claim in self.claims],
+        }
+        return cast(PendingRequestJson, msgspec.to_builtins(self) | shown)
 
 
 def waiting(vault: Vault, caller: Caller) -> list[Pending]:

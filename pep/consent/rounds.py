@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from pdp.xpacml.negotiation import Answer, Outcome, Terms, conclude, gather
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.audit.log import entry_on
+from pep.base.caller import Caller
 from pep.consent import talks, transactions, webhooks, weighing
 from pep.consent.talks import OPEN, Status, Talk
-from pep.records import handles
-from pep.records.history import entry_on
-from pep.records.subjects import Subject
+from pep.people import handles
+from pep.people.subjects import Subject
 from pep.vault import Transaction
 
 
@@ -65,5 +65,5 @@ def commit(
 
 
 def _in_history(entry: transactions.Entry) -> dict[str, object]:
-    told = entry.to_json()
+    told: dict[str, object] = {**entry.to_json()}
     return {name: told[name] for name in ("status", "service", "granted", "refused")} | {"policies": told["versions"]}

@@ -1,13 +1,12 @@
 """Seal and open the rows that may be about a subject. Each opens only in its own table, under its own id."""
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import msgspec
 import sqlalchemy as sa
 
-from pep.database.consent_tables import negotiations, papers, webhooks
-from pep.keys.master import MasterKey
-from pep.records.subjects import Subject
+from pep.people.subjects import Subject
 from pep.vault import Transaction
 
 _T = TypeVar("_T")
@@ -30,8 +29,11 @@ def put(tx: Transaction, table: sa.Table, columns: dict[str, Any]) -> None:
     tx.connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_=columns))
 
 
-def reseal(tx: Transaction, old: MasterKey, new: MasterKey) -> None:
-    for table in (negotiations, papers, webhooks):
-        for row in tx.connection.execute(sa.select(table).where(table.c.pseudonym == old.pseudonym)).all():
-            sealed = new.seal(old.unseal(row.sealed, table.name, row.id), table.name, row.id)
-            tx.connection.execute(table.update().where(table.c.id == row.id).values(sealed=sealed))
+def resealing(*tables: sa.Table) -> Callable[[Transaction, Subject, Subject], None]:
+    def reseal(tx: Transaction, old: Subject, new: Subject) -> None:
+        for table in tables:
+            for row in tx.connection.execute(sa.select(table).where(table.c.pseudonym == old.pseudonym)).all():
+                sealed = new.master.seal(old.master.unseal(row.sealed, table.name, row.id), table.name, row.id)
+                tx.connection.execute(table.update().where(table.c.id == row.id).values(sealed=sealed))
+
+    return reseal

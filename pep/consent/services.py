@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from ipaddress import ip_address
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypedDict, cast
 
 import httpx
 import msgspec
@@ -12,15 +12,31 @@ from pdp.accents import composed
 from pdp.errors import quoted, suggestion
 from pdp.xpacml.names import is_visible
 from pep.audit import log
-from pep.auth.caller import Caller, Role
+from pep.base.caller import Caller, Role
+from pep.base.errors import Forbidden, InvalidInput, NotFound
 from pep.database.consent_tables import services
-from pep.errors import Forbidden, InvalidInput, NotFound
-from pep.records import subjects
-from pep.tickets.holder import holder_key
+from pep.people import subjects
+from pep.protocol.holder import holder_key
 from pep.vault import Transaction, Vault
 
 _Text = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
 _Url = Annotated[str, msgspec.Meta(max_length=2000)]
+
+
+class PartyJson(TypedDict):
+    user: str
+    name: str
+
+
+class ShownServiceJson(PartyJson):
+    """What people are told of a service."""
+
+    groups: tuple[str, ...]
+    assurance: int | None
+    return_url: str | None
+    privacy_notice: str | None
+    address: str | None
+    contact: str | None
 
 
 class Service(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -37,6 +53,9 @@ class Service(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     privacy_notice: _Url | None = None
     address: _Text | None = None
     contact: _Text | None = None
+
+    def shown(self) -> ShownServiceJson:
+        return cast(ShownServiceJson, {name: getattr(self, name) for name in ShownServiceJson.__annotations__})
 
 
 def register(vault: Vault, by: Caller, service: Service) -> Service:

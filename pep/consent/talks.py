@@ -8,11 +8,12 @@ import sqlalchemy as sa
 
 from pdp.xpacml import Context, Requester
 from pdp.xpacml.negotiation import Answer, Outcome, Terms, Want
-from pep.consent import papers, rows
+from pep.base import wire
+from pep.consent import rows
 from pep.database.consent_tables import negotiations
-from pep.records import subjects
-from pep.records.subjects import Subject
-from pep.tickets.signing import digest
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.protocol.signing import digest
 from pep.vault import Transaction
 
 Status = Literal["choosing", "offered", "ask", "agreed", "failed", "declined", "stopped"]
@@ -83,7 +84,7 @@ def save(tx: Transaction, talk: Talk, card: Subject | None) -> None:
 def load(tx: Transaction, talk_id: str, *, lock: bool = False) -> tuple[Talk, Subject | None] | None:
     """With the card that it is about, if there is one yet. That is locked first."""
     query = sa.select(negotiations).where(negotiations.c.id == talk_id)
-    row = tx.connection.execute(query).first() if papers.is_id(talk_id) else None
+    row = tx.connection.execute(query).first() if wire.is_id(talk_id) else None
     if row is None:
         return None
     card = _card(tx, row, lock)

@@ -1,20 +1,57 @@
 """The transaction log: how each negotiation ended, and under which policies."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, ClassVar, TypedDict, cast
+
+from msgspec import Meta
 
 from pdp.xpacml import Requester
 from pdp.xpacml.negotiation import Result, Terms
-from pep import wire
 from pep.audit.reading import MAX_PAGE
-from pep.auth.caller import Caller
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import InvalidInput, NotFound
 from pep.consent import papers, services
+from pep.consent.claims import MetClaimJson
 from pep.consent.papers import Paper
 from pep.consent.talks import Status, Talk
-from pep.errors import InvalidInput, NotFound
-from pep.records import handles, subjects, yeses
-from pep.records.subjects import Subject
+from pep.people import handles, subjects, yeses
+from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
+
+
+class RefusedClaimJson(TypedDict):
+    claim: str
+    purpose: str
+    reason: str
+
+
+class _EntryJson(TypedDict):
+    id: wire.Id
+    time: wire.Time
+    status: Status
+    policies: Annotated[
+        wire.Id, Meta(description="A keyed hash of the policies' versions, the requester and its claims.")
+    ]
+    granted: list[MetClaimJson]
+    refused: list[RefusedClaimJson]
+    consents: tuple[wire.Id, ...]
+    repeats: wire.Id | None
+
+
+class TransactionJson(_EntryJson):
+    subject: str
+
+
+class VersionsJson(TypedDict):
+    organization: int
+    subject: int
+
+
+class OwnTransactionJson(_EntryJson):
+    service: services.PartyJson
+    card: str
+    versions: VersionsJson
 
 
 class Entry(Paper, frozen=True, kw_only=True):
@@ -50,13 +87,13 @@ class Entry(Paper, frozen=True, kw_only=True):
     def refused(self) -> tuple[Result, ...]:
         return tuple(claim for claim in self.claims if self.status != "agreed" or claim.reason)
 
-    def for_service(self) -> dict[str, Any]:
+    def for_service(self) -> _EntryJson:
         return {
             "id": self.id,
             "time": wire.timestamp(self.time),
             "status": self.status,
             "policies": self.policies,
-            "granted": [claim.to_json() for claim in self.granted],
+            "granted": [cast(MetClaimJson, claim.to_json()) for claim in self.granted],
             "refused": [
                 {"claim": claim.claim, "purpose": claim.terms.purpose, "reason": claim.reason or self.status}
                 for claim in self.refused
@@ -65,8 +102,9 @@ class Entry(Paper, frozen=True, kw_only=True):
             "repeats": self.repeats,
         }
 
-    def to_json(self) -> dict[str, Any]:
-        return self.for_service() | {
+    def to_json(self) -> OwnTransactionJson:
+        return {
+            **self.for_service(),
             "service": {"user": self.service, "name": self.service_name},
             "card": self.card,
             "versions": {"organization": self.organization_version, "subject": self.subject_version},
@@ -103,11 +141,11 @@ def own(vault: Vault, caller: Caller, *, limit: int = 100, before: str | None = 
     return Page(entries[:limit], entries[limit - 1].id if len(entries) > limit else None)
 
 
-def show(vault: Vault, caller: Caller, transaction: str) -> dict[str, Any]:
+def show(vault: Vault, caller: Caller, transaction: str) -> TransactionJson:
     """A service's own, as it may see it."""
     with vault.read() as tx:
         card, entry = require(tx, caller, transaction)
-    return entry.for_service() | {"subject": handles.name(vault, entry.service, card, by_handle=entry.by_handle)}
+    return {**entry.for_service(), "subject": handles.name(vault, entry.service, card, by_handle=entry.by_handle)}
 
 
 def require(tx: Transaction, caller: Caller, transaction: str) -> tuple[Subject, Entry]:

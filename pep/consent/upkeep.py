@@ -2,15 +2,16 @@
 
 import logging
 import os
+from contextlib import suppress
 
 import sqlalchemy as sa
 
-from pep.auth.caller import Caller, Role
+from pep.base.caller import Caller, Role
+from pep.base.errors import Corrupt
 from pep.consent import rounds, talks
 from pep.consent.talks import OPEN
 from pep.database.consent_tables import negotiations
-from pep.errors import Corrupt
-from pep.records.subjects import Subject
+from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
 _BATCH = 500
@@ -42,6 +43,7 @@ def detach(tx: Transaction, card: Subject) -> None:
 
     Were they to vanish, a service that was given nothing would learn that there had been such a person.
     """
-    for talk in talks.about(tx, card):
-        if talk.transaction is None:
-            talks.save(tx, talk.changed(target=os.urandom(len(talk.target)), repeats=None), None)
+    with suppress(Corrupt):  # those of a damaged record just go
+        for talk in talks.about(tx, card):
+            if talk.transaction is None:
+                talks.save(tx, talk.changed(target=os.urandom(len(talk.target)), repeats=None), None)

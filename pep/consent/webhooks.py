@@ -7,20 +7,20 @@ import ssl
 import time
 from collections.abc import Collection, Sequence
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import httpx
 import msgspec
 import sqlalchemy as sa
 
-from pep import wire
+from pep.base import wire
+from pep.base.errors import Corrupt
 from pep.consent import rows, services
 from pep.database.consent_tables import webhooks
 from pep.database.engine import batches
-from pep.errors import Corrupt
-from pep.records import subjects
-from pep.records.subjects import Subject
-from pep.tickets.events import EVENT_SECONDS, Event
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.protocol.events import EVENT_SECONDS, Event
 from pep.vault import Transaction, Vault
 
 _BATCH = 64
@@ -31,6 +31,10 @@ _SLOW = 0.1  # of the time-out
 
 _log = logging.getLogger("sayso.webhooks")
 _DUE = sa.select(webhooks.c.id).where(webhooks.c.due_at <= sa.bindparam("now"))
+
+
+class Exported(TypedDict):
+    undelivered_events: list[Event]
 
 
 class _Letter(NamedTuple):
@@ -55,9 +59,13 @@ def queue(tx: Transaction, user: str, about: Subject | None, event: str, *, dela
         tx.connection.execute(webhooks.insert().values(**columns, attempts=0, due_at=int(tx.now) + delay))
 
 
-def waiting(tx: Transaction, card: Subject) -> list[Event]:
-    found = tx.connection.execute(sa.select(webhooks).where(webhooks.c.pseudonym == card.pseudonym))
-    return [rows.unseal(tx, webhooks, row, card, Event) for row in found]
+def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
+    waiting = [
+        rows.unseal(tx, webhooks, row, card, Event)
+        for card in cards
+        for row in tx.connection.execute(sa.select(webhooks).where(webhooks.c.pseudonym == card.pseudonym))
+    ]
+    return {"undelivered_events": waiting}
 
 
 def deliver(vault: Vault) -> None:

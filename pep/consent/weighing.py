@@ -7,11 +7,12 @@ from pdp.errors import PolicyError, RequestError
 from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.negotiation import Answer, Outcome, Result, Terms, answer, choose, read_claims
 from pdp.xpacml.negotiation.consent import consenting
+from pep.access.ruling import situated
+from pep.base.errors import Conflict
 from pep.consent.talks import Talk
-from pep.errors import Conflict
-from pep.records import policies, yeses
-from pep.records.ruling import situated
-from pep.records.subjects import Subject
+from pep.people import yeses
+from pep.people.subjects import Subject
+from pep.records import policies
 from pep.vault import Transaction
 
 SOURCE = "policy"

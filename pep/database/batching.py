@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
-from pep.errors import Unavailable
+from pep.base.errors import Unavailable
 
 _Item = TypeVar("_Item")
 

@@ -11,8 +11,8 @@ from weakref import WeakSet
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
+from pep.base.errors import SetupError, Unavailable
 from pep.database.prepared import Prepared
-from pep.errors import SetupError, Unavailable
 
 _T = TypeVar("_T")
 _BUSY_SECONDS = 20

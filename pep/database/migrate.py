@@ -11,8 +11,8 @@ from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
+from pep.base.errors import SetupError, Unavailable
 from pep.database.engine import Database
-from pep.errors import SetupError, Unavailable
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,10 +13,10 @@ import httpx
 
 from pdp.xpacml import load_policies
 from pep.auth import tokens
-from pep.auth.caller import Role, operator
-from pep.errors import SetupError
-from pep.http import server
+from pep.base.caller import Role, operator
+from pep.base.errors import SetupError
 from pep.operations.setup import initialize
+from pep.server import workers
 from pep.settings import Home, Settings, without_settings
 from pep.vault import Vault
 
@@ -65,8 +65,8 @@ class Hospital:
 @contextmanager
 def running(port: int) -> Iterator[Hospital]:
     """Settings in the environment are left out, since they could point at somebody's real databases."""
-    host, port = server.claim("127.0.0.1", port)
-    url = server.Listener(host, port).url
+    host, port = workers.claim("127.0.0.1", port)
+    url = workers.Listener(host, port).url
     with tempfile.TemporaryDirectory(prefix="sayso-demo-") as folder:
         home = Home(Path(folder), Settings())
         initialize(home, load_policies(FOLDER), operator())

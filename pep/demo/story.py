@@ -11,11 +11,11 @@ from rich.table import Table
 
 from pdp.xpacml import PrivacyPdp, Request, Requester
 from pep.audit import verification
-from pep.auth.caller import Role
+from pep.base.caller import Role
+from pep.base.errors import SaysoError, TicketRefused
 from pep.client import Client, Grant
 from pep.demo import visitors
 from pep.demo.hospital import FOLDER, HONG, HONGS_POLICY, Hospital
-from pep.errors import SaysoError, TicketRefused
 from pep.store.local import Store
 from pep.store.tables import cells
 

@@ -3,9 +3,9 @@
 import secrets
 from dataclasses import dataclass
 
-from pep import wire
 from pep.auth import links, passwords
-from pep.auth.caller import Role, operator
+from pep.base import wire
+from pep.base.caller import Role, operator
 from pep.demo.hospital import HONGS_POLICY, Hospital
 
 _DAY = 86400

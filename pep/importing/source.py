@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pep.errors import InvalidInput
+from pep.base.errors import InvalidInput
 from pep.importing import delimited, jsonlines, text, workbook
 from pep.importing.archive import Archive
 from pep.importing.columns import Columns

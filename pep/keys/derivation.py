@@ -3,7 +3,7 @@
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-from pep.sealing import KEY_BYTES, label
+from pep.protocol.sealing import KEY_BYTES, label
 
 _SHA256 = SHA256()
 

@@ -3,10 +3,10 @@
 import os
 from dataclasses import dataclass, field
 
-from pep import sealing
-from pep.cells import CellKey
 from pep.keys.derivation import derive
 from pep.keys.root import RootKeys
+from pep.protocol import sealing
+from pep.protocol.cells import CellKey
 
 SALT_BYTES = 16
 

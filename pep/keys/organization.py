@@ -3,9 +3,9 @@
 import hashlib
 import os
 
-from pep import sealing
 from pep.keys.derivation import derive
 from pep.keys.root import RootKeys
+from pep.protocol import sealing
 
 
 class OrganizationKey:

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 import msgspec
 
-from pep import sealing
-from pep.errors import SetupError
-from pep.files import write_private
+from pep.base.errors import SetupError
+from pep.base.files import write_private
+from pep.protocol import sealing
 
 _ID_LENGTH = 16
 

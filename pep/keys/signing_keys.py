@@ -2,14 +2,23 @@
 
 import hmac
 import os
-from typing import Any
+from typing import Any, Literal, TypedDict, cast
 
 import sqlalchemy as sa
 
 from pep.database.tables import signing_keys
 from pep.keys.organization import OrganizationKey
 from pep.keys.root import RootKeys
-from pep.tickets.signing import Signer, jwk
+from pep.protocol.signing import Signer, jwk
+
+
+class KeyJson(TypedDict):
+    kty: Literal["OKP"]
+    crv: Literal["Ed25519"]
+    x: str
+    kid: str
+    use: Literal["sig"]
+    alg: Literal["EdDSA"]
 
 
 def add(connection: sa.Connection, organization: OrganizationKey, root: RootKeys, root_key: str) -> Signer:
@@ -26,10 +35,10 @@ def genuine(connection: sa.Connection, organization: OrganizationKey) -> list[sa
     return [row for row in rows if hmac.compare_digest(row.mac, _mac(organization, row.id, row.public))]
 
 
-def public(connection: sa.Connection, organization: OrganizationKey, now: float | None) -> list[dict[str, str]]:
+def public(connection: sa.Connection, organization: OrganizationKey, now: float | None) -> list[KeyJson]:
     """As JWKs; with no time, the retired ones too, against which old receipts and checkpoints are checked."""
     return [
-        {**jwk(key.public), "kid": key.id, "use": "sig", "alg": "EdDSA"}
+        cast(KeyJson, {**jwk(key.public), "kid": key.id, "use": "sig", "alg": "EdDSA"})
         for key in genuine(connection, organization)
         if now is None or key.retires_at is None or now < key.retires_at
     ]

@@ -11,9 +11,11 @@ from typing import Any, Literal
 
 import msgspec
 import sqlalchemy as sa
+from sqlalchemy.schema import sort_tables
 
-from pep.database import schema, tables
-from pep.errors import InvalidInput
+from pep.base.errors import InvalidInput
+from pep.database import consent_tables, tables
+from pep.lifecycle.holdings import HOLDINGS
 
 metadata = sa.MetaData()
 manifests = sa.Table("backup_manifest", metadata, sa.Column("json", sa.Text, nullable=False))
@@ -24,9 +26,10 @@ cells = sa.Table(
     sa.Column("ciphertext", sa.LargeBinary, nullable=False),
 )
 
-# The queues are about the store that was in use, and mean nothing to the one that is restored into.
-_QUEUES = (tables.deletions, tables.revocations, tables.backup_leases)
-KEPT = [table for table in schema.metadata.sorted_tables if table not in _QUEUES]
+ORGANIZATION = (tables.state, tables.signing_keys, tables.publications, tables.audit_heads, consent_tables.services)
+# These are about the store that was in use, and mean nothing to the one that is restored into.
+QUEUES = (tables.deletions, tables.revocations, tables.backup_leases)
+KEPT = sort_tables([*ORGANIZATION, *(table for holding in HOLDINGS for table in holding.tables)])
 
 
 class Manifest(msgspec.Struct, frozen=True):

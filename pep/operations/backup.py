@@ -12,14 +12,14 @@ from pathlib import Path
 import msgspec
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, Unavailable
+from pep.base.files import replacing
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
-from pep.errors import Conflict, Unavailable
-from pep.files import replacing
 from pep.keys.root import wrapped_by
 from pep.operations import Progress, archive, unwatched
 from pep.records import pointers

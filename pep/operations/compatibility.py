@@ -16,7 +16,8 @@ from pep.consent import services
 from pep.consent.consents import Consent
 from pep.database import tables
 from pep.database.consent_tables import papers
-from pep.records import policies, subjects, values, yeses
+from pep.people import subjects, yeses
+from pep.records import policies, values
 from pep.vault import Transaction
 
 _FILE = "catalog.xml"

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from pdp import safejson
 from pdp.errors import RequestError
+from pep.base.errors import InvalidInput
 from pep.database.tables import erasures
-from pep.errors import InvalidInput
 from pep.operations import archive
 
 

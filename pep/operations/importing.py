@@ -6,11 +6,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
-from pep.auth.caller import Caller
-from pep.errors import Conflict, InvalidInput
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, InvalidInput
 from pep.importing import BadRow, Row
 from pep.operations import second_process
-from pep.records import subjects
+from pep.people import subjects
 from pep.records.registration import Newcomer, register_all
 from pep.vault import Vault
 

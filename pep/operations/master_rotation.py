@@ -5,15 +5,16 @@ from dataclasses import replace
 import msgspec
 
 from pep.audit import log
-from pep.auth.caller import Caller
-from pep.consent import rows
+from pep.audit.log import entry_on
+from pep.base.caller import Caller
+from pep.base.errors import Unavailable
 from pep.database import tables
-from pep.errors import Unavailable
 from pep.keys.master import MasterKey
-from pep.records import pointers, policies, revocations, subjects
-from pep.records.history import entry_on
+from pep.lifecycle.holdings import HOLDINGS
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import pointers, revocations
 from pep.records.reencryption import open_cell
-from pep.records.subjects import Subject
 from pep.vault import Transaction, Vault
 
 _ATTEMPTS = 5
@@ -73,12 +74,7 @@ def _unchanged(tx: Transaction, before: Subject, old: dict[str, pointers.Pointer
 def _reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
     profile = msgspec.structs.replace(subject.profile, former_history_keys=tuple(subject.history_keys()))
     rotated = replace(subject, master=master, profile=profile, generation=subject.generation + 1)
-    versions = list(policies.versions(tx, subject))
-    tx.connection.execute(tables.policies.delete().where(tables.policies.c.pseudonym == subject.pseudonym))
-    for version in versions:
-        policies.insert(tx, [rotated], version.number, version.text, version.saved_at)
-    rows.reseal(tx, subject.master, master)
-    subjects.update(tx, subject, sealed=rotated.row()["sealed"], generation=rotated.generation)
-    slot = tables.master_keys.update().where(tables.master_keys.c.slot == subject.slot)
-    tx.connection.execute(slot.values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)))
+    for holding in HOLDINGS:
+        if holding.reseal:
+            holding.reseal(tx, subject, rotated)
     return rotated

@@ -8,11 +8,11 @@ import msgspec
 import sqlalchemy as sa
 
 from pdp.xpacml import Attribute, Catalog, Policies
-from pep import wire
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict
 from pep.database import tables
-from pep.errors import Conflict
 from pep.keys.organization import OrganizationKey
 from pep.operations import compatibility
 from pep.records import revocations

@@ -14,19 +14,21 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import log
-from pep.auth import upkeep
-from pep.auth.caller import Caller
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, Corrupt, InvalidInput, SetupError, Unavailable
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
-from pep.errors import Conflict, Corrupt, InvalidInput, SetupError, Unavailable
 from pep.keys.root import RootKeys
+from pep.lifecycle import erasure
+from pep.lifecycle.holdings import HOLDINGS
 from pep.operations import Progress, archive, erasure_record, unwatched
 from pep.operations.backup import Copied, count, people
 from pep.operations.erasure_record import ErasureRecord
-from pep.records import erasure, pointers, revocations, subjects
+from pep.people import subjects
+from pep.records import pointers, revocations
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.settings import Home
@@ -104,15 +106,14 @@ def _staged(home: Home, path: Path) -> Iterator[Vault]:
 
 
 def _carry_over(live: sa.Connection, stage: Vault, signing_key: str) -> None:
-    """The store stays, and must go on trusting the signing key; and a revoked token must stay revoked."""
-    tokens = tables.tokens
+    """The store stays, and must go on trusting the signing key."""
     with stage.write() as tx:
         tx.connection.execute(tables.signing_keys.delete())
         archive.copy(live, tx.connection, [tables.signing_keys])
         tx.connection.execute(tables.state.update().values(signing_key=signing_key))
-        upkeep.carry_over(live, tx)
-        for token in live.execute(sa.select(tokens).where(tokens.c.revoked_at.is_not(None))):
-            tx.connection.execute(tokens.update().where(tokens.c.id == token.id).values(revoked_at=token.revoked_at))
+        for holding in HOLDINGS:
+            if holding.carry_over:
+                holding.carry_over(live, tx)
 
 
 def _erase_again(stage: Vault, by: Caller, records: Sequence[ErasureRecord]) -> None:

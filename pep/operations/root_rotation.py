@@ -6,14 +6,14 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, Corrupt, Unavailable
 from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, signing_keys, state, subjects
-from pep.errors import Conflict, Corrupt, Unavailable
 from pep.keys.master import MasterKey
 from pep.keys.root import wrapped_by
 from pep.operations import Progress, archive, unwatched
-from pep.records.subjects import DAMAGE
+from pep.people.subjects import DAMAGE
 from pep.vault import Transaction, Vault
 
 _BATCH = 500

@@ -12,8 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from pep import collector
-from pep.errors import Unavailable
+from pep.base import collector
+from pep.base.errors import Unavailable
 from pep.settings import Home
 from pep.vault import Vault
 

@@ -1,26 +1,22 @@
-"""Make a home folder: settings, keys, databases and the first publication."""
+"""Make a vault in a home folder: keys, databases and the first publication."""
 
-import json
 import time
-from collections.abc import Mapping
-from pathlib import Path
 
 import sqlalchemy as sa
 
 from pdp.xpacml import Policies
-from pep import wire
 from pep.audit import chains, log
-from pep.auth.caller import Caller
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import SetupError
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
-from pep.errors import SetupError
-from pep.files import write_private
 from pep.keys import signing_keys
 from pep.keys.organization import OrganizationKey
 from pep.keys.root import RootKeys
 from pep.operations import publishing
-from pep.settings import TEMPLATE, Home
+from pep.settings import Home
 from pep.store.orders import Introduction
 from pep.vault import Vault
 
@@ -39,33 +35,6 @@ def initialize(home: Home, policies: Policies, by: Caller) -> None:
         database.close()
     with Vault(home) as vault, vault.write() as tx:
         log.record(tx, "publish", by, publishing.describe(policies, 1))
-
-
-def prepare(folder: Path, settings: Mapping[str, object]) -> Home:
-    """Make the folder and its `sayso.toml`, unless they exist."""
-    file = folder / "sayso.toml"
-    if not folder.exists():
-        folder.mkdir(mode=0o700, parents=True)
-        write_private(folder / ".gitignore", b"*\n")
-    if not file.exists():
-        Home.at(folder, settings)  # checks them before they are written
-        stated = "".join(f"{name} = {_toml(value)}\n" for name, value in settings.items())
-        write_private(file, (TEMPLATE + (f"\n{stated}" if stated else "")).encode())
-        return Home.at(folder)
-    home = Home.at(folder)
-    for name, value in settings.items():
-        if getattr(home.settings, name) != value:
-            raise SetupError(f"{file}: this file exists, with another `{name}`; edit it instead of passing the option")
-    return home
-
-
-def _toml(value: object) -> str:
-    """TOML spells strings, numbers and truth as JSON does."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_toml(name)} = {_toml(item)}" for name, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _populate(connection: sa.Connection, root: RootKeys, policies: Policies) -> Introduction:

@@ -5,7 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from pep.audit import log
-from pep.auth.caller import Caller
+from pep.base.caller import Caller
 from pep.database.tables import signing_keys as table
 from pep.database.tables import state
 from pep.keys import signing_keys

@@ -7,9 +7,9 @@ from typing import Literal
 
 from flask import Response, g, request
 
-from pep import wire
-from pep.errors import Forbidden
-from pep.http.guards import current_vault
+from pep.base import wire
+from pep.base.errors import Forbidden
+from pep.web.guards import current_vault
 
 Cookie = Literal["session", "browser", "pending", "next", "erasing", "zone"]
 

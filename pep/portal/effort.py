@@ -11,10 +11,10 @@ from time import thread_time
 
 from cachetools import LRUCache
 
-from pep.auth.memory import per_vault
-from pep.errors import TooManyRequests
+from pep.base.errors import TooManyRequests
 from pep.portal.visits import Visit
 from pep.settings import Home
+from pep.vault.memory import per_vault
 
 _SECONDS_AT_ONCE = 10
 _SHARE = 0.05  # of one processor, in the long run

@@ -14,7 +14,7 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import PoFileError, read_po
 from flask import g, request
 
-from pep.http.guards import current_vault
+from pep.web.guards import current_vault
 
 _log = logging.getLogger("sayso.portal")
 

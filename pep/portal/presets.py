@@ -9,7 +9,7 @@ from lxml import etree
 from pdp.xpacml import Policies
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Effect, Policy
-from pep.errors import NotFound
+from pep.base.errors import NotFound
 from pep.portal import rule_form
 from pep.portal.phrases import Phrases, Statement
 

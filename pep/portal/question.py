@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from pdp.xpacml import Request, SubjectPolicy
 from pdp.xpacml.conditions import Situation, parse_address
 from pdp.xpacml.near_misses import Examiner
+from pep.access import ruling
+from pep.people import subjects
+from pep.people.subjects import Subject
 from pep.portal.language import N_, _
 from pep.portal.phrases import Statement
 from pep.portal.visits import Visit
-from pep.records import policies, ruling, subjects
-from pep.records.subjects import Subject
+from pep.records import policies
 from pep.vault import Transaction
 
 _RANKS = ("permit", "ask", "deny")

@@ -7,10 +7,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from werkzeug import Response
 from werkzeug.utils import redirect
 
-from pep.http.guards import current_vault
+from pep.people.subjects import DEFAULT_CARD
 from pep.portal import browser, language
 from pep.portal.language import N_, _
-from pep.records.subjects import DEFAULT_CARD
+from pep.web.guards import current_vault
 
 # A page is told which of these to show, and never what to say.
 _NOTICES = {

@@ -18,7 +18,7 @@ from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import NAMESPACE, Policy, Rule
 from pdp.xpacml.names import fault
 from pdp.xpacml.terms import RECIPIENTS
-from pep.errors import InvalidInput, NotFound
+from pep.base.errors import InvalidInput, NotFound
 from pep.portal.language import _, all_of
 from pep.portal.phrases import CIRCLE_OF_ONE, Phrases, clock_time
 

@@ -3,7 +3,6 @@
 from flask import Blueprint, Response, abort, request
 from werkzeug import Response as Answer
 
-from pep.http import problems
 from pep.portal import browser
 from pep.portal.language import N_, _
 from pep.portal.pages import (
@@ -20,6 +19,7 @@ from pep.portal.pages import (
     sign_in,
 )
 from pep.portal.rendering import as_sentence, page
+from pep.web import problems
 
 _MAX_FORM_BYTES = 4 * 1024 * 1024  # the largest policy, percent-encoded
 

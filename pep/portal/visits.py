@@ -14,16 +14,16 @@ from werkzeug import Response
 from pdp.xpacml import Catalog, Policies
 from pdp.xpacml.reading.conditions import parse_zone
 from pep.auth import admission, sessions
-from pep.auth.caller import Address, Caller
+from pep.base.caller import Address, Caller
+from pep.base.errors import NotFound, Unauthenticated
 from pep.consent import cards, services
-from pep.errors import NotFound, Unauthenticated
-from pep.http.guards import client_address, current_vault
+from pep.people.subjects import DEFAULT_CARD
 from pep.portal import browser
 from pep.portal.language import _
 from pep.portal.phrases import Phrases
 from pep.portal.rendering import go
-from pep.records.subjects import DEFAULT_CARD
 from pep.vault import Vault
+from pep.web.guards import client_address, current_vault
 
 _P = ParamSpec("_P")
 

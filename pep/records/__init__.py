@@ -1,1 +1,1 @@
-"""The life of a record: register, release, change, re-encrypt, erase."""
+"""What a record holds, and how it is stored: values, policies and facts."""

@@ -1,16 +1,29 @@
 """What the organization asserts about a subject, for `While` conditions."""
 
+from collections.abc import Sequence
 from datetime import datetime
+from typing import TypedDict
 
 from pdp.accents import composed
-from pep import wire
 from pep.audit import log
-from pep.auth.caller import Caller
-from pep.errors import InvalidInput
-from pep.records import revocations, subjects
-from pep.vault import Vault
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import InvalidInput
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import revocations
+from pep.vault import Transaction, Vault
 
 _LAST_SECOND = 253_402_300_799  # of the year 9999
+
+
+class FactJson(TypedDict):
+    fact: str
+    expires_at: wire.Time | None
+
+
+class Exported(TypedDict):
+    facts: list[FactJson]
 
 
 def assert_fact(
@@ -27,8 +40,12 @@ def retract_fact(vault: Vault, by: Caller, identifier: str, fact: str) -> revoca
     return _change(vault, by, identifier, fact, holds=False, expiry=None)
 
 
-def to_json(facts: dict[str, int | None]) -> list[dict[str, str | None]]:
-    return [{"fact": fact, "expires_at": wire.timestamp(end) if end else None} for fact, end in facts.items()]
+def export(_: Transaction, cards: Sequence[Subject]) -> Exported:
+    return {"facts": [_to_json(*fact) for fact in cards[0].profile.facts.items()]}
+
+
+def _to_json(fact: str, expiry: int | None) -> FactJson:
+    return {"fact": fact, "expires_at": wire.timestamp(expiry) if expiry else None}
 
 
 def _change(
@@ -48,5 +65,5 @@ def _change(
         subjects.amend(tx, subject, facts=facts)
         for card in subjects.all_cards(tx, subject):
             revocations.cut_off(tx, card)  # a new fact can take away too, through a Deny
-        log.record(tx, "fact-asserted" if holds else "fact-retracted", by, to_json({fact: expiry})[0], subject)
+        log.record(tx, "fact-asserted" if holds else "fact-retracted", by, _to_json(fact, expiry), subject)
     return revocations.deliver(vault)

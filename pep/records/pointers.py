@@ -13,12 +13,13 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from pep.cells import CellKey
+from pep.base.errors import Unavailable
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import deletions, pointers
-from pep.errors import Unavailable
 from pep.keys.master import SALT_BYTES, MasterKey
+from pep.people.subjects import Subject
+from pep.protocol.cells import CellKey
 from pep.records import terms
 from pep.store.orders import Cell, Order
 from pep.vault import Transaction, Vault
@@ -107,6 +108,11 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
         tx.connection.execute(pointers.delete().where(ONE), names)
         _queue(tx, [(old.cell, old.held_until) for old in replaced])
     _POINT.each(tx.connection, rows)
+
+
+def drop_all(tx: Transaction, subject: Subject) -> None:
+    """Their cells are due for deletion at once, whatever tickets name them."""
+    switch(tx, [], [old._replace(held_until=0) for old in of(tx, subject.pseudonym).values()])
 
 
 def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:

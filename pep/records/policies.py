@@ -1,22 +1,23 @@
 """Subjects' own policies: every version is kept, sealed under their master key."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import sqlalchemy as sa
 
 from pdp import safexml
 from pdp.xpacml import SubjectPolicy
-from pdp.xpacml.editing import Draft
 from pep.audit import log
-from pep.auth.caller import Caller
-from pep.consent import rules
+from pep.audit.log import entry_on
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import NotFound, TooLarge
 from pep.database.prepared import Prepared
 from pep.database.tables import policies
-from pep.errors import LostUpdate, NotFound, TooLarge
-from pep.records import revocations, subjects
-from pep.records.history import entry_on
-from pep.records.subjects import Subject
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import revocations
 from pep.vault import Transaction, Vault
 
 # Version 0 of everybody's policy, which permits nothing.
@@ -33,10 +34,26 @@ _VERSION = Prepared(
 )
 
 
+class PolicyVersionJson(TypedDict):
+    version: int
+    saved_at: wire.Time
+
+
+class SavedPolicyJson(PolicyVersionJson):
+    xml: str
+
+
+class Exported(TypedDict):
+    policies: list[SavedPolicyJson]
+
+
 @dataclass(frozen=True, slots=True)
 class Saving:
     number: int
     saved_at: int
+
+    def to_json(self) -> PolicyVersionJson:
+        return {"version": self.number, "saved_at": wire.timestamp(self.saved_at)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,21 +129,6 @@ def own_versions(vault: Vault, caller: Caller) -> list[Saving]:
         return [Saving(*row) for row in tx.connection.execute(query)]
 
 
-def save(
-    vault: Vault, caller: Caller, document: bytes | str, if_match: Collection[str] | None = None
-) -> tuple[int, revocations.Outcome]:
-    """Put a new version in force, and cut off the tickets of the old one."""
-    with vault.read() as tx:  # a large policy is read before any lock is taken
-        text = accept(tx, document)
-    with vault.write("shared") as tx:
-        subject = subjects.own(tx, caller, lock=True)
-        if if_match is not None and str(subject.policy_version) not in if_match:
-            raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
-        subject, entry = put_in_force(tx, caller, subject, accept(tx, rules.kept_in_bounds(tx, subject, text)))
-        log.append(tx, [entry])
-    return subject.policy_version, revocations.deliver(vault)
-
-
 def put_in_force(tx: Transaction, by: Caller, subject: Subject, text: str) -> tuple[Subject, log.Entry]:
     """For a valid text, with the state and the subject locked. Returns them as they now are, and the entry to log."""
     version = subject.policy_version + 1
@@ -137,12 +139,14 @@ def put_in_force(tx: Transaction, by: Caller, subject: Subject, text: str) -> tu
     return subject, entry_on(subject, "policy", by, details)
 
 
-def edit(
-    vault: Vault, caller: Caller, change: Callable[[Draft], None], if_match: Collection[str] | None = None
-) -> tuple[int, revocations.Outcome]:
-    """Save a changed copy of the policy in force. If another save comes between, this raises LostUpdate."""
-    version, text = own(vault, caller)
-    draft = Draft(text)
-    change(draft)
-    read = {str(version)}
-    return save(vault, caller, draft.text(), read if if_match is None else read.intersection(if_match))
+def reseal(tx: Transaction, old: Subject, new: Subject) -> None:
+    saved = list(versions(tx, old))
+    tx.connection.execute(policies.delete().where(policies.c.pseudonym == old.pseudonym))
+    for version in saved:
+        insert(tx, [new], version.number, version.text, version.saved_at)
+
+
+def export(vault: Vault, caller: Caller) -> Exported:
+    with vault.read() as tx:
+        saved = list(versions(tx, subjects.own(tx, caller)))
+    return {"policies": [{**version.to_json(), "xml": version.text} for version in saved]}

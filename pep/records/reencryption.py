@@ -1,4 +1,4 @@
-"""Give values new keys, so that the keys which have been released open nothing."""
+"""Give values new keys, and delete their old cells, so that the keys which have been released open nothing."""
 
 import logging
 from collections import defaultdict
@@ -8,15 +8,21 @@ from contextlib import suppress
 import msgspec
 import sqlalchemy as sa
 
+from pep.base.errors import Corrupt
 from pep.database import tables
-from pep.errors import Corrupt
+from pep.database.tables import backup_leases, deletions
 from pep.keys.master import MasterKey
-from pep.records import pointers, subjects, values
+from pep.people import subjects
+from pep.records import pointers, values
 from pep.records.pointers import Draft, Pointer
+from pep.store.orders import Order
 from pep.vault import Transaction, Vault
 
 BATCH = 128
 LEASE_SECONDS = 30
+
+_ROUNDS = 20  # of re-encryption in a row, so that a backlog does not starve revocations and deletions
+_DELETIONS = 500
 
 _log = logging.getLogger("sayso.sweeper")
 _DUE = (
@@ -27,6 +33,14 @@ _DUE = (
     .with_for_update(skip_locked=True)
 )
 _LEASE = tables.pointers.update().where(pointers.ONE).values(stale_at=sa.bindparam("again"))
+
+
+def sweep(vault: Vault) -> bool:
+    """Re-encrypt some of what is due, and delete the cells that are. True if there is more."""
+    backlog = all(reencrypt_stale(vault) == BATCH for _ in range(_ROUNDS))
+    while _delete_due(vault) == _DELETIONS:
+        pass
+    return backlog
 
 
 def reencrypt_stale(vault: Vault) -> int:
@@ -99,3 +113,19 @@ def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes, held
             with suppress(ValueError):  # a value that has no such form leaves it without one
                 known[form.name] = values.coarsen(form, known[form.coarsens])
                 yield pointers.draft(tx, master, form.name, msgspec.json.encode(known[form.name]))
+
+
+def _delete_due(vault: Vault) -> int:
+    with vault.write() as tx:
+        now = int(tx.now)
+        backing_up = sa.exists().where(backup_leases.c.until > now)
+        due = sa.select(deletions.c.cell).where(deletions.c.due_at <= now, ~backing_up)
+        cells = tuple(tx.connection.scalars(due.limit(_DELETIONS).with_for_update(skip_locked=True)))
+        if not cells:
+            return 0
+        taken = deletions.c.cell.in_(cells)
+        tx.connection.execute(deletions.update().where(taken).values(doomed=True, due_at=now + LEASE_SECONDS))
+    vault.order(Order(delete=cells))
+    with vault.write() as tx:
+        tx.connection.execute(deletions.delete().where(taken))
+    return len(cells)

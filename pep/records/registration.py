@@ -6,17 +6,17 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pep import wire
 from pep.audit import log
-from pep.auth.caller import Caller
-from pep.consent import rules
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
 from pep.database import tables
 from pep.database.engine import batches
-from pep.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
 from pep.keys.master import MasterKey
-from pep.records import handles, pointers, policies, subjects, values
+from pep.people import handles, subjects
+from pep.people.subjects import Profile, Subject
+from pep.records import pointers, policies, rules, values
 from pep.records.pointers import Draft
-from pep.records.subjects import Profile, Subject
 from pep.vault import Transaction, Vault
 
 DEFAULT_PRESET = "default"

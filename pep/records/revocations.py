@@ -6,20 +6,20 @@ however late it is signed, and no clocks are compared.
 """
 
 from dataclasses import replace
-from typing import Literal
+from typing import TypeAlias
 
 import sqlalchemy as sa
 
-from pep import wire
+from pep.base import wire
+from pep.base.errors import Unavailable
 from pep.database.engine import batches
 from pep.database.tables import revocations
-from pep.errors import Unavailable
-from pep.records import subjects
-from pep.records.subjects import Subject
+from pep.people import subjects
+from pep.people.subjects import Subject
 from pep.store.orders import Order
 from pep.vault import Transaction, Vault
 
-Outcome = Literal["done", "pending"]
+Outcome: TypeAlias = wire.Progress
 
 
 def queue(tx: Transaction, basis: str) -> None:

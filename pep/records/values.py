@@ -8,7 +8,7 @@ import msgspec
 
 from pdp.accents import composed
 from pdp.xpacml import Attribute, Catalog, derive
-from pep.errors import InvalidInput, TooLarge
+from pep.base.errors import InvalidInput, TooLarge
 
 MAX_VALUE_BYTES = 512 * 1024 - 1  # the most that pads to 512 KiB
 MAX_VALUE_DEPTH = 32

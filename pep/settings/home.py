@@ -14,7 +14,7 @@ import msgspec
 from msgspec import inspect
 
 from pdp import encoding
-from pep.errors import SetupError
+from pep.base.errors import SetupError
 from pep.settings.section import URL_PATTERN
 from pep.settings.top import Settings
 

@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 import msgspec
 import sqlalchemy as sa
 
+from pep.base.errors import InvalidInput, SetupError, TicketRefused, Unauthenticated
 from pep.database.engine import Database, batches
 from pep.database.migrate import upgrade
 from pep.database.prepared import Prepared
-from pep.errors import InvalidInput, SetupError, TicketRefused, Unauthenticated
+from pep.protocol.signing import BadSignature, digest, thumbprint, verify
+from pep.protocol.ticket import check
 from pep.settings import MAX_TICKET_SECONDS, Home
 from pep.store.orders import ORDER_SECONDS, Cell, Introduction, Order, OrderSignature, TrustedKey
 from pep.store.tables import SCHEMA, cells, revoked, trusted_keys
-from pep.tickets.signing import BadSignature, digest, thumbprint, verify
-from pep.tickets.ticket import check
 
 _KEYS = Prepared(sa.select(trusted_keys))
 _REVOKED = sa.select(revoked.c.basis).where(revoked.c.basis.in_(sa.bindparam("bases", expanding=True)))

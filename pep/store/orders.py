@@ -6,9 +6,9 @@ from typing import ClassVar, Literal, Protocol
 
 import msgspec
 
-from pep.errors import SetupError
-from pep.files import write_private
-from pep.tickets.signing import Claims, Signer, digest
+from pep.base.errors import SetupError
+from pep.base.files import write_private
+from pep.protocol.signing import Claims, Signer, digest
 
 ORDER_SECONDS = 60
 MAX_ORDER_BYTES = 64 * 1024 * 1024

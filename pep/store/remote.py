@@ -3,8 +3,8 @@
 import httpx
 import msgspec
 
-from pep import wire
-from pep.errors import TicketRefused, Unauthenticated, Unavailable
+from pep.base import wire
+from pep.base.errors import TicketRefused, Unauthenticated, Unavailable
 
 FETCH_PATH = "/store/v1/fetch"
 ORDERS_PATH = "/store/v1/orders"

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypedDict, TypeVar
 
 import msgspec
 
 from pdp.errors import RequestError, printable
-from pep.errors import InvalidInput, TooLarge
+from pep.base import wire
+from pep.base.errors import InvalidInput, TooLarge
 
 MAX_EVALUATIONS = 1_000
 MAX_SECONDS = 10
@@ -36,9 +37,36 @@ class Evaluation(msgspec.Struct, frozen=True):
     context: dict[str, Any] | None = None
 
 
-class Answer(msgspec.Struct, frozen=True, omit_defaults=True):
+class Properties(TypedDict):
+    name: str
+    assignments: dict[str, list[str]]
+
+
+class Obligation(TypedDict):
+    id: str
+    type: str
+    properties: Properties
+
+
+class Failure(TypedDict):
+    status: int
+    message: str
+
+
+class Context(TypedDict, total=False):
+    obligations: list[Obligation]
+    advice: list[Obligation]
+    reason: str
+    unmet_obligations: list[str]
+    error: Failure
+    valid_until: wire.Time
+    denied: str
+    ask: bool
+
+
+class DecisionJson(msgspec.Struct, frozen=True, omit_defaults=True):
     decision: bool
-    context: dict[str, Any] = {}
+    context: Context = {}
 
 
 class _Options(msgspec.Struct, frozen=True):
@@ -65,7 +93,9 @@ class Batch(_Item, frozen=True):
         defaults = _stated(self)
         return [defaults | _stated(item) for item in self.evaluations or ()]
 
-    def run(self, decide: Callable[[Evaluation], Answer], clock: Callable[[], float] = time.monotonic) -> list[Answer]:
+    def run(
+        self, decide: Callable[[Evaluation], DecisionJson], clock: Callable[[], float] = time.monotonic
+    ) -> list[DecisionJson]:
         """Answer in order, up to and including the item that ends the run. One that fails is a denial."""
         stop = _STOPS_AT[(self.options and self.options.evaluations_semantic) or "execute_all"]
         answers = []
@@ -83,8 +113,8 @@ def read(message: object, shape: type[_T]) -> _T:
         raise RequestError(f"this is not an AuthZEN request: {printable(str(error), 300)}") from None
 
 
-def failure(status: int, message: str) -> Answer:
-    return Answer(False, {"error": {"status": status, "message": message}})
+def failure(status: int, message: str) -> DecisionJson:
+    return DecisionJson(False, {"error": {"status": status, "message": message}})
 
 
 def _stated(item: _Item) -> dict[str, Any]:
@@ -92,8 +122,8 @@ def _stated(item: _Item) -> dict[str, Any]:
 
 
 def _attempts(
-    items: list[dict[str, Any]], decide: Callable[[Evaluation], Answer], clock: Callable[[], float]
-) -> Iterator[Answer]:
+    items: list[dict[str, Any]], decide: Callable[[Evaluation], DecisionJson], clock: Callable[[], float]
+) -> Iterator[DecisionJson]:
     # The engine bounds the work of one evaluation; this bounds their sum.
     deadline = clock() + MAX_SECONDS
     for item in items:

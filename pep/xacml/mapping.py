@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, cast
 
 from pdp.errors import RequestError
 from pdp.xacml import Attribute, Decision, Directive, Result, XacmlPdp
-from pep.xacml.authzen import Answer, Evaluation, failure
+from pep.xacml.authzen import Context, DecisionJson, Evaluation, Obligation, failure
 
 MAX_VALUES = 10_000
 MAX_NAME = 1_000
@@ -20,7 +20,7 @@ _ACTION_ID = "urn:oasis:names:tc:xacml:1.0:action:action-id"
 _TYPE = "urn:sayso:authzen:type"
 
 
-def decide(pdp: XacmlPdp, evaluation: Evaluation, now: datetime) -> Answer:
+def decide(pdp: XacmlPdp, evaluation: Evaluation, now: datetime) -> DecisionJson:
     """Raises RequestError."""
     supported = (evaluation.context or {}).get("supported_obligations")
     obliging = isinstance(supported, list) and OBLIGATION_TYPE in supported
@@ -72,19 +72,19 @@ def _typed(value: str | float) -> list[tuple[str, Any]]:
     return [("double", value), ("integer", int(value))] if value == int(value) else [("double", value)]
 
 
-def _answer(result: Result, obliging: bool) -> Answer:
+def _answer(result: Result, obliging: bool) -> DecisionJson:
     if result.decision is Decision.INDETERMINATE:
         return failure(500, result.status.message or result.status.code)
     permitted = result.decision is Decision.PERMIT
     if permitted and result.obligations and not obliging:
         # AuthZEN lets a caller ignore the context, so `true` would be a Permit without its conditions.
         reason = f'the permit has obligations; to take them on, put "{OBLIGATION_TYPE}" in `supported_obligations`'
-        return Answer(False, {"reason": reason, "unmet_obligations": [one.id for one in result.obligations]})
+        return DecisionJson(False, {"reason": reason, "unmet_obligations": [one.id for one in result.obligations]})
     context = {"obligations": _directives(result.obligations), "advice": _directives(result.advice)}
-    return Answer(permitted, {name: listed for name, listed in context.items() if listed})
+    return DecisionJson(permitted, cast(Context, {name: listed for name, listed in context.items() if listed}))
 
 
-def _directives(directives: Sequence[Directive]) -> list[dict[str, Any]]:
+def _directives(directives: Sequence[Directive]) -> list[Obligation]:
     """A XACML id may come twice, and the profile's may not."""
     return [
         {"id": str(number), "type": OBLIGATION_TYPE, "properties": {"name": one.id, "assignments": _assignments(one)}}

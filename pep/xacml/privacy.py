@@ -8,11 +8,11 @@ from typing import Any
 from pdp import accents
 from pdp.errors import RequestError, quoted, suggestion
 from pdp.xpacml import Request
-from pep import wire
-from pep.auth.caller import Caller
-from pep.records import access, release
+from pep.access import asking, release
+from pep.base import wire
+from pep.base.caller import Caller
 from pep.vault import Vault
-from pep.xacml.authzen import Answer, Evaluation
+from pep.xacml.authzen import DecisionJson, Evaluation
 
 RESOURCE_TYPE = "sayso:attribute"
 
@@ -39,13 +39,13 @@ def is_reserved(resource_type: object) -> bool:
     return letters.removeprefix("urn").startswith("sayso")
 
 
-def decide(vault: Vault, caller: Caller, evaluation: Evaluation, *, bulk: bool) -> Answer:
+def decide(vault: Vault, caller: Caller, evaluation: Evaluation, *, bulk: bool) -> DecisionJson:
     """Raises Forbidden unless the caller is a gateway, and RequestError or InvalidInput."""
     ruling = release.release(vault, caller, replace(_request(caller, evaluation), bulk=bulk)).ruling
     decision = ruling.decision
     if decision.permitted:
-        return Answer(True, {"valid_until": wire.timestamp(ruling.until)})
-    return Answer(False, {"ask": True} if decision.ask else {"denied": next(iter(decision.denied.values()))})
+        return DecisionJson(True, {"valid_until": wire.timestamp(ruling.until)})
+    return DecisionJson(False, {"ask": True} if decision.ask else {"denied": next(iter(decision.denied.values()))})
 
 
 def _request(caller: Caller, evaluation: Evaluation) -> Request:
@@ -65,7 +65,7 @@ def _request(caller: Caller, evaluation: Evaluation) -> Request:
         **_among(action.properties, _TERMS),
     }
     try:
-        return access.on_behalf(caller, body)
+        return asking.on_behalf(caller, body)
     except RequestError as error:
         raise RequestError(
             re.sub(r"(?<=`)[\w.]+(?=`)", lambda name: _PLACES.get(name[0], name[0]), str(error))

@@ -14,14 +14,14 @@ from typing import Any, Literal, Self
 
 import msgspec
 
-from pep import wire
-from pep.auth.caller import Caller, Role
 from pep.auth.tokens import MAX_SECONDS
-from pep.errors import InvalidInput, NotFound, SetupError, Unauthenticated
-from pep.files import write_private
-from pep.operations.setup import prepare
-from pep.records import subjects
+from pep.base import wire
+from pep.base.caller import Caller, Role
+from pep.base.errors import InvalidInput, NotFound, SetupError, Unauthenticated
+from pep.base.files import write_private
+from pep.people import subjects
 from pep.settings import Home
+from pep.settings.preparing import prepare
 
 VARIABLE = "SAYSO_XACML_TOKEN"
 

@@ -15,22 +15,23 @@ import sqlalchemy as sa
 from click.testing import CliRunner
 
 from pdp.xpacml import load_policies
-from pep import wire
 from pep.audit import verification
 from pep.auth import tokens
-from pep.auth.caller import Role, operator
+from pep.base import wire
+from pep.base.caller import Role, operator
+from pep.base.errors import Corrupt, TicketRefused
 from pep.cli.main import main
 from pep.database import tables
 from pep.demo.hospital import EXAMPLES, HONG, HONGS_POLICY
-from pep.errors import Corrupt, TicketRefused
-from pep.http.app import create_app
-from pep.http.server import claim
+from pep.lifecycle import sweeper
 from pep.operations import publishing
-from pep.operations.setup import initialize, prepare
-from pep.records import sweeper
+from pep.operations.setup import initialize
+from pep.protocol.holder import Holder
+from pep.server.apps import create_app
+from pep.server.workers import claim
 from pep.settings import without_settings
+from pep.settings.preparing import prepare
 from pep.store.tables import cells
-from pep.tickets.holder import Holder
 from pep.vault import Vault
 
 FIVE = ["name", "address", "tel", "sex", "job"]

@@ -7,7 +7,7 @@ from flask import Blueprint, g, request
 from werkzeug import Response
 
 from pep.auth import accounts, passwords
-from pep.errors import Forbidden, InvalidInput
+from pep.base.errors import Forbidden, InvalidInput
 from pep.portal import browser
 from pep.portal.language import _
 from pep.portal.pages import sign_in

@@ -3,8 +3,9 @@
 from flask import Blueprint, request
 from werkzeug import Response
 
+from pep.base.errors import InvalidInput
 from pep.consent import cards
-from pep.errors import InvalidInput
+from pep.lifecycle import erasure
 from pep.portal.language import _
 from pep.portal.rendering import go, page
 from pep.portal.visits import Visit, enrolled
@@ -46,7 +47,7 @@ def one(visit: Visit, card: str) -> Response:
 def remove(visit: Visit, card: str) -> Response:
     if "sure" not in request.form:
         raise InvalidInput(_("Tick the box to say that you understand."))
-    revocation = cards.remove(visit.vault, visit.caller, card)
+    revocation = erasure.remove_card(visit.vault, visit.caller, card)
     return go("cards", card=None, done="pending" if revocation == "pending" else "card-removed")
 
 

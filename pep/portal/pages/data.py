@@ -10,16 +10,18 @@ from werkzeug import Response
 from pdp import safejson
 from pdp.errors import RequestError
 from pdp.xpacml import Attribute
-from pep import wire
+from pep.access import own, writing
+from pep.access.asking import Access
 from pep.auth import sessions
-from pep.errors import Forbidden, InvalidInput, LostUpdate, NotFound
-from pep.http.messages import answer
+from pep.base import wire
+from pep.base.errors import Forbidden, InvalidInput, LostUpdate, NotFound
+from pep.lifecycle import erasure, exporting
+from pep.people import subjects
 from pep.portal import browser
 from pep.portal.language import _
 from pep.portal.rendering import as_sentence, download, go, page, url
 from pep.portal.visits import Visit, enrolled
-from pep.records import erasure, own, subjects, writing
-from pep.records.access import Access
+from pep.web.messages import answer
 
 _ERASING_SECONDS = 1800
 
@@ -64,7 +66,7 @@ def correct(visit: Visit) -> Response:
 @routes.post("/data/export")
 @enrolled
 def export(visit: Visit) -> Response:
-    return download(answer(own.export(visit.vault, visit.caller)).get_data(), "my-data.json", "application/json")
+    return download(answer(exporting.export(visit.vault, visit.caller)).get_data(), "my-data.json", "application/json")
 
 
 @routes.route("/erase", methods=["GET", "POST"])

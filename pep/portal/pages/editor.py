@@ -10,7 +10,7 @@ from werkzeug import Response
 from pdp.errors import PolicyError
 from pdp.xpacml import bits
 from pdp.xpacml.editing import Draft
-from pep.errors import InvalidInput, LostUpdate
+from pep.base.errors import InvalidInput, LostUpdate
 from pep.portal import effort, presets, rule_form
 from pep.portal.language import _
 from pep.portal.pages import saving

@@ -5,12 +5,13 @@ from werkzeug import Response
 from werkzeug.utils import redirect
 
 from pdp.xpacml import Policies
-from pep.auth.caller import Caller
-from pep.errors import InvalidInput
+from pep.base.caller import Caller
+from pep.base.errors import InvalidInput
+from pep.people import subjects
 from pep.portal import browser, presets, visits
 from pep.portal.rendering import as_sentence, go, page
 from pep.portal.visits import signed_in
-from pep.records import policies, registration, subjects
+from pep.records import policies, registration
 from pep.vault import Vault
 
 routes = Blueprint("enrolment", __name__)

@@ -9,15 +9,15 @@ from pdp.xpacml import Context, Request, Requester, RequestError
 from pdp.xpacml.clock import DAY
 from pdp.xpacml.model import Policy
 from pep.audit import reading
+from pep.base.errors import InvalidInput, NotFound
 from pep.consent import requests
-from pep.errors import InvalidInput, NotFound
+from pep.people import subjects
 from pep.portal import effort, events, grid, question, rule_form
 from pep.portal.language import _
 from pep.portal.pages import saving
 from pep.portal.phrases import clock_time
 from pep.portal.rendering import page
 from pep.portal.visits import Visit, enrolled
-from pep.records import subjects
 
 _MOST_NAMED = 30
 _MOST_SECONDS = 2  # after which the grid takes no more of those who are named

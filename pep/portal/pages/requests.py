@@ -5,8 +5,8 @@ from dataclasses import replace
 from flask import Blueprint, request
 from werkzeug import Response
 
+from pep.base.errors import InvalidInput
 from pep.consent import cards, requests
-from pep.errors import InvalidInput
 from pep.portal import cautions
 from pep.portal.language import _
 from pep.portal.pages import saving

@@ -10,14 +10,15 @@ from pdp.errors import PolicyError, Problem
 from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Policy, Rule
-from pep import wire
-from pep.consent import rules
-from pep.errors import InvalidInput, LostUpdate, TooLarge, TooManyRequests
+from pep.base import wire
+from pep.base.errors import InvalidInput, LostUpdate, TooLarge, TooManyRequests
+from pep.consent import saving
+from pep.people import subjects
 from pep.portal import consequences, effort
 from pep.portal.language import _
 from pep.portal.rendering import download, go, page
 from pep.portal.visits import Visit, enrolled
-from pep.records import policies, subjects
+from pep.records import policies, rules
 
 _VERSIONS_SHOWN = 50
 
@@ -54,7 +55,7 @@ def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) 
     with effort.metered(visit):
         with visit.vault.read() as tx:
             written = policies.accept(tx, document)
-            text = rules.kept_in_bounds(tx, subjects.own(tx, visit.caller), written)
+            text = saving.kept_in_bounds(tx, subjects.own(tx, visit.caller), written)
         new = visit.policies.compile_subject(text, "policy")
         effects = consequences.of(visit, current.compiled, new)
         meant = new if text == written else visit.policies.compile_subject(written, "policy")
@@ -79,7 +80,7 @@ def _lapsed(meant: Policy, saved: Policy) -> list[Rule]:
 def save(visit: Visit) -> Response:
     text, version = _proposed(), request.form.get("version", "")
     try:
-        revocation = policies.save(visit.vault, visit.caller, text, {version})[1]
+        revocation = saving.save(visit.vault, visit.caller, text, {version})[1]
     except LostUpdate:
         if request.form.get("back") != "rules/xml":
             raise

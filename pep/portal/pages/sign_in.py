@@ -7,8 +7,8 @@ from werkzeug import Response
 from werkzeug.utils import redirect
 
 from pep.auth import links, oidc, passwords, sessions
-from pep.auth.caller import Caller
-from pep.errors import InvalidInput, TooManyRequests, Unauthenticated
+from pep.base.caller import Caller
+from pep.base.errors import InvalidInput, TooManyRequests, Unauthenticated
 from pep.portal import browser, visits
 from pep.portal.language import _, ngettext
 from pep.portal.rendering import go, page

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pep.audit import log
-from pep.auth.caller import operator
+from pep.base.caller import operator
+from pep.base.errors import InvalidInput, Unavailable
 from pep.database import tables
-from pep.errors import InvalidInput, Unavailable
 
 
 def fine(tx):

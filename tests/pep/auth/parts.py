@@ -15,7 +15,7 @@ from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
 from pep.auth import links
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.settings import Home
 
 PASSWORD = "plum kettle harbour"

@@ -4,9 +4,9 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric import ec
 from werkzeug import Response
 
-from pep.auth.caller import Role
 from pep.auth.provider import REFETCH_SECONDS
-from pep.errors import InvalidInput, TicketRefused
+from pep.base.caller import Role
+from pep.base.errors import InvalidInput, TicketRefused
 from tests.pep.auth.parts import AUDIENCE, Issuer, configure, whoami
 from tests.pep.rig import MARKETABLE
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from pep.auth import admission
-from pep.errors import SetupError
+from pep.base.errors import SetupError
 from pep.settings import Home
 from pep.settings.sign_in import Authority, Issuer, SignIn
 from tests.conftest import ROOT

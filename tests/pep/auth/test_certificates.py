@@ -6,7 +6,7 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from pep.auth import upkeep
-from pep.errors import TicketRefused
+from pep.base.errors import TicketRefused
 from tests.pep.auth.parts import DAY, Authority, configure, forwarded, whoami
 from tests.pep.rig import FIVE, MARKETABLE
 

@@ -6,9 +6,9 @@ import httpx
 import pytest
 from oidc_provider_mock import run_server_in_thread
 
-from pep import wire
 from pep.auth import admission, credentials, sessions
-from pep.auth.caller import operator
+from pep.base import wire
+from pep.base.caller import operator
 from tests.pep.auth.parts import AUDIENCE, configure, whoami
 from tests.pep.rig import HONG
 

@@ -4,8 +4,8 @@ import pytest
 from nacl.pwhash import argon2id
 
 from pep.auth import credentials
-from pep.auth.caller import operator
-from pep.errors import InvalidInput, TicketRefused
+from pep.base.caller import operator
+from pep.base.errors import InvalidInput, TicketRefused
 from tests.pep.auth.parts import DAY, PASSWORD, configure, link, own_ticket, redeem, sign_in, whoami
 from tests.pep.rig import HONG, on_both_engines
 

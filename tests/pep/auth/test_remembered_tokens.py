@@ -3,7 +3,7 @@
 import pytest
 
 from pep.auth import tokens
-from pep.auth.caller import Role, operator
+from pep.base.caller import Role, operator
 from pep.database import tables
 from pep.vault import Vault
 from tests.pep.auth.parts import configure

@@ -2,7 +2,7 @@
 
 import re
 
-from pep.auth.caller import Role
+from pep.base.caller import Role
 from tests.pep.auth.parts import configure, forwarded, session
 
 OPEN = "needs no credential"

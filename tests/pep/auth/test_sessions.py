@@ -7,10 +7,10 @@ from alembic.runtime.migration import MigrationContext
 
 from pep.audit import reading
 from pep.auth import admission, credentials, passwords, sessions, tokens, upkeep
-from pep.auth.caller import Role, operator
+from pep.base.caller import Role, operator
+from pep.base.errors import Conflict, TicketRefused, Unauthenticated
 from pep.database import sign_in_tables
 from pep.database.schema import metadata
-from pep.errors import Conflict, TicketRefused, Unauthenticated
 from pep.settings import Home
 from pep.vault import Vault
 from tests.pep.auth.parts import DAY, PASSWORD, link, own_ticket, redeem, session, sign_in, whoami

@@ -14,7 +14,7 @@ import httpx
 import pytest
 from cryptography import x509
 
-from pep.http.server import claim
+from pep.server.workers import claim
 from tests.conftest import ROOT
 from tests.pep.auth.parts import Authority, configure, forwarded
 from tests.pep.rig import FIVE, MARKETABLE, Server

@@ -13,7 +13,7 @@ import httpx
 import pytest
 
 from pep import Client
-from pep.http.server import claim
+from pep.server.workers import claim
 from tests.pep.rig import Server, sayso, subject_policy
 
 SECRETS = {"subject": "patient-88213", "tel": "010-4444-9999", "friend": "dr-secret-friend", "why": "found at home"}

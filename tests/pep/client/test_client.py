@@ -7,7 +7,7 @@ import pytest
 from werkzeug.serving import make_server
 
 from pep import Client, RequestFailed, TicketRefused, Unavailable
-from pep.http.server import claim
+from pep.server.workers import claim
 from tests.pep.rig import FIVE, MARKETABLE, subject_policy
 
 WHY = {"purpose": "marketing"}

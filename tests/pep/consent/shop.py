@@ -7,9 +7,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import jwt
 
 from pep.demo.hospital import EXAMPLES
-from pep.records import sweeper
-from pep.tickets import envelope
-from pep.tickets.holder import Holder
+from pep.lifecycle import sweeper
+from pep.protocol import envelope
+from pep.protocol.holder import Holder
 
 CLAIRES_POLICY = EXAMPLES / "shop/subjects/claire.xml"
 CLAIRE = {

@@ -13,7 +13,7 @@ from werkzeug.serving import make_server
 
 from pdp import PolicyError
 from pep import Client, RequestFailed
-from pep.tickets.envelope import new_key
+from pep.protocol.envelope import new_key
 from tests.pep.consent.shop import CLAIRE, Service, ok, policy_of
 from tests.pep.rig import sayso
 

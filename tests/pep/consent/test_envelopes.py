@@ -2,9 +2,10 @@ import json
 
 import pytest
 
-from pep import Corrupt, wire
-from pep.tickets import envelope
-from pep.tickets.holder import Holder, holder_key
+from pep import Corrupt
+from pep.base import wire
+from pep.protocol import envelope
+from pep.protocol.holder import Holder, holder_key
 from tests.pep.consent.shop import CLAIRE, CLAIRES_POLICY, NAME, TEL, Service, ok, policy_of, published_keys
 from tests.pep.rig import on_both_engines, sayso
 

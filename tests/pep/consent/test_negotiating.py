@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from pep.auth.caller import Role
+from pep.base.caller import Role
 from pep.database import consent_tables
-from pep.records import sweeper
+from pep.lifecycle import sweeper
 from tests.pep.consent.shop import CARD_FOR_A_YEAR, NAME, TEL, Service, ok, policy_of
 from tests.pep.rig import on_both_engines
 

@@ -3,7 +3,7 @@
 import pytest
 
 from pdp.errors import PolicyError
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.database import consent_tables, tables
 from pep.operations import backup, master_rotation, restore
 from tests.pep.consent.shop import CLAIRE, NAME, TEL, Service, ok

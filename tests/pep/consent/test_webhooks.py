@@ -7,7 +7,7 @@ from pep import Corrupt
 from pep.client.signatures import read_event
 from pep.consent import webhooks
 from pep.database import consent_tables
-from pep.records import sweeper
+from pep.lifecycle import sweeper
 from tests.pep.consent.shop import CLAIRE, NAME, TEL, Person, Service, ok, published_keys
 from tests.pep.rig import on_both_engines
 

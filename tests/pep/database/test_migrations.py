@@ -6,10 +6,10 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
+from pep.base.errors import SetupError
 from pep.database import schema
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
-from pep.errors import SetupError
 from pep.store import tables as store
 from tests.pep.rig import on_both_engines
 

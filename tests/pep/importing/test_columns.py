@@ -1,6 +1,6 @@
 import pytest
 
-from pep.errors import InvalidInput
+from pep.base.errors import InvalidInput
 
 
 @pytest.mark.parametrize(

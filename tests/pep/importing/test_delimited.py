@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pep.errors import InvalidInput
+from pep.base.errors import InvalidInput
 from tests.pep.importing.reading import read_file
 
 PLAIN = "id,name,zip\n007,Ann,01234\n008,Bob,\n"

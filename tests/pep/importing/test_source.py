@@ -3,7 +3,7 @@ import gzip
 import pytest
 from openpyxl import Workbook
 
-from pep.errors import InvalidInput
+from pep.base.errors import InvalidInput
 from pep.importing import Row, open_source
 from tests.pep.importing.reading import CATALOG, read_file
 

@@ -7,7 +7,7 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from pep.errors import InvalidInput
+from pep.base.errors import InvalidInput
 from pep.importing import strings
 
 SHEET = "xl/worksheets/sheet1.xml"

@@ -5,12 +5,12 @@ from contextlib import closing
 import pytest
 
 from pep.auth import tokens
-from pep.auth.caller import operator
+from pep.base.caller import operator
 from pep.database import tables
 from pep.demo.hospital import HONG
 from pep.keys.root import wrapped_by
 from pep.operations import backup, root_rotation
-from pep.operations.setup import prepare
+from pep.settings.preparing import prepare
 from pep.store.orders import Order
 from tests.pep.rig import MARKETABLE, Clock, on_both_engines, opens, sayso
 

@@ -5,7 +5,7 @@ import httpx
 import pytest
 
 from pdp import PolicyError
-from pep.errors import TicketRefused
+from pep.base.errors import TicketRefused
 from tests.pdp.xpacml.test_xacml_layers import OVERRIDE, before
 from tests.pdp.xpacml.xacml_samples import among, policy, rule
 from tests.pep.rig import HONG, HONGS_POLICY, Server, sayso

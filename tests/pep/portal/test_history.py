@@ -3,8 +3,8 @@ import io
 
 from pep.audit import log
 from pep.auth import credentials
-from pep.auth.caller import operator
-from pep.records import subjects
+from pep.base.caller import operator
+from pep.people import subjects
 from tests.pep.portal.visitor import CLAIMS, Visitor, add_service, negotiate, words
 
 MARKUP = '<img src=x alt="&amp;">'

@@ -2,7 +2,7 @@
 
 import re
 
-from pep.auth.caller import Role
+from pep.base.caller import Role
 from tests.pep.portal.visitor import Visitor
 
 OPEN, PERSON = "needs no session", "needs a person's session"

@@ -6,7 +6,7 @@ import lxml.html
 from werkzeug.datastructures import MultiDict
 
 from pep.auth import links
-from pep.auth.caller import operator
+from pep.base.caller import operator
 
 
 def link_for(site, name="hong", kind="link"):

@@ -1,9 +1,9 @@
 import pytest
 
 from pep.auth import tokens
-from pep.auth.caller import operator
-from pep.tickets.signing import Signer
-from pep.tickets.ticket import Ticket
+from pep.base.caller import operator
+from pep.protocol.signing import Signer
+from pep.protocol.ticket import Ticket
 from tests.pep.rig import MARKETABLE, on_both_engines, opens
 
 pytestmark = on_both_engines

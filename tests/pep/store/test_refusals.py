@@ -4,15 +4,15 @@ import jwt
 import msgspec
 import pytest
 
-from pep import wire
+from pep.base import wire
+from pep.base.errors import Corrupt, TicketRefused, Unauthenticated
 from pep.database import tables
-from pep.errors import Corrupt, TicketRefused, Unauthenticated
+from pep.protocol.holder import Holder
+from pep.protocol.signing import Signer
+from pep.protocol.ticket import Ticket
 from pep.store import orders
 from pep.store.orders import Cell, Order
 from pep.store.tables import cells
-from pep.tickets.holder import Holder
-from pep.tickets.signing import Signer
-from pep.tickets.ticket import Ticket
 from tests.pep.rig import MARKETABLE, on_both_engines
 
 pytestmark = on_both_engines

@@ -3,7 +3,7 @@
 import time
 
 from pdp.xacml import Document
-from pep.http.app import create_xacml_app
+from pep.server.apps import create_xacml_app
 from pep.settings import Home
 from pep.xacml import tokens
 from pep.xacml.sources import Sources

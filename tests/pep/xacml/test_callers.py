@@ -2,8 +2,8 @@ import time
 
 import pytest
 
-from pep.auth.caller import Role
-from pep.errors import NotFound, SetupError, Unauthenticated
+from pep.base.caller import Role
+from pep.base.errors import NotFound, SetupError, Unauthenticated
 from pep.settings import Home
 from pep.xacml import tokens
 from pep.xacml.tokens import Tokens

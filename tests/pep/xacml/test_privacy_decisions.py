@@ -1,7 +1,7 @@
 import pytest
 
-from pep.auth.caller import Role
-from pep.http.app import create_app
+from pep.base.caller import Role
+from pep.server.apps import create_app
 from tests.pdp.xacml.writing import load, policy, rule
 from tests.pep.rig import subject_policy
 from tests.pep.xacml.asking import MANY, ONE, evaluation

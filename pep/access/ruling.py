@@ -1,0 +1,152 @@
+"""Decide a request on what the database holds now, and say how long the answer stands."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import Annotated, NamedTuple, TypedDict, cast
+
+from msgspec import Meta
+
+from pdp.xpacml import Context, Decision, Request, SubjectPolicy
+from pdp.xpacml.negotiation import decide_with_consent
+from pep.access import identities
+from pep.access.asking import OWN
+from pep.audit.entries import Layer
+from pep.audit.log import Entry, entry_on
+from pep.base import wire
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import Forbidden
+from pep.people import handles, subjects, yeses
+from pep.people.subjects import Subject
+from pep.people.yeses import Held
+from pep.records import policies
+from pep.vault import Transaction
+
+
+class DecisionJson(TypedDict):
+    permitted: list[str]
+    ask: Annotated[list[str], Meta(description="Those to which the subject must first say yes.")]
+    denied: Annotated[dict[str, Layer], Meta(description="The first layer that refused each attribute.")]
+    valid_until: wire.Time
+
+
+class Ruling(NamedTuple):
+    """A decision and what it was made on. `consented` holds the yeses without which it would permit less."""
+
+    caller: Caller
+    request: Request
+    subject: Subject | None
+    decision: Decision
+    until: int
+    publication: int
+    consented: Sequence[Held] = ()
+
+    def to_json(self) -> DecisionJson:
+        return cast(DecisionJson, {**self.decision.to_json(), "valid_until": wire.timestamp(self.until)})
+
+    def entry(self, event: str, **more: object) -> Entry:
+        request, decision = self.request, self.decision
+        requester = request.requester
+        details = {
+            "requester": _stated(
+                id=requester.id,
+                groups=requester.groups,
+                identity=requester.identity,
+                act_as=requester.act_as,
+                owner=requester.owner,
+            ),
+            "action": request.action,
+            **_stated(purpose=request.purpose, retention=request.retention, justification=request.justification),
+            "recipient": request.recipient,
+            "permitted": decision.permitted,
+            "ask": decision.ask,
+            "denied": decision.denied,
+            **_stated(overridden=decision.overridden, place=request.context.place),
+            "policies": {"organization": self.publication, "subject": self.subject and self.subject.policy_version},
+            **more,
+        }
+        if self.consented:
+            details["consents"] = sorted({held.consent for held in self.consented})
+        if self.subject and handles.is_handle(request.subject):
+            details["by_handle"] = True
+        if self.caller.role is Role.GATEWAY:
+            context = request.context
+            details["context"] = _stated(time=context.time, ip=context.ip and str(context.ip), facts=context.facts)
+        return entry_on(self.subject, event, self.caller, details, override=bool(decision.overridden))
+
+
+def rule(tx: Transaction, caller: Caller, request: Request) -> Ruling:
+    """Settle who is asking, find and lock the subject, and decide."""
+    request = identities.settle(tx, caller, request)
+    return judge(tx, caller, request, _find(tx, caller, request), once=True)
+
+
+def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | None, *, once: bool = False) -> Ruling:
+    """A yes that is good for one release counts only with `once`: a search would learn from it and never spend it."""
+    policy = policies.compiled(tx, subject) if subject else None
+    now = request.context.time.timestamp() if request.context.time else tx.now
+    decision = _decide(tx, request, subject, policy, now)
+    until = now + tx.vault.settings.ticket_seconds
+
+    consented: Sequence[Held] = ()
+    if subject and subject.profile.yeses:
+        held = [one for one in yeses.live(subject.profile.yeses, now) if once or one.until is None]
+        if consented := yeses.needed(tx.policies.catalog, request, held, decision.permitted):
+            decision = _decide(tx, request, subject, policy, now, consented)
+            consented = [one for one in consented if one.yes.terms.attribute in decision.permitted]
+            until = min([until, *(one.until for one in consented if one.until)])
+
+    if caller.expires_at is not None:
+        until = min(until, caller.expires_at)
+    # A refusal's expiry must not depend on the subject, or it would tell that they exist.
+    if subject and decision.permitted:
+        until = _sooner(until, decision)
+        for expiry in sorted(filter(None, subject.person.profile.facts_at(now).values())):
+            if expiry < until:
+                then = _decide(tx, request, subject, policy, expiry, consented)
+                until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
+    return Ruling(caller, request, subject, decision, int(until), tx.state.publication, consented)
+
+
+def situated(context: Context, subject: Subject | None, when: float) -> Context:
+    """With the time, and the facts that hold of the person then."""
+    profile = subject and subject.person.profile
+    facts = context.facts.union(profile.facts_at(when)) if profile and profile.facts else context.facts
+    return _context(when, context.ip, context.place, facts)
+
+
+@lru_cache(maxsize=16)  # a filter asks for the same one thousands of times
+def _context(when: float, ip: str | Address | None, place: str | None, facts: frozenset[str]) -> Context:
+    return Context(datetime.fromtimestamp(when, UTC), ip, place, facts)
+
+
+def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:
+    if not request.requester.owner:
+        return handles.resolve(tx, request.requester.id or "", request.subject, lock=True)
+    if request.subject != OWN and subjects.lookup(tx.vault, request.subject) != caller.lookup:
+        raise Forbidden("a subject's token is for their own record only")
+    return subjects.own(tx, caller, lock=True)
+
+
+def _decide(
+    tx: Transaction,
+    request: Request,
+    subject: Subject | None,
+    policy: SubjectPolicy | None,
+    when: float,
+    consented: Sequence[Held] = (),
+) -> Decision:
+    name = subject.person.profile.identifier if subject else request.subject
+    request = replace(request, subject=name, context=situated(request.context, subject, when))
+    if consented:
+        return decide_with_consent(tx.policies, request, policy, [held.yes for held in consented])
+    return tx.policies.decide(request, policy)
+
+
+def _sooner(until: float, decision: Decision) -> float:
+    return min(until, decision.valid_until.timestamp()) if decision.valid_until else until
+
+
+def _stated(**fields: object) -> dict[str, object]:
+    return {name: value for name, value in fields.items() if value}

@@ -1,0 +1,116 @@
+"""Which people permit this? Each one considered is audited, and one who says no looks like one who does not exist.
+
+No key leaves here, so the people are read without a lock, and only the log's entries are written under one.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import sqlalchemy as sa
+
+from pdp.accents import composed
+from pdp.xpacml import Request
+from pep.access import identities
+from pep.access.ruling import judge
+from pep.audit import log
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Corrupt, Forbidden, InvalidInput
+from pep.database import tables
+from pep.people import handles, subjects
+from pep.people.subjects import Subject
+from pep.records import terms
+from pep.vault import Transaction, Vault
+
+MAX_SUBJECTS = 10_000
+
+
+class _Sieve:
+    def __init__(self, tx: Transaction, caller: Caller, request: Request, event: str) -> None:
+        self._tx, self._caller, self._event = tx, caller, event
+        self.request = identities.settle(tx, caller, replace(request, subject="", bulk=True))
+        # On nobody: it checks the request, and records the call even if it touches no one.
+        on_nobody = judge(tx, caller, self.request, None)
+        self.entries = [on_nobody.entry(event, denied={}, attributes=tuple(on_nobody.decision.denied))]
+        self.impostor = "identity" in on_nobody.decision.denied.values()
+
+    def passes(self, subject: Subject, handle: str | None = None) -> bool:
+        request = replace(self.request, subject=handle) if handle else self.request
+        ruling = judge(self._tx, self._caller, request, subject)
+        passes = not (ruling.decision.denied or ruling.decision.ask)
+        self.entries.append(ruling.entry(self._event, listed=passes))
+        return passes
+
+
+def among(vault: Vault, caller: Caller, request: Request, identifiers: Sequence[str]) -> list[str]:
+    """Those of `identifiers`, or handles, who permit all of the request, in the same order and spelling."""
+    lookups = {identifier: subjects.lookup(vault, identifier) for identifier in identifiers}
+    with vault.read() as tx:
+        sieve = _Sieve(tx, caller, request, "filter")
+        willing = {one.lookup for one in subjects.find_all(tx, sorted(set(lookups.values()))) if sieve.passes(one)}
+        for handle in filter(handles.is_handle, lookups):
+            if (card := handles.resolve(tx, caller.user or "", handle)) and sieve.passes(card, handle):
+                willing.add(lookups[handle])
+    _record(vault, sieve)
+    return [identifier for identifier, key in lookups.items() if key in willing]
+
+
+def page(vault: Vault, caller: Caller, request: Request, limit: int, after: str | None) -> tuple[list[str], str | None]:
+    """Up to `limit` of everyone who permits it, and the `after` of the next page, if there may be one."""
+    people = tables.subjects.c
+    start = _open_cursor(vault, after) if after else ""
+    with vault.read() as tx:
+        sieve = _Sieve(tx, caller, request, "filter")
+        if sieve.impostor or _groups(tx, sieve.request).isdisjoint(vault.settings.people.listed_to):
+            raise Forbidden("your groups may not go through everyone; name the `subjects`")
+        found, last = [], None
+        # A page ends at a fixed number of people too, so that a call's cost is bounded however few say yes.
+        for seen, subject in enumerate(subjects.where(tx, people.pseudonym > start, MAX_SUBJECTS), 1):
+            if sieve.passes(subject):
+                found.append(subject.profile.identifier)
+            if len(found) == limit or seen == MAX_SUBJECTS:
+                last = subject.pseudonym
+                break
+    _record(vault, sieve)
+    return found, last and wire.encode(vault.organization_key.seal(last.encode(), "cursor"))
+
+
+def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[str]:
+    """Those whose value of the request's one attribute is this, and who would let the caller read it."""
+    with vault.read() as tx:
+        sieve = _Sieve(tx, caller, request, "search")
+        name = composed(request.attributes[0].strip())
+        if not tx.policies.catalog.attributes[name].searchable:
+            raise InvalidInput(f"the catalog does not mark `{name}` as searchable")
+        if (term := terms.term(tx, name, value)) is None:
+            raise InvalidInput("`value` is a string or a number")
+        holders = sa.select(tables.pointers.c.pseudonym).where(tables.pointers.c.term == term)
+        matches = subjects.where(tx, tables.subjects.c.pseudonym.in_(holders), MAX_SUBJECTS)
+        found = sorted(subject.profile.identifier for subject in matches if sieve.passes(subject))
+    _record(vault, sieve)
+    return found
+
+
+def _record(vault: Vault, sieve: _Sieve) -> None:
+    with vault.write() as tx:
+        log.append(tx, sieve.entries)
+
+
+def _groups(tx: Transaction, request: Request) -> set[str]:
+    """The groups that the requester acts in, and those that they are within."""
+    requester, catalog = request.requester, tx.policies.catalog
+    acting = tx.policies.identities.get(requester.act_as or requester.identity or "")
+    waiting: Iterable[str] = acting.groups if acting else () if requester.identity else requester.groups
+    reached: set[str] = set()
+    while fresh := {name for name in waiting if name in catalog.groups} - reached:
+        reached |= fresh
+        waiting = [upper for name in fresh for upper in catalog.groups[name].within]
+    return reached
+
+
+def _open_cursor(vault: Vault, cursor: str) -> str:
+    try:
+        return vault.organization_key.unseal(wire.decode(cursor), "cursor").decode()
+    except (Corrupt, ValueError):
+        raise InvalidInput("`after` is not the `next` of an earlier page") from None

@@ -1,0 +1,128 @@
+"""Change values: all of them or none, each under a new key."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pdp.xpacml import Request
+from pep.access import etags
+from pep.access.ruling import DecisionJson, Ruling, rule
+from pep.audit import log
+from pep.base import metrics
+from pep.base.caller import Caller
+from pep.base.errors import LostUpdate, Unavailable
+from pep.keys.master import MasterKey
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import pointers, values
+from pep.vault import Transaction, Vault
+
+_ATTEMPTS = 3
+
+
+class WrittenJson(DecisionJson):
+    """All of it is `written`, or none."""
+
+    written: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    """There is an `etag` exactly if the change was made."""
+
+    ruling: Ruling
+    etag: str | None = None
+
+    def to_json(self) -> WrittenJson:
+        return {**self.ruling.to_json(), "written": self.etag is not None}
+
+
+def write(
+    vault: Vault,
+    caller: Caller,
+    request: Request,
+    changes: Mapping[str, Any],
+    *,
+    remove: Collection[str] = (),
+    if_match: Collection[str] | None = None,
+) -> Written:
+    """Set `changes` and drop the values of `remove`. `request` gives the subject and the terms."""
+    written = _write(vault, caller, request, changes, remove, if_match)
+    decision = written.ruling.decision
+    metrics.decided(len(decision.permitted), len(decision.ask), decision.denied)
+    if written.etag is None and not (decision.denied or decision.ask):  # raised only now that the attempt is recorded
+        raise LostUpdate("If-Match is not the ETag of these values as they are now; read them again")
+    return written
+
+
+def _write(
+    vault: Vault,
+    caller: Caller,
+    request: Request,
+    changes: Mapping[str, Any],
+    remove: Collection[str],
+    if_match: Collection[str] | None,
+) -> Written:
+    """The store is called between two transactions, so that no lock is held meanwhile. The second decides again."""
+    for _ in range(_ATTEMPTS):
+        with vault.write() as tx:
+            catalog = tx.policies.catalog
+            accepted = values.accept(catalog, changes)
+            encoded = values.encode(catalog, accepted)
+            named = (*accepted, *(values.writable(catalog, name).name for name in remove))
+            touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]
+            request = replace(request, action="write", attributes=named)
+
+            ruling, subject = _authorize(tx, caller, request, if_match)
+            if subject is None:
+                return Written(ruling)
+            reached = _reached(tx, subject, touched)
+            drafts = [
+                pointers.draft(tx, master, name, text)
+                for master, names in reached.items()
+                for name, text in encoded.items()
+                if name in names
+            ]
+            pointers.reserve(tx, drafts)
+            drafted_under = (tx.state.publication, reached)
+
+        pointers.put(vault, drafts)
+
+        with vault.write("shared") as tx:
+            ruling, subject = _authorize(tx, caller, request, if_match)
+            if subject is None:
+                return Written(ruling)
+            if (tx.state.publication, _reached(tx, subject, touched)) != drafted_under:
+                continue
+            replaced = [
+                pointer
+                for master, names in reached.items()
+                for name, pointer in pointers.of(tx, master.pseudonym).items()
+                if name in names
+            ]
+            pointers.switch(tx, drafts, replaced)
+            etag = etags.of_values(caller, pointers.of(tx, subject.pseudonym), named)
+            log.append(tx, [ruling.entry("write", written=touched)])
+        return Written(ruling, etag)
+    raise Unavailable("the catalog or the subject's key kept changing during the write; nothing was changed")
+
+
+def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dict[MasterKey, set[str]]:
+    """The attributes that change on each of the person's cards."""
+    shared = values.shared_by_cards(tx.policies.catalog).intersection(touched)
+    others = subjects.all_cards(tx, subject) if shared else []
+    return {card.master: shared for card in others} | {subject.master: set(touched)}
+
+
+def _authorize(
+    tx: Transaction, caller: Caller, request: Request, if_match: Collection[str] | None
+) -> tuple[Ruling, Subject | None]:
+    """The subject, if all of it is permitted and `if_match` holds; otherwise the attempt is recorded."""
+    ruling = rule(tx, caller, request)
+    subject = ruling.subject if set(ruling.decision.permitted) == set(request.attributes) else None
+    if subject and (
+        if_match is None or etags.matches(caller, pointers.of(tx, subject.pseudonym), request.attributes, if_match)
+    ):
+        return ruling, subject
+    log.append(tx, [ruling.entry("write", written=[])])
+    return ruling, None

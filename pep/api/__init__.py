@@ -1,0 +1,1 @@
+"""The routes that programs call. Each is thin: parse, call, answer."""

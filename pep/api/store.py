@@ -1,0 +1,71 @@
+"""The store's two routes."""
+
+from collections.abc import Mapping
+from typing import TypedDict
+
+import msgspec
+from flask import request
+
+from pep.base import wire
+from pep.store.local import Store
+from pep.store.orders import MAX_ORDER_BYTES, Order
+from pep.store.remote import FETCH_PATH, ORDERS_PATH
+from pep.web.messages import JSON, raw_body
+from pep.web.routes import ANYONE, Area, Content, Tag
+
+MAX_FETCH_BYTES = 512 * 1024
+
+_TAG = Tag("Store", "The store, which holds ciphertext and knows nobody.")
+_DOWN = {503: "The store's database is down."}
+_JWT = "eyJhbGciOiJFZERTQSJ9.e30.c2lnbmF0dXJl"
+
+area = Area("store", _TAG, refusals=_DOWN)
+# A store inside the PEP's process is given its orders directly, so it needs no route for them.
+orders_area = Area("orders", _TAG, refusals=_DOWN)
+
+
+class Fetch(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    ticket: str
+    proof: str
+
+
+class Cells(TypedDict):
+    """Ciphertext, by the cell's id."""
+
+    cells: dict[str, wire.Bytes]
+
+
+@area.route(
+    f"POST {FETCH_PATH}",
+    ANYONE,
+    limit=MAX_FETCH_BYTES,
+    example={"ticket": _JWT, "proof": _JWT},
+    refusals={403: "The ticket is refused, for `reason`."},
+)
+def fetch_cells(store: Store, sent: Fetch) -> Cells:
+    """Fetch the cells that a ticket names.
+
+    Send no bearer token. `proof` is a `sayso-proof+jwt`, signed with the holder's key.
+    """
+    return _cells(store.fetch(sent.ticket, sent.proof))
+
+
+@orders_area.route(
+    f"POST {ORDERS_PATH}",
+    ANYONE,
+    security="order",
+    takes=[Content(JSON, Order, {"get": ["9f2c41d07be54a6c8d3e1b5a70c6f284"]})],
+    refusals={400: None, 401: "The PEP did not sign this body, for this store, just now."},
+)
+def obey_order(store: Store) -> Cells:
+    """Carry out an order of the PEP.
+
+    Obeying an order twice changes nothing more. The answer has the cells of `get`.
+    """
+    signature = request.headers.get("Authorization", "").removeprefix("Bearer ")
+    store.authenticate(signature)  # before a stranger can make the store read a large body
+    return _cells(store.obey(signature, raw_body(MAX_ORDER_BYTES)))
+
+
+def _cells(cells: Mapping[str, bytes]) -> Cells:
+    return {"cells": {cell: wire.encode(ciphertext) for cell, ciphertext in cells.items()}}

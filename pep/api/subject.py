@@ -1,0 +1,186 @@
+"""What a person calls, about their own record. Values, policy, circles and bits are those of `?card=`, if given."""
+
+from typing import Annotated, Any, TypedDict
+
+import msgspec
+from flask import Response, request
+
+from pep.access import own, writing
+from pep.access.asking import Access
+from pep.access.writing import WrittenJson
+from pep.api import examples
+from pep.api.answers import Erased, Registered, Revoked, erased
+from pep.audit import reading
+from pep.audit.entries import HistoryJson
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.consent import cards, saving, sharing
+from pep.lifecycle import erasure, exporting
+from pep.records import policies, registration
+from pep.vault import Vault
+from pep.web import guards
+from pep.web.messages import JSON, raw_body
+from pep.web.parameters import Given, IfMatch, Page, Parameter, segment
+from pep.web.routes import SUBJECTS, Area, Content, Tag, Tagged, Versioned
+
+NO_RECORD = {404: "No record is held on the caller, or they have no such thing."}
+
+area = Area("subject", Tag("Subjects", "A person's own record, policy and history."), guards.allow, NO_RECORD)
+
+_XML = Content("application/xml", str, examples.POLICY)
+_CARD = Annotated[
+    str, msgspec.Meta(description="The `id` of the card to work on.", extra_json_schema={"default": "default"})
+]
+_Policy = Annotated[Response, _XML]
+_Version = Annotated[int, msgspec.Meta(description="Version 0 permits nothing.", ge=0, examples=[1])]
+_Export = Annotated[dict[str, Any], Content(JSON, exporting.shape())]
+_OnCard = Annotated[
+    Caller,
+    Given(
+        lambda caller: cards.using(guards.current_vault(), caller, request.args.get("card")),
+        [Parameter("query", "card", _CARD)],
+    ),
+]
+
+
+class Enrolment(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    attributes: dict[str, Any] = {}
+    policy: str | None = None
+
+
+class Saved(Revoked):
+    version: int
+
+
+class PolicyVersions(TypedDict):
+    versions: list[policies.PolicyVersionJson]
+
+
+@area.route(
+    "POST /v1/me",
+    SUBJECTS,
+    status=201,
+    example={"attributes": {"email": "claire@example.org"}, "policy": examples.POLICY},
+    refusals={
+        403: "The credential has another role, or `self_enrolment` is off.",
+        404: None,
+        409: "They have a record.",
+    },
+)
+def enrol(vault: Vault, caller: Caller, sent: Enrolment) -> Registered:
+    """Register oneself."""
+    return {"attributes": registration.enrol(vault, caller, sent.attributes, sent.policy)}
+
+
+@area.route("DELETE /v1/me", SUBJECTS)
+def erase_own_record(vault: Vault, caller: Caller) -> Erased:
+    """Erase all that is held on oneself."""
+    return erased(erasure.erase(vault, caller))
+
+
+@area.route("GET /v1/me/attributes", SUBJECTS)
+def get_values(vault: Vault, owner: _OnCard) -> Tagged[wire.Values]:
+    """Read one's values."""
+    granted, values = own.read(vault, owner)
+    return Tagged(values, granted.etag)
+
+
+@area.route("PATCH /v1/me/attributes", SUBJECTS, example={"city": "Lyon"})
+def set_values(vault: Vault, owner: _OnCard, sent: dict[str, Any], if_match: IfMatch) -> Tagged[WrittenJson]:
+    """Set some of one's values, all or none."""
+    written = writing.write(vault, owner, Access().request(owner), sent, if_match=if_match)
+    return Tagged(written.to_json(), written.etag)
+
+
+@area.route(
+    "DELETE /v1/me/attributes/<path:name>",
+    SUBJECTS,
+    refusals={422: "The catalog has no such attribute, or it is derived."},
+)
+def remove_value(
+    vault: Vault, owner: _OnCard, name: Annotated[str, segment("The attribute.", "religion")], if_match: IfMatch
+) -> Tagged[WrittenJson]:
+    """Remove one value."""
+    written = writing.write(vault, owner, Access().request(owner), {}, remove=[name], if_match=if_match)
+    return Tagged(written.to_json(), written.etag)
+
+
+@area.route("GET /v1/me/policy", SUBJECTS)
+def get_policy(vault: Vault, owner: _OnCard) -> Versioned[_Policy]:
+    """Read one's policy; the ETag is its version."""
+    return _document(*policies.own(vault, owner))
+
+
+@area.route(
+    "PUT /v1/me/policy",
+    SUBJECTS,
+    takes=[_XML],
+    refusals={400: None, 422: "The policy is invalid; `errors` has each mistake, with its line."},
+)
+def put_policy(vault: Vault, owner: _OnCard, if_match: IfMatch) -> Versioned[Saved]:
+    """Put a new policy in force, and cut off earlier tickets."""
+    return _saved(*saving.save(vault, owner, raw_body(), if_match))
+
+
+@area.route("GET /v1/me/policy/versions", SUBJECTS)
+def list_policy_versions(vault: Vault, owner: _OnCard) -> PolicyVersions:
+    """List the versions of one's policy, oldest first."""
+    return {"versions": [version.to_json() for version in policies.own_versions(vault, owner)]}
+
+
+@area.route("GET /v1/me/policy/versions/<int:version>", SUBJECTS)
+def get_policy_version(vault: Vault, owner: _OnCard, version: _Version) -> Versioned[_Policy]:
+    """Read one version of one's policy."""
+    return _document(*policies.own(vault, owner, version))
+
+
+@area.route("GET /v1/me/circles", SUBJECTS)
+def get_circles(vault: Vault, owner: _OnCard) -> Versioned[dict[str, list[str]]]:
+    """List the members of one's circles."""
+    version, circles = sharing.circles(vault, owner)
+    return Versioned(circles, str(version))
+
+
+@area.route("PATCH /v1/me/circles", SUBJECTS, example={"friends": ["paul"]})
+def set_circles(vault: Vault, owner: _OnCard, sent: dict[str, list[str]], if_match: IfMatch) -> Versioned[Saved]:
+    """Replace the members of some circles."""
+    return _saved(*sharing.set_circles(vault, owner, sent, if_match))
+
+
+@area.route("GET /v1/me/bits", SUBJECTS)
+def get_bits(vault: Vault, owner: _OnCard) -> Versioned[dict[str, sharing.BitsJson]]:
+    """See one's policy as bits, by attribute."""
+    version, bits = sharing.all_bits(vault, owner)
+    return Versioned(bits, str(version))
+
+
+@area.route("PATCH /v1/me/bits", SUBJECTS, example={"email": "rw--r-"})
+def set_bits(vault: Vault, owner: _OnCard, sent: dict[str, str | None], if_match: IfMatch) -> Versioned[Saved]:
+    """Set some attributes' bits; null removes them."""
+    return _saved(*sharing.set_bits(vault, owner, sent, if_match))
+
+
+@area.route("GET /v1/me/history", SUBJECTS)
+def get_history(vault: Vault, caller: Caller, page: Page) -> HistoryJson:
+    """See who asked for what, newest first."""
+    return reading.page(vault, caller, limit=page.limit, before=page.before)
+
+
+@area.route("GET /v1/me/notices", SUBJECTS)
+def get_notices(vault: Vault, caller: Caller, page: Page) -> HistoryJson:
+    """See the accesses that an Override permitted."""
+    return reading.page(vault, caller, limit=page.limit, before=page.before, overrides_only=True)
+
+
+@area.route("GET /v1/me/export", SUBJECTS)
+def export_own_record(vault: Vault, caller: Caller) -> _Export:
+    """Export all that is held on oneself."""
+    return exporting.export(vault, caller)
+
+
+def _document(version: int, text: str) -> Versioned[_Policy]:
+    return Versioned(Response(text, mimetype=_XML.media_type), str(version))
+
+
+def _saved(version: int, revocation: wire.Progress) -> Versioned[Saved]:
+    return Versioned({"version": version, "revocation": revocation}, str(version))

@@ -1,0 +1,72 @@
+"""An entry of the log, as a person or an auditor is shown it."""
+
+from typing import Annotated, Literal, NotRequired, Required, TypedDict
+
+from pep.base import wire
+from pep.base.caller import Role
+
+Layer = Literal["subject", "organization", "regulation", "level", "purpose", "identity", "owner"]
+
+
+class ActorJson(TypedDict):
+    """Only an auditor is shown `credential` and `ip`."""
+
+    role: Role
+    user: NotRequired[str]
+    credential: NotRequired[str]
+    ip: NotRequired[str]
+
+
+class RequesterJson(TypedDict, total=False):
+    id: str
+    groups: list[str]
+    identity: str
+    act_as: str
+    owner: bool
+
+
+class HistoryEntryJson(TypedDict, total=False):
+    """Which further members it has depends on its `event`."""
+
+    id: Required[str]
+    time: Required[wire.Time]
+    event: Required[str]
+    override: Required[bool]
+    by: ActorJson
+    requester: RequesterJson
+    action: Literal["read", "write"]
+    purpose: str
+    recipient: list[str]
+    retention: str
+    justification: str
+    permitted: list[str]
+    ask: list[str]
+    denied: dict[str, Layer]
+    overridden: list[str]
+    released: list[str]
+    written: list[str]
+    listed: bool
+    ticket: wire.Id
+    card: wire.Id
+    transaction: wire.Id
+    consents: list[wire.Id]
+
+
+class OverrideJson(HistoryEntryJson):
+    """`subject` is null once they are erased."""
+
+    subject: str | None
+
+
+class HistoryJson(TypedDict):
+    entries: list[Annotated[HistoryEntryJson, wire.OPEN]]
+    next: str | None
+
+
+class OverridesJson(TypedDict):
+    entries: list[Annotated[OverrideJson, wire.OPEN]]
+    next: str | None
+
+
+class Exported(TypedDict):
+    history: list[Annotated[HistoryEntryJson, wire.OPEN]]

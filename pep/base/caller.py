@@ -1,0 +1,57 @@
+"""What the server knows about a caller. None of it comes from a request's body."""
+
+import getpass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv6Address
+from typing import Any
+
+Address = IPv4Address | IPv6Address
+
+
+class Role(StrEnum):
+    SERVICE = "service"
+    SUBJECT = "subject"
+    ADMIN = "admin"
+    GATEWAY = "gateway"
+    AUDITOR = "auditor"
+    OPERATOR = "operator"  # whoever runs a command in the home folder; no credential carries this
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Caller:
+    role: Role
+    user: str | None = None
+    groups: tuple[str, ...] = ()
+    place: str | None = None
+    lookup: bytes | None = None
+    """For a subject, the keyed hash of their identifier."""
+    identifier: str | None = field(default=None, repr=False)
+    """For a subject, who may have no record yet. It is never logged."""
+    signed_in_at: int | None = None
+    """For a session, when its subject last proved who they are."""
+    credential: str | None = None
+    """The credential's id, which is also a basis of the tickets that it gets."""
+    expires_at: int | None = None
+    ip: Address | None = None
+    confirm: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)
+    """Set if the credential was taken from memory. Given a transaction, it raises if that has been revoked since."""
+
+    def for_audit(self) -> dict[str, Any]:
+        known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": _spelled(self.ip)}
+        return {name: value for name, value in known.items() if value}
+
+
+@lru_cache(maxsize=4096)
+def _spelled(ip: Address | None) -> str | None:
+    return None if ip is None else str(ip)
+
+
+def operator() -> Caller:
+    """Whoever runs this command, by their name on this machine."""
+    try:
+        return Caller(role=Role.OPERATOR, user=getpass.getuser())
+    except (KeyError, OSError):  # a container's user may have no name
+        return Caller(role=Role.OPERATOR)

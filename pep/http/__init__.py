@@ -1,1 +1,0 @@
-"""The HTTP server. Routes are thin: parse, call, answer."""

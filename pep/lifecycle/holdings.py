@@ -1,0 +1,120 @@
+"""The one list of what is held on a person. Export, erasure, rotation, backup, restore and the sweeper walk it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import sqlalchemy as sa
+
+from pep.access import own
+from pep.audit import reading
+from pep.auth import credentials
+from pep.auth import upkeep as credential_upkeep
+from pep.base.caller import Caller
+from pep.consent import exporting, rows, upkeep, webhooks
+from pep.database import consent_tables, sign_in_tables, tables
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import facts, pointers, policies, reencryption
+from pep.vault import Transaction, Vault
+
+
+@dataclass(frozen=True, slots=True)
+class Holding:
+    """One kind of thing that is stored about a person, and what each of those who walk the list does with it."""
+
+    name: str
+    _: KW_ONLY
+    tables: tuple[sa.Table, ...]
+    """A backup copies them, and a restore puts them back."""
+    export: Callable[[Transaction, Sequence[Subject]], Mapping[str, object]] | None
+    """Members of the export, given the person's cards. Its return type, a TypedDict, describes them in the API."""
+    erase: Callable[[Transaction, Subject], None] | None
+    """For each card, which may be too damaged to open. None if the rows go with the subject's, by a foreign key."""
+    reseal: Callable[[Transaction, Subject, Subject], None] | None
+    """Move a card's rows from its old master key to its new one."""
+    carry_over: Callable[[sa.Connection, Transaction], None] | None
+    """Bring into a restored vault, from the one that it replaces, what a backup must not undo."""
+    sweep: Callable[[Vault], bool | None] | None
+    """Do some of what is due. True if there is more."""
+    export_card: Callable[[Vault, Caller], Mapping[str, object]] | None = None
+    """As `export`, for what each card has of its own. It comes first, so the history shows what it released."""
+    notify: Callable[[Vault], None] | None = None
+    """As `sweep`, for work that waits for other people's servers."""
+
+
+# Each rests on those before it, so an erasure begins at the end.
+HOLDINGS = (
+    Holding(
+        "record",
+        tables=(tables.subjects, tables.master_keys),
+        export=facts.export,
+        erase=subjects.delete,
+        reseal=subjects.reseal,
+        carry_over=None,
+        sweep=None,
+    ),
+    Holding(
+        "values",
+        tables=(tables.pointers,),
+        export=None,
+        export_card=own.export,
+        erase=pointers.drop_all,
+        reseal=None,  # the cells are in the store, so a rotation replaces them between its transactions
+        carry_over=None,
+        sweep=reencryption.sweep,
+    ),
+    Holding(
+        "policies",
+        tables=(tables.policies,),
+        export=None,
+        export_card=policies.export,
+        erase=None,
+        reseal=policies.reseal,
+        carry_over=None,
+        sweep=None,
+    ),
+    Holding(
+        "consent",
+        tables=(consent_tables.handles, consent_tables.papers, consent_tables.negotiations),
+        export=exporting.export,
+        erase=upkeep.detach,
+        reseal=rows.resealing(consent_tables.papers, consent_tables.negotiations),
+        carry_over=None,
+        sweep=None,
+        notify=upkeep.expire,
+    ),
+    Holding(
+        "events",
+        tables=(consent_tables.webhooks,),
+        export=webhooks.export,
+        erase=None,
+        reseal=rows.resealing(consent_tables.webhooks),
+        carry_over=None,
+        sweep=None,
+        notify=webhooks.deliver,
+    ),
+    Holding(
+        "history",
+        tables=(tables.audit_entries, tables.erasures),
+        export=reading.export_history,
+        erase=None,  # it stays, so that the log verifies, and nothing opens it once the master key is gone
+        reseal=None,  # an entry is hashed as it was sealed, so the record keeps the earlier keys
+        carry_over=None,
+        sweep=None,
+    ),
+    Holding(
+        "credentials",
+        tables=(
+            sign_in_tables.accounts,
+            sign_in_tables.links,
+            sign_in_tables.sessions,
+            sign_in_tables.failures,
+            tables.tokens,
+        ),
+        export=credentials.export,
+        erase=credentials.forget,
+        reseal=None,  # they are under the organization's key
+        carry_over=credential_upkeep.carry_over,
+        sweep=credential_upkeep.sweep,
+    ),
+)

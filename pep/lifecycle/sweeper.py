@@ -1,0 +1,24 @@
+"""Finish what is due or was left unfinished. Any number of processes may sweep at once."""
+
+from pep.base.errors import Unavailable
+from pep.lifecycle import erasure
+from pep.lifecycle.holdings import HOLDINGS
+from pep.records import revocations
+from pep.vault import Vault
+
+
+def sweep(vault: Vault) -> None:
+    """Do everything that is due now."""
+    unfinished = [holding.sweep for holding in HOLDINGS if holding.sweep]
+    while unfinished:
+        erasure.scrub(vault, 0.05)  # every writer waits meanwhile
+        if revocations.deliver(vault) == "pending":
+            raise Unavailable("revocations cannot be delivered to the store")
+        unfinished = [work for work in unfinished if work(vault)]
+
+
+def notify(vault: Vault) -> None:
+    """Tell others what is due now."""
+    for holding in HOLDINGS:
+        if holding.notify:
+            holding.notify(vault)

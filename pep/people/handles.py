@@ -1,0 +1,46 @@
+"""The name by which one service knows one card. To any other requester it names nobody."""
+
+import re
+
+import sqlalchemy as sa
+
+from pdp.accents import composed
+from pep.database.consent_tables import handles
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.vault import Transaction, Vault
+
+_HANDLE = re.compile("card_[0-9a-f]{32}")
+_WHOSE = sa.select(handles.c.pseudonym).where(handles.c.lookup == sa.bindparam("key"))
+
+
+def is_handle(name: str) -> bool:
+    return _HANDLE.fullmatch(name) is not None
+
+
+def name(vault: Vault, user: str, card: Subject, *, by_handle: bool) -> str:
+    """What this service calls the subject."""
+    if not by_handle:
+        return card.person.profile.identifier
+    return "card_" + vault.organization_key.mac("handle", composed(user), card.pseudonym)[:16].hex()
+
+
+def give(tx: Transaction, user: str, card: Subject) -> None:
+    """Until this is called, the handle names nobody."""
+    key = _lookup(tx.vault, user, name(tx.vault, user, card, by_handle=True))
+    row = {"lookup": key, "pseudonym": card.pseudonym}
+    tx.connection.execute(tx.vault.database.upsert(handles).on_conflict_do_nothing(), row)
+
+
+def resolve(tx: Transaction, user: str, named: str, *, lock: bool = False) -> Subject | None:
+    """The record that this requester means by an identifier or a handle."""
+    if not is_handle(named):
+        return subjects.find(tx, subjects.lookup(tx.vault, named), lock=lock)
+    pseudonym = tx.connection.scalar(_WHOSE, {"key": _lookup(tx.vault, user, named)})
+    card = subjects.by_pseudonym(tx, pseudonym, lock=lock) if pseudonym else None
+    # The row is not sealed, so it is believed only if the handle is the one that this card would have.
+    return card if card and name(tx.vault, user, card, by_handle=True) == named else None
+
+
+def _lookup(vault: Vault, user: str, handle: str) -> bytes:
+    return vault.organization_key.mac("handle lookup", composed(user), handle)

@@ -1,0 +1,216 @@
+"""Find a subject's row, and open what it holds.
+
+A further card is a row too, but its facts and its history are the person's, and so is its lock.
+"""
+
+import logging
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from pdp.accents import composed
+from pep.base.caller import Caller
+from pep.base.errors import Corrupt, Forbidden, InvalidInput, NotFound, SetupError
+from pep.database.engine import batches
+from pep.database.prepared import Prepared
+from pep.database.tables import master_keys, subjects
+from pep.keys.master import MasterKey
+from pep.people.yeses import Held
+from pep.protocol.sealing import KEY_BYTES
+from pep.vault import Transaction, Vault
+
+MAX_IDENTIFIER = 256
+DEFAULT_CARD = "default"
+DAMAGE = (Corrupt, SetupError)
+"""What opening a damaged row raises: the second, if the damage is to the id of its root key."""
+
+_log = logging.getLogger("sayso.records")
+_ROWS = sa.select(subjects, master_keys.c.wrapped).join_from(
+    subjects, master_keys, subjects.c.slot == master_keys.c.slot
+)
+_IS_PERSON = subjects.c.card_of.is_(None)
+_WITH_LOOKUP = _ROWS.where(subjects.c.lookup == sa.bindparam("key"))
+_WITH_PSEUDONYM = _ROWS.where(subjects.c.pseudonym == sa.bindparam("key"))
+_BY_LOOKUP, _BY_PSEUDONYM = Prepared(_WITH_LOOKUP), Prepared(_WITH_PSEUDONYM)
+_LOCK_BY_LOOKUP = Prepared(_WITH_LOOKUP.where(_IS_PERSON).with_for_update())
+_LOCK_BY_PSEUDONYM = Prepared(_WITH_PSEUDONYM.where(_IS_PERSON).with_for_update())
+_CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
+
+
+class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
+    identifier: str
+    """Of a further card, its id."""
+    facts: dict[str, int | None] = {}
+    """Each with its expiry."""
+    former_history_keys: tuple[bytes, ...] = ()
+    """One for each earlier master key. Audit entries are hashed as they were sealed, so are never re-encrypted."""
+    yeses: tuple[Held, ...] = ()
+    label: str | None = None
+    """What the person calls this card."""
+
+    def facts_at(self, now: float) -> dict[str, int | None]:
+        return {fact: expiry for fact, expiry in self.facts.items() if expiry is None or now < expiry}
+
+
+_PROFILE = msgspec.json.Decoder(Profile)
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    master: MasterKey
+    profile: Profile
+    lookup: bytes
+    slot: int
+    generation: int
+    basis: str
+    policy_version: int
+    card_of: "Subject | None" = None
+
+    @property
+    def person(self) -> "Subject":
+        """The main record, which is the default card."""
+        return self.card_of or self
+
+    @property
+    def card(self) -> str:
+        return self.profile.identifier if self.card_of else DEFAULT_CARD
+
+    @property
+    def pseudonym(self) -> str:
+        return self.master.pseudonym
+
+    def row(self) -> dict[str, Any]:
+        """As `tables.subjects` holds them."""
+        columns = {name: getattr(self, name) for name in ("lookup", "slot", "generation", "basis", "policy_version")}
+        card_of = self.card_of.pseudonym if self.card_of else None
+        sealed = self.master.seal(msgspec.json.encode(self.profile), *_place(self.lookup, card_of, self.generation))
+        return {"pseudonym": self.pseudonym, "sealed": sealed, "card_of": card_of, **columns}
+
+    def history_keys(self) -> list[bytes]:
+        """By generation of the master key."""
+        return [*self.profile.former_history_keys, self.master.history_key()]
+
+
+def normalize(identifier: str) -> str:
+    """One spelling for each identifier, so that an accent typed two ways is one subject."""
+    if not 0 < len(identifier) <= MAX_IDENTIFIER or identifier != identifier.strip():
+        raise InvalidInput(f"an identifier has 1 to {MAX_IDENTIFIER} characters, with no white space at either end")
+    if not identifier.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in identifier):
+        raise InvalidInput("an identifier cannot hold a control character")
+    return composed(identifier)
+
+
+def lookup(vault: Vault, identifier: str) -> bytes:
+    return vault.organization_key.mac("subject", normalize(identifier))
+
+
+def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
+    """`key` is a `lookup`. Whatever changes a subject or releases their keys holds this lock."""
+    return _open(tx, (_LOCK_BY_LOOKUP if lock else _BY_LOOKUP).first(tx.connection, key=key))
+
+
+def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subject | None:
+    found = _open(tx, (_LOCK_BY_PSEUDONYM if lock else _BY_PSEUDONYM).first(tx.connection, key=pseudonym))
+    return found or (_lock_card(tx, _BY_PSEUDONYM, pseudonym) if lock else None)
+
+
+def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
+    """The person's main record, then their further cards, oldest first."""
+    person = subject.person
+    rows = tx.connection.execute(_CARDS, {"key": person.pseudonym}).all()
+    return [person, *filter(None, (_open(tx, row, person) for row in rows))]
+
+
+def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
+    for some in batches(keys):
+        yield from where(tx, subjects.c.lookup.in_(some), len(some))
+
+
+def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Iterator[Subject]:
+    """People, and never their further cards, by pseudonym. Each is decrypted only when it is reached."""
+    rows = tx.connection.execute(_ROWS.where(condition, _IS_PERSON).order_by(subjects.c.pseudonym).limit(limit)).all()
+    for row in rows:
+        try:
+            subject = _open(tx, row)
+        except DAMAGE as error:  # it counts as a no, and must not fail everybody else's answer
+            _log.error("the record %s cannot be opened: %s", row.pseudonym, error)
+            continue
+        if subject:
+            yield subject
+
+
+def unopened(tx: Transaction, identifier: str) -> list[Subject]:
+    """A damaged record's cards and then itself, locked, with blank keys: enough to erase them, and for nothing else."""
+    row = _LOCK_BY_LOOKUP.first(tx.connection, key=lookup(tx.vault, identifier))
+    rows = [*tx.connection.execute(_CARDS, {"key": row.pseudonym}), row] if row else []
+    profile = Profile(normalize(identifier))
+    return [Subject(MasterKey(r.pseudonym, bytes(KEY_BYTES)), profile, r.lookup, r.slot, 0, r.basis, 0) for r in rows]
+
+
+def require(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject:
+    """For admins and operators, who may know who exists."""
+    subject = find(tx, lookup(tx.vault, identifier), lock=lock)
+    if subject is None:
+        raise NotFound("there is no such subject")
+    return subject
+
+
+def own(tx: Transaction, caller: Caller, *, lock: bool = False) -> Subject:
+    if caller.lookup is None:
+        raise Forbidden("only a subject has a record of their own")
+    subject = find(tx, caller.lookup, lock=lock) or (_lock_card(tx, _BY_LOOKUP, caller.lookup) if lock else None)
+    if subject is None:
+        raise NotFound("no record is held on you")
+    return subject
+
+
+def update(tx: Transaction, subject: Subject, **columns: object) -> None:
+    tx.connection.execute(subjects.update().where(subjects.c.pseudonym == subject.pseudonym).values(**columns))
+
+
+def amend(tx: Transaction, subject: Subject, **fields: object) -> Subject:
+    """Change the profile of a subject who is locked."""
+    amended = replace(subject, profile=msgspec.structs.replace(subject.profile, **fields))
+    update(tx, subject, sealed=amended.row()["sealed"])
+    return amended
+
+
+def reseal(tx: Transaction, old: Subject, new: Subject) -> None:
+    update(tx, old, sealed=new.row()["sealed"], generation=new.generation)
+    _overwrite_key(tx, old, new.master.wrap(tx.vault.root, tx.state.root_key))
+
+
+def delete(tx: Transaction, subject: Subject) -> None:
+    _overwrite_key(tx, subject, bytes(len(subject.master.wrap(tx.vault.root, tx.state.root_key))))
+    tx.connection.execute(subjects.delete().where(subjects.c.pseudonym == subject.pseudonym))
+
+
+def _overwrite_key(tx: Transaction, subject: Subject, wrapped: bytes) -> None:
+    tx.connection.execute(master_keys.update().where(master_keys.c.slot == subject.slot).values(wrapped=wrapped))
+
+
+def _place(key: bytes, card_of: str | None, generation: int) -> tuple[str, ...]:
+    """So that whoever can write to the database cannot make this record somebody else's."""
+    return "profile", key.hex(), card_of or "", str(generation)
+
+
+def _lock_card(tx: Transaction, query: Prepared, key: str | bytes) -> Subject | None:
+    row = query.first(tx.connection, key=key)
+    person = by_pseudonym(tx, row.card_of, lock=True) if row and row.card_of else None
+    # Read again, since it may have changed while the lock was waited for.
+    return person and _open(tx, query.first(tx.connection, key=key), person)
+
+
+def _open(tx: Transaction, row: Sequence[Any] | None, person: Subject | None = None) -> Subject | None:
+    if row is None:
+        return None
+    pseudonym, key, slot, generation, basis, policy_version, sealed, card_of, wrapped = row
+    if card_of and not (person := person or by_pseudonym(tx, card_of)):
+        return None
+    master = MasterKey.unwrap(tx.vault.root, pseudonym, wrapped)
+    profile = _PROFILE.decode(master.unseal(sealed, *_place(key, card_of, generation)))
+    return Subject(master, profile, key, slot, generation, basis, policy_version, person)

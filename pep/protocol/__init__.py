@@ -1,0 +1,1 @@
+"""What travels between the PEP, the store and a service: cells, tickets, envelopes and events."""

@@ -1,0 +1,29 @@
+"""What a webhook says."""
+
+from typing import ClassVar, Literal
+
+from pep.protocol.signing import Claims
+
+EVENT_SECONDS = 300
+
+
+class Event(Claims, frozen=True, kw_only=True, omit_defaults=True):
+    """Signed anew for each attempt, with the same `jti`. `aud` is the service's user.
+
+    `subject` is the identifier or handle by which the service knows the person.
+    """
+
+    typ: ClassVar[str] = "sayso-event+jwt"
+
+    version: Literal[1]
+    jti: str
+    aud: str
+    iat: int
+    exp: int
+    event: str
+    negotiation: str | None = None
+    status: str | None = None
+    subject: str | None = None
+    consent: str | None = None
+    transaction: str | None = None
+    attributes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Puts the applications together, and runs them and the sweeper."""

@@ -1,0 +1,47 @@
+"""The enforcement point as a WSGI application."""
+
+from flask import Flask
+
+from pdp.xacml import XacmlPdp
+from pep.api import (
+    admin,
+    auditor,
+    authzen,
+    bulk,
+    consenting,
+    keys,
+    negotiating,
+    service,
+    sign_in,
+    store,
+    subject,
+    xacml,
+)
+from pep.api.decision_point import DecisionPoint
+from pep.portal import site
+from pep.server.bare import base_app
+from pep.store.local import Store
+from pep.vault import Vault
+from pep.xacml.sources import Sources
+from pep.xacml.tokens import Tokens
+
+
+def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
+    """XACML and AuthZEN, which is all that a server with no vault has."""
+    app = base_app()
+    app.extensions["point"] = DecisionPoint(pdp, authority, (authority.home.settings.public_url or "").rstrip("/"))
+    for module in (xacml, authzen):
+        app.register_blueprint(module.area.blueprint)
+    return app
+
+
+def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
+    app = create_xacml_app(vault, pdp or Sources().load())
+    app.extensions["vault"] = vault
+    for module in (service, bulk, subject, negotiating, consenting, admin, auditor, sign_in, keys):
+        app.register_blueprint(module.area.blueprint)
+    app.register_blueprint(site.routes)
+    if isinstance(vault.store, Store):
+        app.extensions["store"] = vault.store
+        app.register_blueprint(store.area.blueprint)
+    return app

@@ -1,0 +1,30 @@
+"""What every Sayso server has, whether or not it holds a vault."""
+
+from flask import Flask, Response, request
+
+from pep.api import health
+from pep.web import problems
+
+
+def base_app() -> Flask:
+    app = Flask("sayso", static_folder=None)
+    app.url_map.merge_slashes = False  # or the name "/a" in a path would be redirected to the name "a"
+    app.register_error_handler(Exception, problems.from_error)
+    app.after_request(_keep_private)
+    app.after_request(_echo_request_id)
+    app.register_blueprint(health.area.blueprint)
+    return app
+
+
+def _keep_private(response: Response) -> Response:
+    response.headers.setdefault("Cache-Control", "no-store")
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    return response
+
+
+def _echo_request_id(response: Response) -> Response:
+    """AuthZEN asks for this, on errors too. Only ASCII is sure to come back as the bytes that were sent."""
+    sent = request.headers.get("X-Request-ID")
+    if sent and sent.isascii() and sent.replace("\t", " ").isprintable():
+        response.headers["X-Request-ID"] = sent
+    return response

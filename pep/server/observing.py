@@ -1,0 +1,42 @@
+"""Give each request an id, a line in the log and a place in the metrics."""
+
+import random
+import re
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from pep.base import logs, metrics
+
+# Anything else that a caller sends as an id might be an identifier, so it is answered but not logged.
+_OPAQUE = re.compile(r"[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){4}[0-9a-fA-F]{8}")
+_METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+
+
+def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
+    def observe(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        began, sent = time.perf_counter(), environ.get("HTTP_X_REQUEST_ID")
+        name = sent if sent and _OPAQUE.fullmatch(sent) else f"{random.getrandbits(128):032x}"  # it is no secret
+        logs.request_id.set(name)
+
+        def start(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Callable[[bytes], object]:
+            # The route's pattern, and never the path, which may hold a one-time link or whatever a stranger typed.
+            rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
+            route, seconds = rule.rule if rule else "", time.perf_counter() - began
+            method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "other"
+            metrics.answered(method, route, status[:3], seconds)
+            if log_requests:
+                logs.write(
+                    "info", "request", method=method, route=route, status=int(status[:3]), ms=round(seconds * 1000, 2)
+                )
+            return start_response(status, headers if sent else [*headers, ("X-Request-ID", name)], exc_info)
+
+        body = app(environ, start)
+        try:
+            return list(body)  # nothing here streams, and granian sends a list in one step
+        finally:
+            if close := getattr(body, "close", None):
+                close()
+
+    return observe

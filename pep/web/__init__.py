@@ -1,0 +1,1 @@
+"""What the routes and the pages share: guards, bodies, problems, and the description of the API."""

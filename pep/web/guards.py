@@ -1,0 +1,74 @@
+"""Who may call a route."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from ipaddress import ip_address, ip_network
+
+from flask import Response, current_app, request
+
+from pep.auth import admission
+from pep.base.caller import Address, Caller, Role
+from pep.base.errors import Forbidden, Unauthenticated, Unavailable
+from pep.vault import Vault
+
+_network = cache(ip_network)
+
+
+def current_vault() -> Vault:
+    vault: Vault = current_app.extensions["vault"]
+    return vault
+
+
+def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response], *, recall: bool = False) -> Response:
+    vault = current_vault()
+    caller = _authenticate(vault, recall=recall)
+    try:
+        if caller.role not in roles:
+            raise Forbidden(f"this route is for the role {' or '.join(roles)}, and yours is {caller.role}")
+        return proceed(caller)
+    except Exception as error:
+        # A revoked token gets 401, whatever else is wrong with its request.
+        if caller.confirm and not isinstance(error, Unavailable):
+            with vault.read() as tx:
+                caller.confirm(tx)
+        raise
+
+
+def only_releases(roles: Sequence[Role], proceed: Callable[[Caller], Response]) -> Response:
+    """For a view that does nothing but call `release`, which then checks for a revocation itself."""
+    return allow(roles, proceed, recall=True)
+
+
+def _authenticate(vault: Vault, *, recall: bool) -> Caller:
+    settings = vault.settings
+    scheme, _, secret = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
+    if scheme and scheme.lower() != "bearer":
+        raise Unauthenticated("send a token in the header `Authorization: Bearer`")
+    certificate = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
+    forwarded = certificate or (settings.trusted_proxies and "X-Forwarded-For" in request.headers)
+    if forwarded and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
+        raise Unauthenticated("a forwarded address or certificate is believed only from one of `trusted_proxies`")
+    ip = client_address(settings.trusted_proxies)
+    return admission.admit(vault, secret.strip(), ip, certificate=certificate, recall=recall)
+
+
+def client_address(proxies: Sequence[str]) -> Address | None:
+    """The socket's peer; behind trusted proxies, the last address in X-Forwarded-For that is not one of theirs."""
+    forwarded = request.headers.get("X-Forwarded-For", "").split(",") if proxies else []
+    for hop in (request.remote_addr or "", *reversed(forwarded)):
+        if not _is_proxy(address := _address(hop), proxies):
+            return address
+    return None
+
+
+@lru_cache(maxsize=4096)
+def _address(text: str) -> Address | None:
+    try:
+        address = ip_address(text.strip())
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def _is_proxy(address: Address | None, proxies: Sequence[str]) -> bool:
+    return address is not None and any(address in _network(proxy) for proxy in proxies)
