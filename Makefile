@@ -1,25 +1,30 @@
 # Each target sets up what it needs in .venv, from the versions in requirements.txt.
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PRODUCT := .venv/.product
+TOOLS := .venv/.tools
 
-.PHONY: demo test lint bench pin
+.PHONY: demo test lint docs bench pin
 
-demo: $(READY)
+demo: $(PRODUCT)
 	$(BIN)/sayso demo
 
-test: $(READY)
+test: $(TOOLS)
 	$(BIN)/pytest -n auto
 
-lint: $(READY)
+lint: $(TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(TOOLS)
+	$(BIN)/python docs/generate.py
+
 # Needs wrk and an idle machine. To run only some: make bench ARGS="decisions xacml".
-bench: $(READY)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r bench/requirements.txt
+bench: $(TOOLS)
+	$(INSTALL) -r bench/requirements.txt
 	$(BIN)/python -m bench $(ARGS)
 
 # After a change to the dependencies in pyproject.toml. Needs uv.
@@ -29,8 +34,14 @@ pin:
 	uv pip compile --group bench --constraint requirements.txt --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o bench/requirements.txt
 
-$(READY): requirements.txt pyproject.toml
+# pyproject.toml says what the product needs, and requirements.txt in which versions. Pip would not hold an isolated
+# build to those, so the build backend is installed first.
+$(PRODUCT): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	$(INSTALL) --constraint requirements.txt hatchling editables
+	$(INSTALL) --constraint requirements.txt --no-build-isolation --editable .
+	touch $@
+
+$(TOOLS): $(PRODUCT)
+	$(INSTALL) --requirement requirements.txt
 	touch $@
