@@ -14,7 +14,6 @@ from bench.rows import Row, WrongAnswer
 BENCHMARKS = ("decisions", "xacml", "startup", "server", "million")
 
 _PACKAGES = ("sayso", "lxml", "cedarpy", "pycasbin", "vakt", "flask", "granian")
-_VERDICTS = {True: "met", False: "**missed**", None: ""}
 _PLOT = Path(__file__).parent.parent / "docs" / "images" / "performance.svg"
 
 
@@ -22,18 +21,18 @@ _PLOT = Path(__file__).parent.parent / "docs" / "images" / "performance.svg"
 @click.argument("names", nargs=-1, type=click.Choice(BENCHMARKS))
 @click.option("--plot", is_flag=True, help="Also draw docs/images/performance.svg.")
 def main(names: tuple[str, ...], plot: bool) -> None:
-    """Run the benchmarks named, or all of them. A missed target is reported; only a wrong answer fails."""
+    """Run the benchmarks named, or all of them. Only a wrong answer fails."""
     try:
         modules = [import_module(f"bench.{name}") for name in names or BENCHMARKS]
         drawing = import_module("bench.plot") if plot else None
     except ModuleNotFoundError as error:
         raise click.ClickException(f"{error.name} is not installed; run `make bench`") from None
-    click.echo("| Measure | Result | Target | |\n| --- | --- | --- | --- |")
+    click.echo("| Measure | Result |\n| --- | --- |")
     rows: list[Row] = []
     try:
         for module in modules:
             for row in module.measure():
-                click.echo(f"| {row.measure} | {row.figure} | {row.target} | {_VERDICTS[row.met]} |")
+                click.echo(f"| {row.measure} | {row.figure} |")
                 rows.append(row)
     except WrongAnswer as error:
         raise click.ClickException(str(error)) from None

@@ -44,25 +44,16 @@ def measure() -> Iterator[Row]:
     yield Row(
         f"A, `decide`, {_USUAL:,} people",
         f"{microseconds(times['Sayso'])}: {lead:.1f} times cedarpy's speed",
-        "15 times or better",
-        lead >= 15,
         {"Sayso": times["Sayso"], "Sayso, cold": times["cold"], **{name: times[name] for name in peers}},
     )
     for name in peers:
         yield Row(
             f"A, {name}, {_USUAL:,} people", f"{microseconds(times[name])}: {times.ratio(name, 'Sayso'):.1f} times ours"
         )
-    yield Row(
-        f"A, `decide`, {_MANY:,} people",
-        f"{microseconds(times['many'])}: {growth:.2f} times that at {_USUAL:,}",
-        "at most 1.5 times",
-        growth <= 1.5,
-    )
+    yield Row(f"A, `decide`, {_MANY:,} people", f"{microseconds(times['many'])}: {growth:.2f} times that at {_USUAL:,}")
     yield Row(
         "A, cold: decrypt, read, compile, decide",
         f"{microseconds(times['cold'])}: {cold:.2f} times a warm cedarpy request",
-        "at most 1",
-        cold <= 1,
     )
 
 

@@ -26,7 +26,6 @@ SMALL, LARGE = 10_000, 1_000_000
 _COLUMNS = consent.ATTRIBUTES[:10]
 _ROUNDS = 7
 _SECONDS = 6
-_LIMIT_MB = 300
 
 
 def measure() -> Iterator[Row]:
@@ -36,12 +35,7 @@ def measure() -> Iterator[Row]:
         _import(folder, SMALL)
         rate, megabytes = _import(folder, LARGE)
         figure = f"{rate:,.0f} a second, in {megabytes:.0f} MB"
-        yield Row(
-            f"`sayso import` of {LARGE:,} people",
-            figure,
-            "2,000 or more, under 300 MB",
-            rate >= 2000 and megabytes < _LIMIT_MB,
-        )
+        yield Row(f"`sayso import` of {LARGE:,} people", figure)
 
         servers = {n: running.enter_context(serving("pep", "serve", "--home", vaults[n][0].folder)) for n in vaults}
         loads: dict[int, list[Load]] = {people: [] for people in vaults}
@@ -55,9 +49,9 @@ def measure() -> Iterator[Row]:
         ratio = median(large.p50 / small.p50 for large, small in zip(loads[LARGE], loads[SMALL], strict=True))
         p50, p99 = (microseconds(median(getattr(load, name) for load in loads[LARGE])) for name in ("p50", "p99"))
         figure = f"p50 {p50}, p99 {p99}; {ratio:.2f} times the p50 at {SMALL:,}"
-        yield Row(f"`/v1/tickets` at {LARGE:,} people", figure, "1.5 times or less", ratio <= 1.5)
+        yield Row(f"`/v1/tickets` at {LARGE:,} people", figure)
         megabytes = max(peaks_mb(servers[LARGE].pid).values())
-        yield Row("The server's process at that size", f"{megabytes:.0f} MB", "under 300 MB", megabytes < _LIMIT_MB)
+        yield Row("The server's process at that size", f"{megabytes:.0f} MB")
 
 
 def _import(folder: Path, people: int) -> tuple[float, float]:

@@ -6,15 +6,13 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, slots=True)
 class Row:
-    """A line of the table. `met` is None where there is no target.
+    """A line of the table.
 
     `bars` holds microseconds by contender, and gives the row a panel in the plot. Ours start with "Sayso".
     """
 
     measure: str
     figure: str
-    target: str = ""
-    met: bool | None = None
     bars: Mapping[str, float] = field(default_factory=dict)
 
 

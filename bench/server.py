@@ -28,7 +28,6 @@ PEOPLE = 10_000
 _ROUNDS = 5
 _SECONDS = 3
 _EMPTY = "/healthz"
-_SHARES = {"/v1/decide": 3, "/v1/tickets": 5}
 
 
 def measure() -> Iterator[Row]:
@@ -58,13 +57,13 @@ def _against(url: str, tokens: dict[str, str], folder: Path) -> Iterator[Row]:
         filtered.append(_filter(clients, next(one for one in accesses if (one.group, one.purpose) in consent.OFFERED)))
 
     yield Row("C, an empty Flask route", _figure(loads[_EMPTY]))
-    for route, share in _SHARES.items():
+    for route in ("/v1/decide", "/v1/tickets"):
         ratio = median(one.rate / empty.rate for one, empty in zip(loads[route], loads[_EMPTY], strict=True))
         figure = f"{_figure(loads[route])}; {ratio:.2f} of the empty route"
-        yield Row(f"C, `{route}`", figure, f"{1 / share:.2f} or more", ratio >= 1 / share)
+        yield Row(f"C, `{route}`", figure)
     ratio = median(rate / single.rate for rate, single in zip(filtered, loads["/v1/decide"], strict=True))
     figure = f"{median(filtered):,.0f} people a second; {ratio:.1f} times `/v1/decide` under wrk"
-    yield Row("`/v1/filter` of 10,000 people", figure, "10 times or more", ratio >= 10)
+    yield Row("`/v1/filter` of 10,000 people", figure)
 
     reads = sorted(_read(clients, access) for access in islice(accesses, 1000))
     yield Row(

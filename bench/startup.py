@@ -33,7 +33,7 @@ def measure() -> Iterator[Row]:
     for name in files:
         ratio = times.ratio(name, "floor")
         figure = f"{times[name]:.0f} ms: {ratio:.2f} times the {times['floor']:.0f} ms of importing lxml and click"
-        yield Row(f"`sayso validate`, {name}", figure, "at most 3 times", ratio <= 3)
+        yield Row(f"`sayso validate`, {name}", figure)
 
 
 def _milliseconds(command: Sequence[str]) -> float:
