@@ -41,7 +41,15 @@ def command() -> None:
 @click.option("--admin", is_flag=True, help="For an admin.")
 @click.option("--gateway", is_flag=True, help="For a gateway.")
 @click.option("--auditor", is_flag=True, help="For an auditor.")
-@click.option("--expires-in", "seconds", metavar="TIME", default="30d", show_default=True, callback=options.seconds)
+@click.option(
+    "--expires-in",
+    "seconds",
+    metavar="TIME",
+    default="30d",
+    show_default=True,
+    callback=options.seconds,
+    help="Such as 90s, 15m, 8h or 30d.",
+)
 @options.home
 def issue(
     user: str | None,

@@ -31,7 +31,13 @@ def _add_link_command(name: str, kind: links.Kind, summary: str) -> None:
     @command.command(name, help=summary)
     @_subject
     @click.option(
-        "--expires-in", "seconds", metavar="TIME", default=default, show_default=True, callback=options.seconds
+        "--expires-in",
+        "seconds",
+        metavar="TIME",
+        default=default,
+        show_default=True,
+        callback=options.seconds,
+        help="Such as 15m or 8h; at most 30d.",
     )
     @options.home
     def issue(subject: str, seconds: int, home: Path) -> None:

@@ -1,4 +1,4 @@
-"""`sayso.toml`, and where the other files of a home folder are. docs/settings.md says what each setting does."""
+"""`sayso.toml`, and where the other files of a home folder are. A setting's docstring is its entry in the manual."""
 
 from pep.settings.home import TEMPLATE, Home, without_settings
 from pep.settings.top import MAX_TICKET_SECONDS, Settings

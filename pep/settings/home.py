@@ -19,7 +19,7 @@ from pep.settings.section import URL_PATTERN
 from pep.settings.top import Settings
 
 TEMPLATE = """\
-# Sayso's settings; docs/settings.md lists them all. In the environment, SAYSO_NAME overrides
+# Sayso's settings; docs/reference/settings.md lists them all. In the environment, SAYSO_NAME overrides
 # the setting `name`, and SAYSO_TABLE_NAME overrides `name` in [table].
 version = 1
 

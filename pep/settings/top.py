@@ -17,16 +17,27 @@ MAX_TICKET_SECONDS = 3600
 
 class Settings(Section, frozen=True, kw_only=True):
     version: Annotated[int, msgspec.Meta(ge=1, le=1)] = 1
+    """The format of this file."""
     root_key: str = "root.key"
+    """The root key's file."""
     keys_database: str = "keys.db"
+    """A SQLite file, or a `postgresql://` URL."""
     store_database: str = "store.db"
+    """The same, for whichever process runs the store."""
     public_url: Url | None = None
+    """Where people and services reach this server. Links are made from it."""
     store_url: Url | None = None
+    """Where `sayso store` runs. Without it, `sayso serve` runs the store."""
     store_public_url: Url | None = None
+    """Where clients reach the store, if not at `store_url`."""
     ticket_seconds: Annotated[int, msgspec.Meta(ge=2, le=MAX_TICKET_SECONDS)] = 300
+    """A ticket's lifetime."""
     sweep_seconds: Annotated[int, msgspec.Meta(ge=1, le=3600)] = 5
+    """The time between sweeps."""
     server_side_read: bool = True
+    """Whether `/v1/read` and its batch form decrypt for services."""
     trusted_proxies: tuple[str, ...] = ()
+    """Addresses or networks whose `X-Forwarded-For` and forwarded certificates are believed."""
     sign_in: SignIn = msgspec.field(default_factory=SignIn)
     people: People = msgspec.field(default_factory=People)
     consent: Consent = msgspec.field(default_factory=Consent)

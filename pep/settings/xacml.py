@@ -4,8 +4,9 @@ from pep.settings.section import Section
 
 
 class Xacml(Section, frozen=True, kw_only=True):
-    """Files and folders, relative to the home folder."""
-
     policies: tuple[str, ...] = ()
+    """Files, or folders, which are searched at any depth for `*.xml` and `*.xacml`."""
     references: tuple[str, ...] = ()
+    """The same, for policies that are reached only through references."""
     attributes: tuple[str, ...] = ()
+    """Files for the JSON attribute provider."""
