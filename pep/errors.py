@@ -68,7 +68,7 @@ class Corrupt(SaysoError):
 
 
 class TicketRefused(SaysoError):
-    """The store will not honor a ticket. `reason` is one word, listed in docs/protocol.md."""
+    """The store will not honor a ticket. `reason` is one word, listed in docs/reference/protocol.md."""
 
     def __init__(self, reason: str, message: str) -> None:
         super().__init__(reason, message)

@@ -1,4 +1,4 @@
-"""A XACML 3.0 decision point, which also reads 2.0 and 1.0 policies. See docs/xacml.md."""
+"""A XACML 3.0 decision point, which also reads 2.0 and 1.0 policies. See docs/reference/xacml.md."""
 
 from pdp.xacml.context import Provider
 from pdp.xacml.datatypes import DataType

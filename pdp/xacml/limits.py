@@ -1,4 +1,4 @@
-"""Every bound on size and work. docs/xacml.md states them."""
+"""Every bound on size and work. docs/reference/xacml.md states them."""
 
 from pdp.xacml.results import Abandoned
 

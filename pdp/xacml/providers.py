@@ -63,7 +63,7 @@ def _table(entry: _Entry, kinds: Mapping[str, DataType]) -> _Table:
 
 
 def json_provider(path: str | os.PathLike[str], *, data_types: Iterable[DataType] = ()) -> Provider:
-    """Read the file once, now. Raises PolicyError. docs/xacml-extensions.md describes the format."""
+    """Read the file once, now. Raises PolicyError. docs/reference/xacml-extensions.md describes the format."""
     kinds = datatypes.registry(data_types)
     data = safexml.read(Path(path), max_bytes=limits.POLICY_BYTES)
     tables: dict[Designator, list[_Table]] = {}

@@ -19,7 +19,7 @@ from pdp.xpacml.wording import rule_name
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Concern(Problem):
-    """A warning. docs/authoring.md lists the kinds."""
+    """A warning. docs/reference/policy-tools.md lists the kinds."""
 
     kind: Kind
 

@@ -36,7 +36,7 @@ class Reading(Verdict):
 class Negotiation:
     """Where a negotiation stands. With a `link`, it waits for the person; with a `transaction`, it is agreed.
 
-    `subject` is the handle of the card that they chose. docs/consent.md describes the rest.
+    `subject` is the handle of the card that they chose. docs/reference/consent.md describes the rest.
     """
 
     id: str

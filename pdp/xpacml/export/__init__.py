@@ -1,4 +1,4 @@
-"""A folder and one subject's policy as one standard XACML 3.0 policy set. See docs/xacml-and-privacy.md."""
+"""A folder and one subject's policy as one standard XACML 3.0 policy set. See docs/reference/xacml-and-privacy.md."""
 
 from pdp.xpacml.export.asking import requests
 from pdp.xpacml.export.layers import policy_set

@@ -16,7 +16,7 @@ from pdp.xpacml.reading.document import local_name
 from pdp.xpacml.terms import RECIPIENTS, RETENTION_WORDS
 from pdp.xpacml.xacml import mapping
 
-_SEE = "docs/xacml-and-privacy.md lists what is supplied"
+_SEE = "docs/reference/xacml-and-privacy.md lists what is supplied"
 _EQUALITIES = {"string-" + name for name in ("equal", "is-in", "at-least-one-member-of", "subset", "set-equals")}
 _PEOPLE = (mapping.USER, mapping.IDENTITY, mapping.ACT_AS, mapping.ACTING_NAME, mapping.EVERY_NAME, mapping.PERSON)
 

@@ -1,4 +1,4 @@
-"""A privacy request as XACML attributes, one requested attribute at a time. See docs/xacml-and-privacy.md."""
+"""A privacy request as XACML attributes, one requested attribute at a time. See docs/reference/xacml-and-privacy.md."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass

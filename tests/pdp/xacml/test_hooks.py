@@ -8,7 +8,7 @@ from pdp import PolicyError
 from pdp.xacml import DataType, Designator, Function, bag_of, json_provider, names
 from tests.pdp.xacml import writing as x
 
-PAGE = (Path(__file__).parents[3] / "docs/xacml-extensions.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs/howto/extend-xacml.md").read_text()
 
 
 def example(language):

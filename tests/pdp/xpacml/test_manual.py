@@ -7,7 +7,9 @@ from tests.pdp.xpacml.samples import document
 
 
 def examples(policies, language):
-    return re.findall(rf"```{language}\n(.*?)```", (policies.parent / "docs/language.md").read_text(), re.DOTALL)
+    return re.findall(
+        rf"```{language}\n(.*?)```", (policies.parent / "docs/reference/language.md").read_text(), re.DOTALL
+    )
 
 
 def test_the_manuals_documents_are_valid(policies, hospital, clinic, shop):

@@ -223,7 +223,7 @@ def test_what_if_leaves_a_xacml_layer_and_bits_count_it_as_permitting(clinic):
 
 
 def test_the_manual_names_every_attribute_and_its_example_works(policies, hospital):
-    manual = (policies.parent / "docs/xacml-and-privacy.md").read_text()
+    manual = (policies.parent / "docs/reference/xacml-and-privacy.md").read_text()
     for supplied in mapping.SUPPLIED:
         assert f"`{supplied.id.replace(SAYSO, 'sayso:').replace('urn:oasis:names:tc:xacml:', '')}`" in manual
     lawful = layered(hospital, manual.split("```xml\n")[1].split("```")[0], "regulation.xml")

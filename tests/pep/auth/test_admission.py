@@ -69,7 +69,7 @@ def test_unsafe_settings_are_refused_with_the_cause(tmp_path, toml, said):
 
 
 def test_the_manual_has_every_setting_and_its_examples_load(tmp_path):
-    manual = (ROOT / "docs" / "sign-in.md").read_text()
+    manual = "".join((ROOT / "docs/reference" / page).read_text() for page in ("settings.md", "sign-in.md"))
     for table in (SignIn, Issuer, Authority):
         assert [name for name in table.__struct_fields__ if f"`{name}`" not in manual] == []
     for example in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL):

@@ -48,7 +48,7 @@ def client(authority, files=None):
 @contextmanager
 def nginx(program, folder, upstream):
     port = claim("127.0.0.1", 0)[1]
-    block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs" / "sign-in.md").read_text(), re.DOTALL)[1]
+    block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/howto/client-certificates.md").read_text(), re.DOTALL)[1]
     block = block.replace("listen 443", f"listen 127.0.0.1:{port}").replace("/etc/sayso", str(folder))
     block = block.replace("http://127.0.0.1:8470;", f"{upstream}; proxy_bind {PROXY};")
     scratch = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))

@@ -1,4 +1,4 @@
-"""Follows docs/authoring.md as a new author would."""
+"""Follows docs/howto/write-policies.md as a new author would."""
 
 import re
 import shlex
@@ -32,7 +32,7 @@ def type_in(command, shown):
 
 
 def test_the_guide_leads_to_a_published_policy(policies):
-    for file, language, text in BLOCK.findall((policies.parent / "docs/authoring.md").read_text()):
+    for file, language, text in BLOCK.findall((policies.parent / "docs/howto/write-policies.md").read_text()):
         if language == "console":
             for step in text.split("$ ")[1:]:
                 type_in(*step.split("\n", 1))

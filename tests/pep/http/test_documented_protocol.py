@@ -1,4 +1,4 @@
-"""A client written from docs/protocol.md alone, with libsodium and none of Sayso's code."""
+"""A client written from docs/reference/protocol.md alone, with libsodium and none of Sayso's code."""
 
 import base64
 import hashlib

@@ -7,7 +7,9 @@ from tests.pdp.xpacml.samples import document
 
 
 def example(policies, language):
-    return re.search(rf"```{language}\n(.*?)```", (policies.parent / "docs/negotiation.md").read_text(), re.DOTALL)[1]
+    return re.search(
+        rf"```{language}\n(.*?)```", (policies.parent / "docs/reference/negotiation.md").read_text(), re.DOTALL
+    )[1]
 
 
 def test_the_manuals_program_gets_the_manuals_answer(policies, monkeypatch):
