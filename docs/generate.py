@@ -32,7 +32,8 @@ _SETTINGS = """\
 
 `sayso.toml` lies in the [home folder](operations.md#the-home-folder), and is read at start-up. An unknown setting is an
 error. Paths are relative to the home folder. A setting's environment variable overrides the file; separate a list with
-commas. The address, port, workers and TLS files are options of [`sayso serve`](commands.md#sayso-serve)."""
+commas. The address, port, workers and TLS files are options of [`sayso serve`](commands.md#sayso-serve), and a
+server with no vault also reads [SAYSO_XACML_TOKEN](xacml-http.md#callers)."""
 
 
 class Undescribed(Exception):
