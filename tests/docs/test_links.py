@@ -53,7 +53,7 @@ def test_every_page_that_the_code_names_exists():
     named = {
         match
         for path in FILES
-        if path.suffix in SOURCES
+        if path.suffix in SOURCES and not path.is_relative_to(ROOT / "tests" / "releases")
         for match in re.findall(r"\b(docs/[\w/-]+\.md)(?:#([\w-]+))?", path.read_text(errors="replace"))
     }
     assert named

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import jwt
 import pytest
 
+from pep.protocol.holder import Holder
 from pep.settings import Home
-from pep.tickets.holder import Holder
 from tests.pep.consent.shop import Hook
 from tests.pep.rig import Clock, Site, sayso
 from tests.releases.pinned import RELEASES, load, lost
