@@ -28,6 +28,10 @@ class Actor(Struct, frozen=True, gc=False):
     level: int
     until: int
 
+    @property
+    def user(self) -> str:
+        return self.every_name[0]
+
 
 @dataclass(frozen=True, slots=True)
 class Impostor:
@@ -43,6 +47,7 @@ class Directory:
     def __init__(self, identities: Mapping[str, Identity], index: Index) -> None:
         self._identities = identities
         self._index = index
+        self._renamed = index.catalog.renamed.get("user", {})
         names: dict[str, list[str]] = {}
         for identity in identities.values():
             names.setdefault(identity.user, [identity.user]).append(identity.name)
@@ -53,6 +58,8 @@ class Directory:
         # Trimming would hand this requester another's permits, and keeping it might shed a Deny.
         if user != user.strip() or not is_visible(user):
             raise RequestError("`requester.id` holds stray white space or an invisible character")
+        if self._renamed:
+            user = self._renamed.get(user, user)
         if user in self._identities:
             return Impostor("the user's id is the name of an identity", self._identities[user])
         names = self._names.get(user) or (user,)
@@ -60,10 +67,10 @@ class Directory:
             groups, level = self._standing(requester.groups)
             return Actor(user, names, groups, groups, level, NEVER)
 
-        own = self._identities.get(composed(requester.identity))
+        own = self._identity(requester.identity)
         if own is None or own.user != user:
             return Impostor("the identity is not the user's", own)
-        acting = own if requester.act_as is None else self._identities.get(composed(requester.act_as))
+        acting = own if requester.act_as is None else self._identity(requester.act_as)
         if acting is None or not self._reaches(own, acting):
             return Impostor("act_as is neither the identity nor below it", own)
         until = NEVER
@@ -75,6 +82,10 @@ class Directory:
                     until = min(until, condition.stands_until(situation.now))
         groups, level = self._standing(acting.groups)
         return Actor(acting.name, (*names, acting.name), groups, groups | self._standing(own.groups)[0], level, until)
+
+    def _identity(self, written: str) -> Identity | None:
+        name = composed(written)
+        return self._identities.get(self._renamed.get(name, name))
 
     def _standing(self, groups: Iterable[str]) -> tuple[int, int]:
         if isinstance(groups, str):

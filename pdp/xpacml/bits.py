@@ -82,6 +82,6 @@ def _relaxed(policy: Policy) -> Policy:
     rules = [
         rule if rule.effect is Effect.DENY else replace(rule, conditions=(), recipients=OURS, retention=None)
         for rule in policy.rules
-        if rule.effect is Effect.PERMIT or not rule.conditions
+        if rule.effect in (Effect.PERMIT, Effect.CONSENT) or not rule.conditions
     ]
     return replace(policy, rules=tuple(rules))

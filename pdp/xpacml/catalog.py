@@ -1,10 +1,14 @@
 """The organization's vocabulary: the names that policies and requests may use."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 from pdp.xpacml.terms import Retention
+
+Kind = Literal["attribute", "group", "purpose", "place", "fact", "user"]
+"""A kind of name. Rules name users and identities alike, so `user` is both."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +49,7 @@ class Purpose:
 
 @dataclass(frozen=True, slots=True)
 class Term:
-    """A place or a fact."""
+    """A place, a fact or a user."""
 
     name: str
     label: str
@@ -53,7 +57,10 @@ class Term:
 
 @dataclass(frozen=True, slots=True)
 class Catalog:
-    """Each mapping is in the file's order. `every_attribute` is the one object that each `*` stands for."""
+    """Each mapping is in the file's order. `every_attribute` is the one object that each `*` stands for.
+
+    `users` is the directory in identities.xml. `renamed` leads from each earlier name to the current one.
+    """
 
     timezone: ZoneInfo
     attributes: Mapping[str, Attribute]
@@ -62,3 +69,18 @@ class Catalog:
     places: Mapping[str, Term]
     facts: Mapping[str, Term]
     every_attribute: frozenset[str]
+    users: Mapping[str, Term] = field(default_factory=dict)
+    renamed: Mapping[Kind, Mapping[str, str]] = field(default_factory=dict)
+
+    def current(self, kind: Kind, name: str) -> str:
+        """What the thing is called now. Any name but an earlier one comes back as it is."""
+        return self.renamed[kind].get(name, name) if kind in self.renamed else name
+
+    def earlier(self, kind: Kind, name: str) -> tuple[str, ...]:
+        """The earlier names of the thing that has, or had, this one."""
+        current = self.current(kind, name)
+        return tuple(old for old, new in self.renamed.get(kind, {}).items() if new == current)
+
+    def declared(self, kind: Kind) -> Mapping[str, Attribute | Group | Purpose | Term]:
+        declared: Mapping[str, Attribute | Group | Purpose | Term] = getattr(self, kind + "s")
+        return declared

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from pdp.xpacml import table
 from pdp.xpacml.actor import Actor
 from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Condition, Situation, Timed
@@ -11,6 +12,7 @@ from pdp.xpacml.query import Query
 from pdp.xpacml.request import Request
 
 _PERMIT, _DENY, _ASK, _OVERRIDE = Effect.PERMIT, Effect.DENY, Effect.ASK, Effect.OVERRIDE
+_CONSENT = Effect.CONSENT
 _SHORT = 8
 _PURPOSES_SIFTED = 64
 
@@ -32,7 +34,7 @@ class CompiledRule(Struct, frozen=True, gc=False):
     recipients: frozenset[str]
     fussy: bool
     timed: tuple[Timed, ...]
-    names_users: bool
+    part: int
     circles: tuple[frozenset[str], ...]
     steady: tuple[Condition, ...]
     rule: Rule
@@ -48,6 +50,7 @@ class CompiledRule(Struct, frozen=True, gc=False):
             or (self.circles and not any(actor.name in members for members in self.circles))
             or (rule.retention and not rule.retention.allows(query.retention))
             or (self.effect is _OVERRIDE and not query.may_override)
+            or (rule.requester and rule.requester != actor.user)
         ):
             return False
         for condition in self.steady:  # noqa: SIM110 - a generator costs more than the conditions
@@ -56,8 +59,11 @@ class CompiledRule(Struct, frozen=True, gc=False):
         return True
 
     def is_on(self, situation: Situation, attributes: int, expiries: Expiries) -> bool:
-        """The clock takes an attribute away only by ending a grant, or by starting a Deny or an Ask."""
-        grants = self.effect is _PERMIT or self.effect is _OVERRIDE
+        """The clock takes an attribute away only by ending a grant, or by starting a Deny or an Ask.
+
+        Or by ending an Ask that names the user, which may be all that keeps a Deny from beating a Consent.
+        """
+        grants = self.effect is not _DENY and self.effect is not _ASK
         ends = NEVER
         for condition in self.timed:
             holds, until = condition.at(situation.now)
@@ -67,7 +73,7 @@ class CompiledRule(Struct, frozen=True, gc=False):
                 return False
             if until < ends:
                 ends = until
-        if grants:
+        if grants or self.part == table.ASK + table.NAMED:
             expiries.append((attributes, ends))
         return True
 
@@ -84,7 +90,7 @@ class Ruleset:
         general = []
         by_user: dict[str, list[CompiledRule]] = {}
         if index:
-            for rule in policy.rules:
+            for rule in policy.with_shadows():
                 compiled = _compile(rule, policy, index)
                 for user in rule.users:
                     by_user.setdefault(user, []).append(compiled)
@@ -125,8 +131,7 @@ class Ruleset:
         self, index: Index, request: Request, query: Query, actor: Actor, wanted: int, expiries: Expiries
     ) -> tuple[int, int]:
         """As a regulation or the organization's policy, and so as `XacmlLayer.permitted`."""
-        permit, _, override = combine(self.applicable(query, actor, wanted, expiries), query.action)
-        return permit, override
+        return _combine(self.applicable(query, actor, wanted, expiries), query.action)
 
 
 def _for_purpose(rules: tuple[CompiledRule, ...], purpose: int) -> tuple[CompiledRule, ...]:
@@ -153,37 +158,40 @@ NO_RULES = SubjectPolicy(Policy("SubjectPolicy", "", (), {}, {}), None)
 """The policy of a person who has written none. It fits every catalog."""
 
 
-def combine(rules: list[CompiledRule], action: int) -> tuple[int, int, int]:
-    """The attributes permitted, those to ask about, and those that an Override covers. Deny beats Ask beats Permit."""
+def _combine(rules: list[CompiledRule], action: int) -> tuple[int, int]:
+    """The attributes permitted, and those that an Override covers. Deny beats both."""
     if len(rules) == 1 and rules[0].effect is _PERMIT:  # by far the commonest case
-        return rules[0].attributes[action], 0, 0
-    permit = deny = ask = override = 0
+        return rules[0].attributes[action], 0
+    permit = deny = override = 0
     for compiled in rules:
         effect = compiled.effect
         if effect is _PERMIT:
             permit |= compiled.attributes[action]
         elif effect is _DENY:
             deny |= compiled.attributes[action]
-        elif effect is _ASK:
-            ask |= compiled.attributes[action]
         else:
             override |= compiled.attributes[action]
-    return (permit | override) & ~(deny | ask), ask & ~deny, override
+    return (permit | override) & ~deny, override
 
 
-def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int]:
-    """As `combine`, but where a rule names the user, only such rules count."""
-    permit, ask, _ = combine(rules, action)
-    if len(rules) == 1:
-        return permit, ask
-    named = 0
+def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int, int, int]:
+    """As `table.weigh`, for the rules of a subject's that apply."""
+    if len(rules) == 1 and rules[0].effect is _PERMIT:
+        return 0, rules[0].attributes[action], 0, 0
+    applying = [0] * table.PARTS
     for compiled in rules:
-        if compiled.names_users:
-            named |= compiled.attributes[action]
-    if not named:
-        return permit, ask
-    named_permit, named_ask, _ = combine([compiled for compiled in rules if compiled.names_users], action)
-    return permit & ~named | named_permit, ask & ~named | named_ask
+        applying[compiled.part] |= compiled.attributes[action]
+    return table.weigh(applying)
+
+
+def consents_for(rules: list[CompiledRule], action: int, attributes: int) -> tuple[str, ...]:
+    """The id of the first Consent that covers each of the attributes."""
+    found: dict[str, None] = {}
+    for compiled in sorted((one for one in rules if one.effect is _CONSENT), key=lambda one: one.rule.line):
+        if compiled.attributes[action] & attributes:
+            found[compiled.rule.id] = None
+            attributes &= ~compiled.attributes[action]
+    return tuple(found)
 
 
 def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
@@ -199,9 +207,9 @@ def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
         (index.attributes(rule.read, with_sources=denies), index.attributes(rule.write) if rule.write else 0),
         effect,
         rule.recipients,
-        bool(rule.users or rule.circles or rule.retention or steady or effect is _OVERRIDE),
+        bool(rule.users or rule.circles or rule.retention or steady or rule.requester or effect is _OVERRIDE),
         timed,
-        bool(rule.users),
+        table.part(rule),
         tuple([policy.circles[name] for name in rule.circles]) if rule.circles else (),
         steady,
         rule,

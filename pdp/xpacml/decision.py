@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pdp.xpacml.actor import Actor, Directory
 from pdp.xpacml.clock import NEVER
-from pdp.xpacml.compiled import Expiries, Ruleset, SubjectPolicy, combine_personal
+from pdp.xpacml.compiled import Expiries, Ruleset, SubjectPolicy, combine_personal, consents_for
 from pdp.xpacml.index import Index
 from pdp.xpacml.query import Query, prepare
 from pdp.xpacml.request import Request
@@ -19,13 +19,17 @@ if TYPE_CHECKING:
 # Not frozen: that would add a tenth to the time of a decision, and could not protect the lists.
 @dataclass(slots=True)
 class Decision:
-    """`denied` maps an attribute to the layer that refused it. `overridden` lists what an Override permitted."""
+    """`denied` maps an attribute to the layer that refused it. `overridden` lists what an Override permitted.
+
+    `consents` has the ids of the Consents that it rests on: one for each attribute that nothing else permits.
+    """
 
     permitted: list[str] = field(default_factory=list)
     ask: list[str] = field(default_factory=list)
     denied: dict[str, str] = field(default_factory=dict)
     valid_until: datetime | None = None
     overridden: list[str] = field(default_factory=list)
+    consents: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -69,13 +73,15 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     offered &= lawful & index.supplied[action]
 
     permitted = asked = 0
+    consents: tuple[str, ...] = ()
     if subject and offered:
         permitted = overridden = overridden & offered
         open_to_consent = offered & ~overridden
         if rules := subject.applicable(query, actor, open_to_consent, expiries):
-            consented, asked = combine_personal(rules, action)
-            permitted |= consented & open_to_consent
+            _, allowed, consented, asked = combine_personal(rules, action)
+            permitted |= (allowed | consented) & open_to_consent
             asked &= open_to_consent
+            consents = consents_for(rules, action, consented & open_to_consent) if consented else ()
 
     permits, asks, denials = [], [], {}
     for name, bit in query.bits.items():
@@ -94,7 +100,7 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     overrides = _among(query, overridden & permitted) if overridden else []
     expires = permitted and (expiries or actor.until < NEVER)
     valid_until = _expiry(actor.until, permitted, expiries) if expires else None
-    return Decision(permits, asks, denials, valid_until, overrides)
+    return Decision(permits, asks, denials, valid_until, overrides, consents)
 
 
 def _expiry(until: int, permitted: int, expiries: Expiries) -> datetime | None:

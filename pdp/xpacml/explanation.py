@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from pdp.xpacml import table
 from pdp.xpacml.actor import Actor, Impostor
-from pdp.xpacml.compiled import CompiledRule, Ruleset, SubjectPolicy
+from pdp.xpacml.compiled import CompiledRule, Ruleset, SubjectPolicy, combine_personal
 from pdp.xpacml.decision import Decision, Layers, decide
 from pdp.xpacml.index import NO_LEVEL, READ
 from pdp.xpacml.model import Effect, Rule
@@ -20,6 +21,7 @@ Outcome = Literal["permit", "ask", "deny"]
 # Strongest first.
 _OUTCOMES: dict[Effect, Outcome] = {
     Effect.DENY: "deny",
+    Effect.CONSENT: "permit",
     Effect.ASK: "ask",
     Effect.OVERRIDE: "permit",
     Effect.PERMIT: "permit",
@@ -77,13 +79,10 @@ def explain(layers: Layers, request: Request, subject: SubjectPolicy | None) -> 
 def _layers(
     layers: Layers, request: Request, query: Query, actor: Actor, name: str, subject: SubjectPolicy | None
 ) -> Iterator[Verdict]:
-    def strongest(ruleset: Ruleset) -> Rule | None:
-        return _strongest(ruleset.applicable(query, actor, bit, []), personal=ruleset is subject)
-
     def judge(layer: str, policy: "Ruleset | XacmlLayer") -> tuple[Verdict, bool]:
         """With whether it is an Override."""
         if isinstance(policy, Ruleset):
-            rule = strongest(policy)
+            rule = _strongest(policy.applicable(query, actor, bit, []))
             return _by_rule(layer, rule), rule is not None and rule.effect is Effect.OVERRIDE
         word = policy.explain(index, request, query, actor, name)
         place = (word.place.id, word.place.file, word.place.line) if word.place else (None, None, None)
@@ -98,7 +97,7 @@ def _layers(
     else:
         yield Verdict("purpose", "deny", "the purpose does not need it")
 
-    level = index.catalog.attributes[name].level
+    level = index.catalog.attributes[index.catalog.current("attribute", name)].level
     held = "has no level" if actor.level == NO_LEVEL else f"has level {actor.level}"
     levels = "it has no level" if level is None else f"it has level {level} and the requester {held}"
     yield Verdict("level", "permit" if bit & index.cleared[actor.level][query.action] else "deny", levels)
@@ -113,22 +112,36 @@ def _layers(
 
     if subject is None:
         yield Verdict("subject", "deny", _NOBODY)
+    elif overrides:
+        yield replace(verdict, layer="subject")
     else:
-        yield replace(verdict, layer="subject") if overrides else _by_rule("subject", strongest(subject))
+        yield _by_rule("subject", _deciding(subject.applicable(query, actor, bit, []), query.action, bit))
 
 
-def _strongest(applicable: list[CompiledRule], *, personal: bool) -> Rule | None:
-    rules = [compiled.rule for compiled in applicable]
-    if personal:
-        rules = [rule for rule in rules if rule.users] or rules
+def _strongest(applicable: list[CompiledRule]) -> Rule | None:
     strength = list(_OUTCOMES)
-    return min(rules, key=lambda rule: (strength.index(rule.effect), rule.line), default=None)
+    rules = (compiled.rule for compiled in applicable)
+    return min(
+        rules, key=lambda rule: (strength.index(rule.effect), not rule.final, rule.only, rule.line), default=None
+    )
+
+
+def _deciding(applicable: list[CompiledRule], action: int, bit: int) -> Rule | None:
+    """Of a subject's rules, the one behind the first line of the table that fits."""
+    if any(one.part >= table.DENY + table.NAMED for one in applicable):
+        applicable = [one for one in applicable if not table.DENY <= one.part <= table.PERMIT]
+    if not combine_personal(applicable, action)[0] & bit:
+        applicable = [one for one in applicable if one.effect is not Effect.DENY]
+    return _strongest(applicable)
 
 
 def _by_rule(layer: str, rule: Rule | None) -> Verdict:
     if rule is None:
         return Verdict(layer, "deny", "no rule applies")
-    return Verdict(layer, _OUTCOMES[rule.effect], f"{rule.effect} applies", rule.id, rule.file, rule.line)
+    reason = "a final Deny applies" if rule.final else f"{rule.effect} applies"
+    if rule.only and rule.effect is Effect.DENY:
+        reason = 'a Permit says "only", and this request is outside it'
+    return Verdict(layer, _OUTCOMES[rule.effect], reason, rule.id, rule.file, rule.line)
 
 
 def _owner(layers: Layers, query: Query, name: str, subject: SubjectPolicy | None) -> Verdict:
@@ -140,6 +153,6 @@ def _owner(layers: Layers, query: Query, name: str, subject: SubjectPolicy | Non
             "owner", "deny", "the catalog lets the owner only read it" if bit & index.supplied[action] else _DERIVED
         )
     if bit & subject.withheld_from_owner[action]:
-        line = subject.policy.owner_bits[name].line
+        line = subject.policy.owner_bits[index.catalog.current("attribute", name)].line
         return Verdict("owner", "deny", "the owner's Bits withhold it", str(line), subject.policy.file, line)
     return Verdict("owner", "permit", f"the owner may {'read' if action == READ else 'write'} it")

@@ -1,6 +1,7 @@
 """A policy folder on disk, and the decision point that serves one."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from os import PathLike
@@ -8,11 +9,11 @@ from pathlib import Path
 
 from pdp import safexml
 from pdp.accents import composed
-from pdp.errors import PolicyError, Problem
+from pdp.errors import PolicyError, Problem, suggestion
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.decision import Decision
 from pdp.xpacml.explanation import Explanation
-from pdp.xpacml.policies import Policies
+from pdp.xpacml.policies import ROOTS, Policies
 from pdp.xpacml.reading.document import MAX_BYTES
 from pdp.xpacml.request import Request
 
@@ -70,6 +71,22 @@ def xml_files(folder: Path) -> list[Path]:
     except OSError as error:
         raise PolicyError([Problem(str(folder), None, f"cannot be read: {error.strerror}")]) from None
     return [path for path in paths if path.name.strip().lower().endswith((".xml", ".xml.txt")) and path.name[0] != "."]
+
+
+def overlooked(folder: Path) -> Iterator[Problem]:
+    """Warnings for what looks like one of the folder's files and is not read. A regulation that is not, permits all."""
+    loaded = xml_files(folder)
+    for path in sorted(set(folder.iterdir()).difference(loaded)):
+        words = re.findall(r"[^\W\d_]+", path.name)
+        for name in ROOTS:
+            is_backup = path.name.endswith(("~", ".bak", ".orig", ".swp")) and folder / name in loaded
+            if not is_backup and any(_is_like(word, name.removesuffix(".xml")) for word in words):
+                hint = f"if it is meant to be in force, save it as {name}; if not, move it out of the folder"
+                yield Problem(str(path), None, f"is not read, since it is not named {name}", hint)
+
+
+def _is_like(word: str, stem: str) -> bool:
+    return word[:4].casefold() == stem[:4] and bool(suggestion(word, [stem]))
 
 
 def subject_files(folder: Path) -> dict[str, Path]:

@@ -14,7 +14,10 @@ NO_LEVEL = 6
 
 
 class Index:
-    """Bits go by sorted name, so equal catalogs have equal masks. Pairs are indexed by READ and WRITE."""
+    """Bits go by sorted name, so equal catalogs have equal masks. Pairs are indexed by READ and WRITE.
+
+    `membership` and `group_level` are for what a requester states, and so have earlier names too.
+    """
 
     def __init__(self, catalog: Catalog) -> None:
         self.catalog = catalog
@@ -27,6 +30,7 @@ class Index:
 
         self.group = {name: bit << 1 for name, bit in _bits(catalog.groups).items()}
         self.membership = _closure(self.group, {group.name: group.within for group in groups})
+        self.membership |= {old: self.membership[new] for old, new in catalog.renamed.get("group", {}).items()}
         levels = range(1, NO_LEVEL)
         at_level = {n: union(self.group, (group.name for group in groups if group.level == n)) for n in levels}
         self.group_level = {

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice
 
-from pdp.errors import Problem
+from pdp.errors import Problem, quoted
 from pdp.xmlsyntax import excerpt
 from pdp.xpacml.analysis.diagram import TooLarge
 from pdp.xpacml.analysis.inspection import Inspection, Kind, Remark
 from pdp.xpacml.analysis.side import Side
 from pdp.xpacml.compiled import SubjectPolicy
-from pdp.xpacml.model import Policy, Rule
+from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.reading.document import MAX_PROBLEMS
+from pdp.xpacml.slips import Roll
 from pdp.xpacml.wording import rule_name
 
 
@@ -44,12 +45,15 @@ def _concerns(side: Side, policy: Policy, now: datetime) -> Iterator[Concern]:
         message = f"{rule_name(rule, policy)} {remark.message}"
         return Concern(policy.file, rule.line, message, remark.hint, kind=remark.kind)
 
+    yield from (concern(*found) for found in _doubtful_names(side, policy))
     said: dict[object, Rule] = {}
     ids: dict[str, Rule] = {}
     for rule in policy.rules:
         if (first := said.setdefault(_content(rule), rule)) is not rule:
             yield concern(rule, Remark("duplicate", f"is a duplicate of line {first.line}", "remove one"))
         elif rule.id != str(rule.line) and (first := ids.setdefault(rule.id, rule)) is not rule:
+            if rule.effect is first.effect is Effect.CONSENT:  # one yes, on several terms
+                continue
             yield concern(rule, Remark("duplicate", f"has the same id as line {first.line}", "rename one"))
     try:
         inspection = Inspection(side, policy, now)
@@ -59,6 +63,24 @@ def _concerns(side: Side, policy: Policy, now: datetime) -> Iterator[Concern]:
         yield Concern(policy.file, None, f"the search for warnings stopped at its limit of {bound}", kind="unchecked")
 
 
+def _doubtful_names(side: Side, policy: Policy) -> Iterator[tuple[Rule, Remark]]:
+    """Each once. The name in a Consent is the one that its requester signed in with."""
+    above = (rule.users for other in side.policies() if other is not policy for rule in other.rules)
+    roll = Roll(side.catalog, side.identities, frozenset().union(*above))
+    lists: set[frozenset[str]] = set()
+    seen: set[str] = set()
+    for rule in policy.rules:
+        if rule.effect is Effect.CONSENT:
+            continue
+        fresh = {rule.users, *(policy.circles[name] for name in rule.circles)} - lists
+        lists |= fresh
+        for name in sorted(frozenset().union(*fresh) - seen):
+            seen.add(name)
+            if slip := roll.slip(name):
+                yield rule, Remark("name", f"is about {quoted(name)}, which {slip[0]}", slip[1])
+
+
 def _content(rule: Rule) -> object:
     who, terms = (rule.users, rule.groups, rule.circles), (rule.purposes, rule.recipients, rule.retention)
-    return rule.effect, rule.read, rule.write, *who, *terms, frozenset(rule.conditions)
+    force = rule.effect, rule.final, rule.only, rule.effect is Effect.CONSENT and (rule.id, rule.requester)
+    return *force, rule.read, rule.write, *who, *terms, frozenset(rule.conditions)

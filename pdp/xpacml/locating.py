@@ -48,6 +48,7 @@ def surroundings(folder: Path) -> Side:
         policy = attempt(name, lambda data, source: read_layer(data, source, kind, catalog))
         return policy if isinstance(policy, Policy) else None
 
-    identities = attempt("identities.xml", lambda *file: read_identities(Document(*file, "Identities"), catalog))
+    completed = attempt("identities.xml", lambda *file: read_identities(Document(*file, "Identities"), catalog))
+    catalog, identities = completed or (catalog, {})
     layers = layer("regulation.xml", "Regulation"), layer("organization.xml", "OrganizationPolicy")
-    return Side(catalog, identities or {}, *layers)
+    return Side(catalog, identities, *layers)

@@ -1,11 +1,14 @@
-"""Policies as their authors wrote them, checked against the catalog, with `*`, `modify` and `Bits` spelt out."""
+"""Policies as their authors wrote them, checked against the catalog, with `*`, `modify` and `Bits` spelt out.
+
+Every name in a rule or an identity is the current one. A claim keeps the names that it was written with.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 from pdp.xpacml.conditions import Condition
-from pdp.xpacml.terms import OURS, Retention
+from pdp.xpacml.terms import OURS, RECIPIENTS, Retention
 
 NAMESPACE = "urn:sayso:xpacml:1"
 
@@ -15,13 +18,15 @@ class Effect(StrEnum):
     DENY = "Deny"
     ASK = "Ask"
     OVERRIDE = "Override"
+    CONSENT = "Consent"
 
 
 @dataclass(frozen=True, slots=True)
 class Rule:
     """An empty `users`, `groups`, `circles` or `purposes` was absent, and so restricts nothing.
 
-    A Deny has every recipient. `id` falls back on the line number.
+    A Deny has every recipient. `id` falls back on the line number. A Deny that is `only` is a shadow.
+    A Consent's `requester` is the one user who may use it, of all who can act under a name that it lists.
     """
 
     effect: Effect
@@ -37,6 +42,14 @@ class Rule:
     recipients: frozenset[str] = OURS
     retention: Retention | None = None
     conditions: tuple[Condition, ...] = ()
+    final: bool = False
+    only: bool = False
+    notice: int = 1
+    requester: str | None = None
+
+    def shadow(self) -> "Rule":
+        """The "and not otherwise" of a Permit that is `only`."""
+        return replace(self, effect=Effect.DENY, recipients=frozenset(RECIPIENTS), retention=None, conditions=())
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +70,10 @@ class Policy:
     rules: tuple[Rule, ...]
     circles: Mapping[str, frozenset[str]]
     owner_bits: Mapping[str, OwnerBits]
+
+    def with_shadows(self) -> tuple[Rule, ...]:
+        """All the rules that a decision weighs."""
+        return (*self.rules, *[rule.shadow() for rule in self.rules if rule.only])
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from pdp.xpacml import wording
 from pdp.xpacml.actor import Actor, Directory
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.conditions import DAYS, Condition, Network, Place, Situation, Timed
-from pdp.xpacml.explanation import Explanation
+from pdp.xpacml.explanation import Explanation, Verdict
 from pdp.xpacml.index import READ, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
@@ -45,6 +45,10 @@ class _Trial:
         return (*filter(None, [self.stranger]), *self.terms, *self.conditions)
 
 
+def _by_its_shadow(rule: Rule, verdict: Verdict) -> bool:
+    return rule.only and (rule.id, rule.file, rule.line) == (verdict.rule, verdict.file, verdict.line)
+
+
 class Examiner:
     """Tries a folder's rules one by one, where the engine only finds those that apply. XACML layers are passed over."""
 
@@ -67,7 +71,10 @@ class Examiner:
                 trial
                 for trial in self._trials(request, subject, name)
                 if (trial.rule.effect is Effect.DENY) == (verdict.outcome == "permit")
-                and (verdict.outcome == "permit" or (trial.layer == verdict.layer and verdict.rule is None))
+                and (
+                    verdict.outcome == "permit"
+                    or (trial.layer == verdict.layer and (verdict.rule is None or _by_its_shadow(trial.rule, verdict)))
+                )
                 and (len(trial.reasons) == 1 or 0 < len(trial.conditions) == len(trial.reasons))
             ]
             own = [trial for trial in trials if not trial.stranger]
@@ -78,14 +85,15 @@ class Examiner:
         return found
 
     def reached(self, request: Request, subject: SubjectPolicy | None, explanation: Explanation) -> Iterator[Rule]:
-        """The rules that apply to an attribute which gets as far as their layer."""
+        """The rules that apply to an attribute which gets as far as their layer, or whose shadow decides it."""
         for name, verdicts in explanation.verdicts.items():
             layers = [verdict.layer for verdict in verdicts]
-            layers = layers[: layers.index(explanation.deciding(name).layer) + 1]
+            deciding = explanation.deciding(name)
+            layers = layers[: layers.index(deciding.layer) + 1]
             yield from (
                 trial.rule
                 for trial in self._trials(request, subject, name)
-                if trial.layer in layers and not trial.reasons
+                if trial.layer in layers and (not trial.reasons or _by_its_shadow(trial.rule, deciding))
             )
 
     def _trials(self, request: Request, subject: SubjectPolicy | None, name: str) -> Iterator[_Trial]:
@@ -115,6 +123,8 @@ class Examiner:
         names = actor.every_name if denies else (actor.name,)
         if rule.users and rule.users.isdisjoint(names):
             return f"it is for the user {wording.listed(sorted(rule.users), 'or')}"
+        if rule.requester and rule.requester != actor.user:
+            return f"it was given to {wording.listed([rule.requester])}"
         if rule.circles and all(policy.circles[circle].isdisjoint(names) for circle in rule.circles):
             return f"it is for the circle {wording.listed(sorted(rule.circles), 'or')}"
         if rule.groups and not union(self._index.group, rule.groups) & (actor.every_group if denies else actor.groups):

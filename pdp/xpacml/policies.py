@@ -82,14 +82,15 @@ class Policies:
                 problems.extend(error.problems)
                 return None
 
-        catalog = read("catalog.xml", lambda *file: read_catalog(Document(*file, "Catalog")))
-        if catalog is None:
+        alone = read("catalog.xml", lambda *file: read_catalog(Document(*file, "Catalog")))
+        if alone is None:
             raise PolicyError(problems)
+        completed = read("identities.xml", lambda *file: read_identities(Document(*file, "Identities"), alone))
+        catalog, identities = completed or (alone, {})
         organization = read(
             "organization.xml", lambda data, file: read_layer(data, file, "OrganizationPolicy", catalog)
         )
         regulation = read("regulation.xml", lambda data, file: read_layer(data, file, "Regulation", catalog))
-        identities = read("identities.xml", lambda *file: read_identities(Document(*file, "Identities"), catalog))
         presets = {
             PurePath(name).stem: read(name, lambda *file: _preset(Document(*file, "SubjectPolicy"), catalog)) or ""
             for name in documents
@@ -97,7 +98,7 @@ class Policies:
         }
         if problems or organization is None:
             raise PolicyError(problems)
-        return cls(catalog, organization, regulation, identities or {}, documents, presets)
+        return cls(catalog, organization, regulation, identities, documents, presets)
 
     def with_rules(self, change: Callable[[Policy], Policy]) -> "Policies":
         """A copy to ask "what if" of, with the regulation and the organization's policy changed, unless XACML."""

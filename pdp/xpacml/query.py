@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from pdp.accents import composed
 from pdp.errors import RequestError, quoted, suggestion
+from pdp.xpacml.catalog import Catalog, Kind
 from pdp.xpacml.conditions import Situation
 from pdp.xpacml.index import ACTIONS, Index
 from pdp.xpacml.request import Request, check_address, check_shape, check_time
@@ -15,7 +16,7 @@ _NO_FACTS: frozenset[str] = frozenset()
 
 
 class Query(Struct, frozen=True, gc=False):
-    """`bits` maps each requested attribute to its bit, in the request's order; `wanted` is all of those bits."""
+    """`bits` maps each attribute, by the name that was asked for, to its bit, in order; `wanted` is all of those."""
 
     bits: dict[str, int]
     wanted: int
@@ -35,16 +36,17 @@ def prepare(request: Request, index: Index) -> Query:
     bits = {}
     wanted = 0
     for name in request.attributes:
-        if name not in known:
-            name = _declared(name, known, "attribute", request)
-        bits[name] = bit = known[name]
+        if name in known:
+            bits[name] = bit = known[name]
+        else:
+            bits[composed(name.strip())] = bit = known[_current(name, index.catalog, "attribute", request)]
         wanted |= bit
 
     purpose = needs = 0
     retention = INDEFINITELY
     if stated := request.purpose:
         if stated not in index.purpose:
-            stated = _declared(stated, index.purpose, "purpose", request)
+            stated = _current(stated, index.catalog, "purpose", request)
         purpose, needs = index.purpose[stated], index.needs[stated]
         retention = index.catalog.purposes[stated].retention or retention
     if request.retention is not None:
@@ -54,7 +56,8 @@ def prepare(request: Request, index: Index) -> Query:
     justified = request.justification is not None and _says_something(request.justification)
     may_override = justified and not request.bulk and bool(request.subject)
     action = ACTIONS[request.action]
-    return Query(bits, wanted, action, purpose, needs, recipients, retention, may_override, _situation(request))
+    situation = _renamed(_situation(request), index.catalog) if index.catalog.renamed else _situation(request)
+    return Query(bits, wanted, action, purpose, needs, recipients, retention, may_override, situation)
 
 
 def _situation(request: Request) -> Situation:
@@ -70,6 +73,18 @@ def _situation(request: Request) -> Situation:
         (composed(place.strip()) or None) if place else None,
         frozenset(map(composed, facts)) if facts else _NO_FACTS,
     )
+
+
+def _renamed(situation: Situation, catalog: Catalog) -> Situation:
+    place, facts = situation.place, situation.facts
+    if not (place or facts):
+        return situation
+    facts = frozenset([catalog.current("fact", name) for name in facts])
+    return Situation(situation.now, situation.address, place and catalog.current("place", place), facts)
+
+
+def _current(written: str, catalog: Catalog, kind: Kind, request: Request) -> str:
+    return _declared(catalog.current(kind, composed(written.strip())), catalog.declared(kind), kind, request)
 
 
 def _declared(written: str, known: Collection[str], kind: str, request: Request) -> str:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from pdp import languages, safexml
 from pdp.errors import PolicyError, Problem
+from pdp.xpacml import slips
 from pdp.xpacml.analysis.side import Side
-from pdp.xpacml.folder import load_policies, read, subject_files, xml_files
+from pdp.xpacml.folder import load_policies, overlooked, read, subject_files, xml_files
 from pdp.xpacml.lint import lint
 from pdp.xpacml.locating import CATALOG, FOLDER_ROOTS, nearest, no_catalog, surroundings
 from pdp.xpacml.model import Policy
@@ -21,7 +22,7 @@ from pdp.xpacml.reading.service import read_service
 
 _LAYERS = ("Regulation", "OrganizationPolicy", "SubjectPolicy")
 _KINDS = ("Catalog", *_LAYERS, "Identities", "ServicePolicy")
-_LAYER_FILES = ("regulation.xml", "organization.xml")
+_LINTED = ("regulation.xml", "organization.xml", "identities.xml")
 _P3P_ROOTS = ("META", "POLICIES", "POLICY")
 
 
@@ -71,9 +72,9 @@ class Validator:
 
     def _policy_folder(self, folder: Path) -> Iterator[Report]:
         yield Report((*xml_files(folder), *xml_files(folder / "presets")), _problems(lambda: load_policies(folder)))
-        yield Report((), _problems(lambda: subject_files(folder)))
-        layers = [folder / name for name in _LAYER_FILES if (folder / name).exists()]
-        for path in (*layers, *(path for name in FOLDER_ROOTS for path in xml_files(folder / name))):
+        yield Report((), _problems(lambda: subject_files(folder)), tuple(overlooked(folder)))
+        linted = [folder / name for name in _LINTED if (folder / name).exists()]
+        for path in (*linted, *(path for name in FOLDER_ROOTS for path in xml_files(folder / name))):
             yield self._file(path, folder)
 
     def _plain_folder(self, folder: Path) -> Iterator[Report]:
@@ -119,7 +120,12 @@ class Validator:
         side = self._side(path, folder)
         if document.kind in _LAYERS:
             return self._lint(read_policy(document, side.catalog), document.text, side)
-        (read_identities if document.kind == "Identities" else read_service)(document, side.catalog)
+        if document.kind == "Identities":
+            # The side's catalog has the users of the folder's own file, which this one would replace.
+            renamed = dict(side.catalog.renamed)
+            renamed.pop("user", None)
+            return list(slips.in_identities(source, *read_identities(document, replace(side.catalog, renamed=renamed))))
+        read_service(document, side.catalog)
         return ()
 
     def _lint(self, policy: Policy, text: str, side: Side) -> Sequence[Problem]:

@@ -1,12 +1,11 @@
 """Conditions and changes in plain English, with the catalog's labels. The result is text, and never markup."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Protocol
+from collections.abc import Iterable
 
 from pdp.errors import printable, quoted
 from pdp.xpacml.analysis.changes import Change, Limit, Who
-from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.catalog import Catalog, Kind
 from pdp.xpacml.clock import DAY
 from pdp.xpacml.conditions import DAYS, EVERY_DAY, Condition, Hours, Network, Place, Valid
 from pdp.xpacml.model import Policy, Rule
@@ -28,16 +27,11 @@ _VERBS = {
 }
 
 
-class _Labelled(Protocol):
-    @property
-    def label(self) -> str: ...
-
-
 def sentence(change: Change, catalog: Catalog) -> str:
     """Such as "Marketing staff can no longer read Phone number for News and offers." """
-    deed = f"{change.action} {listed(_labels(change.attributes, catalog.attributes))}"
+    deed = f"{change.action} {listed(_labels(change.attributes, catalog, 'attribute'))}"
     if change.purposes:
-        deed += f" for {listed(_labels(change.purposes, catalog.purposes), 'or')}"
+        deed += f" for {listed(_labels(change.purposes, catalog, 'purpose'), 'or')}"
     overrides = change.subject is None and change.after == "permit" and not change.who.owner
     verb = _VERBS["consent" if overrides else change.before, change.after]
     clauses = [verb.format(deed), *(_limit(one, catalog) for one in change.limits)]
@@ -55,8 +49,8 @@ def condition(what: Condition, catalog: Catalog) -> str:
         networks = (str(one.network_address if one.num_addresses == 1 else one) for one in what.networks)
         return f"from {listed(networks, 'or')}"
     if isinstance(what, Place):
-        return f"at the place {listed(map(_in_quotes, _labels(sorted(what.names), catalog.places)), 'or')}"
-    return f"while {_in_quotes(*_labels([what.fact], catalog.facts))}"
+        return f"at the place {listed(map(_in_quotes, _labels(sorted(what.names), catalog, 'place')), 'or')}"
+    return f"while {_in_quotes(*_labels([what.fact], catalog, 'fact'))}"
 
 
 def rule_name(rule: Rule, policy: Policy) -> str:
@@ -76,8 +70,9 @@ def listed(words: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(every[:-1])} {conjunction} {every[-1]}" if len(every) > 1 else "".join(every)
 
 
-def _labels(names: Iterable[str], declared: Mapping[str, _Labelled]) -> list[str]:
-    return [declared[name].label if name in declared else name for name in names]
+def _labels(names: Iterable[str], catalog: Catalog, kind: Kind) -> list[str]:
+    declared, current = catalog.declared(kind), dict.fromkeys(catalog.current(kind, name) for name in names)
+    return [declared[name].label if name in declared else name for name in current]
 
 
 def _in_quotes(label: str) -> str:
@@ -85,11 +80,12 @@ def _in_quotes(label: str) -> str:
 
 
 def _who(who: Who, catalog: Catalog) -> str:
-    users, groups = listed(who.users), listed(_labels(who.groups, catalog.groups))
+    users, groups = listed(_labels(who.users, catalog, "user")), listed(_labels(who.groups, catalog, "group"))
     if who.owner:
         return "The person"
     if who.identity:
-        return f"{users}, as {who.identity}{f' acting as {who.act_as}' if who.act_as else ''},"
+        hats = _labels(filter(None, (who.identity, who.act_as)), catalog, "user")
+        return f"{users}, as {' acting as '.join(hats)},"
     if users:
         return f"{users}, if among {groups}," if groups else users
     return f"Anyone who is among {groups} at once" if len(who.groups) > 1 else groups or "Anyone"

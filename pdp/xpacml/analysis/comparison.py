@@ -111,7 +111,12 @@ class Comparison:
 
     def _purposes(self, values: Sequence[int], attributes: Sequence[str]) -> tuple[str, ...]:
         names = tuple(self._space.purposes[value] for value in values)
-        declared = [purpose for side in self._space.sides for purpose in side.catalog.purposes.values()]
-        others = [purpose for purpose in declared if purpose.name not in names]
-        every = not any(purpose.needs.intersection(attributes) for purpose in others)
+        others = [name for name in self._space.purposes if name not in names]
+        every = not any(
+            index.needs.get(index.catalog.current("purpose", other), 0)
+            & index.attribute.get(index.catalog.current("attribute", name), 0)
+            for index in self._space.indexes
+            for other in others
+            for name in attributes
+        )
         return () if every and (len(names) > 1 or not others) else names

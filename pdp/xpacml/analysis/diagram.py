@@ -43,6 +43,9 @@ class Region:
     def __sub__(self, other: "Region") -> "Region":
         return self._diagram.apply(_MINUS, self, other)
 
+    def __invert__(self) -> "Region":
+        return self._diagram.everything - self
+
     def __le__(self, other: "Region") -> bool:
         return not self - other
 

@@ -1,6 +1,7 @@
 """Looks at each rule of one policy, among all requests from now on, for what its author cannot have meant."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from typing import Literal, NamedTuple
 
@@ -11,11 +12,23 @@ from pdp.xpacml.analysis.space import Space
 from pdp.xpacml.conditions import Valid
 from pdp.xpacml.index import union
 from pdp.xpacml.model import Effect, Policy, Rule
+from pdp.xpacml.terms import RECIPIENTS
 from pdp.xpacml.wording import listed
 
-Kind = Literal["never", "shadowed", "second-group", "duplicate", "redundant", "defeated", "open", "unchecked"]
+Kind = Literal[
+    "never",
+    "shadowed",
+    "second-group",
+    "duplicate",
+    "redundant",
+    "defeated",
+    "open",
+    "sidestepped",
+    "name",
+    "unchecked",
+]
 
-_STRONGER = {Effect.ASK: (Effect.DENY,), Effect.PERMIT: (Effect.DENY, Effect.ASK), Effect.OVERRIDE: (Effect.DENY,)}
+_SILENCING = (Effect.PERMIT, Effect.ASK)
 
 
 class Remark(NamedTuple):
@@ -34,7 +47,10 @@ class Inspection:
         self._space = space = Space([side], int(now.timestamp()), int(now.timestamp()))
         self._index = space.indexes[0]
         self._meaning = meaning = Meaning(space, side, self._index)
-        self._word, self._named = meaning.word(policy), meaning.named(policy)
+        # A Consent can be withdrawn, so the other rules are judged as they would stand without any.
+        unconsented = replace(policy, rules=tuple(rule for rule in policy.rules if rule.effect is not Effect.CONSENT))
+        self._word, self._named = meaning.word(unconsented), meaning.named(policy)
+        self._weighed = policy.with_shadows()
         supplied = meaning.items(*self._index.supplied)
         # What is left after each layer above this policy, with why a rule can be wholly outside it.
         self._gates = [
@@ -55,7 +71,8 @@ class Inspection:
         if remark := self._untimely(rule) or self._ruled_out(rule) or self._shadowed(rule) or self._redundant(rule):
             yield remark
         if not remark or remark.kind not in ("never", "shadowed"):
-            yield from self._defeated(rule) if rule.effect is Effect.DENY else self._open(rule)
+            looks = {Effect.DENY: self._defeated, Effect.ASK: self._sidestepped}
+            yield from looks.get(rule.effect, self._open)(rule)
 
     def _applies(self, rule: Rule) -> Region:
         return self._meaning.applies(rule, self._policy)
@@ -99,41 +116,68 @@ class Inspection:
         if rule.effect is Effect.DENY:
             return None
         reached = self._reached(rule)
-        wins = reached & (self._word.ask if rule.effect is Effect.ASK else self._word.permit)
-        if wins if rule.users else wins - self._named:
+        if rule.effect is Effect.CONSENT:
+            wins = reached - self._word.refuse
+        else:
+            wins = reached & (self._word.ask if rule.effect is Effect.ASK else self._word.permit)
+        if wins if rule.users or rule.effect is Effect.CONSENT else wins - self._named:
             return None
-        personal = self._policy.kind == "SubjectPolicy"
-        stronger = [
-            other
-            for other in self._meeting(reached)
-            if (personal and other.users and not rule.users)
-            or (other.effect in _STRONGER[rule.effect] and (other.users or not (personal and rule.users)))
-        ]
+        stronger = [other for other in self._meeting(reached) if self._beats(other, rule)]
         message = f"never decides: wherever it applies, it is beaten by {_at(stronger)}"
         return Remark("shadowed", message, "narrow the one, or remove the other")
 
+    def _beats(self, other: Rule, rule: Rule) -> bool:
+        if other.effect is Effect.CONSENT:
+            return False
+        if other.final or rule.effect is Effect.CONSENT:
+            return other.effect is Effect.DENY
+        if self._policy.kind == "SubjectPolicy" and bool(other.users) != bool(rule.users):
+            return bool(other.users)
+        is_denial = other.effect is Effect.DENY and not (other.only and rule.only)
+        return is_denial or (other.effect, rule.effect) == (Effect.ASK, Effect.PERMIT)
+
     def _redundant(self, rule: Rule) -> Remark | None:
+        # The one has a shadow besides, and the other a receipt.
+        if rule.only or rule.effect is Effect.CONSENT:
+            return None
         applies, rules = self._applies(rule), self._policy.rules
         point = self._space.diagram.cheapest(applies, lambda _variable, value: value)
         self._space.budget.spend(len(rules) // 2)
         # A rule that names a user outranks the others, so that they cannot stand in for it.
         outranks = bool(rule.users) and self._policy.kind == "SubjectPolicy"
         for other in rules:
-            if other.effect is rule.effect and other is not rule and (other.users or not outranks):
+            as_strong = other.final or (not rule.final and (other.users or not outranks))
+            if other.effect is rule.effect and other is not rule and as_strong:
                 wider = self._applies(other)
                 if point in wider and applies <= wider and (wider is not applies or other.line < rule.line):
                     return Remark("redundant", f"adds nothing to {_at([other])}", "narrow that one, or remove this")
         return None
 
     def _defeated(self, rule: Rule) -> Iterator[Remark]:
-        if rule.users:
+        if rule.users or rule.final:
             return
         lost = self._reached(rule) & self._named & (self._word.permit | self._word.ask)
         if lost:
-            winners = [other for other in self._meeting(lost) if other.users and other.effect is not Effect.DENY]
+            winners = [other for other in self._meeting(lost) if other.users and other.effect in _SILENCING]
             users = listed(sorted({user for other in winners for user in other.users}), "or")
             message = f"does not stop {users}: {_at(winners)} names the user, and so comes first"
-            yield Remark("defeated", message, "if that is not meant, add a Deny with that user")
+            yield Remark("defeated", message, 'if that is not meant, add a Deny with that user, or final="true"')
+
+    def _sidestepped(self, rule: Rule) -> Iterator[Remark]:
+        """Whatever the organization allows today. An Ask, like a Permit, applies only within its terms."""
+        everyone = frozenset(RECIPIENTS)
+        unasked = (self._meaning.needed & self._word.permit) - self._applies(rule)
+        if not rule.users:  # the person's word on one user is meant to come first
+            unasked -= self._named
+        more = self._applies(replace(rule, recipients=everyone)) - self._space.passed_within(everyone - rule.recipients)
+        for wider, what, hint in (
+            (more, "more recipients", 'give the Ask recipient="*"'),
+            (self._applies(replace(rule, retention=None)), "a longer retention", "take retention off the Ask"),
+        ):
+            if around := wider & unasked:
+                permits = [other for other in self._meeting(around) if other.effect is Effect.PERMIT]
+                message = f"is stepped around by a request for {what}, which {_at(permits)} allows without asking"
+                yield Remark("sidestepped", message, f"{hint}, or narrow the Permit")
 
     def _open(self, rule: Rule) -> Iterator[Remark]:
         """An organization's Permit opens nothing without the person's."""
@@ -148,8 +192,12 @@ class Inspection:
 
     def _meeting(self, region: Region) -> list[Rule]:
         self._space.budget.spend(len(self._policy.rules))
-        return [rule for rule in self._policy.rules if region & self._applies(rule)]
+        return [rule for rule in self._weighed if region & self._applies(rule)]
 
 
 def _at(rules: Iterable[Rule]) -> str:
-    return listed(dict.fromkeys(f"the {rule.effect} on line {rule.line}" for rule in rules), "or")
+    return listed(dict.fromkeys(f"the {_called(rule)} on line {rule.line}" for rule in rules), "or")
+
+
+def _called(rule: Rule) -> str:
+    return '"only" of the Permit' if rule.only and rule.effect is Effect.DENY else rule.effect

@@ -44,8 +44,8 @@ class Describer:
 def _candidates(space: Space) -> Iterator[tuple[Limit, Region]]:
     rules = [rule for side in space.sides for rule in side.rules() if rule.effect is not Effect.DENY]
     doubtful = [one for one in space.conditions if isinstance(one, Network | Place)]
-    limits = {Limit(one): space.holding(one) for one in space.conditions}
-    limits |= {Limit(one, doubt=True): space.holding(one, True) for one in doubtful}
+    limits = {Limit(one): space.holding(one, catalog) for one, catalog in space.conditions.items()}
+    limits |= {Limit(one, doubt=True): space.holding(one, space.conditions[one], True) for one in doubtful}
     limits[Limit("justified")] = space.justified
     limits |= {Limit(names): space.passed_within(names) for names in dict.fromkeys(rule.recipients for rule in rules)}
     longest = dict.fromkeys(rule.retention for rule in rules if rule.retention)

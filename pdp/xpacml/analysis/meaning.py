@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
+from pdp.xpacml import table
 from pdp.xpacml.analysis.cast import below
 from pdp.xpacml.analysis.diagram import Region
 from pdp.xpacml.analysis.side import Side
@@ -15,11 +17,16 @@ from pdp.xpacml.terms import Retention
 
 @dataclass(frozen=True, slots=True)
 class Word:
-    """Where one policy permits and asks, and where one of its Overrides applies."""
+    """Where one policy refuses, permits and asks, and where one of its Overrides applies.
 
+    `consented` is the part of `permit` that only a Consent gives.
+    """
+
+    refuse: Region
     permit: Region
     ask: Region
     override: Region
+    consented: Region
 
 
 class Meaning:
@@ -29,16 +36,18 @@ class Meaning:
         self.space, self.side, self._index, self._diagram = space, side, index, space.diagram
         self._acting: dict[str, int] = {}
         self._known_as: dict[str, int] = {}
+        self._signed_in: dict[str, int] = {}
         self._in_group: dict[str, int] = {}
         self._was_in_group: dict[str, int] = {}
         self._members: dict[tuple[frozenset[str], bool], Region] = {}
         self._items: dict[tuple[int, int], Region] = {}
-        self._applies: dict[int, Region] = {}
+        self._applies: dict[Rule, Region] = {}
+        self._purposes = [side.catalog.current("purpose", name) for name in space.purposes]
 
         self.admitted = self._admit()
         self.needed = self.admitted & self._diagram.union(
             self.items(index.needs[name], index.needs[name]) & self._diagram.where(PURPOSE, 1 << value)
-            for value, name in enumerate(space.purposes)
+            for value, name in enumerate(self._purposes)
             if name in index.needs
         )
         self.cleared = self.needed & self._clearance()
@@ -59,30 +68,32 @@ class Meaning:
         return permitted, (self.offered & word.ask) - self.overridden
 
     def word(self, policy: Policy | None) -> Word:
+        nothing = self._diagram.nothing
         if policy is None:
-            return Word(self._diagram.everything, self._diagram.nothing, self._diagram.nothing)
+            return Word(nothing, self._diagram.everything, nothing, nothing, nothing)
         if policy.kind != "SubjectPolicy":
-            return self._combined(policy, policy.rules)
-        named = self.named(policy)
-        personal = self._combined(policy, [rule for rule in policy.rules if rule.users])
-        general = self._combined(policy, [rule for rule in policy.rules if not rule.users])
-        return Word(general.permit - named | personal.permit, general.ask - named | personal.ask, self._diagram.nothing)
+            permit, deny, override = (
+                self._diagram.union(self.applies(rule, policy) for rule in policy.rules if rule.effect is effect)
+                for effect in (Effect.PERMIT, Effect.DENY, Effect.OVERRIDE)
+            )
+            return Word(deny, (permit | override) - deny, nothing, override, nothing)
+        refused, permitted, consented, asked = table.weigh(self._parts(policy))
+        return Word(refused, permitted | consented, asked, nothing, consented)
 
     def named(self, policy: Policy) -> Region:
         """Where only the rules that name a user count."""
         personal = policy.kind == "SubjectPolicy"
-        return self._diagram.union(self.applies(rule, policy) for rule in policy.rules if personal and rule.users)
+        return self._diagram.union(self._parts(policy)[table.DENY + table.NAMED :] if personal else ())
 
-    def _combined(self, policy: Policy, rules: Iterable[Rule]) -> Word:
-        permit, deny, ask, override = (
-            self._diagram.union(self.applies(rule, policy) for rule in rules if rule.effect is effect)
-            for effect in (Effect.PERMIT, Effect.DENY, Effect.ASK, Effect.OVERRIDE)
-        )
-        return Word((permit | override) - deny - ask, ask - deny, override)
+    def _parts(self, policy: Policy) -> list[Region]:
+        parts: list[list[Region]] = [[] for _ in range(table.PARTS)]
+        for rule in policy.with_shadows():
+            parts[table.part(rule)].append(self.applies(rule, policy))
+        return [self._diagram.union(regions) for regions in parts]
 
     def applies(self, rule: Rule, policy: Policy) -> Region:
         """For a rule of this side, whatever the other rules and layers say."""
-        if id(rule) not in self._applies:
+        if rule not in self._applies:
             space, index, denies = self.space, self._index, rule.effect is Effect.DENY
             parts = [self.members(rule.groups, denies)] if rule.groups else []
             parts.append(self.holding(rule.conditions, denies))
@@ -92,21 +103,25 @@ class Meaning:
                 parts.append(space.justified)
             if rule.purposes:
                 covered = union(index.covered_by_deny if denies else index.covered, rule.purposes)
-                parts.append(space.those(PURPOSE, (index.purpose.get(name, 0) & covered for name in space.purposes)))
+                parts.append(space.those(PURPOSE, (index.purpose.get(name, 0) & covered for name in self._purposes)))
             if rule.users or rule.circles:
                 parts.append(self._called(rule.users.union(*(policy.circles[name] for name in rule.circles)), denies))
+            if rule.requester:
+                parts.append(self._diagram.where(WHO, self._signed_in.get(rule.requester, 0)))
             parts.append(self.items(index.attributes(rule.read, with_sources=denies), index.attributes(rule.write)))
-            self._applies[id(rule)] = self._diagram.intersection(parts)
-        return self._applies[id(rule)]
+            self._applies[rule] = self._diagram.intersection(parts)
+        return self._applies[rule]
 
     def holding(self, conditions: Iterable[Condition], doubt: bool = False) -> Region:
-        return self._diagram.intersection(self.space.holding(condition, doubt) for condition in conditions)
+        return self._diagram.intersection(self.space.holding(one, self.side.catalog, doubt) for one in conditions)
 
     def items(self, read: int, write: int) -> Region:
         """From the index's masks."""
         if (masks := (read, write)) not in self._items:
-            bits = self._index.attribute
-            chosen = (masks[ACTIONS[action]] & bits.get(name, 0) for action, name in self.space.items)
+            bits, current = self._index.attribute, self.side.catalog.current
+            chosen = (
+                masks[ACTIONS[action]] & bits.get(current("attribute", name), 0) for action, name in self.space.items
+            )
             self._items[masks] = self.space.those(ITEM, chosen)
         return self._items[masks]
 
@@ -114,7 +129,7 @@ class Meaning:
         """Whoever is in one of these groups, or in one within it."""
         if (groups, before_shift) not in self._members:
             space, index = self.space, self._index
-            mask = union(index.group, groups & index.group.keys())
+            mask = union(index.group, {index.catalog.current("group", name) for name in groups} & index.group.keys())
             self._members[groups, before_shift] = self._in_one_of(
                 {name for name, within in index.membership.items() if within & mask}, before_shift
             )
@@ -152,26 +167,27 @@ class Meaning:
 
     def _admit(self) -> Region:
         """The `identity` layer. It also notes the names and the groups that each persona has on this side."""
-        identities = self.side.identities
+        identities, current = self.side.identities, partial(self.side.catalog.current, "user")
         hats: dict[str, list[str]] = {}
         for identity in identities.values():
             hats.setdefault(identity.user, []).append(identity.name)
         lower = {name: below(identity, identities) for name, identity in identities.items()}
         admitted: dict[tuple[Condition, ...], int] = {}
         for value, persona in enumerate(self.space.personas):
-            if not persona.users or (user := persona.users[0]) in identities:
+            if not persona.users or (user := current(persona.users[0])) in identities:
                 continue
             bit, name = 1 << value, user
             conditions: tuple[Condition, ...] = ()
             if persona.identity:
-                own = identities.get(persona.identity)
-                if not own or own.user != user or (persona.act_as and persona.act_as not in lower[own.name]):
+                own, act_as = identities.get(current(persona.identity)), persona.act_as and current(persona.act_as)
+                if not own or own.user != user or (act_as and act_as != own.name and act_as not in lower[own.name]):
                     continue
-                acting = identities[persona.act_as or own.name]
+                acting = identities[act_as or own.name]
                 name, conditions = acting.name, own.conditions + acting.conditions
                 _mark(self._in_group, acting.groups, bit)
                 _mark(self._was_in_group, acting.groups | own.groups, bit)
             _mark(self._acting, [name], bit)
+            _mark(self._signed_in, [user], bit)
             _mark(self._known_as, [user, name, *hats.get(user, ())], bit)
             admitted[conditions] = admitted.get(conditions, 0) | bit
         return self._diagram.union(

@@ -10,9 +10,12 @@ from pdp.xpacml.analysis import cast
 from pdp.xpacml.analysis.diagram import Budget, Diagram, Region, TooLarge, mask_of
 from pdp.xpacml.analysis.moments import moments
 from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.analysis.spelling import spellings
+from pdp.xpacml.catalog import Catalog, Kind
 from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Condition, Network, Place, Situation, Timed, While, parse_address
 from pdp.xpacml.index import ACTIONS, Index
+from pdp.xpacml.model import Rule
 from pdp.xpacml.terms import INDEFINITELY, RECIPIENTS, RETENTION_WORDS, Retention
 
 MAX_RULES = 10_000
@@ -34,11 +37,13 @@ class Space:
         self.budget = budget = Budget()
         self.sides = sides
         self.indexes = [Index(side.catalog) for side in sides]
-        self.conditions = conditions = list(dict.fromkeys(one for side in sides for one in side.conditions()))
-        attributes = dict.fromkeys(name for side in sides for name in side.catalog.attributes)
+        self.conditions = conditions = {one: side.catalog for side in sides for one in side.conditions()}
+        """Each with a catalog whose names it uses."""
+        catalogs = [side.catalog for side in sides]
+        attributes = spellings(catalogs, "attribute")
         self.items = [(action, name) for action in ACTIONS for name in attributes]
         self.personas = cast.personas(sides, budget)
-        self.purposes = list(dict.fromkeys(name for side in sides for name in side.catalog.purposes))
+        self.purposes = spellings(catalogs, "purpose")
         self.retentions = _retentions(sides)
 
         timed = [one for one in conditions if isinstance(one, Timed)]
@@ -46,10 +51,10 @@ class Space:
         self._moments = coming | moments(timed, since, now, budget) | coming
         self._timed = {one: position for position, one in enumerate(timed)}
         self._times = list(self._moments.values())
-        self._addresses = [None, *_addresses([one for one in conditions if isinstance(one, Network)], budget)]
-        self._places = [None, *_places(sides, conditions)]
+        self._addresses = [None, *addresses([one for one in conditions if isinstance(one, Network)], budget)]
+        self._places = [None, *_places(catalogs, conditions)]
 
-        facts = dict.fromkeys(one.fact for one in conditions if isinstance(one, While))
+        facts = _meaning(catalogs, "fact", {one.fact for one in conditions if isinstance(one, While)})
         self.facts = {name: variable for variable, name in enumerate(facts, _FIRST_FACT)}
         groups = cast.telling_groups(sides, self.indexes)
         self.groups = {name: variable for variable, name in enumerate(groups, _FIRST_FACT + len(facts))}
@@ -64,7 +69,7 @@ class Space:
         self.future = self.diagram.where(TIME, (1 << len(coming)) - 1)
         self.owner = self.diagram.where(WHO, 1 << cast.OWNER)
         self.without_identity = self.those(WHO, (bool(one.users and not one.identity) for one in self.personas))
-        self._holding: dict[tuple[Condition, bool], Region] = {}
+        self._holding: dict[tuple[Condition, int, bool], Region] = {}
         self._recipients: dict[frozenset[str], Region] = {}
 
     def those(self, variable: int, chosen: Iterable[object]) -> Region:
@@ -76,19 +81,21 @@ class Space:
     def stating(self, group: str) -> Region:
         return self.diagram.where(self.groups[group], 0b10)
 
-    def holding(self, condition: Condition, doubt: bool = False) -> Region:
-        if (condition, doubt) not in self._holding:
-            self._holding[condition, doubt] = self._holds(condition, doubt)
-        return self._holding[condition, doubt]
+    def holding(self, condition: Condition, catalog: Catalog, doubt: bool = False) -> Region:
+        if (key := (condition, id(catalog), doubt)) not in self._holding:
+            self._holding[key] = self._holds(condition, catalog, doubt)
+        return self._holding[key]
 
-    def _holds(self, condition: Condition, doubt: bool) -> Region:
+    def _holds(self, condition: Condition, catalog: Catalog, doubt: bool) -> Region:
         if isinstance(condition, Timed):
             position = self._timed[condition]
             return self.those(TIME, (holding >> position & 1 for holding in self._moments))
         if isinstance(condition, While):
-            return self.diagram.where(self.facts[condition.fact], 0b10)
+            names = (name for name in self.facts if catalog.current("fact", name) == condition.fact)
+            return self.diagram.union(self.diagram.where(self.facts[name], 0b10) for name in names)
         if isinstance(condition, Place):
-            return self.those(PLACE, (condition.holds(_at(None, place), doubt) for place in self._places))
+            places = (place and catalog.current("place", place) for place in self._places)
+            return self.those(PLACE, (condition.holds(_at(None, place), doubt) for place in places))
         return self.those(ADDRESS, (condition.holds(_at(address, None), doubt) for address in self._addresses))
 
     def passed_within(self, recipients: frozenset[str]) -> Region:
@@ -128,7 +135,7 @@ class Space:
 
 
 def default_retention(side: Side, purpose: str) -> Retention:
-    declared = side.catalog.purposes.get(purpose)
+    declared = side.catalog.purposes.get(side.catalog.current("purpose", purpose))
     return (declared and declared.retention) or INDEFINITELY
 
 
@@ -141,17 +148,24 @@ def _at(address: IPv4Address | IPv6Address | None, place: str | None) -> Situati
 
 
 def _retentions(sides: Sequence[Side]) -> list[Retention | None]:
-    """Longest first. Stating none is a kind of its own only if the sides differ on what it means."""
-    named = {rule.retention.days: rule.retention for side in sides for rule in side.rules() if rule.retention}
+    """Stating none is a kind of its own only if the sides differ on what it means."""
+    kinds: list[Retention | None] = [*retentions(rule for side in sides for rule in side.rules())]
+    for purpose in spellings([side.catalog for side in sides], "purpose"):
+        declaring = [side for side in sides if side.catalog.current("purpose", purpose) in side.catalog.purposes]
+        if len({default_retention(side, purpose) for side in declaring}) > 1:
+            return [*kinds, None]
+    return kinds
+
+
+def retentions(rules: Iterable[Rule]) -> list[Retention]:
+    """One of each kind that the rules can tell apart, longest first."""
+    named = {rule.retention.days: rule.retention for rule in rules if rule.retention}
     days = sorted((length for length in named if length is not None), reverse=True)
     words = [Retention(word) for word in reversed(RETENTION_WORDS)]
-    kinds: list[Retention | None] = [words[0], *(named[length] for length in days), *words[1:]]
+    kinds = [words[0], *(named[length] for length in days), *words[1:]]
     beyond = days[0] + 1 if days else 1
     if longer := _duration(beyond):
         kinds.append(longer)
-    shared = set.intersection(*(set(side.catalog.purposes) for side in sides))
-    if any(len({default_retention(side, purpose) for side in sides}) > 1 for purpose in shared):
-        kinds.append(None)
     return kinds
 
 
@@ -164,7 +178,7 @@ def _duration(days: int) -> Retention | None:
     return Retention(f"P{most}Y{most}M{most}D", longest) if days <= longest else None
 
 
-def _addresses(conditions: Sequence[Network], budget: Budget) -> list[IPv4Address | IPv6Address]:
+def addresses(conditions: Sequence[Network], budget: Budget) -> list[IPv4Address | IPv6Address]:
     """Whether an address is in a network changes only at the network's first address, and after its last."""
     if not conditions:
         return []
@@ -181,10 +195,16 @@ def _addresses(conditions: Sequence[Network], budget: Budget) -> list[IPv4Addres
     return list(kinds.values())
 
 
-def _places(sides: Sequence[Side], conditions: Sequence[Condition]) -> list[str]:
+def _places(catalogs: Sequence[Catalog], conditions: Iterable[Condition]) -> list[str]:
     """Those that are named, and one that is not."""
     named = {name for condition in conditions if isinstance(condition, Place) for name in condition.names}
-    other = next((name for name in sides[-1].catalog.places if name not in named), "elsewhere")
-    while other in named:
+    places = sorted(_meaning(catalogs, "place", named))
+    other = next((name for name in spellings(catalogs, "place") if name not in places), "elsewhere")
+    while any(catalog.current("place", other) in named for catalog in catalogs):
         other += "-else"
-    return [*sorted(named), other]
+    return [*places, other]
+
+
+def _meaning(catalogs: Sequence[Catalog], kind: Kind, named: set[str]) -> list[str]:
+    """The spellings that some catalog takes for one of these."""
+    return [name for name in spellings(catalogs, kind) if any(one.current(kind, name) in named for one in catalogs)]

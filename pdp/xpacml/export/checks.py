@@ -9,6 +9,7 @@ from pdp.xpacml.export import clock, networks
 from pdp.xpacml.export.expressions import (
     FALSE,
     Expression,
+    among,
     any_of,
     call,
     every,
@@ -30,15 +31,17 @@ _NEVER_EMPTY = (mapping.EVERY_NAME, mapping.REVEALS, mapping.PURPOSE_WITHIN, map
 
 def of_every_request(catalog: Catalog) -> Iterator[Step]:
     word, days = mapping.RETENTION, mapping.RETENTION_DAYS
+    attributes = [*catalog.attributes, *catalog.renamed.get("attribute", ())]
+    purposes = [*catalog.purposes, *catalog.renamed.get("purpose", ())]
     single = (mapping.PERSON, mapping.OWNER, mapping.MAY_OVERRIDE, mapping.IDENTITY, mapping.ADDRESS, mapping.PLACE)
     return _needing(
         {
-            "one known attribute": every(holds(mapping.ATTRIBUTE, 1), within(mapping.ATTRIBUTE, catalog.attributes)),
+            "one known attribute": every(holds(mapping.ATTRIBUTE, 1), within(mapping.ATTRIBUTE, attributes)),
             "one action, read or write": every(holds(mapping.ACTION_ID, 1), within(mapping.ACTION_ID, ACTIONS)),
             "one user and one purpose, or the owner": some(
                 is_true(mapping.OWNER), every(holds(mapping.USER, 1), holds(mapping.PURPOSE, 1))
             ),
-            "a known purpose": within(mapping.PURPOSE, catalog.purposes),
+            "a known purpose": within(mapping.PURPOSE, purposes),
             "known recipients": within(mapping.RECIPIENT, RECIPIENTS),
             "at most one retention, and a known one": every(
                 _at_most(call("integer-add", size(word), size(days)), 1),
@@ -59,10 +62,13 @@ def of_conditions(conditions: Collection[Condition]) -> Iterator[Step]:
     return _needing(needs)
 
 
-def of_layer(layer: XacmlLayer) -> Iterator[Step]:
+def of_layer(layer: XacmlLayer, catalog: Catalog) -> Iterator[Step]:
     """A XACML layer is copied as it is, so the request must bring what the privacy engine would work out for it."""
     bags = [mapping.ACTING_NAME, *(bag for bag in _NEVER_EMPTY if bag in layer.reads)]
-    return _needing({short(bag.id): negation(holds(bag, 0)) for bag in bags})
+    needs = {short(bag.id): negation(holds(bag, 0)) for bag in bags}
+    for bag in filter(mapping.KINDS.__contains__, layer.reads):
+        needs[f"current names in {short(bag.id)}"] = negation(among(bag, catalog.renamed.get(mapping.KINDS[bag], ())))
+    return _needing(needs)
 
 
 def _at_most(count: Expression, most: Expression | int) -> Expression:

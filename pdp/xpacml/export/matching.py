@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
+from pdp.xacml import Designator
 from pdp.xpacml.conditions import Condition, Hours, Network, Place, Valid, While
 from pdp.xpacml.export import clock, networks
 from pdp.xpacml.export.expressions import (
@@ -34,24 +35,33 @@ class Matcher:
         self.index = index
         self.identities = identities
 
+    def among(self, bag: Designator, names: Iterable[str]) -> Expression:
+        """Whether the bag holds any of these, under its current name or an earlier one."""
+        current, renamed = set(names), self.index.catalog.renamed.get(mapping.KINDS[bag], {})
+        return among(bag, current.union(old for old, new in renamed.items() if new in current))
+
     def rule(self, rule: Rule, policy: Policy) -> Expression:
         denies = rule.effect is Effect.DENY
         tests = [self._who(rule, policy, denies), self._what(rule, denies)]
         if rule.purposes:
             covered = self.index.covered_by_deny if denies else self.index.covered
             purposes = {name for purpose in rule.purposes for name in named(self.index.purpose, covered[purpose])}
-            tests.append(among(PURPOSE, purposes))
+            tests.append(self.among(PURPOSE, purposes))
         if not denies:
             tests += [_recipients(rule.recipients), self._retention(rule.retention or INDEFINITELY)]
+        if rule.requester:
+            tests.append(self.among(USER, [rule.requester]))
         if rule.effect is Effect.OVERRIDE:
             tests.append(is_true(mapping.MAY_OVERRIDE))
-        return every(*tests, *(condition(one, denies) for one in rule.conditions))
+        return every(*tests, *(self.condition(one, denies) for one in rule.conditions))
 
     def in_groups(self, groups: Collection[str], *, before_shift_too: bool = False) -> Expression:
         """Whether the requester is directly in one of them."""
         hats = [name for name, identity in self.identities.items() if not identity.groups.isdisjoint(groups)]
-        by_identity = some(among(IDENTITY, hats), among(ACT_AS, hats)) if before_shift_too else self._acting(hats)
-        return some(self._bare(among(mapping.ROLE, groups)), by_identity)
+        by_identity = (
+            some(self.among(IDENTITY, hats), self.among(ACT_AS, hats)) if before_shift_too else self._acting(hats)
+        )
+        return some(self._bare(self.among(mapping.ROLE, groups)), by_identity)
 
     def _who(self, rule: Rule, policy: Policy, denies: bool) -> Expression:
         reach = " under any hat" if denies else ""
@@ -66,14 +76,16 @@ class Matcher:
     def _named(self, names: frozenset[str], denies: bool) -> Expression:
         hats = names & self.identities.keys()
         if denies:
-            return some(among(USER, names - hats | {self.identities[hat].user for hat in hats}), among(ACT_AS, hats))
-        return some(self._bare(among(USER, names - hats)), self._acting(hats))
+            return some(
+                self.among(USER, names - hats | {self.identities[hat].user for hat in hats}), self.among(ACT_AS, hats)
+            )
+        return some(self._bare(self.among(USER, names - hats)), self._acting(hats))
 
     def _bare(self, test: Expression) -> Expression:
         return every(absent(IDENTITY), test) if self.identities else test
 
     def _acting(self, hats: Collection[str]) -> Expression:
-        return some(among(ACT_AS, hats), every(absent(ACT_AS), among(IDENTITY, hats)))
+        return some(self.among(ACT_AS, hats), every(absent(ACT_AS), self.among(IDENTITY, hats)))
 
     def _what(self, rule: Rule, denies: bool) -> Expression:
         read = self.attributes(named(self.index.attribute, self.index.attributes(rule.read, with_sources=denies)))
@@ -81,7 +93,7 @@ class Matcher:
         return read if read == write else some(every(READING, read), every(WRITING, write))
 
     def attributes(self, names: Collection[str]) -> Expression:
-        return TRUE if len(names) == len(self.index.attribute) else among(ATTRIBUTE, names)
+        return TRUE if len(names) == len(self.index.attribute) else self.among(ATTRIBUTE, names)
 
     def _retention(self, longest: Retention) -> Expression:
         if longest == INDEFINITELY:
@@ -91,24 +103,23 @@ class Matcher:
         allowed = some(
             among(word, [one for one in RETENTION_WORDS if longest.allows(Retention(one))]),
             FALSE if longest.days is None else any_of("integer-greater-than-or-equal", longest.days, days),
-            every(absent(word), absent(days), among(PURPOSE, by_default)),
+            every(absent(word), absent(days), self.among(PURPOSE, by_default)),
         )
         return Variable(f"retention within {longest.text}", allowed)
 
-
-def condition(written: Condition, doubt: bool) -> Expression:
-    """`doubt` is its answer when the request does not say."""
-    match written:
-        case Hours():
-            return clock.hours(written)
-        case Valid():
-            return clock.valid(written)
-        case Network():
-            return some(absent(mapping.ADDRESS) if doubt else FALSE, *map(networks.inside, written.networks))
-        case Place():
-            return some(absent(mapping.PLACE) if doubt else FALSE, among(mapping.PLACE, written.names))
-        case While():
-            return among(mapping.FACT, [written.fact])
+    def condition(self, written: Condition, doubt: bool) -> Expression:
+        """`doubt` is its answer when the request does not say."""
+        match written:
+            case Hours():
+                return clock.hours(written)
+            case Valid():
+                return clock.valid(written)
+            case Network():
+                return some(absent(mapping.ADDRESS) if doubt else FALSE, *map(networks.inside, written.networks))
+            case Place():
+                return some(absent(mapping.PLACE) if doubt else FALSE, self.among(mapping.PLACE, written.names))
+            case While():
+                return self.among(mapping.FACT, [written.fact])
 
 
 def _recipients(allowed: Iterable[str]) -> Expression:

@@ -8,10 +8,11 @@ Nothing loops, so it always ends. Nothing here reads a clock or a file.
 """
 
 from pdp.xpacml.negotiation.claims import read_claims
-from pdp.xpacml.negotiation.consent import Yes, decide_with_consent, within
+from pdp.xpacml.negotiation.consent import Yes, decide_with_consent, with_yeses, within
 from pdp.xpacml.negotiation.messages import Answer, Outcome, Result, Terms, Want
+from pdp.xpacml.negotiation.migrating import migrate
 from pdp.xpacml.negotiation.outcome import conclude, gather, negotiate
-from pdp.xpacml.negotiation.remembering import Inexpressible, forget, remember
+from pdp.xpacml.negotiation.remembering import Inexpressible, consents, forget, remember, wholly_denied
 from pdp.xpacml.negotiation.service_side import choose, read_service_policy, wants
 from pdp.xpacml.negotiation.subject_side import answer
 
@@ -26,13 +27,17 @@ __all__ = [
     "answer",
     "choose",
     "conclude",
+    "consents",
     "decide_with_consent",
     "forget",
     "gather",
+    "migrate",
     "negotiate",
     "read_claims",
     "read_service_policy",
     "remember",
     "wants",
+    "wholly_denied",
+    "with_yeses",
     "within",
 ]

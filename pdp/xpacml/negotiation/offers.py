@@ -24,9 +24,14 @@ def offers(policies: Policies, subject: SubjectPolicy, request: Request, asked: 
     """The same attribute, then each coarser one; for each, more recipients before fewer, for as long as is allowed.
 
     An offer that an earlier one covers is left out: no service would take it, and it would only tell more.
+    Each is made under all of its attribute's names, since the service has no catalog to match its fallbacks by.
     """
-    found: dict[str, list[Terms]] = {name: [] for name in _forms(policies.catalog, asked.attribute)}
-    retentions = _retentions(policies, subject, parse_retention(asked.retention), found, acting_name(request.requester))
+    catalog = policies.catalog
+    found: dict[str, list[Terms]] = {
+        name: [] for name in _forms(catalog, catalog.current("attribute", asked.attribute))
+    }
+    user = catalog.current("user", acting_name(request.requester))
+    retentions = _retentions(policies, subject, parse_retention(asked.retention), found, user)
     hopeful = list(found)
     for recipients in _subsets(asked.recipient):
         for retention in retentions:
@@ -39,7 +44,12 @@ def offers(policies: Policies, subject: SubjectPolicy, request: Request, asked: 
             for name in decision.permitted:
                 found[name].append(tried[name])
             hopeful = [name for name in hopeful if decision.denied.get(name) not in _WHATEVER_THE_TERMS]
-    return tuple(offer for of_one_form in found.values() for offer in of_one_form)
+    return tuple(
+        replace(offer, attribute=name)
+        for form, of_one_form in found.items()
+        for offer in of_one_form
+        for name in sorted((form, *catalog.earlier("attribute", form)), key=lambda name: name != asked.attribute)
+    )
 
 
 def _forms(catalog: Catalog, attribute: str) -> list[str]:
@@ -61,7 +71,7 @@ def _subsets(recipients: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
 def _retentions(
     policies: Policies, subject: SubjectPolicy, asked: Retention, forms: Collection[str], user: str
 ) -> list[Retention]:
-    """Longest first. The longest that is permitted is the claim's own, or else the limit of some Permit."""
+    """Longest first. The longest that is permitted is the claim's own, or else the limit of some grant."""
     limits: list[Retention] = []
     for layer in subject.policy, policies.organization, policies.regulation:
         if isinstance(layer, Policy):
@@ -69,7 +79,7 @@ def _retentions(
                 rule.retention
                 for rule in layer.rules
                 if rule.retention
-                and rule.effect is Effect.PERMIT
+                and rule.effect in (Effect.PERMIT, Effect.CONSENT)
                 and (not rule.users or user in rule.users)
                 and not rule.read.isdisjoint(forms)
             ]

@@ -81,7 +81,7 @@ def _is_covered(policies: Policies, requester: Requester) -> bool:
     regulation = policies.regulation
     if not isinstance(regulation, Policy):
         return True
-    name = acting_name(requester)
+    name = policies.catalog.current("user", acting_name(requester))
     identity = policies.identities.get(name)
     groups = _with_wider(policies.catalog, identity.groups if identity else frozenset(requester.groups))
     return any(
@@ -93,7 +93,7 @@ def _is_covered(policies: Policies, requester: Requester) -> bool:
 
 
 def _with_wider(catalog: Catalog, groups: frozenset[str]) -> set[str]:
-    waiting = [name for name in groups if name in catalog.groups]
+    waiting = [name for stated in groups if (name := catalog.current("group", stated)) in catalog.groups]
     found = set(waiting)
     while waiting:
         wider = catalog.groups[waiting.pop()].within - found

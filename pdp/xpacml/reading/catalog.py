@@ -6,25 +6,33 @@ from types import MappingProxyType
 from zoneinfo import ZoneInfo
 
 from pdp.errors import quoted
-from pdp.xpacml.catalog import Attribute, Catalog, Group, Purpose, Term
+from pdp.xpacml.catalog import Attribute, Catalog, Group, Kind, Purpose, Term
 from pdp.xpacml.derivation import FORMS, is_derivation
 from pdp.xpacml.reading.conditions import parse_zone
 from pdp.xpacml.reading.document import Document
-from pdp.xpacml.reading.links import by_name, in_order
+from pdp.xpacml.reading.links import by_name, earlier_names, in_order
 from pdp.xpacml.reading.node import Node, open_root, shape
 from pdp.xpacml.reading.p3p_mapping import mapped_categories, mapped_purposes, mapped_references
 from pdp.xpacml.terms import parse_retention
 
 MAX_DECLARATIONS = 10_000
 
+_KINDS: dict[str, Kind] = {
+    "Attribute": "attribute",
+    "Group": "group",
+    "Purpose": "purpose",
+    "Place": "place",
+    "Fact": "fact",
+}
+
 SHAPE = shape(
     "timezone?",
     {
-        "Attribute": shape("name label? level? owner? coarsens? by? searchable? p3p? p3p-category?"),
-        "Group": shape("name label? within? level?"),
-        "Purpose": shape("name label? needs within? retention? p3p?"),
-        "Place": shape("name label?"),
-        "Fact": shape("name label?"),
+        "Attribute": shape("name label? was? level? owner? coarsens? by? searchable? p3p? p3p-category?"),
+        "Group": shape("name label? was? within? level?"),
+        "Purpose": shape("name label? was? needs within? retention? p3p?"),
+        "Place": shape("name label? was?"),
+        "Fact": shape("name label? was?"),
     },
 )
 
@@ -38,6 +46,8 @@ def read_catalog(document: Document) -> Catalog:
         root.report(f"there are more than the limit of {MAX_DECLARATIONS:,} <{crowded[0]}> elements")
         document.finish()
 
+    renamed = {kind: found for tag, kind in _KINDS.items() if (found := earlier_names(nodes[tag]))}
+    document.renamed = renamed
     every_attribute = frozenset(nodes["Attribute"])
     groups = {
         name: Group(name, _label(node, name), node.names("within", "group", nodes["Group"]), _level(node))
@@ -64,9 +74,10 @@ def read_catalog(document: Document) -> Catalog:
         MappingProxyType(attributes),
         MappingProxyType(groups),
         MappingProxyType(purposes),
-        _terms(nodes["Place"]),
-        _terms(nodes["Fact"]),
+        read_terms(nodes["Place"]),
+        read_terms(nodes["Fact"]),
         every_attribute,
+        renamed=MappingProxyType(renamed),
     )
 
 
@@ -88,7 +99,7 @@ def _attributes(nodes: Mapping[str, Node]) -> dict[str, Attribute]:
     return attributes
 
 
-def _terms(nodes: Mapping[str, Node]) -> Mapping[str, Term]:
+def read_terms(nodes: Mapping[str, Node]) -> Mapping[str, Term]:
     return MappingProxyType({name: Term(name, _label(node, name)) for name, node in nodes.items()})
 
 

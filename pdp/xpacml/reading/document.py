@@ -2,8 +2,9 @@
 
 import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
 
 from lxml import etree
 
@@ -22,7 +23,7 @@ _AS_USUAL = nullcontext()
 
 OURS = f"{{{NAMESPACE}}}"
 _MARKUP = re.compile(r"<(?:!--.*?-->|!\[CDATA\[.*?\]\]>|\?.*?\?>|([^/]))", re.DOTALL)
-_RULE = re.compile(r"<(?:[\w.-]++:)?(?:Permit|Deny|Ask|Override|Bits)\b")
+_RULE = re.compile(r"<(?:[\w.-]++:)?(?:Permit|Deny|Ask|Override|Consent|Bits)\b")
 # lxml takes quadratic time to list a tag's attributes, and no element of the language has a dozen.
 _CROWDED_TAG = re.compile(r"""<[^\s<>!?]++(?:\s++[^\s=<>]++\s*+=\s*+(?:"[^"<]*+"|'[^'<]*+')){64}""")
 
@@ -34,13 +35,15 @@ class Document:
         self.source = source
         # The lists found good so far, by kind and text. Rules repeat them, and so can share them.
         self.lists: dict[tuple[str, str], frozenset[str]] = {}
+        # By kind, what each earlier name is read as.
+        self.renamed: Mapping[Any, Mapping[str, str]] = {}
         self._problems: list[Problem] = []
         text = safexml.to_text(data, source, max_bytes=MAX_BYTES)
         self.text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
         self._check_limits()
         self.root = safexml.parse(self.text, source, max_bytes=MAX_BYTES)
         with self.in_bulk():
-            self.starts = dict(zip(self.root.iter(etree.Element), _starts(self.text), strict=True))
+            self.starts = dict(zip(self.root.iter(etree.Element), starts(self.text), strict=True))
         self.kind = local_name(self.root)
         if self.root.tag != OURS + self.kind or self.kind not in roots:
             self._refuse_root(roots)
@@ -100,13 +103,13 @@ def local_name(element: etree._Element) -> str:
     return str(element.tag).rpartition("}")[2]
 
 
-def _starts(text: str) -> list[tuple[int, int]]:
+def starts(text: str) -> list[tuple[int, int]]:
     """The line and offset of each start tag. libxml2 knows only the line on which one ends, and only to 65,535."""
-    starts, line, previous = [], 1, 0
+    places, line, previous = [], 1, 0
     for found in _MARKUP.finditer(text):
         if found[1]:
             offset = found.start()
             line += text.count("\n", previous, offset)
-            starts.append((line, offset))
+            places.append((line, offset))
             previous = offset
-    return starts
+    return places

@@ -1,4 +1,4 @@
-"""Declarations that are known by name and point at one another: `within`, `coarsens` and `above`."""
+"""Declarations that are known by name and point at one another: `within`, `coarsens`, `above` and `was`."""
 
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
@@ -7,13 +7,28 @@ from pdp.errors import printable, quoted
 from pdp.xpacml.reading.node import Node
 
 
-def by_name(nodes: Iterable[Node], key: str = "name") -> dict[str, Node]:
+def by_name(nodes: Iterable[Node], key: str = "name", kind: str = "") -> dict[str, Node]:
     """Notes a name that is declared twice, and keeps the first."""
     declared: dict[str, Node] = {}
     for node in nodes:
-        if (name := node.name(key)) and (first := declared.setdefault(name, node)) is not node:
+        if (name := node.name(key, kind)) and (first := declared.setdefault(name, node)) is not node:
             node.report(f"<{node.tag}> {quoted(name)} is already on line {first.line}", "keep one", key)
     return declared
+
+
+def earlier_names(nodes: Mapping[str, Node]) -> dict[str, str]:
+    """Each name in a `was`, with the current one. Notes one that would then mean two things."""
+    renamed: dict[str, str] = {}
+    for name, node in nodes.items():
+        for old in sorted(node.names("was")):
+            if old in nodes:
+                message = f"{quoted(old)} is in was, and is also a current name, on line {nodes[old].line}"
+                hint = "take it out of was" if old == name else "remove that one: was keeps its name working"
+                node.report(message, hint, "was", old)
+            elif (first := renamed.setdefault(old, name)) != name:
+                message = f"{quoted(old)} is already an earlier name of {quoted(first)}, on line {nodes[first].line}"
+                node.report(message, "keep one", "was", old)
+    return renamed
 
 
 def in_order(links: Mapping[str, Collection[str]], nodes: Mapping[str, Node], key: str) -> list[str]:

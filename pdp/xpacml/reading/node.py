@@ -17,6 +17,10 @@ NOTHING: frozenset[str] = frozenset()
 
 _FOR_EDITORS = ("{http://www.w3.org/2001/XMLSchema-instance}", "{http://www.w3.org/XML/1998/namespace}")
 _XML_ATTRIBUTE = re.compile(r"""([^\s=<>]++)\s*+=\s*+("[^"]*+"|'[^']*+')|>""")
+_BELONGS = {
+    "final": "only a <Deny> in a person's own policy can be final",
+    "only": "only a <Permit> in a person's own policy can have it",
+}
 
 _T = TypeVar("_T")
 
@@ -128,13 +132,18 @@ class Node:
     def names(
         self, key: str, kind: str = "", known: Collection[str] | None = None, every: frozenset[str] | None = None
     ) -> frozenset[str]:
-        """A list of `known` names of a `kind`, or of any names. `every` is what `*` means, where it is legal."""
+        """A list of `known` names of a `kind`, or of any names. `every` is what `*` means, where it is legal.
+
+        An earlier name of that kind is read as the current one.
+        """
         if key not in self.values:
             return NOTHING
         lists, entry = self._document.lists, (kind, self.values[key])
         if entry in lists:
             return lists[entry]
         words = self.words(key)
+        if renamed := self._document.renamed.get(kind):
+            words = [renamed.get(word, word) for word in words]
         for word in words:
             if word not in known if known is not None else names.fault(word):
                 return self._sift(key, words, kind, known, every)
@@ -178,7 +187,7 @@ class Node:
                 self.report(f"{local} has a prefix", f'write it as {local}="..."')
                 meant.append(local)
             else:
-                hint = suggestion(local, allowed)
+                hint = _BELONGS.get(local) or suggestion(local, allowed)
                 self.report(f"<{self.tag}> takes no {quoted(local)}", hint or _one_of(allowed), key)
                 meant += [name for name in allowed if quoted(name) in hint]
         return meant

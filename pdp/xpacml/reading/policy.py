@@ -17,12 +17,23 @@ _COMMON = "id? user? group? circle? read? write? modify?"
 _GRANT = shape(f"{_COMMON} purpose? recipient? retention?", conditions.SHAPES)
 _RULES = {"Permit": _GRANT, "Deny": shape(f"{_COMMON} purpose?", conditions.SHAPES)}
 _OVERRIDE = shape(f"{_COMMON} purpose recipient? retention?", conditions.SHAPES)
-_PERSONAL = {"Ask": _GRANT, "Circle": shape("name members"), "Bits": shape("attribute value")}
+_PERSONAL = {
+    "Ask": _GRANT,
+    "Consent": shape(
+        f"{_COMMON.replace('id?', 'id')} purpose recipient? retention? notice? requester?", conditions.SHAPES
+    ),
+    "Circle": shape("name members"),
+    "Bits": shape("attribute value"),
+}
+_PERSONAL_RULES = {
+    "Permit": shape(f"{_COMMON} purpose? recipient? retention? only?", conditions.SHAPES),
+    "Deny": shape(f"{_COMMON} purpose? final?", conditions.SHAPES),
+}
 
 SHAPES = {
     "Regulation": shape("timezone?", _RULES),
     "OrganizationPolicy": shape("timezone?", {**_RULES, "Override": _OVERRIDE}),
-    "SubjectPolicy": shape("timezone?", {**_RULES, **_PERSONAL}),
+    "SubjectPolicy": shape("timezone?", {**_PERSONAL_RULES, **_PERSONAL}),
 }
 _MISPLACED = {
     "Override": "only the organization's policy can have one",
@@ -42,15 +53,16 @@ def read_policy(document: Document, catalog: Catalog) -> Policy:
 
 
 def _policy(document: Document, catalog: Catalog) -> Policy:
+    document.renamed = catalog.renamed
     root = open_root(document, SHAPES[document.kind])
     zone = root.parsed("timezone", conditions.parse_zone) or catalog.timezone
     children = root.children(_MISPLACED)
     declared = by_name([node for node in children if node.tag == "Circle"])
-    circles = {name: node.names("members") for name, node in declared.items()}
+    circles = {name: node.names("members", "user") for name, node in declared.items()}
     rules = [_rule(node, document.source, catalog, circles, zone) for node in children if node.tag in _EFFECTS]
 
     owner_bits = {}
-    for name, node in by_name([node for node in children if node.tag == "Bits"], "attribute").items():
+    for name, node in by_name([node for node in children if node.tag == "Bits"], "attribute", "attribute").items():
         value = node.parsed("value", _bits)
         if node.name("attribute", "attribute", catalog.attributes) and value:
             owner_bits[name] = OwnerBits(value[0] == "r", value[1] == "w", node.line)
@@ -78,6 +90,8 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
     write = node.names("write", "attribute", every, every) if "write" in given else NOTHING
     if "modify" in given and (modify := node.names("modify", "attribute", every, every)):
         read, write = _joined(read, modify, every), _joined(write, modify, every)
+    if effect is Effect.CONSENT and "id" in given and not node.text("id"):
+        node.report("id is empty", "a Consent is withdrawn by its id, so give it one", "id")
     return Rule(
         effect,
         ("id" in given and node.text("id")) or str(node.line),
@@ -85,14 +99,24 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
         node.line,
         read,
         write,
-        node.names("user") if "user" in given else NOTHING,
+        node.names("user", "user") if "user" in given else NOTHING,
         node.names("group", "group", catalog.groups),
         node.names("circle", "circle", circles) if "circle" in given else NOTHING,
         node.names("purpose", "purpose", catalog.purposes),
         _EVERY_RECIPIENT if node.tag == "Deny" else read_recipients(node, OURS) if "recipient" in given else OURS,
         node.parsed("retention", parse_retention) if "retention" in given else None,
         conditions.read_conditions(node, catalog, zone),
+        "final" in given and node.flag("final"),
+        "only" in given and node.flag("only"),
+        ("notice" in given and node.parsed("notice", _notice)) or 1,
+        node.name("requester", "user") if "requester" in given else None,
     )
+
+
+def _notice(text: str) -> int:
+    if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
+        raise ValueError(f"notice cannot be {quoted(text)}", "write the notice's version: a whole number, from 1")
+    return int(text)
 
 
 def _joined(some: frozenset[str], more: frozenset[str], every: frozenset[str]) -> frozenset[str]:

@@ -3,7 +3,7 @@
 import re
 
 from pdp.errors import quoted
-from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.catalog import Catalog, Kind
 from pdp.xpacml.model import Claim, Fallback, ServicePolicy
 from pdp.xpacml.reading.document import Document
 from pdp.xpacml.reading.node import Node, open_root, shape
@@ -17,8 +17,9 @@ SHAPE = shape("name? user group? assurance?", {"Claim": _CLAIM})
 
 def read_service(document: Document, catalog: Catalog | None) -> ServicePolicy:
     """Without a catalog, any well-formed name will do."""
+    document.renamed = catalog.renamed if catalog else {}
     root = open_root(document, SHAPE)
-    user = root.name("user") or ""
+    user = root.name("user", "user") or ""
     service = ServicePolicy(
         root.text("name") or user,
         user,
@@ -32,7 +33,7 @@ def read_service(document: Document, catalog: Catalog | None) -> ServicePolicy:
 
 
 def _claim(node: Node, catalog: Catalog | None) -> Claim:
-    attribute = node.name("attribute", "attribute", catalog.attributes if catalog else None) or ""
+    attribute = _as_written(node, "attribute", catalog)
     recipients = read_recipients(node, OURS)
     retention = node.parsed("retention", parse_retention)
     fallbacks = tuple(
@@ -44,16 +45,21 @@ def _claim(node: Node, catalog: Catalog | None) -> Claim:
         )
         for child in node.children()
     )
-    purpose = node.name("purpose", "purpose", catalog.purposes if catalog else None) or ""
+    purpose = _as_written(node, "purpose", catalog)
     return Claim(attribute, purpose, recipients, retention, node.flag("optional"), fallbacks, node.line)
 
 
+def _as_written(node: Node, kind: Kind, catalog: Catalog | None) -> str:
+    """An answer uses the name that was asked for, so an earlier one is kept."""
+    return node.words(kind)[0] if node.name(kind, kind, catalog.declared(kind) if catalog else None) else ""
+
+
 def _coarser_form(node: Node, claimed: str, catalog: Catalog | None) -> str:
+    attribute = _as_written(node, "attribute", catalog) or claimed
     if catalog is None:
-        return node.name("attribute") or claimed
-    attribute = node.name("attribute", "attribute", catalog.attributes) or claimed
-    source: str | None = attribute
-    while source and source != claimed:
+        return attribute
+    source: str | None = catalog.current("attribute", attribute)
+    while source and source != catalog.current("attribute", claimed):
         source = catalog.attributes[source].coarsens
     if claimed and not source:
         hint = "a fallback names its claim's attribute, or one that coarsens it"

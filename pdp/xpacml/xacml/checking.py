@@ -47,7 +47,7 @@ def slips(root: etree._Element, file: str, catalog: Catalog) -> Iterator[Problem
         if wanted not in mapping.SUPPLIED:
             yield Problem(file, element.sourceline, *_not_supplied(wanted))
             continue
-        for constant in _compared_with(element):
+        for constant in compared_with(element):
             text = composed(constant.text or "")
             if wanted in vocabularies and text not in (known := vocabularies[wanted])[1]:
                 hint = suggestion(text.strip(), known[1]) or "no request can have it"
@@ -59,13 +59,7 @@ def slips(root: etree._Element, file: str, catalog: Catalog) -> Iterator[Problem
 
 def _vocabularies(catalog: Catalog) -> dict[Designator, tuple[str, Collection[str]]]:
     return {
-        **dict.fromkeys((mapping.ATTRIBUTE, mapping.REVEALS), ("attribute", catalog.attributes)),
-        **dict.fromkeys((mapping.ROLE, mapping.EVERY_ROLE), ("group", catalog.groups)),
-        **dict.fromkeys(
-            (mapping.PURPOSE, mapping.PURPOSE_WITHIN, mapping.PURPOSE_RELATED), ("purpose", catalog.purposes)
-        ),
-        mapping.PLACE: ("place", catalog.places),
-        mapping.FACT: ("fact", catalog.facts),
+        **{bag: (kind, catalog.declared(kind)) for bag, kind in mapping.KINDS.items() if kind != "user"},
         mapping.ACTION_ID: ("action", ACTIONS),
         mapping.RECIPIENT: ("recipient", RECIPIENTS),
         mapping.RETENTION: ("retention word", RETENTION_WORDS),
@@ -88,7 +82,7 @@ def _not_supplied(wanted: Designator) -> tuple[str, str]:
     return f"{name} is not of this data type", "it is " + " or ".join(one.data_type for one in namesakes)
 
 
-def _compared_with(designator: etree._Element) -> Iterator[etree._Element]:
+def compared_with(designator: etree._Element) -> Iterator[etree._Element]:
     """The constants that are tested, right there, for equality with the designator's values."""
     test = designator.getparent()
     if test is not None and function_of(test) == "string-one-and-only":

@@ -16,7 +16,7 @@ from pdp.xpacml.model import Effect
 from pdp.xpacml.query import Query
 from pdp.xpacml.reading.document import MAX_BYTES, MAX_PROBLEMS
 from pdp.xpacml.request import Request
-from pdp.xpacml.xacml import boundaries, checking, mapping
+from pdp.xpacml.xacml import boundaries, checking, mapping, renaming
 from pdp.xpacml.xacml.mapping import Asked, Bags
 
 # A permit is tried at every boundary this many seconds ahead, so that one which changes nothing spoils no ticket.
@@ -38,11 +38,13 @@ class XacmlLayer:
     """`kind` is the root element that the file would have in the privacy language. Raises PolicyError."""
 
     def __init__(self, kind: str, text: str, file: str, catalog: Catalog) -> None:
+        text = renaming.with_current_names(text, file, catalog)
         self.kind, self.text, self.file = kind, text, file
         self._pdp = XacmlPdp.load([Document(file, text)])
         root = safexml.parse(text, file, max_bytes=MAX_BYTES)
         # A reference can lead nowhere in a folder, and some combining algorithms would pass over it.
-        if problems := [*self._pdp.warnings, *checking.slips(root, file, catalog)]:
+        problems = [*self._pdp.warnings, *checking.slips(root, file, catalog)]
+        if problems := problems + list(renaming.left_behind(root, file, catalog)):
             raise PolicyError(sorted(problems, key=lambda problem: problem.line or 0)[:MAX_PROBLEMS])
         self.reads = tuple(dict.fromkeys(wanted for _, wanted in checking.designators(root)))
         self.boundaries = boundaries.find(root, file, self.reads, catalog.timezone)

@@ -21,6 +21,7 @@ from pdp.xacml.names import (
     V2,
 )
 from pdp.xpacml.actor import Actor
+from pdp.xpacml.catalog import Kind
 from pdp.xpacml.conditions import DAYS
 from pdp.xpacml.index import NO_LEVEL, READ, Index
 from pdp.xpacml.query import Query
@@ -61,6 +62,16 @@ LOCAL_TIME = Designator(ENVIRONMENT, V1 + "environment:current-time", TIME)
 LOCAL_DATE = Designator(ENVIRONMENT, V1 + "environment:current-date", DATE)
 WEEKDAY = Designator(ENVIRONMENT, SAYSO + "environment:weekday")
 
+# The bags that hold names which can have been renamed.
+KINDS: dict[Designator, Kind] = {
+    **dict.fromkeys((ATTRIBUTE, REVEALS), "attribute"),
+    **dict.fromkeys((ROLE, EVERY_ROLE), "group"),
+    **dict.fromkeys((PURPOSE, PURPOSE_WITHIN, PURPOSE_RELATED), "purpose"),
+    **dict.fromkeys((USER, IDENTITY, ACT_AS, ACTING_NAME, EVERY_NAME), "user"),
+    PLACE: "place",
+    FACT: "fact",
+}
+
 Bag = tuple[str | int, ...]
 
 
@@ -81,6 +92,10 @@ def named(masks: Mapping[str, int], mask: int) -> list[str]:
 
 def _name(written: str | None) -> list[str]:
     return [composed(written)] if written else []
+
+
+def _user(asked: Asked, written: str | None) -> list[str]:
+    return [asked.index.catalog.current("user", name) for name in _name(written)]
 
 
 def _address(asked: Asked) -> list[str]:
@@ -107,10 +122,10 @@ def _reveals(asked: Asked, name: str) -> list[str]:
 
 
 OF_REQUEST: dict[Designator, Callable[[Asked], Iterable[str | int | None]]] = {
-    USER: lambda asked: _name(asked.request.requester.id),
+    USER: lambda asked: _user(asked, asked.request.requester.id),
     ROLE: lambda asked: named(asked.index.group, asked.actor.groups),
-    IDENTITY: lambda asked: _name(asked.request.requester.identity),
-    ACT_AS: lambda asked: _name(asked.request.requester.act_as),
+    IDENTITY: lambda asked: _user(asked, asked.request.requester.identity),
+    ACT_AS: lambda asked: _user(asked, asked.request.requester.act_as),
     OWNER: lambda asked: [asked.request.requester.owner],
     ADDRESS: _address,
     PLACE: _place,
@@ -152,6 +167,7 @@ def of_request(asked: Asked, wanted: Iterable[Designator]) -> Bags:
 
 
 def of_attribute(asked: Asked, name: str, wanted: Iterable[Designator]) -> Bags:
+    name = asked.index.catalog.current("attribute", name)
     return tuple([(one, _bag(OF_ATTRIBUTE[one](asked, name))) for one in wanted if one in OF_ATTRIBUTE])
 
 

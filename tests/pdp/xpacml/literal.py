@@ -19,6 +19,22 @@ def parse(text):
     return root
 
 
+# Where each kind of name is written.
+KINDS = {"Attribute": "attribute", "Group": "group", "Purpose": "purpose", "Place": "place", "Fact": "fact"}
+KINDS |= {"Identity": "user", "User": "user"}
+MENTIONS = {
+    **dict.fromkeys(["read", "write", "modify", "needs", "coarsens", "attribute"], "attribute"),
+    **dict.fromkeys(["user", "members", "above", "requester"], "user"),
+    **{kind: kind for kind in ("group", "purpose", "fact")},
+}
+
+
+def mentions(element):
+    """The kind of the names in each XML attribute that has some."""
+    own = {"within": KINDS.get(element.tag), "name": KINDS.get(element.tag)}
+    return {key: kind for key in element.attrib if (kind := MENTIONS.get(key) or own.get(key))}
+
+
 def listed(element, key, default=""):
     return element.get(key, default).split()
 
@@ -71,6 +87,29 @@ class Folder:
         self.catalog, self.organization = roots["catalog.xml"], roots["organization.xml"]
         self.regulation, self.identities = roots.get("regulation.xml"), roots["identities.xml"]
         self.subject = None if subject is None else parse(subject)
+        self.renamed = {
+            (KINDS[element.tag], old): element.get("name")
+            for element in (*self.catalog, *self.identities)
+            for old in listed(element, "was")
+        }
+        for root in (*roots.values(), self.subject):
+            for element in () if root is None else root.iter():
+                for key, kind in mentions(element).items():
+                    element.set(key, " ".join(self.current(kind, name) for name in listed(element, key)))
+
+    def current(self, kind, name):
+        return self.renamed.get((kind, name), name)
+
+    def in_current_names(self, request):
+        requester, context = dict(request["requester"]), dict(request["context"])
+        for key in {"id", "identity", "act_as"} & requester.keys():
+            requester[key] = self.current("user", requester[key])
+        requester["groups"] = [self.current("group", name) for name in requester.get("groups", [])]
+        context["facts"] = [self.current("fact", name) for name in context.get("facts", [])]
+        if "place" in context:
+            context["place"] = self.current("place", context["place"])
+        purpose = self.current("purpose", request["purpose"])
+        return {**request, "requester": requester, "context": context, "purpose": purpose}
 
     def zone(self, root):
         return ZoneInfo(root.get("timezone", self.catalog.get("timezone", "UTC")))
@@ -101,6 +140,7 @@ class Folder:
 
     def outcome(self, request, name):
         """permit, override, ask, or the layer that refuses."""
+        request, name = self.in_current_names(request), self.current("attribute", name)
         if request["requester"].get("owner"):
             return "permit" if self.owner_may(request["action"], name) else "owner"
         who = self.who(request)
@@ -120,10 +160,28 @@ class Folder:
             return "subject"
         if "Override" in organization:
             return "override"
-        personal = self.effects(self.subject, request, who, name)
-        if not personal or "Deny" in personal:
-            return "subject"
-        return "ask" if "Ask" in personal else "permit"
+        word = self.word(request, who, name)
+        return {"yes": "permit", "ask": "ask"}.get(word, "subject")
+
+    def word(self, request, who, name):
+        """The person's own: no, yes, ask, or None where no line but the last fits."""
+        policy = self.subject
+        rules = self.applying(policy, request, who, name)
+        weighed = [rule for rule in rules if rule.tag != "Consent"]
+        for rule in policy.findall("Permit[@only='true']"):
+            same = {key: value for key, value in rule.items() if key not in ("recipient", "retention", "only")}
+            if self.applies(policy, shadow := ElementTree.Element("Deny", same), request, who, name):
+                shadow.tag = "shadow"
+                weighed.append(shadow)
+        counting = [rule for rule in weighed if rule.get("user")] or weighed
+        tags = {rule.tag for rule in counting}
+        if any(rule.get("final") == "true" for rule in rules) or "Deny" in tags:
+            return "no"
+        if "shadow" in tags and not any(rule.get("only") == "true" for rule in counting):
+            return "no"
+        if any(rule.tag == "Consent" for rule in rules):
+            return "yes"
+        return "ask" if "Ask" in tags else "yes" if "Permit" in tags else None
 
     def owner_may(self, action, name):
         if self.subject is None:
@@ -135,7 +193,10 @@ class Folder:
 
     def who(self, request):
         requester = request["requester"]
-        user, identities = requester["id"], {identity.get("name"): identity for identity in self.identities}
+        user, identities = (
+            requester["id"],
+            {identity.get("name"): identity for identity in self.identities.findall("Identity")},
+        )
         if user in identities:
             return None
         name, groups, before = user, requester["groups"], []
@@ -171,15 +232,15 @@ class Folder:
         )
 
     def effects(self, policy, request, who, name):
+        return {rule.tag for rule in self.applying(policy, request, who, name)}
+
+    def applying(self, policy, request, who, name):
         rules = [rule for rule in policy if rule.tag not in ("Circle", "Bits")]
         for bits in policy.findall("Bits"):
             for circle, pair in ("friends", bits.get("value")[2:4]), ("providers", bits.get("value")[4:]):
                 granted = {action: bits.get("attribute") for action in ("read", "write") if action[0] in pair}
                 rules.append(ElementTree.Element("Permit", circle=circle, **granted))
-        rules = [rule for rule in rules if self.applies(policy, rule, request, who, name)]
-        if policy is self.subject and any(rule.get("user") for rule in rules):
-            rules = [rule for rule in rules if rule.get("user")]
-        return {rule.tag for rule in rules}
+        return [rule for rule in rules if self.applies(policy, rule, request, who, name)]
 
     def applies(self, policy, rule, request, who, name):
         deny = rule.tag == "Deny"
@@ -198,6 +259,7 @@ class Folder:
             not rule.get("user") or names & set(listed(rule, "user")),
             not rule.get("group") or groups & set(listed(rule, "group")),
             not rule.get("circle") or any(names & set(listed(circle, "members")) for circle in circles),
+            rule.get("requester") in (None, request["requester"]["id"]),
             not purposes or covered or (deny and vaguer),
             deny or "*" in recipients or set(request.get("recipient", ["ours"])) <= recipients,
             no_longer(retention or "indefinitely", rule.get("retention", "indefinitely")),

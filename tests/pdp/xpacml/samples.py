@@ -3,6 +3,8 @@
 import pytest
 
 from pdp import PolicyError, Request
+from pdp.xpacml import Policies
+from pdp.xpacml.policies import ROOTS
 
 DOCTOR = {
     "requester": {"id": "dr-lee", "groups": ["doctor"]},
@@ -16,6 +18,11 @@ DOCTOR = {
 def document(body, root="SubjectPolicy"):
     """`body` starts on line 2."""
     return f'<{root} xmlns="urn:sayso:xpacml:1">\n{body}\n</{root}>'
+
+
+def folder(catalog, identities="", organization='<Permit modify="*" recipient="*"/>'):
+    bodies = {"catalog.xml": catalog, "identities.xml": identities, "organization.xml": organization}
+    return Policies.from_documents({name: document(body, ROOTS[name]).encode() for name, body in bodies.items()})
 
 
 def request(**changes):

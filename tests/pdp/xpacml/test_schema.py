@@ -19,6 +19,8 @@ def declarations(definition, kind, group):
     found = list(definition.iterdescendants(XS + kind))
     for reference in definition.iterdescendants(XS + group):
         found += declarations(XSD.find(f"{XS}{group}[@name='{reference.get('ref')}']"), kind, group)
+    for extension in definition.iterfind(f"{XS}complexContent/{XS}extension"):
+        found += declarations(XSD.find(f"{XS}complexType[@name='{extension.get('base')}']"), kind, group)
     return found
 
 
@@ -44,7 +46,7 @@ def test_everything_that_an_editor_offers_is_documented():
 
 def test_the_schema_accepts_what_the_reader_accepts(policies):
     texts = [path.read_bytes() for name in ("clinic", "hospital", "shop") for path in (policies / name).rglob("*.xml")]
-    for world in (World(Random(seed)) for seed in range(30)):
+    for world in (World(Random(seed), renaming=seed % 2) for seed in range(30)):
         texts += filter(None, [*world.documents.values(), world.subject])
     schema = etree.XMLSchema(XSD)
     assert [text for text in texts if not schema.validate(etree.fromstring(text))] == []

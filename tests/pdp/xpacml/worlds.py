@@ -1,8 +1,11 @@
 """Random policy folders and requests, over so few names that rules often meet, near changes of UTC offset."""
 
+import re
 from datetime import UTC, datetime, timedelta
 
 from hypothesis import strategies as st
+
+from tests.pdp.xpacml.literal import KINDS, MENTIONS
 
 ATTRIBUTES = ["a", "b", "c", "d"]
 GROUPS = ["g", "h", "k"]
@@ -11,6 +14,7 @@ USERS = ["u", "v"]
 IDENTITIES = ["i", "j", "l"]
 RETENTIONS = ["no-retention", "P30D", "P1M", "P1Y", "stated-purpose", "legal-requirement", "indefinitely"]
 TIMES = ["00:00", "00:30", "01:30", "02:00", "02:30", "03:00", "09:00", "18:00", "23:30"]
+PERSONAL = ["Permit", "Permit", "Permit", "Deny", "Deny", "Ask", "Ask", "Consent"]
 
 # Clocks go forward, back, by half an hour, at midnight, over a whole day, and not at all.
 CHANGES = [
@@ -30,9 +34,12 @@ def element(tag, children=(), **attributes):
 
 
 class World:
-    """`documents`, `subject` (None for no such person) and `requests`, all drawn from `random`."""
+    """`documents`, `subject` (None for no such person) and `requests`, all drawn from `random`.
 
-    def __init__(self, random):
+    With `renaming`, some things have a second name, in capitals, and either may be the earlier one.
+    """
+
+    def __init__(self, random, renaming=False):
         self.random = random
         self.zone, self.change = random.choice(CHANGES)
         self.documents = {
@@ -42,11 +49,45 @@ class World:
         }
         if self.chance(0.3):
             self.documents["regulation.xml"] = self.policy("Regulation", ["Permit", "Deny"], 2)
-        self.subject = self.maybe(0.95, self.policy("SubjectPolicy", ["Permit", "Permit", "Deny", "Ask"], 7))
+        self.subject = self.maybe(0.95, self.policy("SubjectPolicy", PERSONAL, 7))
+        self.twice_named = set()
+        if renaming:
+            self.rename()
         self.requests = [self.request() for _ in range(8)]
 
     def __repr__(self):
         return "\n".join([*self.documents.values(), str(self.subject)])
+
+    def rename(self, earlier_only=False):
+        """With `earlier_only`, the names so far become the earlier ones, and the person's policy stays as it is."""
+        self.twice_named = set(self.random.sample([*ATTRIBUTES, *GROUPS, *PURPOSES, *USERS, *IDENTITIES, *"xyf"], 9))
+        users = "".join(element("User", name=name) for name in USERS)
+        self.documents["identities.xml"] = self.documents["identities.xml"].replace(">", ">" + users, 1)
+
+        def declare(found):
+            if found[2] not in self.twice_named:
+                return found[0]
+            new, old = (
+                (found[2].upper(), found[2]) if earlier_only or self.chance(0.5) else (found[2], found[2].upper())
+            )
+            return f'<{found[1]} was="{old}" name="{new}"'
+
+        for name, tags in ("catalog.xml", "|".join(KINDS)), ("identities.xml", "Identity|User"):
+            self.documents[name] = re.sub(rf'<({tags}) name="(\w)"', declare, self.documents[name])
+        self.documents = {name: self.respelt(text, name == "catalog.xml") for name, text in self.documents.items()}
+        if self.subject and not earlier_only:
+            self.subject = self.respelt(self.subject)
+
+    def respelt(self, text, is_catalog=False):
+        keys = "|".join([*MENTIONS, "within", *["Place name"] * (not is_catalog)])
+        return re.sub(
+            rf'\b({keys})="(.*?)"', lambda found: f'{found[1]}="{" ".join(self.spelt(found[2].split()))}"', text
+        )
+
+    def spelt(self, names):
+        if isinstance(names, list):
+            return [self.spelt(name) for name in names]
+        return names.upper() if names in self.twice_named and self.chance(0.5) else names
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -118,10 +159,17 @@ class World:
         names = {"user": USERS + IDENTITIES, "group": GROUPS, "circle": ["friends", "club"] * personal, "anyone": []}
         who, actions = self.one(list(names)), self.some(["read", "write", "modify"]).split()
         attributes = {action: self.some(ATTRIBUTES, 0.7) or "*" for action in actions}
-        attributes |= {who: self.some(names[who]), "purpose": self.some(PURPOSES, 1 if effect == "Override" else 0.4)}
+        attributes |= {
+            who: self.some(names[who]),
+            "purpose": self.some(PURPOSES, 1 if effect in ("Override", "Consent") else 0.4),
+        }
         if effect != "Deny":
             attributes["recipient"] = self.one(["*", "ours delivery", "delivery"], 0.3)
             attributes["retention"] = self.one(RETENTIONS, 0.25)
+        if personal and effect in ("Permit", "Deny"):
+            attributes["only" if effect == "Permit" else "final"] = self.maybe(0.25, "true")
+        if effect == "Consent":
+            attributes |= {"id": self.one(["yes-1", "yes-2"]), "requester": self.one(USERS, 0.2)}
         return element(effect, self.conditions(0.6), **attributes)
 
     def conditions(self, probability):
@@ -143,24 +191,24 @@ class World:
     def request(self):
         identity = self.one(["i", "j", "l", "l", "l", "l", "nobody"], 0.35)
         requester = stated(
-            id=self.one(["u"] * 8 + ["v", "v", "w", "i"]),
-            groups=self.random.sample([*GROUPS, "unknown"], self.random.randint(0, 3)),
-            identity=identity,
-            act_as=identity and self.one(IDENTITIES, 0.6),
+            id=self.spelt(self.one(["u"] * 8 + ["v", "v", "w", "i"])),
+            groups=self.spelt(self.random.sample([*GROUPS, "unknown"], self.random.randint(0, 3))),
+            identity=self.spelt(identity),
+            act_as=identity and self.spelt(self.one(IDENTITIES, 0.6)),
         )
         minutes = self.one([30 * self.random.randint(-8, 8), self.random.randint(-3000, 1500)])
         context = stated(
             time=self.change + timedelta(minutes=minutes, seconds=self.one([0, 0, -1, 0.5])),
             ip=self.one(["10.1.2.3", "::ffff:10.1.2.3", "192.168.0.2", "2001:db8::1"], 0.7),
-            place=self.one(["x", "y", "unknown"], 0.7),
-            facts=self.maybe(0.6, ["f"]),
+            place=self.spelt(self.one(["x", "y", "unknown"], 0.7)),
+            facts=self.maybe(0.6, self.spelt(["f"])),
         )
         return stated(
             requester={"owner": True} if self.chance(0.06) else requester,
             subject="s",
             action=self.one(["read", "read", "write"]),
-            attributes=self.some(ATTRIBUTES).split(),
-            purpose=self.one(PURPOSES),
+            attributes=self.spelt(self.some(ATTRIBUTES).split()),
+            purpose=self.spelt(self.one(PURPOSES)),
             recipient=self.one([["delivery"], ["ours", "delivery"]], 0.15),
             retention=self.one(RETENTIONS, 0.5),
             justification=self.one(["urgent", "urgent", " "], 0.7),
@@ -173,4 +221,4 @@ def stated(**fields):
     return {key: value for key, value in fields.items() if value is not None}
 
 
-worlds = st.randoms(use_true_random=True).map(World)
+worlds = st.randoms(use_true_random=True).map(lambda random: World(random, renaming=random.random() < 0.4))

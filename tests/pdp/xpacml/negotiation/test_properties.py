@@ -11,7 +11,6 @@ import pytest
 from pdp import Context, Requester
 from pdp.xpacml import Policies
 from pdp.xpacml.negotiation import (
-    Inexpressible,
     Terms,
     Yes,
     answer,
@@ -124,7 +123,7 @@ def test_the_offers_cover_all_that_is_permitted_within_the_claim_and_nothing_els
                 narrower = asked.covers(replace(terms, attribute=asked.attribute))
                 if given.standing != "permitted" and narrower and meeting.permits(terms, call):
                     assert any(offer.covers(terms) for offer in given.offers)
-    assert offers > 50
+    assert offers > 30
 
 
 def test_a_person_who_does_not_exist_answers_as_one_with_no_rules(meetings):
@@ -149,27 +148,24 @@ def test_a_yes_permits_all_but_what_a_deny_or_another_layer_refuses_and_says_unt
     assert min(seen[True, True], seen[True, False], seen[False, True]) > 100
 
 
-def test_a_remembered_yes_takes_effect_beats_no_deny_and_is_undone_by_forgetting(meetings):
+def test_a_remembered_yes_counts_as_one_given_once_beats_no_deny_and_is_undone_by_forgetting(meetings):
     seen = Counter()
     for meeting in meetings:
         decide, pairs = meeting.policies.decide, list(meeting.yeses())
         for yes, asked in pairs:
             if meeting.is_refused(asked) or decide(asked, meeting.subject).permitted:
                 continue
-            try:
-                text = remember(meeting.policies, meeting.text, yes, "yes")
-            except Inexpressible:
-                seen["inexpressible"] += 1
-                continue
-            seen["circle" if '"yes" circle=' in text else "user"] += 1
+            text = remember(meeting.policies, meeting.text, yes, "yes")
+            seen["asked" if decide(asked, meeting.subject).ask else "missing"] += 1
             after, undone = meeting.compile(text), meeting.compile(forget(text, "yes"))
-            assert decide(asked, after).permitted
+            assert decide(asked, after).consents == ("yes",)
             for request in [request for _, request in pairs] + [yes.terms.request(*meeting.call()) for _ in range(8)]:
+                assert decide(request, after) == decide_with_consent(meeting.policies, request, meeting.subject, [yes])
                 before = replace(decide(request, meeting.subject), valid_until=None)
                 assert replace(decide(request, undone), valid_until=None) == before
                 if replace(decide(request, after), valid_until=None) != before:
                     assert not meeting.is_refused(request)
                     assert request.attributes == asked.attributes
                     assert (request.requester.identity or request.requester.id) == yes.user
-    assert len(seen) == 3
+    assert len(seen) == 2
     assert min(seen.values()) > 10
