@@ -2,7 +2,8 @@
 
 The refusals are PolicyError from reading, and RequestError from deciding, since a changed catalog may lack what a
 request names. What loads decides the folder's cases, putting each attribute in exactly one of permitted, ask and
-denied; `explain` agrees; no permit has already run out; and a service's claims are negotiated.
+denied; `explain` agrees; no permit has already run out; and a service's claims are negotiated. A changed
+folder is compared with the one that it replaces.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ from pdp.xacml import names
 from pdp.xpacml import Policies, SubjectPolicy
 from pdp.xpacml.cases import read_cases
 from pdp.xpacml.negotiation import negotiate, read_claims
+from pdp.xpacml.publication import Publication
 
 WORDS = (
     *("24:00", "00:00", "0001-01-01", "9999-12-31", "2026-02-29", "::/0", "::ffff:10.0.0.0/104", "%eth0", "P0D"),
@@ -35,7 +37,11 @@ _EVERY_FORM = b"""<SubjectPolicy xmlns="urn:sayso:xpacml:1" timezone="Europe/Par
 <Circle name="friends" members="bob eve"/><Ask circle="friends" read="tel" recipient="*" retention="P1Y2M3D"/>
 <Permit id="night" user="user1" modify="*"><Hours from="22:00" to="06:00" days="sun mon"/></Permit>
 <Deny read="name"><Valid from="2026-03-03" until="2026-06-30"/><Network cidr="192.168.0.0/24 2001:db8::/32"/></Deny>
+<Deny final="true" group="insurer" read="job"/><Permit only="true" group="doctor" read="tel" retention="P1Y"/>
+<Consent id="c" user="user1" requester="user1" purpose="marketing" read="tel sex" notice="2"/>
 </SubjectPolicy>"""
+_RENAMED_USERS = b"""<Identities xmlns="urn:sayso:xpacml:1"><User name="corp:user1" was="user1" label="One"/>
+<Identity name="desk" was="counter till" user="user1" group="clerk"/></Identities>"""
 _XACML_LAYER = f"""<Policy xmlns="{names.CORE_3}" PolicyId="law" Version="1"
 RuleCombiningAlgId="{names.V3}rule-combining-algorithm:deny-overrides"><Target/><Rule RuleId="day" Effect="Permit">
 <Target><AnyOf><AllOf><Match MatchId="{names.V1}function:time-less-than">
@@ -70,6 +76,8 @@ def seeds() -> list[bytes]:
     ]
     found += [("hospital/subjects/a.xml", _EVERY_FORM), ("gdpr/services/p3p.xml#shop", _P3P)]
     found += [("gdpr/services/p3p.xml", _P3P), ("hospital/regulation.xml", _XACML_LAYER)]
+    renamed = _FOLDERS["hospital"].policies.documents["catalog.xml"].replace(b'name="tel"', b'name="mobile" was="tel"')
+    found += [("hospital/catalog.xml", renamed), ("hospital/identities.xml", _RENAMED_USERS)]
     found += [("gdpr/services/p3p.xml", path.read_bytes()) for path in files(SHARED / "standards/p3p", "*.xml")]
     found += [("hospital/subjects/a.xml", path.read_bytes()) for path in files(SHARED / "invalid", "*.xml")]
     return [join(name.encode(), document) for name, document in found]
@@ -94,6 +102,7 @@ def check(data: bytes) -> bool:
             subject = policies.compile_subject(document, name)
         else:
             policies = Policies.from_documents({**policies.documents, name: document})
+            Publication(folder.policies, policies, now=NOW).lapse(_SUBJECTS[home].decode())
             subject = policies.compile_subject(_SUBJECTS[home], "subject.xml")
     except PolicyError as error:
         assert error.problems

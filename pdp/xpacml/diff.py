@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from datetime import datetime
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from pdp.errors import RequestError
@@ -17,6 +17,7 @@ from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.folder import PrivacyPdp
 from pdp.xpacml.model import Policy
 from pdp.xpacml.policies import Policies
+from pdp.xpacml.publication.reinterpreting import reinterpretations, replacements
 from pdp.xpacml.request import Request
 
 __all__ = ["Change", "Diff", "Limit", "Who", "diff_folders", "diff_policies", "diff_subject", "to_json"]
@@ -51,6 +52,7 @@ def diff_policies(old: Policies, new: Policies, *, now: datetime, past: bool = F
         diff += Diff(
             notes=("the catalog or the identities differ, and people's own rules were not compared under them",)
         )
+        diff = _allowing_for_people(diff, old, new, compared=False)
     return _allowing_for_xacml(diff, old, new)
 
 
@@ -65,6 +67,7 @@ def diff_folders(old: PrivacyPdp, new: PrivacyPdp, *, now: datetime, past: bool 
         if not (untouched and same_words):
             sides = _sides(old.policies, new.policies, before, after)
             diff += _compare(*sides, now, past, _for_subject(subject, untouched))
+    diff = _allowing_for_people(diff, old.policies, new.policies, compared=bool(old.subjects))
     return _allowing_for_xacml(diff, old.policies, new.policies)
 
 
@@ -145,9 +148,11 @@ def _side_content(side: Side) -> object:
 
 
 def _beyond_decisions(old: Policies, new: Policies) -> Iterator[str]:
+    was = {new.catalog.current("attribute", name): one for name, one in old.catalog.attributes.items()}
     for name, after in new.catalog.attributes.items():
-        before = old.catalog.attributes.get(name, after)
-        if (before.by, before.by and before.coarsens) != (after.by, after.by and after.coarsens):
+        before = was.get(name, after)
+        source = before.coarsens and new.catalog.current("attribute", before.coarsens)
+        if (before.by, before.by and source) != (after.by, after.by and after.coarsens):
             yield f"{name} is derived in another way, so the same permit releases another value"
         if before.searchable != after.searchable:
             yield f"{name} is {'now' if after.searchable else 'no longer'} searchable"
@@ -170,6 +175,15 @@ def _allowing_for_xacml(diff: Diff, old: Policies, new: Policies) -> Diff:
             diff += Diff(
                 notes=(f"{name} is XACML and unchanged, and was not looked into: it may settle some of these anyway",)
             )
+    return diff
+
+
+def _allowing_for_people(diff: Diff, old: Policies, new: Policies, *, compared: bool) -> Diff:
+    """Two folders are not equivalent if a rule that somebody may have written means something else under the new."""
+    sides = Side.of(old), Side.of(new)
+    reasons = chain(replacements(*sides), () if compared else reinterpretations(*sides))
+    if diff.verdict == "equivalent" and (what := next(reasons, None)):
+        return diff + Diff(doubts=(f"{what}, so people's own rules may decide otherwise",))
     return diff
 
 

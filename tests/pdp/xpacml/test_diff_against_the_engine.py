@@ -16,7 +16,7 @@ from pdp.xpacml.query import prepare
 from pdp.xpacml.wording import sentence
 from tests.pdp.xpacml.samples import document
 from tests.pdp.xpacml.test_against_the_model import as_request
-from tests.pdp.xpacml.worlds import World
+from tests.pdp.xpacml.worlds import PERSONAL, World
 
 WORLDS = 90
 OPEN = document('<Permit modify="*" recipient="*"/>')
@@ -44,7 +44,9 @@ def standing(policies, request, name):
 
 def edited(world, text, kind, effects):
     """With one rule more, or fewer, or both."""
-    rules = re.findall(r"<(?:Permit|Deny|Ask|Override) .*?</(?:Permit|Deny|Ask|Override)>\n", text, re.DOTALL)
+    rules = re.findall(
+        r"<(?:Permit|Deny|Ask|Override|Consent) .*?</(?:Permit|Deny|Ask|Override|Consent)>\n", text, re.DOTALL
+    )
     if world.chance(0.6):
         text = text.replace(world.one(rules), "", 1)
     if world.chance(0.7):
@@ -52,7 +54,7 @@ def edited(world, text, kind, effects):
     return text
 
 
-def pair(seed):
+def versions(seed):
     world = World(Random(seed))
     documents, subject = dict(world.documents), world.subject
     match seed % 6:
@@ -64,11 +66,16 @@ def pair(seed):
             old = documents["organization.xml"]
             documents["organization.xml"] = edited(world, old, "OrganizationPolicy", ["Permit", "Deny", "Override"])
         case 3:
-            subject = world.policy("SubjectPolicy", ["Permit", "Deny", "Ask"], 4)
+            subject = world.policy("SubjectPolicy", PERSONAL, 4)
         case _:
-            subject = subject and edited(world, subject, "SubjectPolicy", ["Permit", "Deny", "Ask"])
+            subject = subject and edited(world, subject, "SubjectPolicy", PERSONAL)
     if seed % 6 == 0:  # friends' bits may not suit the new levels
         world.subject = subject = subject and re.sub(r"<Bits .*?</Bits>", "", subject)
+    return world, documents, subject
+
+
+def pair(seed):
+    world, documents, subject = versions(seed)
     return world, loaded(world.documents, world.subject), loaded(documents, subject)
 
 
@@ -140,6 +147,23 @@ def test_each_request_that_is_decided_differently_is_spoken_of(compared):
                     told = [change for change in diff.changes if change.gain == gain]
                     assert any(speaks_of(change, request, name, (old, new)) for change in told), (world, request, name)
     assert differing > 5 * WORLDS
+
+
+def test_a_rename_with_was_is_no_change_and_hides_none():
+    for seed in range(18):
+        world, documents, subject = versions(seed)
+        old, new = loaded(world.documents, world.subject), loaded(documents, subject)
+        world.documents = documents
+        world.rename(earlier_only=True)
+        renamed = loaded(world.documents, subject)
+        assert diff_folders(new, renamed, now=world.change, past=True).verdict == "equivalent", world
+        assert diff_policies(new.policies, renamed.policies, now=world.change).verdict == "equivalent"
+        plain, diff = (diff_folders(old, one, now=world.change, past=True) for one in (new, renamed))
+        assert diff.verdict == plain.verdict, world
+        for change in filter(lambda change: change.subject, diff.changes):
+            request, name = Request.from_json(change.request), change.attributes[0]
+            assert outcome(old, request, name) == change.before
+            assert outcome(renamed, request, name) == change.after
 
 
 def test_the_other_way_round_gains_are_losses(compared):

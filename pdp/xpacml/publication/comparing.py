@@ -1,0 +1,191 @@
+"""One person's policy under two folders: whether a no of theirs stops holding, and which new names it will reach."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache, lru_cache
+
+from pdp.errors import PolicyError, quoted
+from pdp.xpacml import table
+from pdp.xpacml.analysis.diagram import Budget, TooLarge
+from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.analysis.space import default_retention
+from pdp.xpacml.catalog import Kind
+from pdp.xpacml.index import ALL, Index, union
+from pdp.xpacml.model import Effect, Policy, Rule
+from pdp.xpacml.policies import Policies
+from pdp.xpacml.publication import axes, succession
+from pdp.xpacml.publication.axes import Axis, Rules, Sample, bits, meet, sort_out
+from pdp.xpacml.publication.requesters import Requesters
+from pdp.xpacml.reading.document import Document
+from pdp.xpacml.reading.policy import read_policy
+
+_KINDS: tuple[Kind, ...] = ("attribute", "group", "purpose", "place", "fact")
+
+
+@dataclass(frozen=True, slots=True)
+class Lapse:
+    """A no that would stop holding. `example` names no person; `cure` is "" if there is none.
+
+    An `invalid` policy could not be read at all under the new folder, whether it has a no or not.
+    """
+
+    example: str
+    cure: str = ""
+    invalid: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Added:
+    """A new name. It `resembles` an older one with the same label, so that it may be a rename without `was`."""
+
+    kind: Kind
+    name: str
+    resembles: str | None = None
+
+
+class Publication:
+    """`added` lists the new attributes, groups and purposes. Only requests from `now` on are compared."""
+
+    def __init__(self, old: Policies, new: Policies, *, now: datetime) -> None:
+        self._folders, self._now = (old, new), int(now.timestamp())
+        self._sides = sides = Side.of(old), Side.of(new)
+        self._indexes = Index(old.catalog), Index(new.catalog)
+        self._moves = {kind: succession.moves(*sides, kind) for kind in _KINDS}
+        self._requesters = Requesters(*sides, self._indexes, self._moves["group"])
+        self.added = tuple(self._added())
+        self._read = lru_cache(maxsize=2)(self._read_under)
+        self._fitting = cache(self._values_of)
+        attributes = self._moves["attribute"]
+        self._attributes = [
+            Sample(f" {verb} {one.old}", one.cure) for verb in ("reading", "writing") for one in attributes
+        ]
+        self._purposes = [Sample(f" for {move.old}", move.cure) for move in self._moves["purpose"]]
+        self._kept = [
+            (position, before, after)
+            for position, move in enumerate(self._moves["purpose"])
+            if (before := default_retention(sides[0], move.old)) != (after := default_retention(sides[1], move.new))
+        ]
+        self._usable = {
+            kind: bits(new.catalog.current(kind, move.new) in new.catalog.declared(kind) for move in self._moves[kind])
+            for kind in _KINDS
+        }
+
+    def lapse(self, text: str) -> Lapse | None:
+        """None if each Deny, shadow and Ask goes on holding. Raises PolicyError if the policy is not valid even now."""
+        before = self._read(0, text)
+        try:
+            after = self._read(1, text)
+        except PolicyError as error:
+            return self._invalid(error)
+        if not any(rule.effect in (Effect.DENY, Effect.ASK) or rule.only for rule in before.rules):
+            return None
+        try:
+            return self._compare((before.with_shadows(), after.with_shadows()), (before, after))
+        except TooLarge:
+            return Lapse("a policy is too large to compare, so a no in it may stop holding")
+
+    def reached(self, text: str) -> list[Added]:
+        """The new names that a Permit or a Consent covers by `*`, or by a group or purpose that they are within."""
+        if not self.added:
+            return []
+        try:
+            rules = [rule for rule in self._read(1, text).rules if rule.effect in (Effect.PERMIT, Effect.CONSENT)]
+        except PolicyError:
+            return []
+        index = self._indexes[1]
+        every = index.catalog.every_attribute
+        starred = any(rule.read is every or rule.write is every for rule in rules)
+        groups = union(index.group, (name for rule in rules for name in rule.groups))
+        purposes = union(index.covered, (name for rule in rules for name in rule.purposes))
+        return [
+            one
+            for one in self.added
+            if (one.kind == "attribute" and starred)
+            or (one.kind == "group" and index.membership[one.name] & groups)
+            or (one.kind == "purpose" and index.purpose[one.name] & purposes)
+        ]
+
+    def _read_under(self, side: int, text: str) -> Policy:
+        return read_policy(Document(text, "policy", "SubjectPolicy"), self._folders[side].catalog)
+
+    def _added(self) -> Iterator[Added]:
+        before, after = (folder.catalog for folder in self._folders)
+        for kind in _KINDS[:3]:
+            labelled = {one.label: one.name for one in before.declared(kind).values()}
+            for name in succession.added(before, after, kind):
+                yield Added(kind, name, labelled.get(after.declared(kind)[name].label))
+
+    def _invalid(self, error: PolicyError) -> Lapse:
+        message = error.problems[0].message
+        cures = (
+            move.cure
+            for kind, moves in self._moves.items()
+            for move in moves
+            if message == f"unknown {kind} {quoted(move.old)}"
+        )
+        return Lapse(f"a policy becomes invalid: {message}", next(cures, ""), invalid=True)
+
+    def _compare(self, rules: Rules, policies: Sequence[Policy]) -> Lapse | None:
+        budget = Budget()
+        who = self._requesters.axis(rules, policies, budget)
+        what, why = (self._masks(rules, kind) for kind in ("attribute", "purpose"))
+        catalogs = [folder.catalog for folder in self._folders]
+        conditions = list(axes.condition_axes(rules, catalogs, self._moves, self._now, budget))
+        alike = what[0] == what[1] and why[0] == why[1] and not self._kept
+        if alike and all(old == new for axis in (who, *conditions) for old, new in axis):
+            return None
+
+        terms = meet(sort_out(self._purposes, *why), axes.retention_axis(rules), budget)
+        for position, before, after in self._kept:  # for a request that states no retention
+            old, new = (bits(mask >> position & 1 for mask in side) for side in why)
+            purpose = {(old, new): Sample(self._purposes[position].words)}
+            terms = meet(purpose, {axes.kept_for(rules, before, after): Sample()}, budget) | terms
+        parts = [table.part(rule) for rule in rules[0]]
+        noes = bits(rule.effect in (Effect.DENY, Effect.ASK) for rule in rules[0])
+        found = who
+        for axis in (sort_out(self._attributes, *what), terms, axes.recipient_axis(rules), *conditions):
+            found = meet(found, axis, budget, noes)
+        return _first_lapse(found, parts)
+
+    def _masks(self, rules: Rules, kind: Kind) -> tuple[list[int], list[int]]:
+        """The attributes, read and then written, or the purposes, that each rule fits before and after."""
+
+        def of(side: int, rule: Rule) -> int:
+            denies = rule.effect is Effect.DENY
+            if kind == "purpose":
+                return self._fitting(side, kind, rule.purposes, denies)
+            read, write = self._fitting(side, kind, rule.read, denies), self._fitting(side, kind, rule.write, False)
+            return read | write << len(self._moves[kind])
+
+        return [of(0, rule) for rule in rules[0]], [of(1, rule) for rule in rules[1]]
+
+    def _values_of(self, side: int, kind: Kind, names: frozenset[str], denies: bool) -> int:
+        """What the new catalog lacks cannot be asked for, so no rule fits it on either side."""
+        index = self._indexes[side]
+        if kind == "purpose":
+            declared = index.purpose
+            mask = union(index.covered_by_deny if denies else index.covered, names) if names else ALL
+        else:
+            declared, mask = index.attribute, index.attributes(names, with_sources=denies)
+        asked = (index.catalog.current(kind, move.new if side else move.old) for move in self._moves[kind])
+        return bits(declared.get(name, 0) & mask for name in asked) & self._usable[kind]
+
+
+def _first_lapse(requests: Axis, parts: Sequence[int]) -> Lapse | None:
+    """Each kind of request is a bit, so that the table weighs them all at once."""
+    of_part = [bits(part == wanted for part in parts) for wanted in range(table.PARTS)]
+    (refused, _, _, asked), (still_refused, permitted, consented, _) = (
+        table.weigh([bits(pair[side] & rules for pair in requests) if rules else 0 for rules in of_part])
+        for side in (0, 1)
+    )
+    samples = list(requests.values())
+    for lost, what in (
+        (refused & ~still_refused, "a Deny would no longer stop"),
+        (asked & (permitted | consented), "an Ask would no longer hold for"),
+    ):
+        if lost:
+            lapsing = (sample for position, sample in enumerate(samples) if lost >> position & 1)
+            sample = min(lapsing, key=lambda sample: (not sample.cure, len(sample.words)))
+            return Lapse(f"{what} {sample.words}", sample.cure)
+    return None
