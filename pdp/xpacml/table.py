@@ -13,6 +13,15 @@ FINAL, CONSENT, DENY, SHADOW, ONLY, ASK, PERMIT = range(7)
 NAMED = 5
 PARTS = PERMIT + NAMED + 1
 
+# Without `only`, and with. An Override is never a person's, and is never weighed here.
+_PARTS = {
+    Effect.PERMIT: (PERMIT, ONLY),
+    Effect.DENY: (DENY, SHADOW),
+    Effect.ASK: (ASK,),
+    Effect.CONSENT: (CONSENT,),
+    Effect.OVERRIDE: (PERMIT,),
+}
+
 
 class _Set(Protocol):
     def __and__(self, other: Self, /) -> Self: ...
@@ -24,18 +33,8 @@ _S = TypeVar("_S", bound=_Set)
 
 
 def part(rule: Rule) -> int:
-    effect = rule.effect
-    if effect is Effect.PERMIT:
-        plain = ONLY if rule.only else PERMIT
-    elif effect is Effect.DENY:
-        if rule.final:
-            return FINAL
-        plain = SHADOW if rule.only else DENY
-    elif effect is Effect.CONSENT:
-        return CONSENT
-    else:
-        plain = ASK
-    return plain + NAMED if rule.users else plain
+    plain = FINAL if rule.final else _PARTS[rule.effect][rule.only]
+    return plain + NAMED if rule.users and plain >= DENY else plain
 
 
 def weigh(applying: Sequence[_S]) -> tuple[_S, _S, _S, _S]:

@@ -1,6 +1,6 @@
 """One moment for each way in which some time conditions can ever hold together."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -37,34 +37,38 @@ def moments(conditions: Sequence[Timed], start: int, end: int, budget: Budget) -
 
 def _telling_spans(conditions: Sequence[Timed], start: int, end: int, budget: Budget) -> Iterator[tuple[int, int]]:
     """The day on either side of each date that is named, and enough of the time between to show all its weeks."""
-    zones = {condition.zone for condition in conditions if isinstance(condition, Hours)}
+    zones = frozenset(condition.zone for condition in conditions if isinstance(condition, Hours))
     dates = [condition for condition in conditions if isinstance(condition, Valid)]
     edges = {midnight(valid.first) for valid in dates if valid.first}
     edges |= {midnight(valid.last) + DAY for valid in dates if valid.last}
     for edge in [*sorted(edges), 2 * NEVER]:
         near, past = min(max(start, edge - DAY), end), min(max(start, edge + DAY), end)
-        yield from _weeks(zones, start, near, budget)
+        weeks, steps = _weeks(zones, start, near)
+        budget.spend(steps)
+        yield from weeks
         if near < past:
             yield near, past
         start = past
 
 
-def _weeks(zones: Collection[ZoneInfo], start: int, end: int, budget: Budget) -> Iterator[tuple[int, int]]:
-    """Hours repeat each week for as long as the zones keep their distances from one another."""
-    seen = set()
+@lru_cache(maxsize=256)  # a publication asks the same of every policy
+def _weeks(zones: frozenset[ZoneInfo], start: int, end: int) -> tuple[Sequence[tuple[int, int]], int]:
+    """Hours repeat each week for as long as the zones keep their distances from one another. With the steps taken."""
+    seen, weeks, steps = set(), [], 0
     end = min(end, max(start, _YEARLY_FROM) + _EVERY_CALENDAR)
     while start < end:
-        budget.spend(10 * len(zones))
+        steps += 10 * len(zones)
         spans = [next(span for span in _offsets(zone, start // _YEAR) if start < span[1]) for zone in zones]
         distances = tuple(offset - spans[0][0] for offset, _ in spans)
         until = min([end, *(change for _, change in spans)])
         if distances not in seen:
-            yield start, min(until, start + WEEK)
+            weeks.append((start, min(until, start + WEEK)))
         if until >= start + WEEK:
             if len(zones) < 2:
-                return
+                break
             seen.add(distances)
         start = until
+    return weeks, steps
 
 
 @lru_cache(maxsize=4096)

@@ -55,8 +55,15 @@ def with_yeses(policies: Policies, subject: SubjectPolicy, yeses: Iterable[Yes])
 
 
 def as_rule(catalog: Catalog, yes: Yes, line: int = 0) -> Rule | None:
+    """None if one of its terms is unknown."""
     terms = _current(catalog, yes.terms)
-    if terms.attribute not in catalog.attributes or terms.purpose not in catalog.purposes or not terms.recipient:
+    if terms.attribute not in catalog.attributes or terms.purpose not in catalog.purposes:
+        return None
+    if not terms.recipient or not set(terms.recipient) <= set(RECIPIENTS):
+        return None
+    try:
+        retention = parse_retention(terms.retention)
+    except ValueError:
         return None
     user, requester = (catalog.current("user", composed(name)) for name in (yes.user, yes.requester or yes.user))
     return Rule(
@@ -68,7 +75,7 @@ def as_rule(catalog: Catalog, yes: Yes, line: int = 0) -> Rule | None:
         users=frozenset({user}),
         purposes=frozenset({terms.purpose}),
         recipients=frozenset(terms.recipient),
-        retention=parse_retention(terms.retention),
+        retention=retention,
         requester=None if requester == user else requester,
     )
 

@@ -31,7 +31,7 @@ def remember(policies: Policies, text: str, yes: Yes, rule_id: str) -> str:
     """
     policies.compile_subject(text, _SOURCE)
     if (rule := as_rule(policies.catalog, yes)) is None:
-        raise Inexpressible("the catalog does not declare this attribute or purpose, or there is no recipient")
+        raise Inexpressible("the attribute, the purpose, a recipient or the retention is missing or unknown")
     who = {"id": [rule_id], "user": [*rule.users], "requester": [rule.requester] if rule.requester else []}
     terms = {"recipient": [*in_order(rule.recipients)], "retention": [yes.terms.retention]}
     written = {**who, "purpose": [*rule.purposes], "read": [*rule.read], **terms}

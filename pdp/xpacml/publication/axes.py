@@ -84,15 +84,17 @@ def condition_axes(
 
     def axis(counts: Callable[[Condition], bool], values: Iterable[tuple[Situation, Situation, Sample]]) -> Axis:
         found: Axis = {}
-        for *situations, sample in values:
-            budget.spend(len(rules[0]))
-            old, new = (
-                bits(
-                    all(one.holds(situation, rule.effect is Effect.DENY) for one in rule.conditions if counts(one))
-                    for rule in side
-                )
-                for side, situation in zip(rules, situations, strict=True)
-            )
+        tests = [
+            [
+                (1 << n, one, rule.effect is Effect.DENY)
+                for n, rule in enumerate(side)
+                for one in filter(counts, rule.conditions)
+            ]
+            for side in rules
+        ]
+        for before, after, sample in values:
+            budget.spend(len(tests[0]))
+            old, new = _passing(tests[0], before), _passing(tests[1], after)
             found.setdefault((old, new), sample if old != new else Sample())
         return found
 
@@ -111,6 +113,14 @@ def condition_axes(
         yield axis(lambda one: isinstance(one, Place), places)
     if named := {one.fact for one in every if isinstance(one, While)}:
         yield axis(lambda one: isinstance(one, While), _facts(catalogs, moved["fact"], named, budget))
+
+
+def _passing(tests: Iterable[tuple[int, Condition, bool]], situation: Situation) -> int:
+    rules = -1
+    for bit, condition, doubt in tests:
+        if not condition.holds(situation, doubt):
+            rules &= ~bit
+    return rules
 
 
 def _facts(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from pdp.errors import PolicyError, quoted
 from pdp.xpacml import table
@@ -11,6 +11,7 @@ from pdp.xpacml.analysis.diagram import Budget, TooLarge
 from pdp.xpacml.analysis.side import Side
 from pdp.xpacml.analysis.space import default_retention
 from pdp.xpacml.catalog import Kind
+from pdp.xpacml.conditions import Place, While
 from pdp.xpacml.index import ALL, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
@@ -55,7 +56,8 @@ class Publication:
         self._requesters = Requesters(*sides, self._indexes, self._moves["group"])
         self.added = tuple(self._added())
         self._read = lru_cache(maxsize=2)(self._read_under)
-        self._fitting = cache(self._values_of)
+        self._fitting = lru_cache(maxsize=100_000)(self._values_of)
+        self._newer = int(old.catalog != new.catalog)  # under equal catalogs, one reading serves for both
         attributes = self._moves["attribute"]
         self._attributes = [
             Sample(f" {verb} {one.old}", one.cure) for verb in ("reading", "writing") for one in attributes
@@ -66,6 +68,7 @@ class Publication:
             for position, move in enumerate(self._moves["purpose"])
             if (before := default_retention(sides[0], move.old)) != (after := default_retention(sides[1], move.new))
         ]
+        self._unsettled = self._is_unsettled("place") or self._is_unsettled("fact")
         self._usable = {
             kind: bits(new.catalog.current(kind, move.new) in new.catalog.declared(kind) for move in self._moves[kind])
             for kind in _KINDS
@@ -75,7 +78,7 @@ class Publication:
         """None if each Deny, shadow and Ask goes on holding. Raises PolicyError if the policy is not valid even now."""
         before = self._read(0, text)
         try:
-            after = self._read(1, text)
+            after = self._read(self._newer, text)
         except PolicyError as error:
             return self._invalid(error)
         if not any(rule.effect in (Effect.DENY, Effect.ASK) or rule.only for rule in before.rules):
@@ -90,7 +93,9 @@ class Publication:
         if not self.added:
             return []
         try:
-            rules = [rule for rule in self._read(1, text).rules if rule.effect in (Effect.PERMIT, Effect.CONSENT)]
+            rules = [
+                rule for rule in self._read(self._newer, text).rules if rule.effect in (Effect.PERMIT, Effect.CONSENT)
+            ]
         except PolicyError:
             return []
         index = self._indexes[1]
@@ -127,15 +132,12 @@ class Publication:
         return Lapse(f"a policy becomes invalid: {message}", next(cures, ""), invalid=True)
 
     def _compare(self, rules: Rules, policies: Sequence[Policy]) -> Lapse | None:
-        budget = Budget()
-        who = self._requesters.axis(rules, policies, budget)
         what, why = (self._masks(rules, kind) for kind in ("attribute", "purpose"))
-        catalogs = [folder.catalog for folder in self._folders]
-        conditions = list(axes.condition_axes(rules, catalogs, self._moves, self._now, budget))
-        alike = what[0] == what[1] and why[0] == why[1] and not self._kept
-        if alike and all(old == new for axis in (who, *conditions) for old, new in axis):
+        if what[0] == what[1] and why[0] == why[1] and not self._may_differ(rules, policies[0]):
             return None
 
+        budget, catalogs = Budget(), [folder.catalog for folder in self._folders]
+        conditions = axes.condition_axes(rules, catalogs, self._moves, self._now, budget)
         terms = meet(sort_out(self._purposes, *why), axes.retention_axis(rules), budget)
         for position, before, after in self._kept:  # for a request that states no retention
             old, new = (bits(mask >> position & 1 for mask in side) for side in why)
@@ -143,10 +145,26 @@ class Publication:
             terms = meet(purpose, {axes.kept_for(rules, before, after): Sample()}, budget) | terms
         parts = [table.part(rule) for rule in rules[0]]
         noes = bits(rule.effect in (Effect.DENY, Effect.ASK) for rule in rules[0])
-        found = who
+        found = self._requesters.axis(rules, policies, budget)
         for axis in (sort_out(self._attributes, *what), terms, axes.recipient_axis(rules), *conditions):
             found = meet(found, axis, budget, noes)
         return _first_lapse(found, parts)
+
+    def _may_differ(self, rules: Rules, before: Policy) -> bool:
+        """In whom the rules are about, or in their terms or conditions."""
+        for old, new in zip(*rules, strict=True):
+            if old.retention and self._kept:
+                return True
+            for one, other in zip(old.conditions, new.conditions, strict=True):
+                if self._unsettled if isinstance(one, Place | While) else one != other:
+                    return True
+        return self._requesters.may_differ(before)
+
+    def _is_unsettled(self, kind: Kind) -> bool:
+        """Whether names of this kind part or merge, or anything else but a plain rename becomes of them."""
+        before, after = (folder.catalog for folder in self._folders)
+        pairs = {(before.current(kind, move.old), after.current(kind, move.new)) for move in self._moves[kind]}
+        return not len(pairs) == len({old for old, _ in pairs}) == len({new for _, new in pairs})
 
     def _masks(self, rules: Rules, kind: Kind) -> tuple[list[int], list[int]]:
         """The attributes, read and then written, or the purposes, that each rule fits before and after."""

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from pdp.xpacml.actor import Actor, Directory
 from pdp.xpacml.analysis.cast import below
 from pdp.xpacml.analysis.diagram import Budget
 from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.catalog import Kind
+from pdp.xpacml.compiled import NO_RULES
 from pdp.xpacml.conditions import Situation
 from pdp.xpacml.index import Index, union
 from pdp.xpacml.model import Effect, Identity, Policy, Rule
@@ -75,12 +78,33 @@ class Requesters:
             for identity in side.identities.values():
                 hats.setdefault(identity.user, []).append(identity)
         self._samples: list[Sample] = []
+        self._is_moved = lru_cache(maxsize=100_000)(self._moves)
         for before, after, sample in (*self._with_identities(), *self._with_a_first_identity()):
             was, now = self._crowds[0].actor(before), self._crowds[1].actor(after)
             if was and now:
                 self._crowds[0].add(was)
                 self._crowds[1].add(now)
                 self._samples.append(sample)
+
+    def may_differ(self, policy: Policy) -> bool:
+        """False if each name in it, as the old folder reads it, is about the same people under the new."""
+        users = {rule.requester for rule in policy.rules if rule.requester}
+        users = users.union(*(rule.users for rule in policy.rules), *policy.circles.values())
+        groups = {name for rule in policy.rules for name in rule.groups}
+        return any(self._is_moved("group", name) for name in groups) or any(
+            self._is_moved("user", name) for name in users
+        )
+
+    def _moves(self, kind: Kind, name: str) -> bool:
+        """Tried on a rule of each sort that has only this name."""
+        after = self._new.catalog
+        current = after.current(kind, name)
+        if kind == "group" and current not in after.groups:
+            return True
+        if any(after.current(kind, old) != current for old in self._old.catalog.earlier(kind, name)):
+            return True
+        old, new = (_probes(kind, one) for one in (name, current))
+        return any(was != now for was, now in self.axis((old, new), [NO_RULES.policy] * 2, Budget()))
 
     def axis(self, rules: Rules, policies: Sequence[Policy], budget: Budget) -> Axis:
         named = self._by_name(rules, policies, budget)
@@ -219,6 +243,12 @@ class Requesters:
                     if before.current("user", name) not in self._hats[0]:
                         sample = Sample("a user who gets a first identity")
                         yield Requester(name, groups), Requester(user, (), identity.name), sample
+
+
+def _probes(kind: Kind, name: str) -> list[Rule]:
+    blank, only = Rule(Effect.PERMIT, "", "", 0), frozenset({name})
+    permit = replace(blank, groups=only) if kind == "group" else replace(blank, users=only)
+    return [permit, replace(permit, effect=Effect.DENY), replace(blank, requester=name if kind == "user" else None)]
 
 
 def _names(rule: Rule, policy: Policy) -> frozenset[str]:

@@ -90,7 +90,7 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
     write = node.names("write", "attribute", every, every) if "write" in given else NOTHING
     if "modify" in given and (modify := node.names("modify", "attribute", every, every)):
         read, write = _joined(read, modify, every), _joined(write, modify, every)
-    if effect is Effect.CONSENT and "id" in given and not node.text("id"):
+    if node.tag == "Consent" and "id" in given and not node.text("id"):
         node.report("id is empty", "a Consent is withdrawn by its id, so give it one", "id")
     return Rule(
         effect,

@@ -104,6 +104,14 @@ def test_a_name_that_a_policy_cannot_hold_is_not_written(shop, user):
         remember(shop, document(""), Yes(user, TERMS), "yes-1")
 
 
+@pytest.mark.parametrize("change", [{"attribute": "x"}, {"recipient": ()}, {"recipient": ("x",)}, {"retention": "x"}])
+def test_a_yes_on_unknown_terms_is_neither_written_nor_counted(shop, change):
+    yes = Yes("books", replace(TERMS, **change))
+    assert not decide_with_consent(shop, replace(READ, recipient=("ours",)), person(shop, ""), [yes]).permitted
+    with pytest.raises(Inexpressible):
+        remember(shop, document(""), yes, "yes-1")
+
+
 def test_a_yes_is_one_element_and_nothing_else_is_touched(shop):
     ask = '<Ask user="books" read="*" recipient="*"/>'
     text = remember(shop, document(ask), YES, "c")
