@@ -12,7 +12,7 @@ from pdp.xpacml.actor import Directory
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import Ruleset, SubjectPolicy
 from pdp.xpacml.index import Index
-from pdp.xpacml.model import Identity, Policy, ServicePolicy
+from pdp.xpacml.model import Effect, Identity, Policy, ServicePolicy
 from pdp.xpacml.reading.catalog import read_catalog
 from pdp.xpacml.reading.document import MAX_BYTES, Document
 from pdp.xpacml.reading.identities import read_identities
@@ -141,7 +141,10 @@ def _is_preset(name: str) -> bool:
 
 
 def _preset(document: Document, catalog: Catalog) -> str:
-    read_policy(document, catalog)
+    for rule in read_policy(document, catalog).rules:
+        if rule.effect is Effect.CONSENT:
+            problem = Problem(rule.file, rule.line, "a preset cannot hold a <Consent>", "only a person gives one")
+            raise PolicyError([problem])
     return document.text
 
 

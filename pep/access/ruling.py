@@ -8,8 +8,7 @@ from typing import Annotated, NamedTuple, TypedDict, cast
 
 from msgspec import Meta
 
-from pdp.xpacml import Context, Decision, Request, SubjectPolicy
-from pdp.xpacml.negotiation import decide_with_consent
+from pdp.xpacml import Context, Decision, Policies, Request, Requester
 from pep.access import identities
 from pep.access.asking import OWN
 from pep.audit.entries import Layer
@@ -32,7 +31,7 @@ class DecisionJson(TypedDict):
 
 
 class Ruling(NamedTuple):
-    """A decision and what it was made on. `consented` holds the yeses without which it would permit less."""
+    """A decision and what it was made on. `consented` holds the yeses, given once, that it rests on."""
 
     caller: Caller
     request: Request
@@ -66,8 +65,8 @@ class Ruling(NamedTuple):
             "policies": {"organization": self.publication, "subject": self.subject and self.subject.policy_version},
             **more,
         }
-        if self.consented:
-            details["consents"] = sorted({held.consent for held in self.consented})
+        if decision.consents:
+            details["consents"] = sorted(decision.consents)
         if self.subject and handles.is_handle(request.subject):
             details["by_handle"] = True
         if self.caller.role is Role.GATEWAY:
@@ -84,19 +83,10 @@ def rule(tx: Transaction, caller: Caller, request: Request) -> Ruling:
 
 def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | None, *, once: bool = False) -> Ruling:
     """A yes that is good for one release counts only with `once`: a search would learn from it and never spend it."""
-    policy = policies.compiled(tx, subject) if subject else None
     now = request.context.time.timestamp() if request.context.time else tx.now
-    decision = _decide(tx, request, subject, policy, now)
-    until = now + tx.vault.settings.ticket_seconds
-
-    consented: Sequence[Held] = ()
-    if subject and subject.profile.yeses:
-        held = [one for one in yeses.live(subject.profile.yeses, now) if once or one.until is None]
-        if consented := yeses.needed(tx.policies.catalog, request, held, decision.permitted):
-            decision = _decide(tx, request, subject, policy, now, consented)
-            consented = [one for one in consented if one.yes.terms.attribute in decision.permitted]
-            until = min([until, *(one.until for one in consented if one.until)])
-
+    held = yeses.live(subject.profile.yeses, now) if once and subject and subject.profile.yeses else ()
+    decision, consented = _decide(tx, request, subject, now, held)
+    until = min([now + tx.vault.settings.ticket_seconds, *(one.until for one in consented if one.until)])
     if caller.expires_at is not None:
         until = min(until, caller.expires_at)
     # A refusal's expiry must not depend on the subject, or it would tell that they exist.
@@ -104,9 +94,21 @@ def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | 
         until = _sooner(until, decision)
         for expiry in sorted(filter(None, subject.person.profile.facts_at(now).values())):
             if expiry < until:
-                then = _decide(tx, request, subject, policy, expiry, consented)
+                then, _ = _decide(tx, request, subject, expiry, consented)
                 until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
     return Ruling(caller, request, subject, decision, int(until), tx.state.publication, consented)
+
+
+def foresee(tx: Transaction, request: Request, subject: Subject) -> Decision:
+    """What a release would decide now. Nothing is recorded or spent."""
+    return _decide(tx, request, subject, tx.now, yeses.live(subject.profile.yeses, tx.now))[0]
+
+
+def hats(published: Policies, requester: Requester) -> list[Requester]:
+    """How this user can come: in one of their identities, if they have any."""
+    user = published.catalog.current("user", requester.id or "")
+    theirs = [] if requester.identity else [one.name for one in published.identities.values() if one.user == user]
+    return [replace(requester, identity=name) for name in theirs] or [requester]
 
 
 def situated(context: Context, subject: Subject | None, when: float) -> Context:
@@ -130,18 +132,11 @@ def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:
 
 
 def _decide(
-    tx: Transaction,
-    request: Request,
-    subject: Subject | None,
-    policy: SubjectPolicy | None,
-    when: float,
-    consented: Sequence[Held] = (),
-) -> Decision:
+    tx: Transaction, request: Request, subject: Subject | None, when: float, held: Sequence[Held]
+) -> tuple[Decision, Sequence[Held]]:
     name = subject.person.profile.identifier if subject else request.subject
     request = replace(request, subject=name, context=situated(request.context, subject, when))
-    if consented:
-        return decide_with_consent(tx.policies, request, policy, [held.yes for held in consented])
-    return tx.policies.decide(request, policy)
+    return yeses.decide(tx.policies, request, policies.compiled(tx, subject) if subject else None, held)
 
 
 def _sooner(until: float, decision: Decision) -> float:

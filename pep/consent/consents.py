@@ -2,31 +2,30 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import ClassVar, Literal, TypedDict
+from typing import Annotated, ClassVar, Literal, TypedDict
 
 import msgspec
 
-from pdp.xpacml.model import Effect
-from pdp.xpacml.negotiation import Inexpressible, Result, Terms, Yes, forget, remember
+from pdp.errors import RequestError
+from pdp.xpacml import Context, Requester, SubjectPolicy
+from pdp.xpacml.negotiation import Inexpressible, Result, Terms, Yes, remember
 from pdp.xpacml.negotiation.consent import acting_name
-from pep.access.ruling import situated
+from pep.access import ruling
 from pep.audit import log
 from pep.audit.log import entry_on
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.base.errors import NotFound
+from pep.base.errors import Conflict, NotFound
 from pep.consent import papers, receipts, services, transactions, webhooks
 from pep.consent.papers import Paper
 from pep.consent.talks import Talk
 from pep.people import handles, subjects, yeses
 from pep.people.subjects import Subject
 from pep.people.yeses import Held
-from pep.records import policies, revocations
-from pep.records.rules import rule_id
+from pep.records import policies, revocations, rules
 from pep.vault import Transaction, Vault
 
-State = Literal["given", "used", "expired", "edited-out", "withdrawn"]
-"""`edited-out`: the person has taken its rules out of their policy by hand."""
+State = Literal["given", "used", "expired", "withdrawn"]
 
 
 class ConsentJson(TypedDict):
@@ -41,6 +40,7 @@ class ConsentJson(TypedDict):
     given_at: wire.Time
     until: wire.Time | None
     withdrawn_at: wire.Time | None
+    blocked: Annotated[tuple[Terms, ...], msgspec.Meta(description="Those that the person's rules refuse at present.")]
 
 
 class Consent(Paper, frozen=True, kw_only=True):
@@ -59,6 +59,8 @@ class Consent(Paper, frozen=True, kw_only=True):
     receipt: str
     state: State = "given"
     withdrawn_at: int | None = None
+    blocked: tuple[Terms, ...] = ()
+    """Worked out whenever it is shown."""
 
     @property
     def once(self) -> bool:
@@ -77,6 +79,7 @@ class Consent(Paper, frozen=True, kw_only=True):
             "given_at": wire.timestamp(self.given_at),
             "until": wire.timestamp(self.until) if self.until else None,
             "withdrawn_at": wire.timestamp(self.withdrawn_at) if self.withdrawn_at else None,
+            "blocked": self.blocked,
         }
 
 
@@ -96,44 +99,74 @@ def get(vault: Vault, caller: Caller, consent_id: str) -> Consent:
 
 
 def withdraw(vault: Vault, caller: Caller, consent_id: str) -> tuple[Consent, revocations.Outcome]:
-    """End it, take out the rules that it wrote, cut off the card's tickets, and tell the service."""
+    """End it, take it out of the policy, cut off the card's tickets, and tell the service."""
     with vault.write("shared") as tx:
         card, consent = _own(tx, subjects.own(tx, caller, lock=True), consent_id)
         if consent.withdrawn_at is None:
-            receipt = receipts.withdrawn(tx, consent.receipt)
-            consent = msgspec.structs.replace(consent, state="withdrawn", withdrawn_at=int(tx.now), receipt=receipt)
-            papers.put(tx, card, consent)
-            entries = _undo(tx, caller, card, consent)
-            webhooks.queue(
-                tx,
-                consent.service,
-                card,
-                "withdrawal",
-                subject=handles.name(vault, consent.service, card, by_handle=consent.by_handle),
-                consent=consent.id,
-                transaction=consent.transaction,
-                attributes=tuple(dict.fromkeys(terms.attribute for terms in consent.terms)),
-            )
-            log.append(tx, [*entries, _entry(card, "consent-withdrawn", caller, consent)])
+            card, consent, entry = end(tx, caller, card, consent)
+            before = policies.text_of(tx, card, card.policy_version)
+            if (after := rules.without(tx, before, [consent.id])) == before:
+                revocations.cut_off(tx, card)
+                log.append(tx, [entry])
+            else:
+                log.append(tx, [policies.put_in_force(tx, caller, card, after)[1], entry])
     return consent, revocations.deliver(vault)
+
+
+def end(tx: Transaction, by: Caller, card: Subject, consent: Consent) -> tuple[Subject, Consent, log.Entry]:
+    """All of a withdrawal but the change of policy and the cutting off of tickets. The card is locked."""
+    receipt = receipts.withdrawn(tx, consent.receipt)
+    consent = msgspec.structs.replace(consent, state="withdrawn", withdrawn_at=int(tx.now), receipt=receipt)
+    papers.put(tx, card, consent)
+    card = subjects.amend(tx, card, yeses=tuple(held for held in card.profile.yeses if held.consent != consent.id))
+    webhooks.queue(
+        tx,
+        consent.service,
+        card,
+        "withdrawal",
+        subject=handles.name(tx.vault, consent.service, card, by_handle=consent.by_handle),
+        consent=consent.id,
+        transaction=consent.transaction,
+        attributes=tuple(dict.fromkeys(terms.attribute for terms in consent.terms)),
+    )
+    return card, consent, _entry(card, "consent-withdrawn", by, consent)
+
+
+def standing(tx: Transaction, card: Subject) -> list[Consent]:
+    """Those of this card that are in force, as stored."""
+    held = {one.consent for one in yeses.live(card.profile.yeses, tx.now)}
+    given = (one for _, one in papers.of(tx, Consent, [card]) if one.state == "given")
+    return [one for one in given if not one.once or one.id in held]
+
+
+def as_it_counts(vault: Vault, caller: Caller) -> tuple[SubjectPolicy, dict[str, Sequence[str]]]:
+    """A card's policy with its unused yeses, and the groups in which each user who has a yes asked for it."""
+    with vault.read() as tx:
+        card = subjects.own(tx, caller)
+        askers = [requester(tx, one) for one in reversed(standing(tx, card))]
+        policy = yeses.counted(tx.policies, policies.compiled(tx, card), yeses.live(card.profile.yeses, tx.now))
+        return policy, {tx.policies.catalog.current("user", one.id or ""): one.groups for one in askers}
+
+
+def requester(tx: Transaction, consent: Consent) -> Requester:
+    """As it was when it asked."""
+    found = papers.find(tx, transactions.Entry, consent.transaction)
+    return found[1].requester if found else Requester(id=consent.service)
 
 
 def give(
     tx: Transaction, by: Caller, talk: Talk, card: Subject, asked: Sequence[Result], *, once: bool
 ) -> tuple[Subject, Consent, list[log.Entry]]:
     """With the state and the card locked. Returns the card as it now is, and the entries to log."""
-    consent_id, requester, entries = wire.random_id(), talk.proposal.requester, []
+    consent_id, name, entries = wire.random_id(), acting_name(talk.proposal.requester), []
     terms = tuple(dict.fromkeys(claim.terms for claim in asked))
-    said = [Yes(acting_name(requester), one) for one in terms]
-    # A rule can name only the identity, and everyone who may shift down to it would share the yes.
-    if not once and requester.identity is None:
-        text, said = _as_rules(tx, talk, card, said, consent_id)
-        if text:
-            card, entry = policies.put_in_force(tx, by, card, text)
-            entries.append(entry)
     until = int(tx.now) + tx.vault.settings.consent.once_seconds if once else None
-    held = (Held(consent_id, talk.proposal.user, yes, until) for yes in said)
-    card = subjects.amend(tx, card, yeses=(*_without_expired(tx, card), *held))
+    said = [Held(consent_id, talk.proposal.user, Yes(name, one), until) for one in terms]
+    if once:
+        card = subjects.amend(tx, card, yeses=(*_without_expired(tx, card), *said))
+    else:
+        card, entry = policies.put_in_force(tx, by, card, _with_consent(tx, card, said))
+        entries.append(entry)
 
     service, transaction = services.describe(tx, talk.proposal.user), transactions.id_for(tx, talk, card)
     receipt = receipts.given(
@@ -162,22 +195,16 @@ def give(
     return card, consent, [*entries, _entry(card, "consent-given", by, consent)]
 
 
-def _as_rules(
-    tx: Transaction, talk: Talk, card: Subject, said: Sequence[Yes], consent_id: str
-) -> tuple[str | None, list[Yes]]:
-    """The new policy, if there is one; and the yeses that no rule can say, which the server holds instead."""
-    published, context = tx.policies, situated(talk.context, card, tx.now)
-    text = before = policies.text_of(tx, card, card.policy_version)
-    unsaid = list(said)
-    for yes in said:
-        with suppress(Inexpressible):
-            draft = remember(published, text, yes, rule_id(consent_id))
-            request = yes.terms.request(talk.proposal.requester, context, card.person.profile.identifier)
-            fits = len(draft.encode()) <= policies.MAX_BYTES
-            if fits and published.decide(request, published.compile_subject(draft, "policy")).permitted:
-                text = draft
-                unsaid.remove(yes)
-    return None if text == before else text, unsaid
+def _with_consent(tx: Transaction, card: Subject, said: Sequence[Held]) -> str:
+    text = policies.text_of(tx, card, card.policy_version)
+    try:
+        for held in said:
+            text = remember(tx.policies, text, held.named(held.consent), held.consent)
+    except Inexpressible as error:
+        raise Conflict(f"this yes cannot be kept in your policy, since {error}; you can still give it once") from None
+    if len(text.encode()) > policies.MAX_BYTES:
+        raise Conflict("your policy is too large to take a lasting yes; shorten it, or say yes for one time")
+    return text
 
 
 def _without_expired(tx: Transaction, card: Subject) -> tuple[Held, ...]:
@@ -186,15 +213,6 @@ def _without_expired(tx: Transaction, card: Subject) -> tuple[Held, ...]:
     for consent_id in {held.consent for held in card.profile.yeses} - {held.consent for held in live}:
         papers.put(tx, card, msgspec.structs.replace(_own(tx, card, consent_id)[1], state="expired"))
     return live
-
-
-def _undo(tx: Transaction, by: Caller, card: Subject, consent: Consent) -> list[log.Entry]:
-    card = subjects.amend(tx, card, yeses=tuple(held for held in card.profile.yeses if held.consent != consent.id))
-    before = policies.text_of(tx, card, card.policy_version)
-    if (after := forget(before, rule_id(consent.id))) == before:
-        revocations.cut_off(tx, card)
-        return []
-    return [policies.put_in_force(tx, by, card, policies.accept(tx, after))[1]]
 
 
 def _own(tx: Transaction, subject: Subject, consent_id: str) -> tuple[Subject, Consent]:
@@ -207,19 +225,17 @@ def _own(tx: Transaction, subject: Subject, consent_id: str) -> tuple[Subject, C
 def _as_of_now(tx: Transaction, card: Subject, consent: Consent) -> Consent:
     if consent.state != "given":
         return consent
-    held = any(one.consent == consent.id for one in card.profile.yeses)
-    if consent.until is None:
-        return (
-            consent if held or _is_written(tx, card, consent) else msgspec.structs.replace(consent, state="edited-out")
-        )
-    if not held:
+    if consent.until and not any(one.consent == consent.id for one in card.profile.yeses):
         return msgspec.structs.replace(consent, state="used")
-    return consent if tx.now < consent.until else msgspec.structs.replace(consent, state="expired")
-
-
-def _is_written(tx: Transaction, card: Subject, consent: Consent) -> bool:
-    rules = policies.compiled(tx, card).policy.rules
-    return any(rule.effect is Effect.PERMIT and rule.id == rule_id(consent.id) for rule in rules)
+    if consent.until and consent.until <= tx.now:
+        return msgspec.structs.replace(consent, state="expired")
+    askers, blocked = ruling.hats(tx.policies, requester(tx, consent)), []
+    for terms in consent.terms:
+        with suppress(RequestError):  # the catalog has lost a name in a part that was used
+            decisions = (ruling.foresee(tx, terms.request(asker, Context(), ""), card) for asker in askers)
+            if all(one.ask or "subject" in one.denied.values() for one in decisions):
+                blocked.append(terms)
+    return msgspec.structs.replace(consent, blocked=tuple(blocked))
 
 
 def _entry(card: Subject, event: str, by: Caller, consent: Consent) -> log.Entry:

@@ -1,20 +1,30 @@
-"""A person saves their policy. They can send any text, and what consents wrote in it must stay no more than a yes."""
+"""A person saves their policy. It may keep or drop each Consent, and to drop one, or deny all of it, withdraws it."""
 
-from collections.abc import Callable, Collection
-from functools import reduce
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from typing import NamedTuple
 
+from pdp.xpacml import SubjectPolicy, negotiation
 from pdp.xpacml.editing import Draft
-from pdp.xpacml.negotiation import forget
-from pdp.xpacml.negotiation.remembering import give_way
+from pdp.xpacml.model import Rule
 from pep.audit import log
 from pep.base.caller import Caller
 from pep.base.errors import LostUpdate
-from pep.consent import papers
+from pep.consent import consents
 from pep.consent.consents import Consent
-from pep.people import subjects
+from pep.people import subjects, yeses
 from pep.people.subjects import Subject
 from pep.records import policies, revocations, rules
 from pep.vault import Transaction, Vault
+
+
+class Settled(NamedTuple):
+    """A policy as it is to be saved, the consents that this withdraws, and the Consents in it that stood for none."""
+
+    text: str
+    withdrawn: list[Consent]
+    void: list[Rule]
 
 
 def save(
@@ -27,9 +37,8 @@ def save(
         subject = subjects.own(tx, caller, lock=True)
         if if_match is not None and str(subject.policy_version) not in if_match:
             raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
-        text = policies.accept(tx, kept_in_bounds(tx, subject, text))
-        subject, entry = policies.put_in_force(tx, caller, subject, text)
-        log.append(tx, [entry])
+        subject, entries = put(tx, caller, subject, policies.accept(tx, text))
+        log.append(tx, entries)
     return subject.policy_version, revocations.deliver(vault)
 
 
@@ -44,12 +53,47 @@ def edit(
     return save(vault, caller, draft.text(), read if if_match is None else read.intersection(if_match))
 
 
-def kept_in_bounds(tx: Transaction, card: Subject, text: str) -> str:
-    """A valid policy, as it is to be saved for this card.
+def put(tx: Transaction, by: Caller, card: Subject, text: str) -> tuple[Subject, list[log.Entry]]:
+    """For a valid text, with the state and the card locked. Returns the card as it now is, and the entries to log."""
+    text, withdrawn, _ = settle(tx, card, text)
+    card, entry = policies.put_in_force(tx, by, card, text)
+    entries = [entry]
+    for consent in withdrawn:
+        card, _, entry = consents.end(tx, by, card, consent)
+        entries.append(entry)
+    return card, entries
 
-    Only a consent that was given on this card, and stands, keeps its rules. They give way to every Deny.
-    """
-    if not (written := rules.written(tx, text)):
-        return text
-    standing = {rules.rule_id(one.id) for _, one in papers.of(tx, Consent, [card]) if not one.withdrawn_at}
-    return give_way(tx.policies, reduce(forget, written - standing, text), written & standing)
+
+def settle(tx: Transaction, card: Subject, text: str) -> Settled:
+    """A Consent that was changed in any way counts as dropped: its receipt says something else."""
+    text = rules.modernized(tx, text)
+    before, after = policies.compiled(tx, card), policies.compile_text(tx, text)
+    given, written = negotiation.consents(before), negotiation.consents(after)
+    standing = consents.standing(tx, card) if given or card.profile.yeses else []
+    kept = [one for one in standing if one.once or _meaning(given.get(one.id)) == _meaning(written.get(one.id))]
+    if denied := wholly_denied(tx, card, after, kept):
+        denied -= wholly_denied(tx, card, before, kept)
+    staying = {one.id for one in kept} - denied
+    void = [rule for name in written if name not in given for rule in written[name]]
+    text = rules.without(tx, text, written.keys() - (staying & given.keys()))
+    return Settled(text, [one for one in standing if one.id not in staying], void)
+
+
+def wholly_denied(tx: Transaction, card: Subject, policy: SubjectPolicy, some: Sequence[Consent]) -> set[str]:
+    """The ids of those of which this policy refuses every use."""
+    if not some:
+        return set()
+    groups = {one.id: consents.requester(tx, one).groups for one in some}
+    policy = yeses.counted(tx.policies, policy, yeses.live(card.profile.yeses, tx.now))
+    now = datetime.fromtimestamp(tx.now, UTC)
+    return negotiation.wholly_denied(tx.policies, policy, now=now, groups=groups) & groups.keys()
+
+
+def _meaning(parts: Sequence[Rule] | None) -> set[tuple[Rule, str, str]]:
+    """However the attributes are shared out among the elements."""
+    return {
+        (replace(rule, file="", line=0, read=frozenset(), write=frozenset()), action, name)
+        for rule in parts or ()
+        for action, names in (("read", rule.read), ("write", rule.write))
+        for name in names
+    }

@@ -7,6 +7,7 @@ from msgspec import Meta
 
 from pdp.xpacml import Requester
 from pdp.xpacml.negotiation import Result, Terms
+from pep.access.ruling import foresee
 from pep.audit.reading import MAX_PAGE
 from pep.base import wire
 from pep.base.caller import Caller
@@ -15,7 +16,7 @@ from pep.consent import papers, services
 from pep.consent.claims import MetClaimJson
 from pep.consent.papers import Paper
 from pep.consent.talks import Status, Talk
-from pep.people import handles, subjects, yeses
+from pep.people import handles, subjects
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
@@ -164,8 +165,8 @@ def record(tx: Transaction, talk: Talk, card: Subject) -> Entry:
     """For a talk that has just ended."""
     proposal, policies = talk.proposal, _policies(tx, talk, card)
     agreed = talk.outcome.agreed if talk.status == "agreed" else ()
-    held = yeses.live(card.profile.yeses, tx.now)
-    relied_on = filter(None, (yeses.covering(held, proposal.requester, terms) for terms in agreed))
+    reads = (terms.request(proposal.requester, talk.context, "") for terms in agreed)
+    relied_on = {consent for read in reads for consent in foresee(tx, read, card).consents}
     entry = Entry(
         id=id_for(tx, talk, card),
         time=int(tx.now),
@@ -178,7 +179,7 @@ def record(tx: Transaction, talk: Talk, card: Subject) -> Entry:
         policies=policies,
         organization_version=tx.state.publication,
         subject_version=card.policy_version,
-        consents=tuple(sorted({one.consent for one in relied_on} | ({talk.consent} if talk.consent else set()))),
+        consents=tuple(sorted(relied_on | ({talk.consent} if talk.consent else set()))),
         repeats=talk.repeats,
     )
     papers.put(tx, card, entry)

@@ -7,10 +7,9 @@ from pdp.errors import PolicyError, RequestError
 from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.negotiation import Answer, Outcome, Result, Terms, answer, choose, read_claims
 from pdp.xpacml.negotiation.consent import consenting
-from pep.access.ruling import situated
+from pep.access.ruling import foresee, situated
 from pep.base.errors import Conflict
 from pep.consent.talks import Talk
-from pep.people import yeses
 from pep.people.subjects import Subject
 from pep.records import policies
 from pep.vault import Transaction
@@ -46,7 +45,7 @@ def review(tx: Transaction, talk: Talk, card: Subject | None, outcome: Outcome) 
         return Outcome(tuple(one if one.reason else replace(one, status="ask") for one in outcome.claims))
     published, rules, requester = tx.policies, policies.compiled(tx, card), talk.proposal.requester
     context = situated(talk.context, card, tx.now)
-    held, name = yeses.live(card.profile.yeses, tx.now), card.person.profile.identifier
+    name = card.person.profile.identifier
 
     @cache
     def with_a_yes() -> SubjectPolicy:
@@ -57,13 +56,13 @@ def review(tx: Transaction, talk: Talk, card: Subject | None, outcome: Outcome) 
             return result
         request = result.terms.request(requester, context, name)
         try:
-            plain = published.decide(request, rules)
+            plain = foresee(tx, request, card)
             denied = {} if plain.permitted else published.decide(request, with_a_yes()).denied
         except RequestError:  # the catalog has lost the attribute or the purpose
             denied = {result.terms.attribute: "purpose"}
         if denied:
             return replace(result, status="dropped" if result.optional else "refused", reason=denied.popitem()[1])
-        if plain.permitted or yeses.covering(held, requester, result.terms):
+        if plain.permitted:
             return replace(result, status="accepted") if result.status == "ask" else result
         return replace(result, status="ask")
 

@@ -59,3 +59,10 @@ webhooks = sa.Table(
     sa.Column("due_at", sa.BigInteger, nullable=False, index=True),
     sa.Column("sealed", sa.LargeBinary, nullable=False),
 )
+
+# The cards whose yeses are still in the first stored format.
+outdated = sa.Table(
+    "outdated",
+    metadata,
+    sa.Column("pseudonym", sa.Text, sa.ForeignKey("subjects.pseudonym", ondelete="CASCADE"), primary_key=True),
+)

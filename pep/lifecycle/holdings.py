@@ -75,7 +75,7 @@ HOLDINGS = (
     ),
     Holding(
         "consent",
-        tables=(consent_tables.handles, consent_tables.papers, consent_tables.negotiations),
+        tables=(consent_tables.handles, consent_tables.papers, consent_tables.negotiations, consent_tables.outdated),
         export=exporting.export,
         erase=upkeep.detach,
         reseal=rows.resealing(consent_tables.papers, consent_tables.negotiations),

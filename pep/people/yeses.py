@@ -1,41 +1,50 @@
-"""The yeses that the server holds for a subject: each "once", and each "from now on" that no rule can say.
+"""The yeses that were given once, and are not used yet. Each counts as a Consent would.
 
 They are kept in the subject's profile, so that a decision finds them without another query.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import msgspec
 
-from pdp.accents import composed
-from pdp.xpacml import Catalog, Request, Requester
-from pdp.xpacml.negotiation import Terms, Yes
-from pdp.xpacml.negotiation.consent import acting_name, asked_terms
+from pdp.xpacml import Decision, Policies, Request, SubjectPolicy
+from pdp.xpacml.negotiation import Yes, decide_with_consent, with_yeses
 
 
 class Held(msgspec.Struct, frozen=True):
-    """`requester` is the id of who asked. With an `until`, it is good for one release before then."""
+    """Good for one release before `until`. `requester` is the id of who asked.
+
+    Only a record that waits for `pep.consent.upgrading` has one with no `until`.
+    """
 
     consent: str
     requester: str
     yes: Yes
     until: int | None = None
 
+    def named(self, name: str) -> Yes:
+        return replace(self.yes, requester=self.requester, id=name)
+
 
 def live(held: Iterable[Held], now: float) -> tuple[Held, ...]:
     return tuple(one for one in held if one.until is None or now < one.until)
 
 
-def covering(held: Iterable[Held], requester: Requester, asked: Terms) -> Held | None:
-    """The one to rely on: a lasting yes before a single one, and then that which was given for just these terms."""
-    who = (composed(requester.id or ""), acting_name(requester))
-    fitting = (one for one in held if (one.requester, one.yes.user) == who and one.yes.terms.covers(asked))
-    return min(fitting, key=lambda one: (one.until is not None, one.yes.terms != asked), default=None)
+def counted(policies: Policies, policy: SubjectPolicy, held: Sequence[Held]) -> SubjectPolicy:
+    return with_yeses(policies, policy, [one.named(one.consent) for one in held]) if held else policy
 
 
-def needed(catalog: Catalog, request: Request, held: Collection[Held], permitted: Collection[str]) -> list[Held]:
-    """A yes for each attribute that has one, and is not `permitted` without it."""
-    if request.action != "read" or request.requester.owner:
-        return []
-    missing = (asked for asked in asked_terms(catalog, request) if asked.attribute not in permitted)
-    return list(dict.fromkeys(filter(None, (covering(held, request.requester, asked) for asked in missing))))
+def decide(
+    policies: Policies, request: Request, policy: SubjectPolicy | None, held: Sequence[Held]
+) -> tuple[Decision, Sequence[Held]]:
+    """With those of `held` that it rests on."""
+    if not held:
+        return policies.decide(request, policy), ()
+    by_name = {f"{one.consent} {place}": one for place, one in enumerate(held)}  # a consent has one for each term
+    decision = decide_with_consent(policies, request, policy, [one.named(name) for name, one in by_name.items()])
+    used = [by_name[name] for name in decision.consents if name in by_name]
+    decision.consents = tuple(
+        sorted({by_name[name].consent if name in by_name else name for name in decision.consents})
+    )
+    return decision, used

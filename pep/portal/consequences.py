@@ -34,6 +34,10 @@ _WARNINGS = {
     "duplicate": N_("This rule repeats another, or has the same name."),
     "redundant": N_("This rule adds nothing to another that you have."),
     "defeated": N_("This rule does not stop somebody whom another rule allows by name."),
+    "sidestepped": N_(
+        "Somebody who asks to keep it longer, or to pass it on, need not ask you: another rule allows it."
+    ),
+    "name": N_("This rule names somebody who is not known here by that spelling. Check the name."),
     "open": N_("This rule opens very sensitive data to anyone whom the organization allows."),
 }
 

@@ -4,7 +4,7 @@ The engine is asked which rules reach each party, on copies of the policies with
 conditions are then told in words.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Literal
@@ -12,14 +12,13 @@ from typing import Literal
 from pdp.xpacml import Context, Policies, Request, Requester
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.near_misses import Examiner
-from pdp.xpacml.terms import INDEFINITELY, OURS
-from pep.portal.phrases import CIRCLE_OF_ONE
+from pdp.xpacml.terms import OURS
+from pep.access.ruling import hats
+from pep.portal.phrases import named
+from pep.portal.ways import MOST_TOLD, Way, weighed
 
 State = Literal["yes", "sometimes", "ask", "group", "no", "regulation", "organization"]
 """Most open first. `group`: no rule singles them out, so those for their group decide."""
-
-MOST_TOLD = 5
-"""Of a cell's ways, and of the exceptions to each. The cell's own page has all of its rules."""
 
 _STATES: tuple[State, ...] = ("yes", "sometimes", "ask", "group", "no", "regulation", "organization")
 _SOMEBODY = "*"  # no policy can name this user
@@ -33,19 +32,6 @@ class Party:
 
 OTHERS = Party("group", "")
 """Somebody who is in no group."""
-
-
-@dataclass(frozen=True, slots=True)
-class Way:
-    """A Permit or Ask of the person's that can decide for these `purposes` (none: those of the requester's job).
-
-    `exceptions` are the Denies that sometimes beat it. `limited`: the organization or the law sets conditions too.
-    """
-
-    rule: Rule
-    purposes: tuple[str, ...]
-    exceptions: tuple[Rule, ...]
-    limited: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,44 +58,46 @@ class Cell:
 
 def parties(policies: Policies, policy: Policy) -> list[Party]:
     used = {name for rule in policy.rules for name in rule.circles if policy.circles[name]}
-    alone = {name for name in used if name.startswith(CIRCLE_OF_ONE) and len(policy.circles[name]) == 1}
-    users = {user for rule in policy.rules for user in rule.users}.union(*(policy.circles[name] for name in alone))
+    users = {user for rule in policy.rules for user in named(rule)}
     return [
         *(Party("group", name) for name in policies.catalog.groups),
         OTHERS,
-        *(Party("circle", name) for name in sorted(used - alone)),
+        *(Party("circle", name) for name in sorted(used)),
         *(Party("user", name) for name in sorted(users)),
     ]
 
 
 class Grid:
-    """A layer that is XACML has no conditions to take off, and answers as it does `now`."""
+    """`groups` has those of the users whose groups are known.
 
-    def __init__(self, policies: Policies, policy: Policy, subject: str, now: datetime) -> None:
-        self._identities, self._catalog, self._policy = policies.identities, policies.catalog, policy
-        plain = Policies(policies.catalog, policies.organization, policies.regulation, {}, {}, {})
+    A layer that is XACML has no conditions to take off, and answers as it does `now`.
+    """
+
+    def __init__(
+        self,
+        policies: Policies,
+        policy: Policy,
+        subject: str,
+        now: datetime,
+        groups: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        self._catalog, self._policy, self._rules = policies.catalog, policy, policy.with_shadows()
+        self._groups = groups or {}
+        identities = {name: replace(one, conditions=()) for name, one in policies.identities.items()}
+        plain = Policies(policies.catalog, policies.organization, policies.regulation, identities, {}, {})
         self._at_most, self._at_least = plain.with_rules(_at_most), plain.with_rules(_at_least)
         self._examiner = Examiner(self._at_most)
         self._request = Request(subject=subject, retention="no-retention", context=Context(time=now))
 
     def column(self, party: Party, action: str) -> dict[str, Cell]:
-        circles = {**self._policy.circles, **({party.name: frozenset({_SOMEBODY})} if party.kind == "circle" else {})}
         user = party.name if party.kind == "user" else _SOMEBODY
-        theirs = {name for name, members in circles.items() if user in members}
-        # A named person's groups are not known, so the rules for groups are left to those columns.
-        own = [
-            replace(_bare(rule), id=str(place), file="")
-            for place, rule in enumerate(self._policy.rules)
-            if (party.kind == "group" or not rule.groups)
-            and (not rule.users or user in rule.users)
-            and (not rule.circles or not theirs.isdisjoint(rule.circles))
-        ]
-        subject = self._at_most.compile(replace(self._policy, rules=tuple(own), circles=circles))
+        known = self._known(party, user)
+        guesses = [Requester(id=user, groups=groups) for groups in ((), *((name,) for name in self._catalog.groups))]
+        subject = self._at_most.compile(self._about(party, user, known))
         found: dict[str, list[Cell]] = {name: [] for name in self._catalog.attributes}
-        requesters = self._requesters(party, user)
         for purpose in self._catalog.purposes.values():
             settled: set[str] = set()
-            for requester in requesters:
+            for requester in known or guesses:
                 if not (needed := tuple(purpose.needs - settled)):
                     break
                 asked = replace(
@@ -118,7 +106,7 @@ class Grid:
                 denied = self._at_most.decide(asked, subject).denied
                 surely = self._at_least.decide(asked, None).denied
                 urgent = self._at_most.decide(replace(asked, justification="yes"), subject)
-                overridden = urgent.overridden if len(requesters) == 1 else []  # else it is their group's to show
+                overridden = urgent.overridden if known else []  # else it is their group's to show
                 for name in needed:
                     if (layer := denied.get(name, "subject")) != "subject" or name in overridden:
                         state: State = "regulation" if layer == "regulation" else "organization"
@@ -126,52 +114,48 @@ class Grid:
                     if layer == "subject":
                         one = replace(asked, attributes=(name,))
                         reached = self._examiner.reached(one, subject, self._at_most.explain(one, subject))
-                        rules = [self._policy.rules[int(rule.id)] for rule in reached if not rule.file]
-                        found[name].append(_judged(party, purpose.name, rules, limited=surely[name] != "subject"))
-                        settled.add(name)
+                        rules = [self._rules[int(rule.id)] for rule in reached if not rule.file]
+                        found[name].append(_judged(purpose.name, rules, bool(known), surely[name] != "subject"))
+                        settled |= set() if known else {name}
         return {name: _merged(party, cells) for name, cells in found.items()}
 
-    def _requesters(self, party: Party, user: str) -> list[Requester]:
+    def _known(self, party: Party, user: str) -> list[Requester]:
+        """How the party can come. Empty, if their groups are not known."""
         if party.kind == "group":
             return [Requester(id=user, groups=party.name.split())]
-        if identity := self._identities.get(user):
-            return [Requester(id=user, groups=tuple(identity.groups))]
-        return [Requester(id=user, groups=groups) for groups in ((), *((name,) for name in self._catalog.groups))]
+        if identity := self._at_most.identities.get(user):
+            return [Requester(id=identity.user, identity=user)]
+        found = hats(self._at_most, Requester(id=user, groups=tuple(self._groups.get(user, ()))))
+        return found if user in self._groups or found[0].identity else []
+
+    def _about(self, party: Party, user: str, known: Sequence[Requester]) -> Policy:
+        """The rules that can be about the party, bare, with their places as ids."""
+        circles = {**self._policy.circles, **({party.name: frozenset({_SOMEBODY})} if party.kind == "circle" else {})}
+        ids = {one.id for one in known}
+        names = {user, *ids, *(one.name for one in self._at_most.identities.values() if one.user in ids)}
+        theirs = {name for name, members in circles.items() if not names.isdisjoint(members)}
+        own = [
+            replace(_bare(rule), id=str(place), file="", users=named(rule), requester=None, only=False)
+            for place, rule in enumerate(self._rules)
+            if (not named(rule) or not names.isdisjoint(named(rule)))
+            and (not rule.circles or not theirs.isdisjoint(rule.circles))
+        ]
+        rules = own if known else [replace(rule, groups=frozenset()) for rule in own]
+        return replace(self._policy, rules=tuple(rules), circles=circles)
 
 
-def _judged(party: Party, purpose: str, rules: Sequence[Rule], *, limited: bool) -> Cell:
-    """A rule with no conditions silences the weaker ones, but only those whose terms are no wider than its own."""
-    ways: list[Way] = []
-    refusals: list[Rule] = []
-    certain: list[Rule] = []
-    for rule in sorted(rules, key=_strength):
-        if any(_covers(stronger, rule) for stronger in certain):
-            continue
-        if not rule.conditions:
-            certain.append(rule)
-        if rule.effect is Effect.DENY:
-            refusals.append(rule)
-        else:
-            ways.append(Way(rule, (purpose,), tuple(refusals[:MOST_TOLD]), limited))
+def _judged(purpose: str, rules: Sequence[Rule], groups_known: bool, limited: bool) -> Cell:
+    ways, refusals = weighed(rules, groups_known=groups_known)
+    ways = [replace(way, purposes=(purpose,), limited=limited) for way in ways]
     effects = {way.rule.effect for way in ways}
-    state: State = "ask" if ways else "no" if certain or party.kind == "group" else "group"
-    if Effect.PERMIT in effects:
-        sure = [way for way in ways if not (way.rule.conditions or way.exceptions or limited)]
-        state = "yes" if sure and len(effects) == 1 else "sometimes"
+    settled = groups_known or any(not (rule.conditions or rule.groups) for rule in refusals)
+    state: State = "ask" if ways else "no" if settled else "group"
+    if effects - {Effect.ASK}:
+        sure = {way.rule.effect for way in ways if not (way.rule.conditions or way.exceptions or limited)}
+        # An Ask on other terms may take over from a Permit, and never from a Consent.
+        state = "yes" if Effect.CONSENT in sure or (sure and Effect.ASK not in effects) else "sometimes"
         ways.sort(key=lambda way: (way.rule.effect is Effect.ASK, bool(way.rule.conditions or way.exceptions)))
     return Cell(state, tuple(ways), tuple(refusals))
-
-
-def _strength(rule: Rule) -> tuple[bool, int, bool, int, bool, int]:
-    """Rules that name a user come first, as in the engine. Among equals, the wider come before the narrower."""
-    effect = (Effect.DENY, Effect.ASK, Effect.PERMIT).index(rule.effect)
-    days = (rule.retention or INDEFINITELY).days or 0
-    return not rule.users, effect, bool(rule.conditions), -len(rule.recipients), bool(rule.retention), -days
-
-
-def _covers(one: Rule, other: Rule) -> bool:
-    longest, asked = (rule.retention or INDEFINITELY for rule in (one, other))
-    return other.recipients <= one.recipients and longest.allows(asked)
 
 
 def _merged(party: Party, cells: Sequence[Cell]) -> Cell:

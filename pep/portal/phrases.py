@@ -18,8 +18,6 @@ from pep.portal.language import N_, _, all_of, any_of, ngettext
 
 Kind = Literal["attributes", "groups", "purposes", "places", "facts"]
 
-CIRCLE_OF_ONE = "only:"  # how a consent names its service in a policy
-
 _CIRCLES = {"friends": N_("Your friends"), "providers": N_("Your providers")}
 _PRESETS = {"strict": N_("Strict"), "balanced": N_("Balanced"), "open": N_("Open"), "default": N_("Standard")}
 _RECIPIENTS = {
@@ -98,16 +96,14 @@ class Phrases:
         return self.services.get(name, name)
 
     def circle(self, name: str) -> str:
-        if name.startswith(CIRCLE_OF_ONE):
-            return self.user(name.removeprefix(CIRCLE_OF_ONE))
         return _(_CIRCLES[name]) if name in _CIRCLES else _("Your list “%(name)s”", name=name)
 
     def preset(self, name: str) -> str:
         return _(_PRESETS[name]) if name in _PRESETS else name
 
     def who(self, rule: Rule) -> str:
-        named = [*map(self.user, sorted(rule.users)), *map(self.circle, sorted(rule.circles))]
-        return all_of(named or self.labels("groups", rule.groups)) or _("Anyone")
+        some = [*map(self.user, sorted(named(rule))), *map(self.circle, sorted(rule.circles))]
+        return all_of(some or self.labels("groups", rule.groups)) or _("Anyone")
 
     def what(self, names: Collection[str]) -> str:
         if len(names) > 1 and set(names) == self.catalog.every_attribute:
@@ -115,7 +111,7 @@ class Phrases:
         return all_of(self.labels("attributes", names))
 
     def rule(self, rule: Rule) -> Statement:
-        effect = Effect.PERMIT if rule.effect is Effect.OVERRIDE else rule.effect
+        effect = Effect.PERMIT if rule.effect in (Effect.OVERRIDE, Effect.CONSENT) else rule.effect
         both = rule.read if rule.read == rule.write else frozenset()
         deeds = {"both": both} if both else {"read": rule.read, "write": rule.write}
         who, nobody = self.who(rule), effect is Effect.DENY and not (rule.users or rule.groups or rule.circles)
@@ -125,7 +121,12 @@ class Phrases:
             if names
         ]
         limits = [self.purposes(rule.purposes)] if rule.purposes else []
-        return Statement(" ".join(sentences), (*limits, *self.limits(rule)), effect.lower())
+        limits += self.limits(rule)
+        if rule.final:
+            limits.append(_("whatever your other rules say"))
+        if rule.only:
+            limits.append(_("and not otherwise") if effect is Effect.PERMIT else _("outside your “only” rule"))
+        return Statement(" ".join(sentences), tuple(limits), effect.lower())
 
     def limits(self, rule: Rule) -> list[str]:
         limits = [self.condition(one) for one in rule.conditions]
@@ -133,6 +134,10 @@ class Phrases:
             limits.append(self.retention(rule.retention.text))
         if rule.effect is not Effect.DENY and rule.recipients != OURS:
             limits.append(self.recipients(rule.recipients))
+        if rule.users and rule.requester:
+            limits.append(_("if they are %(user)s", user=self.user(rule.requester)))
+        if rule.effect is Effect.CONSENT:
+            limits.append(_("by your consent") if rule.file else _("by your consent, for one time"))
         return limits
 
     def purposes(self, names: Collection[str]) -> str:
@@ -198,6 +203,11 @@ class Phrases:
         if first and last:
             return _("from %(first)s until %(last)s", first=first, last=last)
         return _("from %(first)s", first=first) if first else _("until %(last)s", last=last)
+
+
+def named(rule: Rule) -> frozenset[str]:
+    """The users that a rule is about."""
+    return rule.users or frozenset(filter(None, [rule.requester]))
 
 
 def clock_time(seconds: int) -> str:

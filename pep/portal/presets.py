@@ -29,8 +29,8 @@ class Preset:
 
 @dataclass(frozen=True, slots=True)
 class Replaceable:
-    """A rule for groups or for anyone. To replace it is `suggested` if it came from a preset, or if it is no Deny and
-    the form could write it again.
+    """A rule for groups or for anyone. To replace it is `suggested` if it came from a preset, or if it refuses
+    nothing and the form could write it again.
     """
 
     place: int
@@ -63,10 +63,11 @@ def replaceable(policies: Policies, policy: Policy, text: str, say: Phrases) -> 
         Replaceable(
             place,
             say.rule(rule),
-            _content(element) in stock or (rule.effect is not Effect.DENY and rule_form.can_write(element, lists)),
+            _content(element) in stock
+            or (rule.effect is not Effect.DENY and not rule.only and rule_form.can_write(element, lists)),
         )
         for place, (element, rule) in enumerate(pairs)
-        if not (rule.users or rule.circles)
+        if not (rule.users or rule.circles or rule.effect is Effect.CONSENT)
     ]
 
 

@@ -7,13 +7,11 @@ from pdp.xpacml import Request, SubjectPolicy
 from pdp.xpacml.conditions import Situation, parse_address
 from pdp.xpacml.near_misses import Examiner
 from pep.access import ruling
+from pep.consent import consents
 from pep.people import subjects
-from pep.people.subjects import Subject
 from pep.portal.language import N_, _
 from pep.portal.phrases import Statement
 from pep.portal.visits import Visit
-from pep.records import policies
-from pep.vault import Transaction
 
 _RANKS = ("permit", "ask", "deny")
 _BY_RULE = {
@@ -47,16 +45,24 @@ def answers(visit: Visit, request: Request, retentions: Sequence[str | None]) ->
     (attribute,) = request.attributes
     every, requester = visit.catalog.purposes, request.requester
     purposes = [request.purpose] if request.purpose else [name for name in every if attribute in every[name].needs]
-    guesses = [None, *([] if requester.groups or requester.identity else visit.catalog.groups)]
+    policy, groups = consents.as_it_counts(visit.vault, visit.caller)
+    user = visit.catalog.current("user", requester.id or "")
+    known = ruling.hats(visit.policies, replace(requester, groups=requester.groups or groups.get(user, ())))
+    guesses = [None, *([] if known[0].groups or known[0].identity else visit.catalog.groups)]
     with visit.vault.read() as tx:
         subject = subjects.own(tx, visit.caller)
-        context = ruling.situated(request.context, subject, (request.context.time or visit.now).timestamp())
-        request = replace(request, subject=subject.person.profile.identifier, context=context)
-        tried = [(replace(request, retention=kept), group) for kept in retentions for group in guesses]
-        found = [
-            min((_answer(visit, tx, subject, one, purpose, group) for one, group in tried), key=_openness)
-            for purpose in purposes or list(every)[:1]
-        ]
+    context = ruling.situated(request.context, subject, (request.context.time or visit.now).timestamp())
+    request = replace(request, subject=subject.person.profile.identifier, context=context)
+    tried = [
+        (replace(request, requester=who, retention=kept), group)
+        for who in known
+        for kept in retentions
+        for group in guesses
+    ]
+    found = [
+        min((_answer(visit, policy, one, purpose, group) for one, group in tried), key=_openness)
+        for purpose in purposes or list(every)[:1]
+    ]
     return sorted(found, key=_openness)
 
 
@@ -65,13 +71,9 @@ def _openness(answer: Answer) -> tuple[int, bool, bool, bool]:
     return _RANKS.index(answer.outcome), not nearly, not answer.emergency, not answer.by_subject
 
 
-def _answer(
-    visit: Visit, tx: Transaction, subject: Subject, request: Request, purpose: str, group: str | None
-) -> Answer:
+def _answer(visit: Visit, policy: SubjectPolicy, request: Request, purpose: str, group: str | None) -> Answer:
     requester = replace(request.requester, groups=(group,)) if group else request.requester
-    request, policy = replace(request, requester=requester, purpose=purpose), policies.compiled(tx, subject)
-    if ruling.judge(tx, visit.caller, request, subject, once=True).consented:
-        return Answer(purpose, "permit", _("You have given your consent to it."), group=group)
+    request = replace(request, requester=requester, purpose=purpose)
     urgent = visit.policies.decide(replace(request, justification="yes"), policy)
     return replace(_explained(visit, request, purpose, policy), emergency=bool(urgent.overridden), group=group)
 
@@ -83,9 +85,15 @@ def _explained(visit: Visit, request: Request, purpose: str, policy: SubjectPoli
     verdict = explanation.deciding(attribute)
     if verdict.layer != "subject":
         return Answer(purpose, "deny", say.refusal(verdict.layer), by_subject=False)
+    if explanation.decision.consents:
+        return Answer(purpose, "permit", _("You have given your consent to it."))
     if verdict.rule is not None:
         deciding = (verdict.rule, verdict.line, verdict.outcome)
-        told = tuple(say.rule(rule) for rule in rules if (rule.id, rule.line, rule.effect.lower()) == deciding)
+        told = tuple(
+            say.rule(rule)
+            for rule in policy.policy.with_shadows()
+            if (rule.id, rule.line, rule.effect.lower()) == deciding
+        )
         return Answer(purpose, verdict.outcome, _(_BY_RULE[verdict.outcome]), told)
 
     near = {

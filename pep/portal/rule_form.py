@@ -20,11 +20,12 @@ from pdp.xpacml.names import fault
 from pdp.xpacml.terms import RECIPIENTS
 from pep.base.errors import InvalidInput, NotFound
 from pep.portal.language import _, all_of
-from pep.portal.phrases import CIRCLE_OF_ONE, Phrases, clock_time
+from pep.portal.phrases import Phrases, clock_time
 
 EFFECTS = ("Permit", "Ask", "Deny")
 NAMED = "named"
 
+_TRUE = ("true", "1")
 _WHO = ("user", "group", "circle")
 _RETENTIONS = ("no-retention", "P30D", "P90D", "P6M", "P1Y", "P5Y", "stated-purpose", "legal-requirement")
 _WHOLE_DAY = ("00:00", "24:00")
@@ -49,10 +50,12 @@ class Fields:
     last: str = ""
     retention: str = ""
     recipient: str = ""
+    final: bool = False
+    only: bool = False
 
 
 def elements(draft: Draft) -> list[etree._Element]:
-    return list(draft.root.iterchildren(*(_tag(effect) for effect in EFFECTS)))
+    return list(draft.root.iterchildren(*(_tag(effect) for effect in (*EFFECTS, "Consent"))))
 
 
 def element_at(draft: Draft, place: int) -> etree._Element:
@@ -91,6 +94,8 @@ def fields_of(element: etree._Element) -> Fields:
         last=stated("until", "Valid"),
         retention=stated("retention"),
         recipient=stated("recipient"),
+        final=stated("final") in _TRUE,
+        only=stated("only") in _TRUE,
     )
 
 
@@ -126,7 +131,7 @@ def options(policy: Policy, stated: Fields, say: Phrases) -> dict[str, dict[str,
         return all_of(say.labels("groups", names) if kind == "group" else map(say.circle, names))
 
     catalog = say.catalog
-    circles = [f"circle:{name}" for name in policy.circles if not name.startswith(CIRCLE_OF_ONE)]
+    circles = [f"circle:{name}" for name in policy.circles]
     times = {clock_time(seconds) for seconds in range(0, DAY + 1, 1800)}
     recipients = [" ".join(RECIPIENTS[:count]) for count in (2, 3, 4)]
     return {
@@ -193,6 +198,7 @@ def apply(draft: Draft, element: etree._Element | None, new: Fields, catalog: Ca
     element.tag = _tag(new.effect)
     if new.effect == "Deny":  # it holds on any terms
         new = replace(new, retention="", recipient="")
+    new = replace(new, final=new.final and new.effect == "Deny", only=new.only and new.effect == "Permit")
 
     def changed(*names: str) -> bool:
         return any(getattr(old, name) != getattr(new, name) for name in names)
@@ -208,6 +214,9 @@ def apply(draft: Draft, element: etree._Element | None, new: Fields, catalog: Ca
         draft.change(element, {"read": ordered(new.read), "write": ordered(new.write), "modify": ()})
     for key in filter(changed, ("purpose", "recipient", "retention")):
         draft.change(element, {key: getattr(new, key).split()})
+    for key in ("final", "only"):
+        if changed("effect", key):
+            draft.change(element, {key: "true" if getattr(new, key) else ()})
     if changed("days", "opens", "closes"):
         always = not new.days and (new.opens, new.closes) == _WHOLE_DAY
         _condition(draft, element, "Hours", {} if always else {"from": new.opens, "to": new.closes, "days": new.days})

@@ -66,7 +66,7 @@ def accept(tx: Transaction, document: bytes | str) -> str:
     if len(document) > MAX_BYTES:
         raise TooLarge(f"a subject's policy is at most {MAX_BYTES:,} bytes")
     text = safexml.to_text(document, _SOURCE)
-    _compile(tx, text)  # and remembers it, so that the next release does not compile it while others wait
+    compile_text(tx, text)  # and remembers it, so that the next release does not compile it while others wait
     return text
 
 
@@ -76,11 +76,11 @@ def compiled(tx: Transaction, subject: Subject) -> SubjectPolicy:
     policy = tx.vault.subject_policies.get(key)
     if policy is None:
         text = text_of(tx, subject, subject.policy_version)
-        tx.vault.subject_policies.put(key, policy := _compile(tx, text), len(text) + _OVERHEAD)
+        tx.vault.subject_policies.put(key, policy := compile_text(tx, text), len(text) + _OVERHEAD)
     return policy
 
 
-def _compile(tx: Transaction, text: str) -> SubjectPolicy:
+def compile_text(tx: Transaction, text: str) -> SubjectPolicy:
     """Many people have the same text: a preset, or the one that they were imported with."""
     if (policy := tx.vault.policy_texts.get((tx.state.basis, text))) is None:
         policy = tx.policies.compile_subject(text, _SOURCE)

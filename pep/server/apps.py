@@ -18,6 +18,7 @@ from pep.api import (
     xacml,
 )
 from pep.api.decision_point import DecisionPoint
+from pep.consent import upgrading
 from pep.portal import site
 from pep.server.bare import base_app
 from pep.store.local import Store
@@ -36,6 +37,7 @@ def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
 
 
 def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
+    upgrading.finish(vault)
     app = create_xacml_app(vault, pdp or Sources().load())
     app.extensions["vault"] = vault
     for module in (service, bulk, subject, negotiating, consenting, admin, auditor, sign_in, keys):

@@ -1,6 +1,7 @@
 """What a release left on disk opens whole: its home folder, and its backup on either engine."""
 
 import json
+import re
 import shutil
 from datetime import UTC, datetime
 
@@ -119,6 +120,32 @@ def test_a_policy_can_be_saved_again_with_its_consents(site, release):
         assert saved.status_code == 200, saved.json
 
     assert_answers_as_before(site, release, "consents")
+
+
+def test_its_lasting_yeses_are_consents_in_a_new_version_of_each_policy(site, release):
+    ids, people = site.kept["consents"], [site.tokens[person] for person in ("claire", "bruno", "dora", "hong")]
+    texts = [site.get(person, "/v1/me/policy").text for person in people]
+    texts.append(site.get(people[0], f"/v1/me/policy?card={site.kept['card']}").text)
+
+    ended = {ids[name] for name in ("once, unused", "once, used", "withdrawn", "edited out")}
+    assert set(re.findall(r'<Consent id="(\w+)"', "".join(texts))) == set(ids.values()) - ended
+    assert not re.search("consent-|only:", "".join(texts))
+    queued = site.get(people[2], "/v1/me/export").json["undelivered_events"]
+    assert ids["edited out"] in [event["consent"] for event in queued if event["event"] == "withdrawal"]
+
+    site.close()
+    site.open()
+    assert [site.get(person, "/v1/me/policy").text for person in people] == texts[:4]
+
+
+def test_a_copy_of_a_policy_from_before_the_upgrade_keeps_its_consents(site):
+    claire = site.tokens["claire"]
+    *_, old, _ = site.get(claire, "/v1/me/export").json["policies"]
+    before = site.get(claire, "/v1/me/consents").json
+
+    assert '<Permit id="consent-' in old["xml"]
+    assert site.call(claire, "PUT", "/v1/me/policy", data=old["xml"]).status_code == 200
+    assert site.get(claire, "/v1/me/consents").json == before
 
 
 def test_old_receipts_verify(site):

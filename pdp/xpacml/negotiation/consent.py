@@ -55,7 +55,7 @@ def with_yeses(policies: Policies, subject: SubjectPolicy, yeses: Iterable[Yes])
 
 
 def as_rule(catalog: Catalog, yes: Yes, line: int = 0) -> Rule | None:
-    """None if one of its terms is unknown."""
+    """None if one of its terms is unknown. It is in no `file`."""
     terms = _current(catalog, yes.terms)
     if terms.attribute not in catalog.attributes or terms.purpose not in catalog.purposes:
         return None

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import datetime
 
 from pdp.errors import PolicyError
+from pdp.xpacml import names
 from pdp.xpacml.analysis.diagram import Region, TooLarge
 from pdp.xpacml.analysis.meaning import Meaning
 from pdp.xpacml.analysis.side import Side
@@ -14,7 +15,7 @@ from pdp.xpacml.index import union
 from pdp.xpacml.model import NAMESPACE, Effect, Rule
 from pdp.xpacml.negotiation.consent import Yes, as_rule
 from pdp.xpacml.negotiation.messages import in_order
-from pdp.xpacml.negotiation.migrating import drop_circles, migrate
+from pdp.xpacml.negotiation.migrating import drop_circles
 from pdp.xpacml.policies import Policies
 
 _SOURCE = "policy"
@@ -32,10 +33,14 @@ def remember(policies: Policies, text: str, yes: Yes, rule_id: str) -> str:
     policies.compile_subject(text, _SOURCE)
     if (rule := as_rule(policies.catalog, yes)) is None:
         raise Inexpressible("the attribute, the purpose, a recipient or the retention is missing or unknown")
-    who = {"id": [rule_id], "user": [*rule.users], "requester": [rule.requester] if rule.requester else []}
-    terms = {"recipient": [*in_order(rule.recipients)], "retention": [yes.terms.retention]}
-    written = {**who, "purpose": [*rule.purposes], "read": [*rule.read], **terms}
-    wanted = {key: " ".join(words) for key, words in written.items() if words}
+    (user,) = rule.users
+    # Only `requester` can hold a name with a space or a comma. No identity has such a name.
+    listable = user.split() == [user] and not names.fault(user)
+    who = {"user": user, "requester": rule.requester} if listable or yes.requester != yes.user else {"requester": user}
+    who = {key: name for key, name in who.items() if name is not None}
+    terms = {"purpose": [*rule.purposes], "read": [*rule.read], "recipient": [*in_order(rule.recipients)]}
+    terms["retention"] = [yes.terms.retention]
+    wanted = {"id": rule_id, **who, **{key: " ".join(words) for key, words in terms.items()}}
     draft = Draft(text)
     try:
         for element in draft.root.iterchildren(f"{{{NAMESPACE}}}Consent"):
@@ -43,10 +48,15 @@ def remember(policies: Policies, text: str, yes: Yes, rule_id: str) -> str:
                 draft.change(element, {"read": [*dict.fromkeys([*element.get("read", "").split(), *rule.read])]})
                 break
         else:
-            draft.add("Consent", written)
+            element = draft.add("Consent", {"id": rule_id, "user": who.get("user", ())})
+            if "requester" in who:
+                element.set("requester", who["requester"])
+            draft.change(element, terms)
         policies.compile_subject(draft.text(), _SOURCE)
     except PolicyError as error:
         raise Inexpressible(f"the policy would not be valid: {error.problems[0].message}") from None
+    except ValueError:
+        raise Inexpressible("the requester's name holds a character that XML cannot") from None
     return draft.text()
 
 
@@ -60,11 +70,6 @@ def forget(text: str, rule_id: str) -> str:
             draft.remove(rule)
     drop_circles(draft, {name for rule in gone for name in rule.get("circle", "").split()})
     return draft.text() if gone else text
-
-
-def give_way(policies: Policies, text: str, rule_ids: Collection[str]) -> str:
-    """The policy, with no Permit of these ids silencing a Deny."""
-    return migrate(policies, text, {name: name for name in rule_ids})
 
 
 def consents(subject: SubjectPolicy) -> dict[str, tuple[Rule, ...]]:

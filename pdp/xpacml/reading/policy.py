@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from zoneinfo import ZoneInfo
 
+from pdp.accents import composed
 from pdp.errors import quoted
 from pdp.xpacml.catalog import Attribute, Catalog
 from pdp.xpacml.model import Effect, OwnerBits, Policy, Rule
@@ -109,8 +110,15 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
         "final" in given and node.flag("final"),
         "only" in given and node.flag("only"),
         ("notice" in given and node.parsed("notice", _notice)) or 1,
-        node.name("requester", "user") if "requester" in given else None,
+        _requester(node, catalog) if "requester" in given else None,
     )
+
+
+def _requester(node: Node, catalog: Catalog) -> str:
+    """Taken letter for letter, since an issuer may vouch for a name that no list can hold."""
+    if not (name := composed(node.values["requester"])):
+        node.report("requester is empty", "give it a value, or remove it", "requester")
+    return catalog.current("user", name)
 
 
 def _notice(text: str) -> int:

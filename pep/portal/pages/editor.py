@@ -10,11 +10,10 @@ from werkzeug import Response
 from pdp.errors import PolicyError
 from pdp.xpacml import bits
 from pdp.xpacml.editing import Draft
-from pep.base.errors import InvalidInput, LostUpdate
+from pep.base.errors import InvalidInput, LostUpdate, NotFound
 from pep.portal import effort, presets, rule_form
 from pep.portal.language import _
 from pep.portal.pages import saving
-from pep.portal.phrases import CIRCLE_OF_ONE
 from pep.portal.rendering import as_sentence, page
 from pep.portal.rule_form import Fields
 from pep.portal.visits import Visit, enrolled
@@ -48,6 +47,8 @@ def rule(visit: Visit, place: int | None = None) -> Response:
     draft = saving.draft_of(current) if posted and place is not None else Draft(current.text)
     element = None if place is None else rule_form.element_at(draft, place)
     stated = Fields() if element is None else rule_form.fields_of(element)
+    if stated.effect not in rule_form.EFFECTS:
+        raise NotFound("a consent can be withdrawn, and not changed")
     options, error = rule_form.options(current.policy, stated, visit.say), None
     shown = _posted(options) if posted else _suggested() if element is None else stated
     if posted:
@@ -107,7 +108,7 @@ def choose_preset(visit: Visit) -> Response:
 def people(visit: Visit) -> Response:
     current = saving.in_force(visit)
     draft, declared = Draft(current.text), current.policy.circles
-    names = [name for name in dict.fromkeys((*_CIRCLES, *declared)) if not name.startswith(CIRCLE_OF_ONE)]
+    names = dict.fromkeys((*_CIRCLES, *declared))
     members = {name: request.form.get(f"members:{name}", "\n".join(sorted(declared.get(name, ())))) for name in names}
     stated = {name: _bits(draft, name) for name in visit.catalog.attributes}
     chosen = {
@@ -166,6 +167,8 @@ def _posted(options: Mapping[str, Collection[str]]) -> Fields:
         values = request.form.getlist(name)
         if name in ("read", "write"):
             sent[name] = frozenset(values)
+        elif name in ("final", "only"):
+            sent[name] = bool(values)
         elif len(values) == 1:
             sent[name] = values[0].strip()
         elif values or name != "fact" or len(options["fact"]) > 1:  # without facts, the page has no such list

@@ -10,7 +10,7 @@ from pdp.xpacml.clock import DAY
 from pdp.xpacml.model import Policy
 from pep.audit import reading
 from pep.base.errors import InvalidInput, NotFound
-from pep.consent import requests
+from pep.consent import consents, requests
 from pep.people import subjects
 from pep.portal import effort, events, grid, question, rule_form
 from pep.portal.language import _
@@ -30,10 +30,9 @@ routes = Blueprint("overview", __name__)
 @routes.get("/")
 @enrolled
 def whole(visit: Visit) -> Response:
-    policy, action = saving.in_force(visit).policy, _action()
-    table = grid.Grid(visit.policies, policy, visit.caller.identifier or "", visit.now)
+    (table, parties), action = _grid(visit), _action()
     columns, shut_out = [], []
-    parties, most = grid.parties(visit.policies, policy), len(visit.catalog.groups) + 1 + _MOST_NAMED
+    most = len(visit.catalog.groups) + 1 + _MOST_NAMED
     with effort.metered(visit) as spent:
         found = {
             party: table.column(party, action)
@@ -69,14 +68,14 @@ def whole(visit: Visit) -> Response:
 def cell(visit: Visit, key: str) -> Response:
     """Posting takes this one attribute away from this one party."""
     current, action, attribute = saving.in_force(visit), _action(), request.args.get("attribute", "")
-    party = next((one for one in grid.parties(visit.policies, current.policy) if _key(visit, one) == key), None)
+    table, parties = _grid(visit)
+    party = next((one for one in parties if _key(visit, one) == key), None)
     if party is None or attribute not in visit.catalog.attributes:
         raise NotFound("the grid has no such cell")
     if request.method == "POST" and party != grid.OTHERS:
         draft = saving.draft_of(current)
         draft.add("Deny", {party.kind: party.name, action: attribute})
         return saving.review(visit, current, draft.text(), back="")
-    table = grid.Grid(visit.policies, current.policy, visit.caller.identifier or "", visit.now)
     with effort.metered(visit):
         cells = table.column(party, action)
     return page(
@@ -129,12 +128,18 @@ def check(visit: Visit) -> Response:
     )
 
 
+def _grid(visit: Visit) -> tuple[grid.Grid, list[grid.Party]]:
+    counted, groups = consents.as_it_counts(visit.vault, visit.caller)
+    table = grid.Grid(visit.policies, counted.policy, visit.caller.identifier or "", visit.now, groups)
+    return table, grid.parties(visit.policies, counted.policy)
+
+
 def _request(visit: Visit, asked: dict[str, str]) -> Request:
     user, *others = rule_form.user_names(asked["name"]) or ["*"]
     if others:
         raise InvalidInput(_("Ask about one user at a time."))
     requester = Requester(id=user, groups=asked["group"].split())
-    if identity := visit.policies.identities.get(user):
+    if identity := visit.policies.identities.get(visit.catalog.current("user", user)):
         requester = Requester(id=identity.user, identity=identity.name)
     when = datetime.combine(date.fromisoformat(asked["day"]), time.fromisoformat(asked["time"]), visit.say.zone)
     return Request(

@@ -9,7 +9,7 @@ from pdp import safexml
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.editing import Draft
-from pdp.xpacml.model import Policy, Rule
+from pdp.xpacml.model import Policy
 from pep.base import wire
 from pep.base.errors import InvalidInput, LostUpdate, TooLarge, TooManyRequests
 from pep.consent import saving
@@ -18,7 +18,7 @@ from pep.portal import consequences, effort
 from pep.portal.language import _
 from pep.portal.rendering import download, go, page
 from pep.portal.visits import Visit, enrolled
-from pep.records import policies, rules
+from pep.records import policies
 
 _VERSIONS_SHOWN = 50
 
@@ -54,25 +54,17 @@ def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) 
     """Raises PolicyError. The page carries the new text, so nothing is stored until the person agrees."""
     with effort.metered(visit):
         with visit.vault.read() as tx:
-            written = policies.accept(tx, document)
-            text = saving.kept_in_bounds(tx, subjects.own(tx, visit.caller), written)
-        new = visit.policies.compile_subject(text, "policy")
-        effects = consequences.of(visit, current.compiled, new)
-        meant = new if text == written else visit.policies.compile_subject(written, "policy")
+            text, withdrawn, void = saving.settle(tx, subjects.own(tx, visit.caller), policies.accept(tx, document))
+        effects = consequences.of(visit, current.compiled, visit.policies.compile_subject(text, "policy"))
     return page(
         "review.html",
         effects=effects,
-        lapsed=[visit.say.rule(rule) for rule in _lapsed(meant.policy, new.policy)],
+        withdrawn=withdrawn,
+        lapsed=[visit.say.rule(rule) for rule in void],
         proposed=wire.encode(text.encode()),
         version=current.version,
         back=back,
     )
-
-
-def _lapsed(meant: Policy, saved: Policy) -> list[Rule]:
-    """The rules of consents that will not be saved at all."""
-    standing = {rule.id for rule in saved.rules}
-    return [rule for rule in meant.rules if rules.is_rule_id(rule.id) and rule.id not in standing]
 
 
 @routes.post("/rules/save")

@@ -103,8 +103,7 @@ def test_from_now_on_lasts_until_it_is_withdrawn(site, grocer, claire, deny):
     site.put_policy(claire.token, f'<Ask read="tel"/>{deny}')
     talk = grocer.begin(TEL)
     consent = ok(claire.accept(talk, always=True))["consent"]
-    # A rule that named the grocer would silence the Deny, so there the server holds the yes instead.
-    assert (consent in claire.policy()) == (not deny)
+    assert consent in claire.policy()
     site.clock.advance(13 * 3600)
     assert bool(grocer.read("tel")["values"]) == (not deny)
     site.clock.advance(30 * 86400 + 11 * 3600)
@@ -142,15 +141,6 @@ def test_withdrawing_again_takes_out_a_rule_that_an_old_policy_brought_back(groc
     ok(claire.call("DELETE", f"/consents/{consent}"))
 
     assert grocer.read("tel")["ask"] == ["tel"]
-
-
-def test_a_consent_whose_rule_was_edited_out_says_so(site, grocer, claire):
-    ok(claire.accept(grocer.begin(TEL), always=True))
-    assert state(claire) == "given"
-
-    site.put_policy(claire.token, "")
-
-    assert (state(claire), grocer.read("tel")["values"]) == ("edited-out", {})
 
 
 def test_both_sides_get_a_signed_receipt_and_a_withdrawal_gives_another(make_site):

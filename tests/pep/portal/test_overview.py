@@ -11,7 +11,7 @@ from pep.demo.hospital import EXAMPLES, FOLDER
 from pep.portal import effort
 from pep.portal.grid import Grid, Party
 from tests.pdp.xpacml.xacml_samples import among, policy, rule
-from tests.pep.portal.visitor import Visitor
+from tests.pep.portal.visitor import Visitor, negotiate, policy_of
 from tests.pep.rig import subject_policy
 
 
@@ -67,12 +67,14 @@ def test_somebody_in_no_group_has_a_column_if_the_organization_lets_them_in(site
 
 
 def random_rule(chance, whom):
-    effect = chance.choices(["Permit", "Ask", "Deny"], [3, 1, 1])[0]
+    effect = chance.choices(["Permit", "Ask", "Deny", "Consent"], [3, 2, 2, 2])[0]
+    force = {"Permit": ["", "", 'only="true"'], "Deny": ["", "", 'final="true"'], "Ask": [""], "Consent": ['id="c"']}
     terms = [["", 'retention="P30D"'], ["", 'recipient="ours same"']] if effect != "Deny" else []
     choices = [
         whom,
         ['read="*"', 'read="tel"', 'read="name email"'],
-        ["", "", 'purpose="offers"', 'purpose="order"'],
+        ["", "", 'purpose="offers"', 'purpose="order"'][2 * (effect == "Consent") :],
+        force[effect],
         *terms,
     ]
     condition = chance.choice(["", "", '<Hours from="09:00" to="18:00"/>', '<Network cidr="10.0.0.0/8"/>'])
@@ -97,6 +99,8 @@ def as_told(cell, request):
         and (way.rule.retention or INDEFINITELY).allows(retention)
     ]
     effects = {rule.effect for rule in [rule for rule in fitting if rule.users] or fitting}
+    if any(rule.effect == "Consent" for rule in fitting):
+        return "Permit"
     return "Ask" if "Ask" in effects else "Permit" if effects else None
 
 
@@ -106,7 +110,7 @@ def test_what_a_cell_says_is_what_the_engine_decides():
     times = [datetime(2026, 3, 2, hour, tzinfo=policies.catalog.timezone) for hour in (10, 22)]
     cases = list(itertools.product(times, ["10.0.0.1", "192.0.2.1"], ["P1D", "P1Y"], [["ours"], ["ours", "same"]]))
     whom = {Party("group", "e-commerce"): ["", 'group="e-commerce"'], Party("user", "x"): ["", 'user="x"']}
-    for party in [*whom] * 30:
+    for party in [*whom] * 150:
         rules = "".join(random_rule(chance, whom[party]) for _ in range(5))
         subject = policies.compile_subject(subject_policy(rules), "policy")
         cells = Grid(policies, subject.policy, "claire", times[0]).column(party, "read")
@@ -118,7 +122,7 @@ def test_what_a_cell_says_is_what_the_engine_decides():
                     request = Request(Requester("x", ["e-commerce"]), "claire", [name], why, **terms)
                     decision = policies.decide(request, subject)
                     seen.append("Permit" if decision.permitted else "Ask" if decision.ask else None)
-                    assert as_told(cell, request) == seen[-1], (rules, party, request)
+                    assert as_told(cell, request) == seen[-1], f"{rules} {party} {request}"
             assert "Permit" not in seen or cell.state in ("yes", "sometimes"), (rules, party, name)
 
 
@@ -218,3 +222,60 @@ def test_a_costly_grid_stops_at_the_groups_and_says_so(visitor, monkeypatch):
     columns = {column for column, _ in visitor.grid()}
     assert ("Doctors" in columns, "dr-kim" in columns) == (True, False)
     assert "You have named 2 more than fit here" in visitor.text
+
+
+def test_a_yes_shows_until_it_is_used_or_stopped(shop):
+    claire, page = shop.person("claire"), Visitor(shop).sign_in("claire")
+    tel, question = ("Example Books", "Phone number"), {"name": "books", "attribute": "tel"}
+
+    def say_yes(*attributes, always):
+        request = negotiate(shop, shop.books, claims=[{"attribute": name, "purpose": "order"} for name in attributes])
+        shop.post(claire, f"/v1/me/requests/{request.rpartition('/')[2]}/accept", {"always": always})
+
+    say_yes("tel", always=False)
+    assert page.grid()[tel][0] == "Yes"
+    assert "by your consent, for one time" in page.grid()[tel][2]
+    assert "You have given your consent" in page.open("/portal/check").press("Find out", **question).text
+    assert shop.read(shop.books, ["tel"], "claire", "order").json["values"]
+    assert tel not in page.grid()
+
+    say_yes("tel", "name", always=True)
+    assert page.grid()[tel][0] == "Yes"
+    page.open("/portal/rules/new").press("Review", effect="Deny", who="group:e-commerce", read="tel").press("Save")
+    assert (page.grid()[tel], page.grid()["Example Books", "Name"][0]) == (["No"], "Yes")
+    assert "? No." in page.open("/portal/check").press("Find out", **question).text
+    assert "Phone number Stopped by your rules at present" in page.open("/portal/consents").text
+
+    assert "This withdraws your consent from Example Books" in page.open("/portal/rules").press("Remove", 1).text
+    assert "Withdrawn" in page.press("Save").open("/portal/consents").text
+
+
+def test_a_named_users_column_heeds_the_denies_on_their_other_names_and_groups(site, hong, visitor):
+    identities = (
+        '<Identities xmlns="urn:sayso:xpacml:1"><Identity name="desk" user="kim" group="marketer"/></Identities>'
+    )
+    (site.policies / "identities.xml").write_text(identities)
+    site.publish()
+    site.put_policy(
+        hong,
+        '<Permit user="desk lee" read="tel job"/><Deny user="kim" read="job"/>'
+        '<Deny group="doctor" read="tel" final="true"/>',
+    )
+
+    grid = visitor.grid()
+
+    assert [grid[name, "Phone number"][0] for name in ("desk", "kim", "lee")] == ["Yes", "Yes", "Sometimes"]
+    assert grid["lee", "Phone number"][1:] == ["except if among Doctors"]
+    assert grid["desk", "Occupation"][0] != "Yes"
+
+
+def test_the_form_writes_final_and_only_and_takes_them_off_with_the_answer(site, hong, visitor):
+    site.put_policy(hong, "")
+
+    review = visitor.open("/portal/rules/new").press("Review", effect="Deny", read="tel", final="true", only="true")
+    assert "whatever your other rules say" in review.text
+    assert '<Deny read="tel" final="true"/>' in policy_of(review.press("Save").site)
+
+    review = visitor.open("/portal/rules").follow("Change").press("Review", effect="Permit", only="true")
+    assert "and not otherwise" in review.text
+    assert '<Permit read="tel" only="true"/>' in policy_of(review.press("Save").site)
