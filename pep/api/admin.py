@@ -1,4 +1,4 @@
-"""What an admin calls. None of it reads data, and identifiers travel in bodies, to stay out of access logs."""
+"""What admins and auditors call. None of it reads data, and identifiers travel in bodies, out of access logs."""
 
 from datetime import datetime
 from typing import Annotated, Any, TypedDict
@@ -7,13 +7,14 @@ import msgspec
 
 from pep.api import examples
 from pep.api.answers import Erased, Nothing, Registered, Revoked, erased
-from pep.base.caller import Caller
+from pep.audit import entries, reading
+from pep.base.caller import Caller, Role
 from pep.consent import services
 from pep.lifecycle import erasure
 from pep.records import facts, registration
 from pep.vault import Vault
 from pep.web import guards
-from pep.web.parameters import segment
+from pep.web.parameters import Page, segment
 from pep.web.routes import ADMINS, Area, Tag
 
 TAG = Tag("Administration", "Registration, facts, erasure and services, for an admin; and Overrides, for an auditor.")
@@ -103,3 +104,9 @@ def remove_service(
     """Remove a service's registration."""
     services.remove(vault, caller, user)
     return {}
+
+
+@area.route("GET /v1/audit/overrides", [Role.AUDITOR])
+def list_overrides(vault: Vault, caller: Caller, page: Page) -> entries.OverridesJson:
+    """List every access that an Override permitted, newest first."""
+    return reading.overrides(vault, caller, limit=page.limit, before=page.before)

@@ -19,11 +19,7 @@ area = Area("health", TAG)
 
 
 class Health(TypedDict):
-    status: Literal["ok"]
-
-
-class Readiness(TypedDict):
-    status: Literal["ready"]
+    status: Literal["ok", "ready"]
 
 
 class Description(TypedDict):
@@ -37,7 +33,7 @@ def get_health() -> Health:
 
 
 @area.route("GET /readyz", ANYONE, refusals=DOWN)
-def get_readiness() -> Readiness:
+def get_readiness() -> Health:
     """Check that a request could be served."""
     if held := current_app.extensions.get("vault") or current_app.extensions.get("store"):
         held.check()

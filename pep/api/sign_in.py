@@ -85,9 +85,7 @@ class CallerJson(TypedDict, total=False):
 
 
 class Session(CallerJson):
-    """`token` is a bearer token."""
-
-    token: str
+    token: Annotated[str, msgspec.Meta(description="A bearer token.")]
 
 
 _way_in = partial(area.route, roles=ANYONE, status=201, limit=_MAX_BODY_BYTES)

@@ -9,12 +9,13 @@ Layer = Literal["subject", "organization", "regulation", "level", "purpose", "id
 
 
 class ActorJson(TypedDict):
-    """Only an auditor is shown `credential` and `ip`."""
-
     role: Role
     user: NotRequired[str]
-    credential: NotRequired[str]
-    ip: NotRequired[str]
+
+
+class AuditedActorJson(ActorJson, total=False):
+    credential: str
+    ip: str
 
 
 class RequesterJson(TypedDict, total=False):
@@ -25,14 +26,11 @@ class RequesterJson(TypedDict, total=False):
     owner: bool
 
 
-class HistoryEntryJson(TypedDict, total=False):
-    """Which further members it has depends on its `event`."""
-
+class _EntryJson(TypedDict, total=False):
     id: Required[str]
     time: Required[wire.Time]
     event: Required[str]
     override: Required[bool]
-    by: ActorJson
     requester: RequesterJson
     action: Literal["read", "write"]
     purpose: str
@@ -52,9 +50,16 @@ class HistoryEntryJson(TypedDict, total=False):
     consents: list[wire.Id]
 
 
-class OverrideJson(HistoryEntryJson):
+class HistoryEntryJson(_EntryJson):
+    """Which further members it has depends on its `event`."""
+
+    by: ActorJson
+
+
+class OverrideJson(_EntryJson):
     """`subject` is null once they are erased."""
 
+    by: NotRequired[AuditedActorJson]
     subject: str | None
 
 

@@ -13,10 +13,7 @@ from pdp.xpacml.diff_files import diff_paths
 
 _PATH = click.Path(path_type=Path, readable=False)
 _PASSING = {"wider": ("equivalent", "less permissive"), "different": ("equivalent",)}
-_HEADINGS = {
-    "both": "both more and less permissive",
-    "unknown": "unknown: this comparison is not exact",
-}
+_HEADINGS = {"both": "both more and less permissive", "unknown": "unknown: this comparison is not exact"}
 
 
 @click.command("diff")

@@ -45,8 +45,13 @@ def listener(default_port: int) -> Callable[[_Command], _Command]:
     return lambda command: reduce(lambda wrapped, option: option(wrapped), reversed(options), command)
 
 
-def seconds(_context: click.Context, _option: click.Parameter, text: str) -> int:
-    """A callback that reads a length of time."""
+def expires_in(default: str, said: str) -> Callable[[_Command], _Command]:
+    return click.option(
+        "--expires-in", "seconds", metavar="TIME", default=default, show_default=True, callback=_seconds, help=said
+    )
+
+
+def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> int:
     if not (match := re.fullmatch(r"([0-9]{1,9})([smhd])", text)):
         raise click.BadParameter("write a number and a unit, such as 90s, 15m, 8h or 30d")
     return int(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]]

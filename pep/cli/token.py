@@ -1,4 +1,5 @@
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -41,30 +42,20 @@ def command() -> None:
 @click.option("--admin", is_flag=True, help="For an admin.")
 @click.option("--gateway", is_flag=True, help="For a gateway.")
 @click.option("--auditor", is_flag=True, help="For an auditor.")
-@click.option(
-    "--expires-in",
-    "seconds",
-    metavar="TIME",
-    default="30d",
-    show_default=True,
-    callback=options.seconds,
-    help="Such as 90s, 15m, 8h or 30d.",
-)
+@options.expires_in("30d", "Such as 90s, 15m, 8h or 30d.")
 @options.home
 def issue(
     user: str | None,
-    groups: tuple[str, ...],
+    groups: Sequence[str],
     place: str | None,
     subject: str | None,
-    admin: bool,
-    gateway: bool,
-    auditor: bool,
     seconds: int,
     home: Path,
+    **on: bool,
 ) -> None:
     """Print a new token. Only its hash is kept, so it cannot be shown again."""
-    chosen = {Role.SUBJECT: subject is not None, Role.ADMIN: admin, Role.GATEWAY: gateway, Role.AUDITOR: auditor}
-    role, *others = [role for role, given in chosen.items() if given] or [Role.SERVICE]
+    on[Role.SUBJECT] = subject is not None
+    role, *others = [Role(name) for name, given in on.items() if given] or [Role.SERVICE]
     if others or (role is Role.SUBJECT and user is not None):
         raise click.UsageError("a token has one role; give one of --user, --subject, --admin, --gateway and --auditor")
     if role is Role.SERVICE and user is None:

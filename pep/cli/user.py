@@ -1,10 +1,11 @@
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
 from pep.auth import accounts, credentials, links
 from pep.base import wire
-from pep.base.caller import operator
+from pep.base.caller import Caller, operator
 from pep.cli import options
 from pep.cli.reporting import print_json, say, say_if_pending
 from pep.people import subjects
@@ -26,19 +27,9 @@ def command() -> None:
 
 
 def _add_link_command(name: str, kind: links.Kind, summary: str) -> None:
-    default = f"{links.DEFAULT_SECONDS[kind] // 60}m"
-
     @command.command(name, help=summary)
     @_subject
-    @click.option(
-        "--expires-in",
-        "seconds",
-        metavar="TIME",
-        default=default,
-        show_default=True,
-        callback=options.seconds,
-        help="Such as 15m or 8h; at most 30d.",
-    )
+    @options.expires_in(f"{links.DEFAULT_SECONDS[kind] // 60}m", "Such as 15m or 8h; at most 30d.")
     @options.home
     def issue(subject: str, seconds: int, home: Path) -> None:
         with Vault(Home.at(home)) as vault:
@@ -65,33 +56,17 @@ def list_accounts(home: Path) -> None:
             print_json(account.to_json())
 
 
-@command.command()
-@_subject
-@options.home
-def disable(subject: str, home: Path) -> None:
-    """Stop a person signing in, and end their sessions, tokens and live tickets."""
-    with Vault(Home.at(home)) as vault:
-        outcome = credentials.disable(vault, operator(), subject)
-    say("Disabled.")
-    say_if_pending(outcome)
+def _add_account_command(change: Callable[[Vault, Caller, str], str | None], summary: str) -> None:
+    @command.command(change.__name__, help=summary)
+    @_subject
+    @options.home
+    def run(subject: str, home: Path) -> None:
+        with Vault(Home.at(home)) as vault:
+            outcome = change(vault, operator(), subject)
+        say(f"{change.__name__.capitalize()}d.")
+        say_if_pending(outcome or "done")
 
 
-@command.command()
-@_subject
-@options.home
-def enable(subject: str, home: Path) -> None:
-    """Let a disabled or throttled person sign in again."""
-    with Vault(Home.at(home)) as vault:
-        credentials.enable(vault, operator(), subject)
-    say("Enabled.")
-
-
-@command.command()
-@_subject
-@options.home
-def remove(subject: str, home: Path) -> None:
-    """Delete a person's account and credentials. Their record stays."""
-    with Vault(Home.at(home)) as vault:
-        outcome = credentials.remove(vault, operator(), subject)
-    say("Removed.")
-    say_if_pending(outcome)
+_add_account_command(credentials.disable, "Stop a person signing in, and end their sessions, tokens and live tickets.")
+_add_account_command(credentials.enable, "Let a disabled or throttled person sign in again.")
+_add_account_command(credentials.remove, "Delete a person's account and credentials. Their record stays.")

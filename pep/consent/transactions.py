@@ -1,7 +1,7 @@
 """The transaction log: how each negotiation ended, and under which policies."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, TypedDict, cast
+from typing import Annotated, Any, ClassVar, Literal, TypedDict, cast
 
 from msgspec import Meta
 
@@ -29,7 +29,7 @@ class RefusedClaimJson(TypedDict):
 class _EntryJson(TypedDict):
     id: wire.Id
     time: wire.Time
-    status: Status
+    status: Literal["agreed", "failed", "declined", "stopped"]
     policies: Annotated[
         wire.Id, Meta(description="A keyed hash of the policies' versions, the requester and its claims.")
     ]
@@ -91,7 +91,7 @@ class Entry(Paper, frozen=True, kw_only=True):
         return {
             "id": self.id,
             "time": wire.timestamp(self.time),
-            "status": self.status,
+            "status": cast(Any, self.status),
             "policies": self.policies,
             "granted": [cast(MetClaimJson, claim.to_json()) for claim in self.granted],
             "refused": [

@@ -3,20 +3,7 @@
 from flask import Flask
 
 from pdp.xacml import XacmlPdp
-from pep.api import (
-    admin,
-    auditor,
-    authzen,
-    bulk,
-    consenting,
-    keys,
-    negotiating,
-    service,
-    sign_in,
-    store,
-    subject,
-    xacml,
-)
+from pep.api import admin, authzen, bulk, consenting, keys, negotiating, service, sign_in, store, subject, xacml
 from pep.api.decision_point import DecisionPoint
 from pep.portal import site
 from pep.server.bare import base_app
@@ -38,7 +25,7 @@ def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
 def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
     app = create_xacml_app(vault, pdp or Sources().load())
     app.extensions["vault"] = vault
-    for module in (service, bulk, subject, negotiating, consenting, admin, auditor, sign_in, keys):
+    for module in (service, bulk, subject, negotiating, consenting, admin, sign_in, keys):
         app.register_blueprint(module.area.blueprint)
     app.register_blueprint(site.routes)
     if isinstance(vault.store, Store):

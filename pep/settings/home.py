@@ -23,28 +23,14 @@ TEMPLATE = """\
 # the setting `name`, and SAYSO_TABLE_NAME overrides `name` in [table].
 version = 1
 
-# Paths are relative to this folder. A database is a SQLite file or a PostgreSQL URL.
-# root_key = "root.key"
-# keys_database = "keys.db"
-# store_database = "store.db"
-
-# Where people and services reach this server. Links are made from it.
 # public_url = "https://sayso.example.org"
 
-# Where `sayso store` runs, if not inside `sayso serve`; and where clients reach it, if that differs.
-# store_url = "http://127.0.0.1:8471"
-# store_public_url = "https://store.example.org"
-
-# How long a ticket lasts, and how often released values are looked for and re-encrypted.
-# ticket_seconds = 300
-# sweep_seconds = 5
-
-# Whether /v1/read decrypts on the server.
-# server_side_read = true
-
-# Addresses or networks whose forwarded headers are believed.
-# trusted_proxies = []
-"""
+# Paths are relative to this folder. These are the defaults.
+""" + "".join(
+    f"# {name} = {msgspec.json.encode(default).decode()}\n"
+    for name, default in msgspec.structs.asdict(Settings()).items()
+    if name != "version" and isinstance(default, str | int | tuple)
+)
 
 
 @dataclass(frozen=True, slots=True)
