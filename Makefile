@@ -5,13 +5,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PRODUCT := .venv/.product
 TOOLS := .venv/.tools
 
-.PHONY: demo test lint docs bench pin
+.PHONY: demo test soak lint docs bench pin
 
 demo: $(PRODUCT)
 	$(BIN)/sayso demo
 
 test: $(TOOLS)
 	$(BIN)/pytest -n auto
+
+soak: $(TOOLS)
+	STATEFUL_STEPS=10000 $(BIN)/pytest -s tests/pep/stateful
 
 lint: $(TOOLS)
 	$(BIN)/ruff check .

@@ -101,7 +101,7 @@ def wholly_denied(
         for name, rules in given.items():
             uses = meaning.admitted & space.diagram.union(meaning.applies(rule, policy) for rule in rules)
             if groups and name in groups:
-                uses &= _stating(space, groups[name])
+                uses &= _stating(space, {policies.catalog.current("group", one) for one in groups[name]})
             if uses and uses <= refused:
                 denied.add(name)
     except TooLarge:

@@ -1,0 +1,302 @@
+"""Whatever happens to a real vault, in whatever order, it goes by each person's last word.
+
+`make soak` runs this for 10,000 steps. A new feature adds its actions here, and its meaning to `model.py`.
+"""
+
+import os
+import re
+import shutil
+import tempfile
+from dataclasses import replace
+from itertools import count, product
+from pathlib import Path
+
+from hypothesis import HealthCheck, Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from pep.settings import Home
+from tests.pep.consent.shop import Hook, ok
+from tests.pep.portal.visitor import Visitor
+from tests.pep.rig import Clock, Site, sayso
+from tests.pep.stateful.model import ATTRIBUTES, FACT, GROUPS, PEOPLE, PURPOSES, USERS, Folder, Person, Rule, Yes
+
+STEPS = int(os.environ.get("STATEFUL_STEPS", "320"))
+STEPS_A_RUN = 40
+
+people, users = st.sampled_from(PEOPLE), st.sampled_from(list(USERS))
+attributes, purposes, ages = st.sampled_from(ATTRIBUTES), st.sampled_from(PURPOSES), st.sampled_from([0, -1])
+WHO = [("", ""), ("circle", "near"), *product(["group"], GROUPS), *product(["user"], [*USERS, "desk", "hat"])]
+rules = st.lists(
+    st.builds(
+        Rule,
+        effect=st.sampled_from(["Ask", "Permit", "Deny"]),
+        who=st.just(("", "")) | st.sampled_from(WHO),
+        attributes=st.just(ATTRIBUTES) | st.tuples(attributes),
+        purpose=st.none() | purposes,
+        strong=st.sampled_from([False, False, True]),
+        conditional=st.sampled_from([False, False, True]),
+    ),
+    max_size=3,
+).map(tuple)
+CHANGES = {
+    "nurses leave or join the staff": lambda old: replace(old, within=old.within ^ {("nurse", "staff")}),
+    "offers leave or join marketing": lambda old: replace(old, within=old.within ^ {("offers", "marketing")}),
+    "kim gets an identity": lambda old: replace(old, hats=tuple((dict(old.hats) | {"kim": "hat"}).items())),
+    "ann's is renamed without `was`": lambda old: replace(old, hats=tuple((dict(old.hats) | {"ann": "post"}).items())),
+    "a purpose is within two": lambda old: replace(
+        old, purposes=(*PURPOSES, "both"), within=old.within | {("both", "care"), ("both", "offers")}
+    ),
+}
+
+
+class Organization(RuleBasedStateMachine):
+    steps = 0
+
+    def __init__(self):
+        super().__init__()
+        self.scratch, self.numbers = Path(tempfile.mkdtemp(prefix="sayso-stateful-")), count()
+        self.folder, self.people, self.erased, self.backups = Folder(), {}, set(), []
+        self.hook, self.told, self.revoked = Hook(), set(), []
+        self.site = site = Site(self.scratch, self.write(self.folder), Clock.today())
+        self.tokens = {user: site.service(user, group) for user, group in USERS.items()}
+        for user in USERS:
+            ok(site.post(site.admin, "/v1/services", {"user": user, "name": user, "webhook": self.hook.url}))
+
+    def teardown(self):
+        self.site.close()
+        self.hook.shutdown()
+        self.hook.server_close()
+        shutil.rmtree(self.scratch)
+
+    def path(self):
+        return self.scratch / f"file-{next(self.numbers)}"
+
+    def write(self, folder):
+        (path := self.path()).mkdir()
+        for name, text in folder.files().items():
+            (path / name).write_text(text)
+        return path
+
+    def run(self, *arguments):
+        result = self.site.run(*arguments)
+        self.site.clock.catch_up()
+        return result
+
+    def me(self, name, method, path, json=None, **more):
+        return self.site.call(self.site.person(name), method, f"/v1/me{path}", json, **more)
+
+    def access(self, user, name, wanted, purpose, route, age=-1):
+        asked = [self.folder.names(attribute)[age] for attribute in wanted]
+        body = {"subject": name, "attributes": asked, "purpose": self.folder.names(purpose)[age]}
+        return ok(self.site.post(self.tokens[user], route, body))
+
+    def word(self, name, user, attribute, purpose):
+        if (person := self.people.get(name)) is None:
+            return "silent", None
+        return self.folder.word(person.rules, person.standing(), user, attribute, purpose, person.admitted)
+
+    def values(self, name):
+        return {self.folder.name(attribute): f"{attribute} of {name}" for attribute in ATTRIBUTES}
+
+    @initialize(first=rules, second=rules)
+    def begin(self, first, second):
+        self.register(PEOPLE[0], first)
+        self.register(PEOPLE[1], second)
+        self.back_up()
+
+    @rule(name=people, said=rules)
+    def register(self, name, said):
+        if name not in self.people:
+            self.site.register(name, self.values(name), self.folder.policy(said, -1))
+            self.people[name] = Person(next(self.numbers), said)
+            self.erased.discard(name)
+
+    @rule(name=people, said=rules, age=ages, how=st.sampled_from(["add", "replace", "drop consents"]))
+    def save(self, name, said, age, how):
+        if person := self.people.get(name):
+            said = (*person.rules[-2:], *said[:1]) if how == "add" else said
+            consents = "".join(re.findall("<Consent [^>]*>", self.me(name, "GET", "/policy").text))
+            ok(self.me(name, "PUT", "/policy", data=self.folder.policy(said, age, consents * (how != "drop consents"))))
+            for yes in person.standing():
+                newly = self.folder.denies_all_of(said, yes) and not self.folder.denies_all_of(person.rules, yes)
+                if newly or (how == "drop consents" and not yes.once):
+                    yes.state = "withdrawn"
+            person.rules = said
+
+    @rule(name=people, user=users, attribute=attributes, purpose=purposes, once=st.booleans())
+    def say_yes(self, name, user, attribute, purpose, once):
+        if person := self.people.get(name):
+            word = self.word(name, user, attribute, purpose)[0]
+            request = self.access(user, name, [attribute], purpose, "/v1/consent-requests")
+            assert request["status"] == {"no": "failed", "yes": "agreed"}.get(word, "ask")
+            if request["status"] == "ask":
+                given = ok(self.me(name, "POST", f"/requests/{request['id']}/accept", {"always": not once}))
+                person.yeses.append(Yes(given["consent"], user, self.folder.acting(user), attribute, purpose, once))
+
+    @precondition(lambda self: any(person.standing() for person in self.people.values()))
+    @rule(data=st.data(), use=st.booleans())
+    def use_or_withdraw_a_yes(self, data, use):
+        standing = [(name, yes) for name, person in self.people.items() for yes in person.standing()]
+        name, yes = standing[data.draw(st.integers(0, len(standing) - 1))]
+        if use:
+            self.read(name, yes.user, yes.attribute, yes.purpose, -1)
+        else:
+            ok(self.me(name, "DELETE", f"/consents/{yes.id}"))
+            yes.state = "withdrawn"
+
+    @rule(name=people, user=users, attribute=attributes, purpose=purposes, age=ages)
+    def read(self, name, user, attribute, purpose, age):
+        word, yes = self.word(name, user, attribute, purpose)
+        values = self.access(user, name, [attribute], purpose, "/v1/read", age)["values"]
+        assert values == ({self.folder.names(attribute)[age]: f"{attribute} of {name}"} if word == "yes" else {})
+        if yes and yes.once:
+            yes.state = "used"
+
+    @rule(name=people, age=ages)
+    def admit_or_discharge(self, name, age):
+        if person := self.people.get(name):
+            fact = {"subject": name, "fact": self.folder.names(FACT)[age]}
+            ok(self.site.post(self.site.admin, "/v1/facts" + "/retract" * person.admitted, fact))
+            person.admitted = not person.admitted
+
+    @rule(key=st.sampled_from([*ATTRIBUTES, *GROUPS, *PURPOSES, *USERS, "desk", FACT]))
+    def rename(self, key):
+        if key != "desk" or self.folder.acting("ann") == "desk":
+            self.folder = replace(self.folder, renames=(*self.folder.renames, key))
+            result = self.run("publish", "--policies", self.write(self.folder))
+            assert result.exit_code == 0, result.output
+
+    @rule(change=st.sampled_from(list(CHANGES)), accept=st.sampled_from([False, False, True]))
+    def publish(self, change, accept):
+        later = CHANGES[change](self.folder)
+        if "post" in dict(later.hats).values() and "desk" in self.folder.renames:
+            return  # policies that use its later names would then be about nobody, which the model cannot say
+        result = self.run("publish", "--policies", self.write(later), *["--accept-wider"] * accept)
+        if result.exit_code == 0:
+            assert accept or not any(self.folder.loses_a_no(later, person) for person in self.people.values())
+            self.folder = later
+        else:
+            noes = [
+                said
+                for person in self.people.values()
+                for said in person.rules
+                if said.effect != "Permit" or said.strong
+            ]
+            assert (accept, bool(noes), "--accept-wider" in result.output) == (False, True, True), result.output
+
+    @rule(name=people, themselves=st.booleans())
+    def erase(self, name, themselves):
+        if self.people.pop(name, None):
+            site = self.site
+            ok(self.me(name, "DELETE", "") if themselves else site.post(site.admin, "/v1/erasures", {"subject": name}))
+            self.erased.add(name)
+
+    @rule(readmit=st.sampled_from([False, False, True]), age=ages)
+    def import_everybody(self, readmit, age):
+        file, policy, open_to_all = self.path().with_suffix(".csv"), self.path(), (Rule("Permit"),)
+        heading = ["id", *(self.folder.names(attribute)[age] for attribute in ATTRIBUTES)]
+        rows = [heading, *([name, *self.values(name).values()] for name in PEOPLE)]
+        file.write_text("".join(",".join(row) + "\n" for row in rows))
+        policy.write_text(self.folder.policy(open_to_all, age))
+        result = self.run("import", file, "--id-column", "id", "--policy", policy, *["--readmit"] * readmit)
+        assert result.exit_code == 0, result.output
+        self.erased -= set(PEOPLE) if readmit else set()
+        for name in sorted(set(PEOPLE) - self.erased - self.people.keys()):
+            self.people[name] = Person(next(self.numbers), open_to_all)
+
+    @rule(name=people)
+    def rotate_a_master_key(self, name):
+        if name in self.people:
+            assert self.run("rotate", "--subject", name).exit_code == 0
+
+    @rule(user=users)
+    def replace_a_token(self, user):
+        assert self.run("token", "revoke", self.tokens[user]).exit_code == 0
+        self.revoked.append(self.tokens[user])
+        self.tokens[user] = self.site.service(user, USERS[user])
+
+    @rule()
+    def back_up(self):
+        assert self.run("backup", file := self.path()).exit_code == 0
+        self.backups.append((file, {person.record for person in self.people.values()}))
+
+    @rule(data=st.data(), elsewhere=st.booleans())
+    def restore(self, data, elsewhere):
+        (file, records), site = self.backups[data.draw(st.integers(0, len(self.backups) - 1))], self.site
+        home, options = site.home.folder, ["--replace"]
+        if elsewhere:
+            (record := self.path()).write_text(self.run("erasures").stdout)
+            (home := self.path()).mkdir(mode=0o700)
+            shutil.copy(site.home.root_key_file, home)
+            options = ["--erasures", record]
+        site.close()
+        result = sayso("restore", file, *options, "--home", home)
+        site.home = Home.at(home)
+        site.clock.catch_up()
+        site.open()
+        assert result.exit_code == 0, result.output
+        self.people = {name: person for name, person in self.people.items() if person.record in records}
+        assert {site.get(token, "/v1/whoami").status_code for token in self.revoked} <= {401}
+        self.tokens = {user: site.service(user, group) for user, group in USERS.items()}
+
+    @rule()
+    def send_events(self):
+        self.site.sweep()
+        self.told |= {event.get("consent") for event in self.hook.events(self.site) if event["event"] == "withdrawal"}
+        for person in self.people.values():
+            assert [yes for yes in person.yeses if (yes.id in self.told) != (yes.state == "withdrawn")] == []
+
+    @rule(name=people, user=users, attribute=attributes, purpose=purposes)
+    def look_at_the_pages(self, name, user, attribute, purpose):
+        if name in self.people:
+            page, folder = Visitor(self.site).sign_in(name), self.folder
+            asked = {"name": user, "group": USERS[user], "attribute": attribute, "purpose": purpose}
+            answer = page.open("/portal/check").press("Find out", **{k: folder.name(v) for k, v in asked.items()}).text
+            assert ("? Yes." in answer) == (self.word(name, user, attribute, purpose)[0] == "yes"), answer
+
+            grid = page.grid()
+            for one, what in product(USERS, ATTRIBUTES):
+                words = {self.word(name, one, what, why)[0] for why in folder.purposes}
+                for column in {folder.name(one), folder.name(folder.acting(one))}:
+                    shown = grid.get((column, folder.name(what)), ["As their group"])[0]
+                    assert "yes" in words if shown == "Yes" else shown != "No" or "yes" not in words, (
+                        column,
+                        what,
+                        grid,
+                    )
+
+    @invariant()
+    def the_vault_goes_by_the_last_word(self):
+        Organization.steps += 1
+        for name, user, purpose in product(PEOPLE, USERS, self.folder.purposes):
+            decided = self.access(user, name, ATTRIBUTES, purpose, "/v1/decide")
+            words = {self.folder.name(one): self.word(name, user, one, purpose)[0] for one in ATTRIBUTES}
+            expected = [[one for one in words if words[one] == word] for word in ("yes", "ask")]
+            assert [decided["permitted"], decided["ask"]] == expected, (name, user, purpose)
+        for name, person in self.people.items():
+            shown = {one["id"]: one["state"] for one in ok(self.me(name, "GET", "/consents"))["consents"]}
+            assert shown == {yes.id: yes.state for yes in person.yeses}
+
+
+def test_nothing_is_released_against_the_last_word():
+    short = settings(
+        max_examples=-(-STEPS // STEPS_A_RUN),
+        stateful_step_count=STEPS_A_RUN,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        phases=[Phase.generate],
+        suppress_health_check=list(HealthCheck),
+    )
+    run_state_machine_as_test(Organization, settings=short)
+
+    print(f"{Organization.steps:,} steps")
+    assert Organization.steps >= STEPS // 2
