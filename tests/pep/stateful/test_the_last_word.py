@@ -225,7 +225,8 @@ class Organization(RuleBasedStateMachine):
 
     @rule()
     def back_up(self):
-        assert self.run("backup", file := self.path()).exit_code == 0
+        file = self.path()
+        assert self.run("backup", file).exit_code == 0
         self.backups.append((file, {person.record for person in self.people.values()}))
 
     @rule(data=st.data(), elsewhere=st.booleans())
