@@ -110,7 +110,7 @@ def _public_key(text: bytes, point: bytes) -> bool:
         except InvalidInput:
             continue
         assert wire.decode(key.public) == wire.decode(public)
-        assert key.seal([_KEY])
+        assert key.seal({_KEY.attribute: _KEY})
         accepted = True
     return accepted
 
@@ -127,7 +127,7 @@ _USES: dict[bytes, Callable[[bytes, bytes], bool]] = {
 def seeds() -> list[bytes]:
     ticket, proof = ([wire.decode(part) for part in message.split(".")[:2]] for message in (_TICKET, _PROOF))
     unusual = msgspec.json.encode({**json.loads(proof[0]), "crit": ["b64"], "b64": False, "jwk": jwk(_HOLDER.public)})
-    sealed = holder_key(_HOLDER.public).seal([_KEY])
+    sealed = holder_key(_HOLDER.public).seal({_KEY.attribute: _KEY})
     return [
         join(b"text", _TICKET.encode(), _PROOF.encode()),
         join(b"text", _PROOF.encode(), _TICKET.encode()),

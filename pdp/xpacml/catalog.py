@@ -81,6 +81,10 @@ class Catalog:
         current = self.current(kind, name)
         return tuple(old for old, new in self.renamed.get(kind, {}).items() if new == current)
 
+    def names(self, kind: Kind, name: str) -> tuple[str, ...]:
+        """All the names of that thing, the current one first."""
+        return self.current(kind, name), *self.earlier(kind, name)
+
     def declared(self, kind: Kind) -> Mapping[str, Attribute | Group | Purpose | Term]:
         declared: Mapping[str, Attribute | Group | Purpose | Term] = getattr(self, kind + "s")
         return declared

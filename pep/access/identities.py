@@ -18,11 +18,13 @@ def settle(tx: Transaction, caller: Caller, request: Request) -> Request:
     requester = request.requester
     if caller.role is not Role.SERVICE or requester.identity is not None:
         return request
-    theirs = _by_user(tx.policies).get(requester.id or "")
+    catalog = tx.policies.catalog
+    theirs = _by_user(tx.policies).get(catalog.current("user", requester.id or ""))
     if not theirs:
         return request
     # Every fact is taken to hold, so that the choice says nothing about the subject. The decision checks them.
-    here = Situation(int(tx.now), caller.ip, caller.place, frozenset(tx.policies.catalog.facts))
+    place = caller.place and catalog.current("place", caller.place)
+    here = Situation(int(tx.now), caller.ip, place, frozenset(catalog.facts))
     usable = [one.name for one in theirs if all(condition.holds(here, False) for condition in one.conditions)]
     if len(usable) > 1:
         raise ChooseIdentity(usable)

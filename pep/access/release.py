@@ -1,7 +1,7 @@
 """The one way to a key: decide, record, release. Any error on the way means no."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -43,7 +43,8 @@ class _Recorded(NamedTuple):
 
     ruling: Ruling
     etag: str | None = None
-    released: Sequence[Pointer] = ()
+    released: Mapping[str, Pointer] = {}
+    """By the name that was asked for."""
     ticket: Ticket | None = None
     signer: Signer | None = None
 
@@ -65,7 +66,7 @@ def release(
         return Release(ruling, recorded.etag)
 
     # The entry is durable. Only now is a key derived.
-    keys = [pointer.key(subject.master) for pointer in recorded.released]
+    keys = {name: pointer.key(subject.master) for name, pointer in recorded.released.items()}
     return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), holder.seal(keys))
 
 
@@ -81,13 +82,14 @@ def _decide(
 
     if spent := [held for held in ruling.consented if held.until]:
         subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
-    current = pointers.of(tx, subject.pseudonym)
-    etag = etags.of_values(caller, current, permitted)
+    catalog, current = tx.policies.catalog, pointers.of(tx, subject.pseudonym)
+    etag = etags.of_values(catalog, caller, current, permitted)
     noted = {"transaction": transaction} if transaction else {}
-    if not (released := [current[attribute] for attribute in permitted if attribute in current]):
+    released = {name: held for name in permitted if (held := current.get(catalog.current("attribute", name)))}
+    if not released:
         return _Recorded(ruling, etag), ruling.entry("release", **noted)
 
-    _hold(tx, released, ruling.until, keys_leave=holder.public != _SERVER.public)
+    _hold(tx, released.values(), ruling.until, keys_leave=holder.public != _SERVER.public)
     ticket = Ticket(
         jti=wire.random_id(),
         aud=tx.state.store,
@@ -95,10 +97,10 @@ def _decide(
         iat=int(tx.now),
         exp=ruling.until,
         cnf=Confirmation(jwk(holder.public)),
-        cells=sorted(pointer.cell for pointer in released),
+        cells=sorted({pointer.cell for pointer in released.values()}),
         bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential) if basis],
     )
-    entry = ruling.entry("release", released=[pointer.attribute for pointer in released], ticket=ticket.jti, **noted)
+    entry = ruling.entry("release", released=list(released), ticket=ticket.jti, **noted)
     return _Recorded(ruling, etag, released, ticket, tx.signer), entry
 
 
@@ -118,7 +120,7 @@ def read(
     raise Unavailable(f"the store refuses this PEP's tickets: {refusal}")
 
 
-def _hold(tx: Transaction, released: list[Pointer], until: int, *, keys_leave: bool) -> None:
+def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_leave: bool) -> None:
     """Keep the cells for as long as the ticket lives, and have them re-encrypted by the time it dies.
 
     The first release sets `stale_at` and later ones never push it back, or a value that is read all the time

@@ -3,7 +3,7 @@
 No key leaves here, so the people are read without a lock, and only the log's entries are written under one.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -62,7 +62,8 @@ def page(vault: Vault, caller: Caller, request: Request, limit: int, after: str 
     start = _open_cursor(vault, after) if after else ""
     with vault.read() as tx:
         sieve = _Sieve(tx, caller, request, "filter")
-        if sieve.impostor or _groups(tx, sieve.request).isdisjoint(vault.settings.people.listed_to):
+        listed_to = (tx.policies.catalog.current("group", name) for name in vault.settings.people.listed_to)
+        if sieve.impostor or _groups(tx, sieve.request).isdisjoint(listed_to):
             raise Forbidden("your groups may not go through everyone; name the `subjects`")
         found, last = [], None
         # A page ends at a fixed number of people too, so that a call's cost is bounded however few say yes.
@@ -81,11 +82,14 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
     with vault.read() as tx:
         sieve = _Sieve(tx, caller, request, "search")
         name = composed(request.attributes[0].strip())
-        if not tx.policies.catalog.attributes[name].searchable:
+        names = tx.policies.catalog.names("attribute", name)
+        if not tx.policies.catalog.attributes[names[0]].searchable:
             raise InvalidInput(f"the catalog does not mark `{name}` as searchable")
-        if (term := terms.term(tx, name, value)) is None:
+        if None in (
+            wanted := [terms.term(tx, one, value) for one in names]
+        ):  # a value keeps the term of its stored name
             raise InvalidInput("`value` is a string or a number")
-        holders = sa.select(tables.pointers.c.pseudonym).where(tables.pointers.c.term == term)
+        holders = sa.select(tables.pointers.c.pseudonym).where(tables.pointers.c.term.in_(wanted))
         matches = subjects.where(tx, tables.subjects.c.pseudonym.in_(holders), MAX_SUBJECTS)
         found = sorted(subject.profile.identifier for subject in matches if sieve.passes(subject))
     _record(vault, sieve)
@@ -100,8 +104,9 @@ def _record(vault: Vault, sieve: _Sieve) -> None:
 def _groups(tx: Transaction, request: Request) -> set[str]:
     """The groups that the requester acts in, and those that they are within."""
     requester, catalog = request.requester, tx.policies.catalog
-    acting = tx.policies.identities.get(requester.act_as or requester.identity or "")
-    waiting: Iterable[str] = acting.groups if acting else () if requester.identity else requester.groups
+    acting = tx.policies.identities.get(catalog.current("user", requester.act_as or requester.identity or ""))
+    stated = acting.groups if acting else () if requester.identity else requester.groups
+    waiting = [catalog.current("group", name) for name in stated]
     reached: set[str] = set()
     while fresh := {name for name in waiting if name in catalog.groups} - reached:
         reached |= fresh

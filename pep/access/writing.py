@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pdp.accents import composed
 from pdp.xpacml import Request
 from pep.access import etags
 from pep.access.ruling import DecisionJson, Ruling, rule
@@ -71,7 +72,7 @@ def _write(
             encoded = values.encode(catalog, accepted)
             named = (*accepted, *(values.writable(catalog, name).name for name in remove))
             touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]
-            request = replace(request, action="write", attributes=named)
+            request = replace(request, action="write", attributes=tuple(map(composed, (*changes, *remove))))
 
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
@@ -101,7 +102,7 @@ def _write(
                 if name in names
             ]
             pointers.switch(tx, drafts, replaced)
-            etag = etags.of_values(caller, pointers.of(tx, subject.pseudonym), named)
+            etag = etags.of_values(catalog, caller, pointers.of(tx, subject.pseudonym), named)
             log.append(tx, [ruling.entry("write", written=touched)])
         return Written(ruling, etag)
     raise Unavailable("the catalog or the subject's key kept changing during the write; nothing was changed")
@@ -121,7 +122,8 @@ def _authorize(
     ruling = rule(tx, caller, request)
     subject = ruling.subject if set(ruling.decision.permitted) == set(request.attributes) else None
     if subject and (
-        if_match is None or etags.matches(caller, pointers.of(tx, subject.pseudonym), request.attributes, if_match)
+        if_match is None
+        or etags.matches(tx.policies.catalog, caller, pointers.of(tx, subject.pseudonym), request.attributes, if_match)
     ):
         return ruling, subject
     log.append(tx, [ruling.entry("write", written=[])])

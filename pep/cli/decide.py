@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
 from itertools import chain, islice
@@ -15,6 +15,7 @@ from pdp import jsonlines, languages
 from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, RequestError, printable, quoted, suggestion
 from pdp.xpacml import Catalog, PrivacyPdp, Request
+from pdp.xpacml.catalog import Kind
 from pdp.xpacml.folder import xml_files
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.policies import ROOTS
@@ -88,13 +89,19 @@ def _warn_of_unknown_names(
     request: Request, catalog: Catalog, warned: set[tuple[str, str]], source: str, line: int
 ) -> None:
     """They are legal, and match nothing; but a misspelt one also matches no Deny."""
-    for kind, names, declared in (
-        ("group", request.requester.groups, catalog.groups),
-        ("place", filter(None, [request.context.place]), catalog.places),
-        ("fact", request.context.facts, catalog.facts),
-    ):
+    stated: dict[Kind, Iterable[str]] = {
+        "group": request.requester.groups,
+        "place": filter(None, [request.context.place]),
+        "fact": request.context.facts,
+    }
+    for kind, names in stated.items():
+        declared = catalog.declared(kind)
         for name in names:
-            if name not in declared and (kind, name) not in warned and len(warned) < _MOST_WARNINGS:
+            if (
+                catalog.current(kind, name) not in declared
+                and (kind, name) not in warned
+                and len(warned) < _MOST_WARNINGS
+            ):
                 warned.add((kind, name))
                 message = f"warning: the {kind} {quoted(name)} is not in the catalog, so it matches nothing"
                 click.echo(Problem(source, line, message, suggestion(name, declared)), err=True)

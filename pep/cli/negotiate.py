@@ -9,6 +9,7 @@ import click
 from pdp.accents import composed
 from pdp.errors import RequestError, quoted, suggestion
 from pdp.xpacml import Context, Requester, load_policies
+from pdp.xpacml.catalog import Kind
 from pdp.xpacml.folder import read, subject_files
 from pdp.xpacml.negotiation import negotiate, read_claims
 from pdp.xpacml.negotiation.messages import UNCOVERED
@@ -40,9 +41,10 @@ def command(
     policies = load_policies(folder)
     catalog = policies.catalog
     service = read_claims(catalog, read(file), str(file), p3p_policy)
-    for kind, given, declared in ("group", groups, catalog.groups), ("fact", facts, catalog.facts):
+    stated: dict[Kind, tuple[str, ...]] = {"group": groups, "fact": facts}
+    for kind, given in stated.items():
         for name in map(composed, given):
-            if name not in declared:
+            if catalog.current(kind, name) not in (declared := catalog.declared(kind)):
                 hint = suggestion(name, declared) or "the catalog does not declare it"
                 raise RequestError(f"the {kind} {quoted(name)} is unknown; {hint}")
     context = Context(_time(time), facts=frozenset(facts))

@@ -85,8 +85,10 @@ def issue(
         secret, token = tokens.issue(vault, operator(), role, name, seconds=seconds, groups=groups, place=place)
         with vault.read() as tx:
             catalog = tx.policies.catalog
-    unknown = [f"group `{group}`" for group in groups if group not in catalog.groups]
-    for what in unknown + ([f"place `{place}`"] if place and place not in catalog.places else []):
+    unknown = [f"group `{group}`" for group in groups if catalog.current("group", group) not in catalog.groups]
+    for what in unknown + (
+        [f"place `{place}`"] if place and catalog.current("place", place) not in catalog.places else []
+    ):
         say(f"warning: the catalog has no {what}, so it matches nothing")
     say(f"Token {token.id} expires at {wire.timestamp(token.powers.expires_at)}.")
     click.echo(secret)

@@ -33,14 +33,24 @@ class Layout:
 class Columns:
     """What the caller asked for, ready to be laid over a header."""
 
-    def __init__(self, catalog: Mapping[str, str | None], id_column: str, mapping: Mapping[str, str | None]) -> None:
+    def __init__(
+        self,
+        catalog: Mapping[str, str | None],
+        id_column: str,
+        mapping: Mapping[str, str | None],
+        renamed: Mapping[str, str],
+    ) -> None:
         self.id_column = id_column
         self._catalog = catalog
-        names, labels = defaultdict(list), defaultdict(list)
+        self._exactly = {name: name for name in catalog} | {old: new for old, new in renamed.items() if new in catalog}
+        names: dict[str, list[str]] = defaultdict(list)
+        labels = defaultdict(list)
+        for written, name in self._exactly.items():
+            if name not in names[fold(written)]:
+                names[fold(written)].append(name)
         for name, label in catalog.items():
-            names[fold(name)].append(name)
             labels[fold(label or name)].append(name)
-        self._known = labels | names
+        self._known = {**labels, **names}
         self._mapping = {column: self._target(target) if target else None for column, target in mapping.items()}
         self._mapped = {fold(column): column for column in mapping}
         self._id = fold(id_column)
@@ -137,7 +147,7 @@ class Columns:
         return chosen
 
     def _attributes(self, name: str) -> list[str]:
-        return [name] if name in self._catalog else self._known.get(fold(name), [])
+        return [self._exactly[name]] if name in self._exactly else self._known.get(fold(name), [])
 
     def _attribute(self, name: str) -> str | None:
         found = self._attributes(name)

@@ -71,13 +71,15 @@ def open_source(
     mapping: Mapping[str, str | None] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    renamed: Mapping[str, str] | None = None,
 ) -> Iterator[Source]:
     """Open a CSV, xlsx or JSON Lines file for streaming. Its content tells which, not its extension.
 
     `catalog` gives the label of each attribute that may be imported. A column fills the attribute whose name or label
     it has, whatever the case and spacing; the identifier's column does too. `mapping` overrides that with column ->
     attribute, or None to leave a column out. There, and in `id_column`, `#3` means the third column. `encoding` is
-    for text without a byte-order mark, and `sheet` for a workbook.
+    for text without a byte-order mark, and `sheet` for a workbook. `renamed` leads from attributes' earlier names to
+    their current ones.
 
     A fault of the whole file raises InvalidInput, as `file:line: what is wrong; what to do`. It comes before the
     first row, unless a workbook is damaged further on or the disk fails.
@@ -85,7 +87,7 @@ def open_source(
     findings = Findings()
     with ExitStack() as stack:
         with _naming(path):
-            columns = Columns(catalog, id_column, mapping or {})
+            columns = Columns(catalog, id_column, mapping or {}, renamed or {})
             if path.exists() and not path.is_file():
                 raise Unreadable("is a folder or a pipe; name a file")
             file = stack.enter_context(path.open("rb"))

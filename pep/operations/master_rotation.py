@@ -53,7 +53,7 @@ def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
         if subject is None or tx.state.publication != drafted_under:
             return False
         pointers.switch(tx, drafts, [pointer._replace(held_until=0) for pointer in old.values()])
-        if due := [pointer.attribute for pointer in old.values() if pointer.stale_at is not None]:
+        if due := [name for name, pointer in old.items() if pointer.stale_at is not None]:
             # The sweeper may owe these more than a new key: a form that the catalog has gained.
             theirs = (tables.pointers.c.pseudonym == subject.pseudonym, tables.pointers.c.attribute.in_(due))
             tx.connection.execute(tables.pointers.update().where(*theirs).values(stale_at=int(tx.now)))

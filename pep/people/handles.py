@@ -36,10 +36,12 @@ def resolve(tx: Transaction, user: str, named: str, *, lock: bool = False) -> Su
     """The record that this requester means by an identifier or a handle."""
     if not is_handle(named):
         return subjects.find(tx, subjects.lookup(tx.vault, named), lock=lock)
-    pseudonym = tx.connection.scalar(_WHOSE, {"key": _lookup(tx.vault, user, named)})
-    card = subjects.by_pseudonym(tx, pseudonym, lock=lock) if pseudonym else None
-    # The row is not sealed, so it is believed only if the handle is the one that this card would have.
-    return card if card and name(tx.vault, user, card, by_handle=True) == named else None
+    for given_to in tx.policies.catalog.names("user", composed(user)):
+        if pseudonym := tx.connection.scalar(_WHOSE, {"key": _lookup(tx.vault, given_to, named)}):
+            card = subjects.by_pseudonym(tx, pseudonym, lock=lock)
+            # The row is not sealed, so it is believed only if the handle is the one that this card would have.
+            return card if card and name(tx.vault, given_to, card, by_handle=True) == named else None
+    return None
 
 
 def _lookup(vault: Vault, user: str, handle: str) -> bytes:

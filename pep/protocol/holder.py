@@ -21,10 +21,12 @@ Fetch = Callable[[str, str], Mapping[str, bytes]]
 """Takes a ticket and a proof to the store, and returns ciphertext by cell id."""
 
 
-class _Key(msgspec.Struct, frozen=True):
+class _Key(msgspec.Struct, frozen=True, omit_defaults=True):
     attribute: str
     cell: str
     key: str
+    asked: str | None = None
+    """The name that was asked for, if the cell is sealed under another of the attribute's."""
 
 
 class _Box(msgspec.Struct, frozen=True):
@@ -40,9 +42,13 @@ class HolderKey:
     public: str
     _box: "SealedBox[Any]"
 
-    def seal(self, keys: Sequence[CellKey]) -> str:
-        box = _Box(1, keys[0].pseudonym, [_Key(key.attribute, key.cell, wire.encode(key.key)) for key in keys])
-        return self.encrypt(msgspec.json.encode(box))
+    def seal(self, keys: Mapping[str, CellKey]) -> str:
+        """`keys` are one subject's, by the name that was asked for."""
+        listed = [
+            _Key(key.attribute, key.cell, wire.encode(key.key), None if name == key.attribute else name)
+            for name, key in keys.items()
+        ]
+        return self.encrypt(msgspec.json.encode(_Box(1, next(iter(keys.values())).pseudonym, listed)))
 
     def encrypt(self, content: bytes) -> str:
         return wire.encode(self._box.encrypt(content))
@@ -72,16 +78,22 @@ class Holder:
         return self._box.decrypt(wire.decode(sealed))
 
     def unseal(self, sealed_keys: str) -> list[CellKey]:
+        return list(self._by_name(sealed_keys).values())
+
+    def _by_name(self, sealed_keys: str) -> dict[str, CellKey]:
         try:
             box = msgspec.json.decode(self.decrypt(sealed_keys), type=_Box)
-            return [CellKey(box.pseudonym, key.attribute, key.cell, wire.decode(key.key)) for key in box.keys]
+            return {
+                key.asked or key.attribute: CellKey(box.pseudonym, key.attribute, key.cell, wire.decode(key.key))
+                for key in box.keys
+            }
         except (CryptoError, ValueError, msgspec.DecodeError):
             raise TicketRefused("holder", "the keys are sealed to another holder") from None
 
     def redeem(self, ticket: str, sealed_keys: str, fetch: Fetch, now: float) -> dict[str, Any]:
-        """Fetch the cells that the keys are for, and return their values by attribute."""
-        keys = self.unseal(sealed_keys)
-        cells = fetch(ticket, self.prove(ticket, sorted(key.cell for key in keys), now))
-        if any(key.cell not in cells for key in keys):
+        """Fetch the cells that the keys are for, and return their values by the names that were asked for."""
+        keys = self._by_name(sealed_keys)
+        cells = fetch(ticket, self.prove(ticket, sorted({key.cell for key in keys.values()}), now))
+        if any(key.cell not in cells for key in keys.values()):
             raise Corrupt("the store left out a cell that was asked for")
-        return {key.attribute: msgspec.json.decode(key.unseal(cells[key.cell])) for key in keys}
+        return {name: msgspec.json.decode(key.unseal(cells[key.cell])) for name, key in keys.items()}

@@ -1,6 +1,6 @@
 """What the organization asserts about a subject, for `While` conditions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import TypedDict
 
@@ -40,8 +40,19 @@ def retract_fact(vault: Vault, by: Caller, identifier: str, fact: str) -> revoca
     return _change(vault, by, identifier, fact, holds=False, expiry=None)
 
 
-def export(_: Transaction, cards: Sequence[Subject]) -> Exported:
-    return {"facts": [_to_json(*fact) for fact in cards[0].profile.facts.items()]}
+def holding(tx: Transaction, subject: Subject) -> dict[str, int | None]:
+    """The facts that hold of the person now, each with its expiry."""
+    return _by_current_name(tx, subject.person.profile.facts_at(tx.now))
+
+
+def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
+    return {"facts": [_to_json(*fact) for fact in _by_current_name(tx, cards[0].profile.facts).items()]}
+
+
+def _by_current_name(tx: Transaction, facts: Mapping[str, int | None]) -> dict[str, int | None]:
+    """Of two that have become one, the one that lasts longer counts."""
+    lasting = sorted(facts.items(), key=lambda fact: fact[1] or _LAST_SECOND)
+    return {tx.policies.catalog.current("fact", name): expiry for name, expiry in lasting}
 
 
 def _to_json(fact: str, expiry: int | None) -> FactJson:
@@ -51,10 +62,10 @@ def _to_json(fact: str, expiry: int | None) -> FactJson:
 def _change(
     vault: Vault, by: Caller, identifier: str, fact: str, *, holds: bool, expiry: int | None
 ) -> revocations.Outcome:
-    fact = composed(fact)
     with vault.write() as tx:
+        fact = tx.policies.catalog.current("fact", composed(fact))
         subject = subjects.require(tx, identifier, lock=True)
-        facts = subject.profile.facts_at(tx.now)
+        facts = holding(tx, subject)
         declared = tx.policies.catalog.facts
         if fact not in declared and (holds or fact not in facts):
             raise InvalidInput(f"the catalog has no fact `{fact}`; it has {', '.join(declared) or 'none'}")

@@ -37,7 +37,7 @@ ONE = sa.and_(pointers.c.pseudonym == sa.bindparam("whose"), pointers.c.attribut
 
 
 class Pointer(NamedTuple):
-    """A row of `tables.pointers`."""
+    """A row of `tables.pointers`. `attribute` is the name that the cell was sealed under: maybe an earlier one."""
 
     pseudonym: str
     attribute: str
@@ -61,7 +61,8 @@ class Draft(NamedTuple):
 
 
 def draft(tx: Transaction, master: MasterKey, attribute: str, value: bytes, revision: str | None = None) -> Draft:
-    """Encrypt under a new key. Re-encryption passes the old `revision`, since the value is the same."""
+    """Encrypt under a new key and the current name. Re-encryption passes the old `revision`: the value is the same."""
+    attribute = tx.policies.catalog.current("attribute", attribute)
     # A subject's cells share the start of their pseudonym, so that they lie together in an index or on a shard.
     random = os.urandom(22 + SALT_BYTES)
     cell, revision, salt = master.pseudonym[:8] + random[:16].hex(), revision or random[16:22].hex(), random[22:]
@@ -70,7 +71,9 @@ def draft(tx: Transaction, master: MasterKey, attribute: str, value: bytes, revi
 
 
 def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
-    return {row.attribute: Pointer(*row) for row in _OF_SUBJECT.all(tx.connection, pseudonym=pseudonym)}
+    """By each attribute's current name."""
+    current, rows = tx.policies.catalog.current, _OF_SUBJECT.all(tx.connection, pseudonym=pseudonym)
+    return {current("attribute", row.attribute): Pointer(*row) for row in rows}
 
 
 def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:

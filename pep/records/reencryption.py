@@ -81,7 +81,7 @@ def reencrypt_stale(vault: Vault) -> int:
                 # If a write or a rotation came first, the value has a new key already.
                 if subject and subject.master == master and _same_cell(current, old):
                     missing = [new for new in drafts[1:] if new.pointer.attribute not in current]
-                    pointers.switch(tx, [drafts[0], *missing], [current[old.attribute]])
+                    pointers.switch(tx, [drafts[0], *missing], [current[drafts[0].pointer.attribute]])
     return len(stale)
 
 
@@ -101,14 +101,14 @@ def _lease(tx: Transaction) -> list[Pointer]:
 
 
 def _same_cell(current: Mapping[str, Pointer], old: Pointer) -> bool:
-    return old.attribute in current and current[old.attribute].cell == old.cell
+    return any(pointer.cell == old.cell for pointer in current.values())
 
 
 def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:
     """The value under a new key; then any derived form that the catalog has gained since it was written."""
-    yield pointers.draft(tx, master, old.attribute, text, old.revision)
-    known = {old.attribute: msgspec.json.decode(text)}
-    for form in values.derived_forms(tx.policies.catalog, [old.attribute]):
+    yield (new := pointers.draft(tx, master, old.attribute, text, old.revision))
+    known = {new.pointer.attribute: msgspec.json.decode(text)}
+    for form in values.derived_forms(tx.policies.catalog, [new.pointer.attribute]):
         if form.name not in held and form.coarsens in known:
             with suppress(ValueError):  # a value that has no such form leaves it without one
                 known[form.name] = values.coarsen(form, known[form.coarsens])

@@ -28,7 +28,7 @@ def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def writable(catalog: Catalog, spelled: str) -> Attribute:
-    attribute = catalog.attributes.get(composed(spelled))
+    attribute = catalog.attributes.get(catalog.current("attribute", composed(spelled)))
     if attribute is None:
         near = get_close_matches(spelled[:100], catalog.attributes, 1)
         hint = f"; did you mean `{near[0]}`?" if near else ""

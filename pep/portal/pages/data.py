@@ -21,6 +21,7 @@ from pep.portal import browser
 from pep.portal.language import _
 from pep.portal.rendering import as_sentence, download, go, page, url
 from pep.portal.visits import Visit, enrolled
+from pep.records import facts
 from pep.web.messages import answer
 
 _ERASING_SECONDS = 1800
@@ -33,14 +34,14 @@ routes = Blueprint("data", __name__)
 def view(visit: Visit) -> Response:
     granted, values = own.read(visit.vault, visit.caller)
     with visit.vault.read() as tx:
-        facts = subjects.own(tx, visit.caller).person.profile.facts_at(tx.now)
-    return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=facts)
+        noted = facts.holding(tx, subjects.own(tx, visit.caller))
+    return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=noted)
 
 
 @routes.route("/data/edit", methods=["GET", "POST"])
 @enrolled
 def correct(visit: Visit) -> Response:
-    attribute = visit.catalog.attributes.get(request.args.get("attribute", ""))
+    attribute = visit.catalog.attributes.get(visit.catalog.current("attribute", request.args.get("attribute", "")))
     if attribute is None or attribute.owner != "modify" or attribute.by:
         raise NotFound("there is no such attribute for you to change")
     if request.method != "POST":

@@ -19,6 +19,14 @@ def test_a_header_matches_a_name_or_a_label(read, header, attribute):
     assert reading.columns == {header.strip(): attribute}
 
 
+def test_a_header_or_the_map_may_use_an_earlier_name(read):
+    renamed = {"telephone": "tel", "Tel": "tel", "work": "job", "year": "derived"}
+    reading = read("id,TELEPHONE,x,year\n1,2,3,4\n", renamed=renamed, mapping={"x": "work"})
+    assert (reading.people, reading.unmatched) == ({"1": {"tel": "2", "job": "3"}}, ("year",))
+    with pytest.raises(InvalidInput, match="both hold 'tel'"):
+        read("id,telephone,tel\n1,2,3\n", renamed=renamed)
+
+
 def test_unmatched_columns_are_named(read):
     reading = read("id,Shoe,name,,,note,note\n1,9,Ann,x,,a,b\n")
     assert reading.people == {"1": {"name": "Ann"}}
