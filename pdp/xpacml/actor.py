@@ -11,14 +11,15 @@ from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Situation, Timed
 from pdp.xpacml.index import ANYONE, NO_LEVEL, Index
 from pdp.xpacml.model import Identity
-from pdp.xpacml.names import is_visible
+from pdp.xpacml.names import is_visible, unprefixed
 from pdp.xpacml.request import Requester
 
 
 class Actor(Struct, frozen=True, gc=False):
     """A Deny matches `every_name` and `every_group`; other rules only `name` and `groups`.
 
-    `until` is when the clock might take the identity away.
+    `until` is when the clock might take the identity away. `alike` has the unprefixed names that they may have had
+    under another way of signing in.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Actor(Struct, frozen=True, gc=False):
     every_group: int
     level: int
     until: int
+    alike: tuple[str, ...] = ()
 
     @property
     def user(self) -> str:
@@ -42,9 +44,9 @@ class Impostor:
 
 
 class Directory:
-    """The identities, indexed for looking a requester up."""
+    """The identities, indexed for looking a requester up. With `namesakes`, a user who is not listed has `alike`."""
 
-    def __init__(self, identities: Mapping[str, Identity], index: Index) -> None:
+    def __init__(self, identities: Mapping[str, Identity], index: Index, *, namesakes: bool = False) -> None:
         self._identities = identities
         self._index = index
         self._renamed = index.catalog.renamed.get("user", {})
@@ -52,6 +54,10 @@ class Directory:
         for identity in identities.values():
             names.setdefault(identity.user, [identity.user]).append(identity.name)
         self._names = {user: tuple(hats) for user, hats in names.items()}
+        self._namesakes, self._listed = namesakes, {*index.catalog.users, *names}
+        self._alike: dict[str, set[str]] = {}
+        for name, user in {**{user: user for user in self._listed}, **self._renamed}.items() if namesakes else ():
+            self._alike.setdefault(unprefixed(name), set()).update(map(unprefixed, names.get(user, [user])))
 
     def resolve(self, requester: Requester, situation: Situation) -> Actor | Impostor:
         user = composed(requester.id or "")
@@ -65,6 +71,9 @@ class Directory:
         names = self._names.get(user) or (user,)
         if requester.identity is None:
             groups, level = self._standing(requester.groups)
+            if self._namesakes and user not in self._listed:
+                bare = unprefixed(user)
+                return Actor(user, names, groups, groups, level, NEVER, (bare, *self._alike.get(bare, ())))
             return Actor(user, names, groups, groups, level, NEVER)
 
         own = self._identity(requester.identity)

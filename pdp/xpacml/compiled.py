@@ -1,6 +1,8 @@
 """A policy compiled once, so that each rule is tried against all requested attributes together."""
 
-from msgspec import Struct
+from dataclasses import replace
+
+from msgspec import Struct, structs
 
 from pdp.xpacml import table
 from pdp.xpacml.actor import Actor
@@ -8,6 +10,7 @@ from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Condition, Situation, Timed
 from pdp.xpacml.index import ALL, ANYONE, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
+from pdp.xpacml.names import unprefixed
 from pdp.xpacml.query import Query
 from pdp.xpacml.request import Request
 
@@ -18,6 +21,9 @@ _PURPOSES_SIFTED = 64
 
 Expiries = list[tuple[int, int]]
 """Pairs of attributes and the moment at which the clock might take them away."""
+
+_Noes = dict[str, list[tuple[frozenset[str], list[Rule]]]]
+"""By an unprefixed name, the lists of users that have it, each with the Denies, shadows and Asks about that list."""
 
 
 class CompiledRule(Struct, frozen=True, gc=False):
@@ -114,6 +120,8 @@ class Ruleset:
             for name in actor.every_name:
                 if name in self._by_user:
                     candidates += tuple(self._by_user[name])
+        if actor.alike:
+            candidates += self._for_a_namesake(actor)
         found = []
         for one in candidates:
             if (
@@ -133,6 +141,10 @@ class Ruleset:
         """As a regulation or the organization's policy, and so as `XacmlLayer.permitted`."""
         return _combine(self.applicable(query, actor, wanted, expiries), query.action)
 
+    def _for_a_namesake(self, actor: Actor) -> tuple[CompiledRule, ...]:
+        """Only a person's own policy has any: the organization's is the admin's to keep up to date."""
+        return ()
+
 
 def _for_purpose(rules: tuple[CompiledRule, ...], purpose: int) -> tuple[CompiledRule, ...]:
     return tuple([one for one in rules if one.purposes & purpose])
@@ -141,17 +153,45 @@ def _for_purpose(rules: tuple[CompiledRule, ...], purpose: int) -> tuple[Compile
 class SubjectPolicy(Ruleset):
     """One person's policy, compiled against one catalog. `policy` is what they wrote."""
 
-    __slots__ = ("index", "withheld_from_owner")
+    __slots__ = ("_noes", "index", "withheld_from_owner")
 
     def __init__(self, policy: Policy, index: Index | None) -> None:
         super().__init__(policy, index)
         self.index = index
+        self._noes: _Noes | None = None
         self.withheld_from_owner = (0, 0)
         if index and policy.owner_bits:
             self.withheld_from_owner = (
                 index.attributes(name for name, bits in policy.owner_bits.items() if not bits.read),
                 index.attributes(name for name, bits in policy.owner_bits.items() if not bits.write),
             )
+
+    def _for_a_namesake(self, actor: Actor) -> tuple[CompiledRule, ...]:
+        """A no to `mina` holds for `corp:mina`. It may be somebody else, so it outranks no other rule."""
+        if self._noes is None:
+            self._noes = _noes(self.policy)
+        if not (self._noes and self.index):
+            return ()
+        found = []
+        for names, rules in (one for name in actor.alike for one in self._noes.get(name, ())):
+            for rule in () if actor.user in names else rules:
+                theirs = replace(rule, users=frozenset({actor.user}), circles=frozenset())
+                part = table.part(replace(rule, users=frozenset()))
+                found.append(structs.replace(_compile(theirs, self.policy, self.index), part=part))
+        return tuple(found)
+
+
+def _noes(policy: Policy) -> _Noes:
+    about: dict[frozenset[str], list[Rule]] = {}  # so that a circle is gone through once, however many rules name it
+    for rule in policy.with_shadows():
+        if rule.effect is _DENY or rule.effect is _ASK:
+            for names in rule.users, *(policy.circles[name] for name in rule.circles):
+                about.setdefault(names, []).append(rule)
+    found: _Noes = {}
+    for names, rules in about.items():
+        for name in set(map(unprefixed, names)):
+            found.setdefault(name, []).append((names, rules))
+    return found
 
 
 NO_RULES = SubjectPolicy(Policy("SubjectPolicy", "", (), {}, {}), None)

@@ -24,3 +24,8 @@ def fault(name: str) -> tuple[str, str] | None:
     if len(name) > MAX_LENGTH:
         return f"is longer than the limit of {MAX_LENGTH} characters", ""
     return None
+
+
+def unprefixed(name: str) -> str:
+    """A user's name without its issuer or its case."""
+    return name.rpartition(":")[2].casefold()

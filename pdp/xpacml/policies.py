@@ -39,6 +39,8 @@ class Policies:
     """Immutable once made, and so safe to share between threads. It reads no clock and no file.
 
     `organization` and `regulation` have rules to look through only if they are a `Policy`, and not XACML.
+    With `namesakes`, as on a server, a person's no to a user also holds for an unlisted one who differs only in prefix
+    or case: how people sign in can change without any file here changing.
     """
 
     def __init__(
@@ -49,6 +51,8 @@ class Policies:
         identities: Mapping[str, Identity],
         documents: Mapping[str, bytes],
         presets: Mapping[str, str],
+        *,
+        namesakes: bool = False,
     ) -> None:
         self.catalog = catalog
         self.organization = organization
@@ -57,16 +61,16 @@ class Policies:
         self.documents = dict(documents)
         self.presets: Mapping[str, str] = MappingProxyType(dict(presets))
         """The text of each subject policy that the organization offers as a start, by name."""
-        index = Index(catalog)
+        self._namesakes, index = namesakes, Index(catalog)
         self._layers = decision.Layers(
             index,
-            Directory(dict(identities), index),
+            Directory(dict(identities), index, namesakes=namesakes),
             Ruleset(regulation, index) if isinstance(regulation, Policy) else regulation,
             Ruleset(organization, index) if isinstance(organization, Policy) else organization,
         )
 
     @classmethod
-    def from_documents(cls, documents: Mapping[str, bytes], *, folder: str = "") -> "Policies":
+    def from_documents(cls, documents: Mapping[str, bytes], *, folder: str = "", namesakes: bool = False) -> "Policies":
         """Read the files at the top of a policy folder and in `presets/`, or raise PolicyError.
 
         Messages put `folder` before a name.
@@ -98,13 +102,15 @@ class Policies:
         }
         if problems or organization is None:
             raise PolicyError(problems)
-        return cls(catalog, organization, regulation, identities, documents, presets)
+        return cls(catalog, organization, regulation, identities, documents, presets, namesakes=namesakes)
 
     def with_rules(self, change: Callable[[Policy], Policy]) -> "Policies":
         """A copy to ask "what if" of, with the regulation and the organization's policy changed, unless XACML."""
         regulation = change(self.regulation) if isinstance(self.regulation, Policy) else self.regulation
         organization = change(self.organization) if isinstance(self.organization, Policy) else self.organization
-        return Policies(self.catalog, organization, regulation, self.identities, {}, self.presets)
+        return Policies(
+            self.catalog, organization, regulation, self.identities, {}, self.presets, namesakes=self._namesakes
+        )
 
     def compile(self, policy: Policy) -> SubjectPolicy:
         """For a subject's policy that was read under this catalog."""

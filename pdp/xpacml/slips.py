@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pdp.errors import Problem, quoted
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.model import Identity
+from pdp.xpacml.names import unprefixed
 
 # What a word processor or a phone makes of - ' and "
 _TYPOGRAPHIC = re.compile("[\u2010-\u2015\u2212\ufe58\ufe63\uff0d\u2018-\u201f\u2032\u2033\xab\xb4\xbb\uff02\uff07]")
@@ -45,11 +46,6 @@ def in_identities(file: str, catalog: Catalog, identities: Mapping[str, Identity
     for one in identities.values():
         if found := roll.slip(one.user):
             yield Problem(file, one.line, f"{quoted(one.user)} {found[0]}", found[1])
-
-
-def unprefixed(name: str) -> str:
-    """Without its issuer or its case."""
-    return name.rpartition(":")[2].casefold()
 
 
 def _typographic(name: str) -> tuple[str, str] | None:

@@ -124,7 +124,7 @@ class Vault:
             version = tx.state.publication
             query = sa.select(tables.publications.c.sealed).where(tables.publications.c.version == version)
             text = self.organization_key.unseal(tx.connection.execute(query).scalar_one(), "publication", str(version))
-            policies = Policies.from_documents(msgspec.json.decode(text, type=dict[str, bytes]))
+            policies = Policies.from_documents(msgspec.json.decode(text, type=dict[str, bytes]), namesakes=True)
             cached = self._published = (tx.state.basis, policies)
         return cached[1]
 

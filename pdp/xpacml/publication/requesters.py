@@ -13,10 +13,10 @@ from pdp.xpacml.compiled import NO_RULES
 from pdp.xpacml.conditions import Situation
 from pdp.xpacml.index import Index, union
 from pdp.xpacml.model import Effect, Identity, Policy, Rule
+from pdp.xpacml.names import unprefixed
 from pdp.xpacml.publication.axes import Axis, Rules, Sample, bits, sort_out
 from pdp.xpacml.publication.succession import Move, cure, user_moves, users_of
 from pdp.xpacml.request import Requester
-from pdp.xpacml.slips import unprefixed
 
 _STRANGER = "*"  # no policy can name this user
 _WHENEVER = Situation(0, None, None, frozenset())
@@ -72,7 +72,12 @@ class Requesters:
         self._crowds = _Crowd(old, indexes[0]), _Crowd(new, indexes[1])
         self._moved = user_moves(old, new)
         self._known = users_of(old) | old.catalog.renamed.get("user", {}).keys()
-        self._fresh = {unprefixed(name): name for name in users_of(new) - self._known}
+        self._fresh = {
+            unprefixed(one): name
+            for name in sorted(users_of(new) - self._known)
+            for one in new.catalog.names("user", name)
+            if one not in self._known
+        }
         self._hats: list[dict[str, list[Identity]]] = [{}, {}]
         for hats, side in zip(self._hats, (old, new), strict=True):
             for identity in side.identities.values():

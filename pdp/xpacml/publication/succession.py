@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pdp.errors import quoted
 from pdp.xpacml.analysis.side import Side
 from pdp.xpacml.catalog import Catalog, Kind
-from pdp.xpacml.slips import unprefixed
+from pdp.xpacml.names import unprefixed
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +70,7 @@ def cure(after: Catalog, kind: Kind, name: str, heir: str) -> str:
 
 
 def _heirs(old: Side, new: Side, kind: Kind) -> Iterator[tuple[str, str]]:
-    """A name that goes, or goes out of use, with one that comes in at the same places or under the same label."""
+    """A name that goes, or leaves a list, with one that comes in at the same places or under the same label."""
     before, after = old.catalog, new.catalog
     used, uses = _uses(old, kind), _uses(new, kind)
     was_used = {after.current(kind, name) for name in used}
@@ -84,6 +84,10 @@ def _heirs(old: Side, new: Side, kind: Kind) -> Iterator[tuple[str, str]]:
         signs += [one for one in coming if used.get(name, set()) & uses.get(one, set())]
         if heirs := signs or (fresh if [name] == gone and len(fresh) == 1 else ()):
             yield name, heirs[0]
+    for name, places in used.items():  # one that stays in use elsewhere
+        left = places - uses.get(after.current(kind, name), places)
+        if heir := next((one for one in fresh if left & uses.get(one, set())), None):
+            yield name, heir
 
 
 def _uses(side: Side, kind: Kind) -> dict[str, set[object]]:
