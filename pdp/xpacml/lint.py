@@ -1,8 +1,10 @@
 """Warnings: what is valid, and yet is probably not what its author meant."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from itertools import islice
 
 from pdp.errors import Problem, quoted
@@ -17,6 +19,8 @@ from pdp.xpacml.reading.document import MAX_PROBLEMS
 from pdp.xpacml.slips import Roll
 from pdp.xpacml.wording import rule_name
 
+_MOST_RULES = 200  # of a policy that is searched whenever it is saved
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Concern(Problem):
@@ -30,6 +34,18 @@ def lint_subject(policies: Policies, subject: SubjectPolicy, *, now: datetime, t
     return lint(Side.of(policies, subject.policy), subject.policy, now=now, text=text)
 
 
+def slips_in(policies: Policies, subject: SubjectPolicy, *, now: datetime, known: Set[str]) -> list[Concern]:
+    """Only the warnings of a door left open: `name` and `sidestepped`. `known` are users besides the folder's."""
+    side, policy = Side.of(policies, subject.policy), subject.policy
+    found = [_concern(policy, *one) for one in islice(_doubtful_names(side, policy, known), MAX_PROBLEMS)]
+    asks = [rule for rule in policy.rules if rule.effect is Effect.ASK]
+    if asks and len(policy.rules) <= _MOST_RULES:
+        with suppress(TooLarge):
+            inspection = Inspection(side, policy, now)
+            found += (_concern(policy, rule, remark) for rule in asks for remark in inspection.sidestepped(rule))
+    return sorted(found, key=lambda one: one.line or 0)[:MAX_PROBLEMS]
+
+
 def lint(side: Side, policy: Policy, *, now: datetime, text: str = "") -> list[Concern]:
     """`policy` is one of the side's."""
     found = list(islice(_concerns(side, policy, now), MAX_PROBLEMS))
@@ -40,11 +56,12 @@ def lint(side: Side, policy: Policy, *, now: datetime, text: str = "") -> list[C
     ]
 
 
-def _concerns(side: Side, policy: Policy, now: datetime) -> Iterator[Concern]:
-    def concern(rule: Rule, remark: Remark) -> Concern:
-        message = f"{rule_name(rule, policy)} {remark.message}"
-        return Concern(policy.file, rule.line, message, remark.hint, kind=remark.kind)
+def _concern(policy: Policy, rule: Rule, remark: Remark) -> Concern:
+    return Concern(policy.file, rule.line, f"{rule_name(rule, policy)} {remark.message}", remark.hint, kind=remark.kind)
 
+
+def _concerns(side: Side, policy: Policy, now: datetime) -> Iterator[Concern]:
+    concern = partial(_concern, policy)
     yield from (concern(*found) for found in _doubtful_names(side, policy))
     said: dict[object, Rule] = {}
     ids: dict[str, Rule] = {}
@@ -63,10 +80,10 @@ def _concerns(side: Side, policy: Policy, now: datetime) -> Iterator[Concern]:
         yield Concern(policy.file, None, f"the search for warnings stopped at its limit of {bound}", kind="unchecked")
 
 
-def _doubtful_names(side: Side, policy: Policy) -> Iterator[tuple[Rule, Remark]]:
+def _doubtful_names(side: Side, policy: Policy, known: Set[str] = frozenset()) -> Iterator[tuple[Rule, Remark]]:
     """Each once. The name in a Consent is the one that its requester signed in with."""
     above = (rule.users for other in side.policies() if other is not policy for rule in other.rules)
-    roll = Roll(side.catalog, side.identities, frozenset().union(*above))
+    roll = Roll(side.catalog, side.identities, frozenset(known).union(*above))
     lists: set[frozenset[str]] = set()
     seen: set[str] = set()
     for rule in policy.rules:

@@ -57,6 +57,11 @@ class Validator:
 
             yield Report(tuple(self._xacml), *check(self._xacml, references))
 
+    def warnings_on_publishing(self, folder: Path) -> list[Problem]:
+        """About the files of a valid folder that a server takes: not its `subjects/` or `services/`."""
+        files = [*(folder / name for name in _LINTED if (folder / name).exists()), *xml_files(folder / "presets")]
+        return [*overlooked(folder), *(warning for path in files for warning in self._file(path, folder).warnings)]
+
     def _path(self, path: Path) -> Iterator[Report]:
         try:
             if not path.is_dir():

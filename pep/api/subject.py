@@ -1,10 +1,13 @@
 """What a person calls, about their own record. Values, policy, circles and bits are those of `?card=`, if given."""
 
-from typing import Annotated, Any, TypedDict
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Annotated, Any, NotRequired, TypedDict
 
 import msgspec
 from flask import Response, request
 
+from pdp.xpacml.lint import slips_in
 from pep.access import own, writing
 from pep.access.asking import Access
 from pep.access.writing import WrittenJson
@@ -14,8 +17,10 @@ from pep.audit import reading
 from pep.audit.entries import HistoryJson
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.consent import cards, saving, sharing
+from pep.base.errors import NotFound, Unavailable
+from pep.consent import cards, saving, services, sharing
 from pep.lifecycle import erasure, exporting
+from pep.people import subjects
 from pep.records import policies, registration
 from pep.vault import Vault
 from pep.web import guards
@@ -48,8 +53,18 @@ class Enrolment(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     policy: str | None = None
 
 
+class Slip(TypedDict):
+    kind: str
+    line: int | None
+    message: str
+    hint: str
+
+
 class Saved(Revoked):
+    """There are `warnings` only if the policy may not stop what it seems to. It is in force all the same."""
+
     version: int
+    warnings: NotRequired[list[Slip]]
 
 
 class PolicyVersions(TypedDict):
@@ -119,7 +134,7 @@ def get_policy(vault: Vault, owner: _OnCard) -> Versioned[_Policy]:
 )
 def put_policy(vault: Vault, owner: _OnCard, if_match: IfMatch) -> Versioned[Saved]:
     """Put a new policy in force, and cut off earlier tickets."""
-    return _saved(*saving.save(vault, owner, raw_body(), if_match))
+    return _saved(vault, owner, *saving.save(vault, owner, raw_body(), if_match))
 
 
 @area.route("GET /v1/me/policy/versions", SUBJECTS)
@@ -144,7 +159,7 @@ def get_circles(vault: Vault, owner: _OnCard) -> Versioned[dict[str, list[str]]]
 @area.route("PATCH /v1/me/circles", SUBJECTS, example={"friends": ["paul"]})
 def set_circles(vault: Vault, owner: _OnCard, sent: dict[str, list[str]], if_match: IfMatch) -> Versioned[Saved]:
     """Replace the members of some circles."""
-    return _saved(*sharing.set_circles(vault, owner, sent, if_match))
+    return _saved(vault, owner, *sharing.set_circles(vault, owner, sent, if_match))
 
 
 @area.route("GET /v1/me/bits", SUBJECTS)
@@ -157,7 +172,7 @@ def get_bits(vault: Vault, owner: _OnCard) -> Versioned[dict[str, sharing.BitsJs
 @area.route("PATCH /v1/me/bits", SUBJECTS, example={"email": "rw--r-"})
 def set_bits(vault: Vault, owner: _OnCard, sent: dict[str, str | None], if_match: IfMatch) -> Versioned[Saved]:
     """Set some attributes' bits; null removes them."""
-    return _saved(*sharing.set_bits(vault, owner, sent, if_match))
+    return _saved(vault, owner, *sharing.set_bits(vault, owner, sent, if_match))
 
 
 @area.route("GET /v1/me/history", SUBJECTS)
@@ -182,5 +197,14 @@ def _document(version: int, text: str) -> Versioned[_Policy]:
     return Versioned(Response(text, mimetype=_XML.media_type), str(version))
 
 
-def _saved(version: int, revocation: wire.Progress) -> Versioned[Saved]:
-    return Versioned({"version": version, "revocation": revocation}, str(version))
+def _saved(vault: Vault, owner: Caller, version: int, revocation: wire.Progress) -> Versioned[Saved]:
+    saved: Saved = {"version": version, "revocation": revocation}
+    with suppress(NotFound, Unavailable):  # the policy is saved, so the answer must say that
+        with vault.read() as tx:
+            published, policy = tx.policies, policies.compiled(tx, subjects.own(tx, owner))
+            known = {service.user for service in services.every(tx)}
+        if found := slips_in(published, policy, now=datetime.fromtimestamp(tx.now, UTC), known=known):
+            saved["warnings"] = [
+                Slip(kind=one.kind, line=one.line, message=one.message, hint=one.hint) for one in found
+            ]
+    return Versioned(saved, str(version))

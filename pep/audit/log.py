@@ -3,7 +3,7 @@
 import hmac
 import secrets
 import sqlite3
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import msgspec
@@ -19,6 +19,7 @@ from pep.protocol import sealing
 from pep.vault import Transaction, Vault
 
 _T = TypeVar("_T")
+_ROWS_AT_ONCE = 10_000
 
 _HEAD = Prepared(sa.select(audit_heads).where(audit_heads.c.chain == sa.bindparam("chain")).with_for_update())
 _APPEND = Prepared(audit_entries.insert())
@@ -88,7 +89,7 @@ def _act_all(vault: Vault, acts: Sequence[Callable[[Transaction], tuple[object, 
     return outcomes
 
 
-def append(tx: Transaction, entries: Sequence[Entry]) -> None:
+def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     """Call this or `record` once in a transaction, and last: it locks a chain until the commit."""
     key = tx.vault.organization_key
     chain = secrets.randbelow(chains.CHAINS)
@@ -98,6 +99,7 @@ def append(tx: Transaction, entries: Sequence[Entry]) -> None:
         raise Unavailable("the audit log has been tampered with; run `sayso audit verify`")
 
     rows, last_hash, microseconds = [], head.hash, int(tx.now * 1_000_000)
+    position = head.position
     for position, (event, by, details, subject, override) in enumerate(entries, head.position + 1):
         row = {
             "chain": chain,
@@ -115,5 +117,8 @@ def append(tx: Transaction, entries: Sequence[Entry]) -> None:
         )
         row["hash"] = last_hash = chains.link(last_hash, row)
         rows.append(row)
+        if len(rows) == _ROWS_AT_ONCE:
+            _APPEND.each(tx.connection, rows)
+            rows.clear()
     _APPEND.each(tx.connection, rows)
-    _ADVANCE.each(tx.connection, [{"which": chain, **chains.head(key, chain, head.position + len(rows), last_hash)}])
+    _ADVANCE.each(tx.connection, [{"which": chain, **chains.head(key, chain, position, last_hash)}])

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from pdp.xpacml import load_policies
 from pep.base.caller import operator
 from pep.cli import options
+from pep.cli.publish import load
 from pep.cli.reporting import say
 from pep.operations.setup import initialize
 from pep.settings.preparing import prepare
@@ -16,7 +16,7 @@ from pep.settings.preparing import prepare
 @click.option("--store-url", metavar="URL", help="Where `sayso store` will run, if not inside `sayso serve`.")
 def command(folder: Path, home: Path, store_url: str | None) -> None:
     """Make the keys, databases and sayso.toml, and publish a policy folder (not its subjects/)."""
-    policies = load_policies(folder)
+    policies = load(folder)
     made = prepare(home, {"store_url": store_url} if store_url else {})
     initialize(made, policies, operator())
     say(f"Made a vault in {made.folder}, and published {folder} as version 1.")

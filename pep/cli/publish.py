@@ -3,13 +3,18 @@ from pathlib import Path
 
 import click
 
+from pdp.errors import PolicyError, quoted
 from pdp.xpacml import Policies, load_policies
 from pdp.xpacml.diff import diff_policies
+from pdp.xpacml.publication import Added
+from pdp.xpacml.validation import Validator
 from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.diff import show
 from pep.cli.reporting import say, say_if_pending
+from pep.cli.validate import as_warning
 from pep.operations import publishing
+from pep.operations.comparison import count
 from pep.settings import Home
 from pep.vault import Vault
 
@@ -18,27 +23,57 @@ from pep.vault import Vault
 @options.policy_folder
 @options.home
 @click.option("--dry-run", is_flag=True, help="Show who would gain and lose what, and check, but publish nothing.")
-def command(folder: Path, home: Path, dry_run: bool) -> None:
+@click.option(
+    "--accept-wider",
+    is_flag=True,
+    help="Publish even if somebody's no would stop holding. That goes into the audit log and their history.",
+)
+def command(folder: Path, home: Path, dry_run: bool, accept_wider: bool) -> None:
     """Validate a policy folder, then switch every process to it at once."""
-    policies = load_policies(folder)
+    policies = load(folder)
     with Vault(Home.at(home)) as vault:
         if dry_run:
-            _rehearse(vault, folder, policies)
+            _rehearse(vault, folder, policies, accept_wider)
             return
-        published = publishing.publish(vault, operator(), policies)
+        published = publishing.publish(vault, operator(), policies, accept_wider=accept_wider)
     if published.changed:
         say(f"Published {folder} as version {published.version}.")
     else:
         say(f"Nothing to publish: {folder} is the same as version {published.version}.")
+    if published.told:
+        say(f"The rules of {count(published.told)} may now allow more. The audit log and their history say so.")
     say_if_pending(published.revocation)
 
 
-def _rehearse(vault: Vault, folder: Path, policies: Policies) -> None:
+def load(folder: Path) -> Policies:
+    """With its warnings said."""
+    policies = load_policies(folder)
+    for warning in Validator(folder, datetime.now(UTC)).warnings_on_publishing(folder):
+        say(str(as_warning(warning)))
+    return policies
+
+
+def _rehearse(vault: Vault, folder: Path, policies: Policies, accept_wider: bool) -> None:
     with vault.read() as tx:
         in_force, version, now = tx.policies, tx.state.publication, datetime.fromtimestamp(tx.now, UTC)
-    show(diff_policies(in_force, policies, now=now), policies.catalog)
-    publishing.check(vault, policies)
+        show(diff_policies(in_force, policies, now=now), policies.catalog)
+        problems, findings = publishing.rehearse(tx, policies, accept_wider=accept_wider)
+    for added, people in findings.reached.items():
+        click.echo(_reach(added, people))
+    if problems:
+        raise PolicyError(problems)
+    for problem in findings.wider:
+        say(f"{problem.file}: to be accepted: {problem.message}")
     if dict(in_force.documents) == dict(policies.documents):
         say(f"Nothing to publish: {folder} is the same as version {version}.")
     else:
         say(f"Nothing was published. Without --dry-run, {folder} would replace version {version}.")
+
+
+def _reach(added: Added, people: int) -> str:
+    how = "by the *" if added.kind == "attribute" else f"through a wider {added.kind} by the rules"
+    said = f"The new {added.kind} {quoted(added.name)} is reached {how} of {count(people)}."
+    if added.resembles:
+        older = quoted(added.resembles)
+        return f"{said} It has the label of {older}: if it is a rename, give it was={older}."
+    return said

@@ -1,12 +1,17 @@
 """Put a policy folder in force, in every process at once."""
 
 import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import msgspec
 import sqlalchemy as sa
 
+from pdp.errors import PolicyError, Problem
 from pdp.xpacml import Attribute, Catalog, Policies
 from pep.audit import log
 from pep.base import wire
@@ -15,44 +20,55 @@ from pep.base.errors import Conflict
 from pep.database import tables
 from pep.keys.organization import OrganizationKey
 from pep.operations import compatibility
+from pep.operations.comparison import Comparison, Findings
+from pep.people import subjects
 from pep.records import revocations
 from pep.vault import Transaction, Vault
-
-_CLOCK_SLACK_SECONDS = 300
 
 
 @dataclass(frozen=True, slots=True)
 class Published:
+    """`told` is the number of people whose rules an admin accepted a change to."""
+
     version: int
     changed: bool
     revocation: revocations.Outcome
+    told: int = 0
 
 
-def check(vault: Vault, policies: Policies) -> None:
-    """Raise PolicyError if `publish` would refuse these policies now."""
-    with vault.read() as tx:
-        compatibility.check(tx, policies)
+def rehearse(tx: Transaction, policies: Policies, *, accept_wider: bool = False) -> tuple[list[Problem], Findings]:
+    """Why `publish` would refuse these policies now, and all that it would find."""
+    findings = Comparison(tx, policies).find(tx, reach=True)
+    return [*compatibility.in_use(tx, policies.catalog), *_objections(tx, policies, findings, accept_wider)], findings
 
 
-def publish(vault: Vault, by: Caller, policies: Policies) -> Published:
+def publish(vault: Vault, by: Caller, policies: Policies, *, accept_wider: bool = False) -> Published:
+    """Raises PolicyError. With `accept_wider`, a no that stops holding is recorded instead."""
     with vault.read() as tx:  # everybody's policy may have to be read, so that is done before the lock is taken
-        checked_against, checked_at = tx.state.publication, tx.now
-        unchanged = dict(tx.policies.documents) == dict(policies.documents)
-        compatibility.check(tx, policies)
+        checked_against = tx.state.publication
+        if not (unchanged := dict(tx.policies.documents) == dict(policies.documents)):
+            comparison = Comparison(tx, policies)
+            in_use = compatibility.in_use(tx, policies.catalog)
+            _refuse([*in_use, *_objections(tx, policies, comparison.find(tx), accept_wider)])
     if unchanged:
         return Published(checked_against, False, revocations.deliver(vault))
 
-    with vault.write("exclusive") as tx:
+    with vault.write("exclusive") as tx:  # whatever saves a policy or a value holds the state shared
         if tx.state.publication != checked_against:
             raise Conflict("somebody else published meanwhile; look at their change, then publish again")
-        compatibility.check(tx, policies, saved_since=int(checked_at) - _CLOCK_SLACK_SECONDS)
+        findings = comparison.find(tx)
+        _refuse(_objections(tx, policies, findings, accept_wider))
         version = checked_against + 1
         _backfill(tx, policies.catalog)
         insert(tx.connection, vault.organization_key, policies, version, tx.now)
         tx.connection.execute(tables.state.update().values(publication=version, basis=wire.random_id()))
         revocations.queue(tx, tx.state.basis)
-        log.record(tx, "publish", by, describe(policies, version))
-    return Published(version, True, revocations.deliver(vault))
+        details = describe(policies, version)
+        if findings.wider:
+            accepted = [problem.message for problem in findings.wider]
+            details["accepted_wider"] = {"people": len(findings.touched), "findings": accepted}
+        log.append(tx, chain([log.Entry("publish", by, details)], _telling(tx, by, findings, version)))
+    return Published(version, True, revocations.deliver(vault), len(findings.touched))
 
 
 def insert(connection: sa.Connection, key: OrganizationKey, policies: Policies, version: int, now: float) -> None:
@@ -66,17 +82,41 @@ def describe(policies: Policies, version: int) -> dict[str, Any]:
     return {"policies": {"organization": version}, "sha256": digests}
 
 
+def _objections(tx: Transaction, policies: Policies, findings: Findings, accept_wider: bool) -> list[Problem]:
+    return [
+        *compatibility.with_stored(tx, policies.catalog),
+        *findings.broken,
+        *([] if accept_wider else findings.wider),
+    ]
+
+
+def _refuse(problems: list[Problem]) -> None:
+    if problems:
+        raise PolicyError(problems)
+
+
+def _telling(tx: Transaction, by: Caller, findings: Findings, version: int) -> Iterator[log.Entry]:
+    for pseudonym in sorted(findings.touched):
+        with suppress(*subjects.DAMAGE):  # a record that does not open has no history to add to
+            if person := subjects.by_pseudonym(tx, pseudonym):
+                yield log.Entry("publish-wider", by, {"policies": {"organization": version}}, person)
+
+
 def _backfill(tx: Transaction, catalog: Catalog) -> None:
     """Re-encrypting a value derives its missing forms and its search term, so make those due that now lack some."""
-    before, pointers = tx.policies.catalog.attributes, tables.pointers
-    due = set()
+    pointers = tables.pointers
+    before = defaultdict(list)
+    for attribute in tx.policies.catalog.attributes.values():
+        before[catalog.current("attribute", attribute.name)].append(attribute)
+    due: set[str] = set()
     for name, now in catalog.attributes.items():
-        was = before.get(name, Attribute(name, name))
-        if now.by and (was.by, was.coarsens) != (now.by, now.coarsens):
-            due.add(now.coarsens)
-        if now.searchable and not was.searchable:
-            due.add(name)
-        if was.searchable and not now.searchable:
-            tx.connection.execute(pointers.update().where(pointers.c.attribute == name).values(term=None))
+        names = catalog.names("attribute", name)
+        for was in before.get(name) or [Attribute(name, name)]:
+            if compatibility.is_derived_anew(was, now, catalog):
+                due.update(catalog.names("attribute", now.coarsens or ""))
+            if now.searchable and not was.searchable:
+                due.update(names)
+            if was.searchable and not now.searchable:
+                tx.connection.execute(pointers.update().where(pointers.c.attribute.in_(names)).values(term=None))
     if due:
         tx.connection.execute(pointers.update().where(pointers.c.attribute.in_(due)).values(stale_at=int(tx.now)))

@@ -13,6 +13,7 @@ Details = tuple[tuple[str, str], ...]
 
 _log = logging.getLogger("sayso.portal")
 
+_WIDER = "publish-wider"
 _PLAIN = {
     "register": N_("Your record was created."),
     "policy": N_("Your rules were changed."),
@@ -26,6 +27,9 @@ _PLAIN = {
     "account-enabled": N_("The organization switched signing in to your account back on."),
     "account-removed": N_("The organization removed your sign-in. Your record stayed."),
     "master-key-rotated": N_("Your data was encrypted again under a new key."),
+    _WIDER: N_(
+        "The organization made a change under which your rules may now allow more than you meant. Please check them."
+    ),
     "fact-asserted": N_("The organization noted: “%(fact)s”."),
     "fact-retracted": N_("The organization no longer notes: “%(fact)s”."),
     "card-made": N_("You made the card “%(label)s”."),
@@ -71,7 +75,7 @@ def describe(entry: Entry, say: Phrases) -> Event:
 def is_by_others(entry: Entry) -> bool:
     """Whether it is about somebody else's wish for the data, rather than the person's own housekeeping."""
     requester = entry.get("requester")
-    return isinstance(requester, Mapping) and not requester.get("owner")
+    return entry["event"] == _WIDER or (isinstance(requester, Mapping) and not requester.get("owner"))
 
 
 def _who(entry: Entry, say: Phrases) -> str:

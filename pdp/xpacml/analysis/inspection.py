@@ -71,7 +71,7 @@ class Inspection:
         if remark := self._untimely(rule) or self._ruled_out(rule) or self._shadowed(rule) or self._redundant(rule):
             yield remark
         if not remark or remark.kind not in ("never", "shadowed"):
-            looks = {Effect.DENY: self._defeated, Effect.ASK: self._sidestepped}
+            looks = {Effect.DENY: self._defeated, Effect.ASK: self.sidestepped}
             yield from looks.get(rule.effect, self._open)(rule)
 
     def _applies(self, rule: Rule) -> Region:
@@ -163,7 +163,7 @@ class Inspection:
             message = f"does not stop {users}: {_at(winners)} names the user, and so comes first"
             yield Remark("defeated", message, 'if that is not meant, add a Deny with that user, or final="true"')
 
-    def _sidestepped(self, rule: Rule) -> Iterator[Remark]:
+    def sidestepped(self, rule: Rule) -> Iterator[Remark]:
         """Whatever the organization allows today. An Ask, like a Permit, applies only within its terms."""
         everyone = frozenset(RECIPIENTS)
         unasked = (self._meaning.needed & self._word.permit) - self._applies(rule)

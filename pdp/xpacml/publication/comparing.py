@@ -1,7 +1,8 @@
 """One person's policy under two folders: whether a no of theirs stops holding, and which new names it will reach."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 
@@ -15,13 +16,15 @@ from pdp.xpacml.conditions import Place, While
 from pdp.xpacml.index import ALL, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
-from pdp.xpacml.publication import axes, succession
+from pdp.xpacml.publication import axes, naming, succession
 from pdp.xpacml.publication.axes import Axis, Rules, Sample, bits, meet, sort_out
+from pdp.xpacml.publication.reinterpreting import replacements
 from pdp.xpacml.publication.requesters import Requesters
 from pdp.xpacml.reading.document import Document
 from pdp.xpacml.reading.policy import read_policy
 
 _KINDS: tuple[Kind, ...] = ("attribute", "group", "purpose", "place", "fact")
+_KEEP = "keep it as it is, and add the new meaning under a new name"
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +49,10 @@ class Added:
 
 
 class Publication:
-    """`added` lists the new attributes, groups and purposes. Only requests from `now` on are compared."""
+    """`added` lists the new attributes, groups and purposes. Only requests from `now` on are compared.
+
+    If it `is_idle`, no policy need be looked at. Any method raises PolicyError for one that is not valid even now.
+    """
 
     def __init__(self, old: Policies, new: Policies, *, now: datetime) -> None:
         self._folders, self._now = (old, new), int(now.timestamp())
@@ -55,6 +61,10 @@ class Publication:
         self._moves = {kind: succession.moves(*sides, kind) for kind in _KINDS}
         self._requesters = Requesters(*sides, self._indexes, self._moves["group"])
         self.added = tuple(self._added())
+        hats = [[replace(one, file="", line=0) for one in side.identities.values()] for side in sides]
+        self.is_idle = old.catalog == new.catalog and hats[0] == hats[1] and not any(replacements(*sides))
+        self._relinked = dict(naming.relinked(old.catalog, new.catalog))
+        self._dropped = naming.dropped(old.catalog, new.catalog)
         self._read = lru_cache(maxsize=2)(self._read_under)
         self._fitting = lru_cache(maxsize=100_000)(self._values_of)
         self._newer = int(old.catalog != new.catalog)  # under equal catalogs, one reading serves for both
@@ -75,7 +85,7 @@ class Publication:
         }
 
     def lapse(self, text: str) -> Lapse | None:
-        """None if each Deny, shadow and Ask goes on holding. Raises PolicyError if the policy is not valid even now."""
+        """None if each Deny, shadow and Ask goes on holding."""
         before = self._read(0, text)
         try:
             after = self._read(self._newer, text)
@@ -87,6 +97,26 @@ class Publication:
             return self._compare((before.with_shadows(), after.with_shadows()), (before, after))
         except TooLarge:
             return Lapse("a policy is too large to compare, so a no in it may stop holding")
+
+    def breaks(self, text: str) -> frozenset[tuple[str, str]]:
+        """Why the policy could not be read as it was written, with the cures: it names what is gone, or is invalid."""
+        before = self._read(0, text)
+        try:
+            self._read(self._newer, text)
+        except PolicyError as error:
+            found = set(self._removals(before)) | self._dropped_in(text)
+            return frozenset(found or {(f"a policy becomes invalid ({error.problems[0].message})", _KEEP)})
+        return frozenset(self._dropped_in(text))
+
+    def shifts(self, text: str) -> frozenset[str]:
+        """The changes by which one of its rules, of whatever kind, would reach further or less far."""
+        old, new = (folder.catalog for folder in self._folders)
+        before, after = self._read(0, text), self._read(self._newer, text)
+        names = naming.named(after, new) if self._relinked else ()
+        found = {self._relinked[name] for name in names if name in self._relinked}
+        if naming.zones(before) != naming.zones(after):
+            found.add(f"the timezone changes from {old.timezone} to {new.timezone}")
+        return frozenset(found)
 
     def reached(self, text: str) -> list[Added]:
         """The new names that a Permit or a Consent covers by `*`, or by a group or purpose that they are within."""
@@ -110,6 +140,30 @@ class Publication:
             or (one.kind == "group" and index.membership[one.name] & groups)
             or (one.kind == "purpose" and index.purpose[one.name] & purposes)
         ]
+
+    def _removals(self, policy: Policy) -> Iterator[tuple[str, str]]:
+        old, new = (folder.catalog for folder in self._folders)
+        for kind, name in naming.named(policy, old):
+            if kind != "user" and new.current(kind, name) not in new.declared(kind):
+                cure = next(move.cure for move in self._moves[kind] if move.old == name)
+                yield f"{kind} `{name}` is removed", f"{cure}; if not, {_KEEP}"
+
+    def _dropped_in(self, text: str) -> set[tuple[str, str]]:
+        """A policy is read into current names, so one that uses an earlier name is told by reading it without that."""
+        if not self._dropped:
+            return set()
+        policy, catalog = self._read(0, text), self._folders[0].catalog
+        named = naming.named(policy, catalog)
+        found = set()
+        for (kind, name), current in self._dropped.items():
+            if (kind, current) in named:
+                others = {old: new for old, new in catalog.renamed[kind].items() if old != name}
+                without = replace(catalog, renamed={**catalog.renamed, kind: others})
+                with suppress(PolicyError):
+                    if read_policy(Document(text, "policy", "SubjectPolicy"), without) == policy:
+                        continue
+                found.add(naming.keeping((kind, name)))
+        return found
 
     def _read_under(self, side: int, text: str) -> Policy:
         return read_policy(Document(text, "policy", "SubjectPolicy"), self._folders[side].catalog)
