@@ -15,8 +15,10 @@ from pdp.xpacml.catalog import Kind
 from pdp.xpacml.publication import naming, succession
 from pep.auth import tokens
 from pep.consent import services
+from pep.consent.consents import Consent
 from pep.database import tables
-from pep.people import subjects
+from pep.database.consent_tables import papers
+from pep.people import subjects, yeses
 from pep.records import values
 from pep.vault import Transaction
 
@@ -26,25 +28,13 @@ _POINTERS = tables.pointers.c
 
 
 def with_stored(tx: Transaction, new: Catalog) -> list[Problem]:
-    """Of values and registered services, which are stored under the state's lock."""
+    """Of what is stored with the state locked: values, registered services and yeses given once."""
     old = tx.policies.catalog
-    groups = Counter(old.current("group", group) for service in services.every(tx) for group in service.groups)
-    # A removed name could come back with another meaning.
-    removed = [
-        Problem(
-            _FILE,
-            None,
-            f"group `{name}` is removed, which {count:,} registered services name",
-            _gone(new, "group", name),
-        )
-        for name, count in groups.items()
-        if name in old.groups and new.current("group", name) not in new.groups
-    ]
-    return [*_stranded(tx, old, new), *_merged(tx, old, new), *_split(tx, old, new), *removed]
+    return [*_stranded(tx, old, new), *_merged(tx, old, new), *_split(tx, old, new), *_removed(tx, old, new)]
 
 
 def in_use(tx: Transaction, new: Catalog) -> list[Problem]:
-    """The earlier names that are dropped, and that a credential, a setting or somebody's fact still has."""
+    """The earlier names that are dropped, and that a credential, a setting, a yes or a fact still has."""
     dropped = naming.dropped(tx.policies.catalog, new)
     if not dropped:
         return []
@@ -107,6 +97,21 @@ def _split(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
             yield Problem(_FILE, None, f"{what}, but people with several cards have {count:,} values of it", _KEEP)
 
 
+def _removed(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
+    """A removed name could come back with another meaning, so none goes while a service or an unused yes has it."""
+    kinds: tuple[Kind, ...] = ("attribute", "group", "purpose")
+    gone = {
+        (kind, name)
+        for kind in kinds
+        for name in old.declared(kind)
+        if new.current(kind, name) not in new.declared(kind)
+    }
+    used = Counter(((kind, old.current(kind, name)), by) for (kind, name), by in (_agreed(tx) if gone else ()))
+    for ((kind, name), by), count in used.items():
+        if (kind, name) in gone:
+            yield Problem(_FILE, None, f"{kind} `{name}` is removed, which {count:,} {by} name", _gone(new, kind, name))
+
+
 def _gone(new: Catalog, kind: Kind, name: str) -> str:
     return f"{succession.cure(new, kind, name, name)}; if not, {_KEEP}"
 
@@ -115,8 +120,7 @@ def _uses(tx: Transaction, with_facts: bool) -> Iterator[tuple[naming.Name, str]
     for token in tokens.issued(tx.vault):
         if not token.revoked and tx.now < (powers := token.powers).expires_at:
             yield from _each("live tokens", [powers.user], powers.groups, [powers.place])
-    for service in services.every(tx):
-        yield from _each("registered services", [service.user], service.groups, ())
+    yield from _agreed(tx)
     sign_in = tx.vault.settings.sign_in
     maps = [*(one.groups for one in sign_in.issuers), *(one.groups for one in sign_in.authorities)]
     groups = [*tx.vault.settings.people.listed_to, *(name for known in maps for name in (known or {}).values())]
@@ -124,6 +128,18 @@ def _uses(tx: Transaction, with_facts: bool) -> Iterator[tuple[naming.Name, str]
     people = tx.connection.scalars(sa.select(tables.subjects.c.lookup)).all() if with_facts else []
     for person in subjects.find_all(tx, people):
         yield from ((("fact", name), "people's facts") for name in person.profile.facts_at(tx.now))
+
+
+def _agreed(tx: Transaction) -> Iterator[tuple[naming.Name, str]]:
+    for service in services.every(tx):
+        yield from _each("registered services", [service.user], service.groups, ())
+    consenting = sa.select(papers.c.pseudonym).where(papers.c.kind == Consent.kind).distinct()
+    for pseudonym in tx.connection.scalars(consenting).all():
+        card = subjects.by_pseudonym(tx, pseudonym)
+        for held in yeses.live(card.profile.yeses if card else (), tx.now):
+            yield ("attribute", held.yes.terms.attribute), "consents"
+            yield ("purpose", held.yes.terms.purpose), "consents"
+            yield from _each("consents", {held.requester, held.yes.user}, (), ())
 
 
 def _each(by: str, *users_groups_places: Collection[str | None]) -> Iterator[tuple[naming.Name, str]]:

@@ -48,6 +48,8 @@ def test_so_does_a_no_to_one_of_her_identities(site, hong, corp):
     save(site, hong, f'{STAFF}<Deny user="night-desk" read="tel"/>')
 
     assert (tel(site, corp.token()), tel(site, corp.token(sub="pia"))) == ("deny", "permit")
+    identities(site, '<User name="corp:mina"/><Identity name="night-desk" user="mina" group="marketer"/>')
+    assert "a no of 1 person" in refused(site)
 
 
 def test_the_persons_own_check_agrees(site, hong, corp):
