@@ -27,6 +27,7 @@ def _mapping(_context: click.Context, _option: click.Parameter, pairs: tuple[str
 @click.option("--map", "mapping", metavar="COLUMN=ATTRIBUTE", multiple=True, callback=_mapping, help="May be repeated.")
 @click.option("--encoding", metavar="NAME", help="For text with no byte-order mark, such as cp949.")
 @click.option("--sheet", metavar="NAME", help="For a workbook with several.")
+@click.option("--readmit", is_flag=True, help="Take in people who were erased, too. The log records each.")
 @click.option("--dry-run", is_flag=True, help="Check every row, and store nothing.")
 @options.home
 def command(
@@ -36,10 +37,11 @@ def command(
     mapping: dict[str, str | None],
     encoding: str | None,
     sheet: str | None,
+    readmit: bool,
     dry_run: bool,
     home: Path,
 ) -> None:
-    """Register people from CSV, xlsx or JSON Lines. Those already registered are left as they are.
+    """Register people from CSV, xlsx or JSON Lines. Those already registered, or erased, are left as they are.
 
     A bad row is reported and the rest go on, so mend the file and run this again.
     """
@@ -61,10 +63,18 @@ def command(
                     say(f"{file}:{row.line}: {row.cause}")
                 report(*source.progress)
 
-            tally = import_rows(vault, operator(), source, policy=text, dry_run=dry_run, after_batch=after_batch)
+            tally = import_rows(
+                vault, operator(), source, policy=text, dry_run=dry_run, readmit=readmit, after_batch=after_batch
+            )
     _describe(file, source)
     done = "would be imported" if dry_run else "imported"
-    click.echo(f"{tally.imported:,} {done}, {tally.already_there:,} already registered, {tally.bad:,} bad rows")
+    readmitted = f" ({tally.readmitted:,} readmitted)" if tally.readmitted else ""
+    erased = f", {tally.erased:,} erased earlier" if tally.erased else ""
+    click.echo(
+        f"{tally.imported:,} {done}{readmitted}, {tally.already_there:,} already registered{erased}, {tally.bad:,} bad rows"
+    )
+    if tally.erased:
+        say(f"{file}: people who were erased are left out; if they have asked to come back, add --readmit")
     if tally.bad:
         raise InvalidInput(f"{file}: the bad rows were left out; mend them and run this again")
 

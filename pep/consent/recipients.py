@@ -1,12 +1,11 @@
 """Who has had a person's data. The history already says, so a release writes nothing more for this."""
 
-import secrets
 from collections import defaultdict
 from collections.abc import Sequence
 
 from pdp.accents import composed
 from pep.audit import reading
-from pep.consent import papers, services, webhooks
+from pep.consent import papers
 from pep.consent.transactions import Entry
 from pep.people import handles
 from pep.people.subjects import DEFAULT_CARD, Subject
@@ -30,16 +29,3 @@ def of(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
         if card_id in by_id:
             names[user].append(handles.name(tx.vault, user, by_id[card_id], by_handle=by_handle))
     return dict(names)
-
-
-def tell_of_erasure(tx: Transaction, cards: Sequence[Subject]) -> None:
-    """The events outlive the master keys, so they are under the organization's key until they are delivered."""
-    if not any(service.webhook for service in services.every(tx)):
-        return
-    spread = tx.vault.settings.consent.erasure_spread_seconds
-    for user, names in of(tx, cards).items():
-        secrets.SystemRandom().shuffle(names)
-        for place, name in enumerate(names):
-            # Two events together would show that two names are one person.
-            delay = secrets.randbelow(spread + 1) if place else 0
-            webhooks.queue(tx, user, None, "erasure", subject=name, delay=delay)

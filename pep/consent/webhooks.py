@@ -6,6 +6,7 @@ import secrets
 import ssl
 import time
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple, TypedDict
 
@@ -15,10 +16,10 @@ import sqlalchemy as sa
 
 from pep.base import wire
 from pep.base.errors import Corrupt
-from pep.consent import rows, services
+from pep.consent import recipients, rows, services
 from pep.database.consent_tables import webhooks
 from pep.database.engine import batches
-from pep.people import subjects
+from pep.people import handles, subjects
 from pep.people.subjects import Subject
 from pep.protocol.events import EVENT_SECONDS, Event
 from pep.vault import Transaction, Vault
@@ -57,6 +58,21 @@ def queue(tx: Transaction, user: str, about: Subject | None, event: str, *, dela
         unsigned = Event(version=1, jti=wire.random_id(), aud=user, iat=0, exp=0, event=event, **fields)
         columns = rows.seal(tx, webhooks, unsigned.jti, about, unsigned)
         tx.connection.execute(webhooks.insert().values(**columns, attempts=0, due_at=int(tx.now) + delay))
+
+
+def tell_of_erasure(tx: Transaction, cards: Sequence[Subject], erased_at: int) -> None:
+    """The events outlive the master keys, so they are under the organization's key until they are delivered."""
+    if not any(service.webhook for service in services.every(tx)):
+        return
+    spread = tx.vault.settings.consent.erasure_spread_seconds
+    for user, names in recipients.of(tx, cards).items():
+        # Two events together, or with one time in them, would show that two names are one person. Only an identifier
+        # can come to name another record, so it alone needs the time, and goes first.
+        secrets.SystemRandom().shuffle(names)
+        for place, name in enumerate(sorted(names, key=handles.is_handle)):
+            delay = secrets.randbelow(spread + 1) if place else 0
+            when = None if handles.is_handle(name) else erased_at
+            queue(tx, user, None, "erasure", subject=name, erased_at=when, delay=delay)
 
 
 def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
@@ -120,11 +136,21 @@ def _write(vault: Vault, ids: Sequence[str], slow: Collection[str]) -> tuple[lis
             if event.aud in slow:
                 passed_over.append(row.id)
             elif url:
-                body = tx.signer.sign(msgspec.structs.replace(event, iat=int(tx.now), exp=int(tx.now) + EVENT_SECONDS))
+                times = {"iat": int(tx.now), "exp": int(tx.now) + EVENT_SECONDS}
+                body = tx.signer.sign(msgspec.structs.replace(event, superseded=_is_superseded(tx, event), **times))
                 letters.append(_Letter(row.id, row.attempts + 1, event.aud, url, body))
             else:
                 pointless.append(row.id)
     return letters, pointless, passed_over
+
+
+def _is_superseded(tx: Transaction, event: Event) -> bool:
+    """A service that has had nothing of the new record must not learn that there is one."""
+    if event.event == "erasure" and event.subject:
+        with suppress(*subjects.DAMAGE):
+            if new := subjects.find(tx, subjects.lookup(tx.vault, event.subject)):
+                return event.subject in recipients.of(tx, [new]).get(event.aud, ())
+    return False
 
 
 async def _send_all(letters: Sequence[_Letter], seconds: float) -> list[_Attempt]:

@@ -146,6 +146,11 @@ erasures = sa.Table(
     sa.Column("scrubbed", sa.Boolean, nullable=False, index=True),
 )
 
+# A keyed hash for each erased person. With no row number, their order does not say who was erased when.
+tombstones = sa.Table(
+    "tombstones", metadata, sa.Column("hash", sa.LargeBinary, primary_key=True), sqlite_with_rowid=False
+)
+
 audit_heads = sa.Table(
     "audit_heads",
     metadata,

@@ -1,15 +1,15 @@
 """Erase a subject by destroying their master key. Their audit entries stay, unreadable, so the log verifies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import sqlalchemy as sa
 
 from pep.audit import log
 from pep.audit.log import entry_on
-from pep.base.caller import Caller
+from pep.base.caller import Caller, Role
 from pep.base.errors import Conflict, Unavailable
-from pep.consent import cards, recipients
+from pep.consent import cards, webhooks
 from pep.database import tables
 from pep.database.engine import SCRUB_SECONDS, batches
 from pep.lifecycle.holdings import HOLDINGS
@@ -53,11 +53,13 @@ def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
                 _destroy(tx, subject, int(tx.now))
         else:
             subject = named.person
-            recipients.tell_of_erasure(tx, subjects.all_cards(tx, subject))
+            webhooks.tell_of_erasure(tx, subjects.all_cards(tx, subject), int(tx.now))
             destroy(tx, subject, int(tx.now))
         claims = Receipt(sub=subject.profile.identifier, pseudonym=subject.pseudonym, iat=int(tx.now), by=by.role)
         receipt = tx.signer.sign(claims)
-        log.record(tx, "erase", by, {"pseudonym": subject.pseudonym})
+        # This entry stays readable, so it must not lead back to the person.
+        unlinked = replace(by, ip=None, credential=None if by.role is Role.SUBJECT else by.credential)
+        log.record(tx, "erase", unlinked, {"pseudonym": subject.pseudonym})
     return Erased(receipt, revocations.deliver(vault), scrub(vault))
 
 
@@ -67,7 +69,7 @@ def remove_card(vault: Vault, caller: Caller, card_id: str) -> revocations.Outco
         card = cards.require(tx, subjects.own(tx, caller, lock=True), card_id)
         if card.card_of is None:
             raise Conflict("the default card is your record itself, which only erasure removes")
-        recipients.tell_of_erasure(tx, [card])
+        webhooks.tell_of_erasure(tx, [card], int(tx.now))
         destroy(tx, card, int(tx.now))
         log.append(tx, [entry_on(card, "card-removed", caller, {"label": card.profile.label})])
     scrub(vault)

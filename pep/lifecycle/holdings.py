@@ -12,7 +12,7 @@ from pep.auth import upkeep as credential_upkeep
 from pep.base.caller import Caller
 from pep.consent import exporting, rows, upkeep, webhooks
 from pep.database import consent_tables, sign_in_tables, tables
-from pep.people import subjects
+from pep.people import subjects, tombstones
 from pep.people.subjects import Subject
 from pep.records import facts, pointers, policies, reencryption
 from pep.vault import Transaction, Vault
@@ -44,6 +44,15 @@ class Holding:
 
 # Each rests on those before it, so an erasure begins at the end.
 HOLDINGS = (
+    Holding(
+        "tombstone",
+        tables=(tables.tombstones,),
+        export=None,  # nobody who has a record has one
+        erase=tombstones.leave,
+        reseal=None,
+        carry_over=None,
+        sweep=None,
+    ),
     Holding(
         "record",
         tables=(tables.subjects, tables.master_keys),

@@ -1,6 +1,7 @@
 """Register the people of a file, in batches. Each batch is stored whole, so an interrupted run can be repeated."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -11,17 +12,21 @@ from pep.base.errors import Conflict, InvalidInput
 from pep.importing import BadRow, Row
 from pep.operations import second_process
 from pep.people import subjects
-from pep.records.registration import Newcomer, register_all
+from pep.records.registration import ErasedEarlier, Newcomer, Registered, register_all
 from pep.vault import Vault
 
 _BATCH_ROWS = 1000
 _BATCH_CHARACTERS = 8_000_000
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Tally:
+    """The `readmitted` are among the `imported`."""
+
     imported: int = 0
+    readmitted: int = 0
     already_there: int = 0
+    erased: int = 0
     bad: int = 0
 
 
@@ -33,34 +38,35 @@ def import_rows(
     policy: str | None,
     dry_run: bool,
     after_batch: Callable[[list[BadRow]], None],
+    readmit: bool = False,
 ) -> Tally:
-    """Somebody who is registered already is left as they are."""
-    tally = Tally()
-    register = partial(_register, by=by, policy=policy, dry_run=dry_run)
-    for imported, already_there, bad in second_process.each(vault, register, _batches(_once_each(vault, rows))):
-        tally.imported += imported
-        tally.already_there += already_there
-        tally.bad += len(bad)
+    """Somebody who is registered already is left as they are, and somebody who was erased is left out."""
+    total: Counter[str] = Counter()
+    register = partial(_register, by=by, policy=policy, dry_run=dry_run, readmit=readmit)
+    for counts, bad in second_process.each(vault, register, _batches(_once_each(vault, rows))):
+        total.update(counts, bad=len(bad))
         after_batch(bad)
-    return tally
+    return Tally(**total)
 
 
 def _register(
-    vault: Vault, batch: list[Row | BadRow], *, by: Caller, policy: str | None, dry_run: bool
-) -> tuple[int, int, list[BadRow]]:
-    """How many were imported, how many were there already, and the bad rows in order."""
+    vault: Vault, batch: list[Row | BadRow], *, by: Caller, policy: str | None, dry_run: bool, readmit: bool
+) -> tuple[Counter[str], list[BadRow]]:
+    """The counts for a `Tally`, and the bad rows in order."""
     good = [row for row in batch if isinstance(row, Row)]
     bad = [row for row in batch if isinstance(row, BadRow)]
-    outcomes = register_all(vault, by, [Newcomer(row.identifier, row.values) for row in good], policy, dry_run=dry_run)
-    imported = already_there = 0
+    newcomers = [Newcomer(row.identifier, row.values) for row in good]
+    outcomes = register_all(vault, by, newcomers, policy, dry_run=dry_run, readmit=readmit)
+    counts: Counter[str] = Counter()
     for row, outcome in zip(good, outcomes, strict=True):
-        if isinstance(outcome, list):
-            imported += 1
+        if isinstance(outcome, Registered):
+            counts["imported"] += 1
+            counts["readmitted"] += outcome.readmitted
         elif isinstance(outcome, Conflict):
-            already_there += 1
+            counts["erased" if isinstance(outcome, ErasedEarlier) else "already_there"] += 1
         else:
             bad.append(BadRow(row.line, str(outcome)))
-    return imported, already_there, sorted(bad, key=lambda row: row.line)
+    return counts, sorted(bad, key=lambda row: row.line)
 
 
 def _once_each(vault: Vault, rows: Iterable[Row | BadRow]) -> Iterator[Row | BadRow]:

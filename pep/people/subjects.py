@@ -146,9 +146,24 @@ def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Ite
 def unopened(tx: Transaction, identifier: str) -> list[Subject]:
     """A damaged record's cards and then itself, locked, with blank keys: enough to erase them, and for nothing else."""
     row = _LOCK_BY_LOOKUP.first(tx.connection, key=lookup(tx.vault, identifier))
-    rows = [*tx.connection.execute(_CARDS, {"key": row.pseudonym}), row] if row else []
-    profile = Profile(normalize(identifier))
-    return [Subject(MasterKey(r.pseudonym, bytes(KEY_BYTES)), profile, r.lookup, r.slot, 0, r.basis, 0) for r in rows]
+    return _blank(tx, row, Profile(normalize(identifier)))
+
+
+def unopened_by_pseudonym(tx: Transaction, pseudonym: str) -> list[Subject]:
+    """As `unopened`, for a person or a further card."""
+    return _blank(tx, _BY_PSEUDONYM.first(tx.connection, key=pseudonym), Profile(""))
+
+
+def _blank(tx: Transaction, row: Any, profile: Profile) -> list[Subject]:
+    def blank(row: Any, person: Subject | None) -> Subject:
+        master = MasterKey(row.pseudonym, bytes(KEY_BYTES))
+        return Subject(master, profile, row.lookup, row.slot, 0, row.basis, 0, person)
+
+    if row is None:
+        return []
+    person = blank(_BY_PSEUDONYM.first(tx.connection, key=row.card_of or row.pseudonym) or row, None)
+    further = [blank(card, person) for card in tx.connection.execute(_CARDS, {"key": row.pseudonym})]
+    return [*further, blank(row, person if row.card_of else None)]
 
 
 def require(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject:

@@ -10,7 +10,9 @@ EVENT_SECONDS = 300
 class Event(Claims, frozen=True, kw_only=True, omit_defaults=True):
     """Signed anew for each attempt, with the same `jti`. `aud` is the service's user.
 
-    `subject` is the identifier or handle by which the service knows the person.
+    `subject` is the identifier or handle by which the service knows the person. An identifier can be registered
+    again, so its erasure is of what the service got until `erased_at`. It is `superseded` if the service has since
+    had something of a new record under that identifier, which stands.
     """
 
     typ: ClassVar[str] = "sayso-event+jwt"
@@ -27,3 +29,5 @@ class Event(Claims, frozen=True, kw_only=True, omit_defaults=True):
     consent: str | None = None
     transaction: str | None = None
     attributes: tuple[str, ...] = ()
+    erased_at: int | None = None
+    superseded: bool = False

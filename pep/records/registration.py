@@ -1,8 +1,8 @@
 """Take in new subjects, with their values and their policies."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
@@ -13,7 +13,7 @@ from pep.base.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unava
 from pep.database import tables
 from pep.database.engine import batches
 from pep.keys.master import MasterKey
-from pep.people import handles, subjects
+from pep.people import handles, subjects, tombstones
 from pep.people.subjects import Profile, Subject
 from pep.records import pointers, policies, rules, values
 from pep.records.pointers import Draft
@@ -26,8 +26,23 @@ _SHARED_DIGITS = 4
 _TAKEN = sa.select(tables.subjects.c.lookup).where(tables.subjects.c.lookup.in_(sa.bindparam("keys", expanding=True)))
 _NEW_SLOTS = tables.master_keys.insert().returning(tables.master_keys.c.slot, tables.master_keys.c.wrapped)
 
-Outcome = list[str] | SaysoError
-"""The attributes stored for a newcomer, or why nothing was."""
+
+class Registered(NamedTuple):
+    """The attributes stored, and whether the identifier was that of somebody who was erased."""
+
+    written: list[str]
+    readmitted: bool
+
+
+class ErasedEarlier(Conflict):
+    """The identifier has a tombstone."""
+
+
+class _Overtaken(Exception):
+    """One of the newcomers was registered and erased while the rest were being stored."""
+
+
+Outcome = Registered | SaysoError
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,20 +57,21 @@ class _Record:
     lookup: bytes
     master: MasterKey
     drafts: list[Draft]
+    readmitted: bool = False
 
     @property
-    def written(self) -> list[str]:
-        return [new.pointer.attribute for new in self.drafts]
+    def outcome(self) -> Registered:
+        return Registered([new.pointer.attribute for new in self.drafts], self.readmitted)
 
 
 def register(
     vault: Vault, by: Caller, identifier: str, attributes: Mapping[str, Any], policy: str | None = None
 ) -> list[str]:
-    """Return the attributes stored."""
-    (outcome,) = register_all(vault, by, [Newcomer(identifier, attributes)], policy)
+    """Return the attributes stored. To name one person is to mean them, even if they were erased."""
+    (outcome,) = register_all(vault, by, [Newcomer(identifier, attributes)], policy, readmit=True)
     if isinstance(outcome, SaysoError):
         raise outcome
-    return outcome
+    return outcome.written
 
 
 def enrol(vault: Vault, caller: Caller, attributes: Mapping[str, Any], policy: str | None = None) -> list[str]:
@@ -70,7 +86,13 @@ def enrol(vault: Vault, caller: Caller, attributes: Mapping[str, Any], policy: s
 
 
 def register_all(
-    vault: Vault, by: Caller, newcomers: Sequence[Newcomer], policy: str | None = None, *, dry_run: bool = False
+    vault: Vault,
+    by: Caller,
+    newcomers: Sequence[Newcomer],
+    policy: str | None = None,
+    *,
+    dry_run: bool = False,
+    readmit: bool = False,
 ) -> list[Outcome]:
     """Those who can be registered are, in one transaction.
 
@@ -81,25 +103,30 @@ def register_all(
         with vault.read() as tx:
             default = tx.policies.presets.get(DEFAULT_PRESET)
             text = default if policy is None else rules.without_any(tx, policies.accept(tx, policy))
-            planned = _plan(tx, newcomers)
+            planned = _plan(tx, newcomers, readmit)
             planned_under = tx.state.publication
         records = [record for record in planned if isinstance(record, _Record)]
         if dry_run or not records or _store(vault, by, records, text, planned_under):
-            return [record.written if isinstance(record, _Record) else record for record in planned]
+            return [record.outcome if isinstance(record, _Record) else record for record in planned]
     raise Unavailable("the catalog kept changing during the registration; nothing was changed")
 
 
-def _plan(tx: Transaction, newcomers: Sequence[Newcomer]) -> list[_Record | SaysoError]:
+def _plan(tx: Transaction, newcomers: Sequence[Newcomer], readmit: bool) -> list[_Record | SaysoError]:
     # Those who come together share the start of their pseudonyms, so that they are written to a few pages of each
     # index and not to one each. The store sees that they came together anyway.
     start = wire.random_id()[:_SHARED_DIGITS]
     planned: list[_Record | SaysoError] = [_draft(tx, newcomer, start) for newcomer in newcomers]
     lookups = [record.lookup for record in planned if isinstance(record, _Record)]
     taken = {key for some in batches(lookups) for key in tx.connection.scalars(_TAKEN, {"keys": some})}
+    erased = tombstones.among(tx, lookups)
     for place, record in enumerate(planned):
         if isinstance(record, _Record):
             if record.lookup in taken:
                 planned[place] = Conflict("a subject with this identifier exists already")
+            elif record.lookup in erased:
+                planned[place] = (
+                    replace(record, readmitted=True) if readmit else ErasedEarlier("this person was erased")
+                )
             taken.add(record.lookup)
     return planned
 
@@ -131,13 +158,21 @@ def _store(vault: Vault, by: Caller, records: list[_Record], text: str | None, p
                 return False
             version = int(text is not None)
             admitted = _insert(tx, records, version)
+            readmitted = {record.lookup for record in records if record.readmitted}
+            if tombstones.among(tx, (record.lookup for record in records)) - readmitted:
+                raise _Overtaken
+            tombstones.remove(tx, readmitted)
             if text is not None:
                 policies.insert(tx, admitted, version, text)
             pointers.switch(tx, drafts)
             versions = {"organization": planned_under, "subject": version}
-            details = ({"written": record.written, "policies": versions} for record in records)
+            details = (
+                {"written": record.outcome.written, "policies": versions}
+                | ({"readmitted": True} if record.readmitted else {})
+                for record in records
+            )
             log.append(tx, [log.Entry("register", by, *entry) for entry in zip(details, admitted, strict=True)])
-    except sa.exc.IntegrityError:
+    except (sa.exc.IntegrityError, _Overtaken):
         return False
     return True
 
