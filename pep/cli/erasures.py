@@ -4,7 +4,7 @@ import click
 
 from pep.cli import options
 from pep.cli.reporting import print_json
-from pep.operations import erasure_record
+from pep.operations import erasure_record, notes
 from pep.settings import Home
 from pep.vault import Vault
 
@@ -12,6 +12,9 @@ from pep.vault import Vault
 @click.command()
 @options.home
 def command(home: Path) -> None:
-    """Print the record of erasures, for `sayso restore --erasures`. It holds pseudonyms alone."""
+    """Print the record for `sayso restore --erasures`: all that has been erased, refused or revoked.
+
+    Only pseudonyms and times are in the clear. The rest opens with the root key and a backup.
+    """
     with Vault(Home.at(home)) as vault, vault.read() as tx:
-        print_json(erasure_record.current(tx.connection, tx.state.store))
+        print_json(erasure_record.seal(erasure_record.current(tx, notes.take(tx)), vault.root))

@@ -70,9 +70,8 @@ def command(
     done = "would be imported" if dry_run else "imported"
     readmitted = f" ({tally.readmitted:,} readmitted)" if tally.readmitted else ""
     erased = f", {tally.erased:,} erased earlier" if tally.erased else ""
-    click.echo(
-        f"{tally.imported:,} {done}{readmitted}, {tally.already_there:,} already registered{erased}, {tally.bad:,} bad rows"
-    )
+    skipped = f"{tally.already_there:,} already registered{erased}"
+    click.echo(f"{tally.imported:,} {done}{readmitted}, {skipped}, {tally.bad:,} bad rows")
     if tally.erased:
         say(f"{file}: people who were erased are left out; if they have asked to come back, add --readmit")
     if tally.bad:

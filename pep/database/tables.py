@@ -151,6 +151,25 @@ tombstones = sa.Table(
     "tombstones", metadata, sa.Column("hash", sa.LargeBinary, primary_key=True), sqlite_with_rowid=False
 )
 
+# Those whom a restore left out, in case another backup brings them back. `sealed` is their last word, under a key
+# that only such a backup has. A further card has no `lookup`.
+absentees = sa.Table(
+    "absentees",
+    metadata,
+    sa.Column("pseudonym", sa.Text, primary_key=True),
+    sa.Column("lookup", sa.LargeBinary, index=True),
+    sa.Column("sealed", sa.LargeBinary),
+)
+
+# The `length` of the audit log up to which each earlier timeline is known; or, for the vault's `own`, at its start.
+timelines = sa.Table(
+    "timelines",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("length", sa.BigInteger, nullable=False),
+    sa.Column("own", sa.Boolean, nullable=False),
+)
+
 audit_heads = sa.Table(
     "audit_heads",
     metadata,

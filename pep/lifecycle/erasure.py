@@ -1,5 +1,6 @@
 """Erase a subject by destroying their master key. Their audit entries stay, unreadable, so the log verifies."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -49,12 +50,12 @@ def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
         except subjects.DAMAGE:
             if identifier is None or not (remains := subjects.unopened(tx, identifier)):
                 raise
-            for subject in remains:  # who received its data is sealed with the rest, so nobody can be told
-                _destroy(tx, subject, int(tx.now))
+            subject = remains[-1]  # who received its data is sealed with the rest, so nobody can be told
         else:
             subject = named.person
-            webhooks.tell_of_erasure(tx, subjects.all_cards(tx, subject), int(tx.now))
-            destroy(tx, subject, int(tx.now))
+            remains = subjects.all_cards(tx, subject)
+            webhooks.tell_of_erasure(tx, remains, int(tx.now))
+        destroy(tx, remains, int(tx.now))
         claims = Receipt(sub=subject.profile.identifier, pseudonym=subject.pseudonym, iat=int(tx.now), by=by.role)
         receipt = tx.signer.sign(claims)
         # This entry stays readable, so it must not lead back to the person.
@@ -70,25 +71,21 @@ def remove_card(vault: Vault, caller: Caller, card_id: str) -> revocations.Outco
         if card.card_of is None:
             raise Conflict("the default card is your record itself, which only erasure removes")
         webhooks.tell_of_erasure(tx, [card], int(tx.now))
-        destroy(tx, card, int(tx.now))
+        destroy(tx, [card], int(tx.now))
         log.append(tx, [entry_on(card, "card-removed", caller, {"label": card.profile.label})])
     scrub(vault)
     return revocations.deliver(vault)
 
 
-def destroy(tx: Transaction, subject: Subject, erased_at: int) -> None:
+def destroy(tx: Transaction, cards: Sequence[Subject], erased_at: int) -> None:
     """One further card, or a person with all of theirs."""
-    for card in [subject] if subject.card_of else subjects.all_cards(tx, subject):
-        _destroy(tx, card, erased_at)
-
-
-def _destroy(tx: Transaction, card: Subject, erased_at: int) -> None:
-    for holding in reversed(HOLDINGS):
-        if holding.erase:
-            holding.erase(tx, card)
-    erased = {"pseudonym": card.pseudonym, "erased_at": erased_at, "scrubbed": False}
-    tx.connection.execute(tables.erasures.insert(), erased)
-    revocations.queue(tx, card.basis)
+    for card in cards:
+        for holding in reversed(HOLDINGS):
+            if holding.erase:
+                holding.erase(tx, card)
+        erased = {"pseudonym": card.pseudonym, "erased_at": erased_at, "scrubbed": False}
+        tx.connection.execute(tables.erasures.insert(), erased)
+        revocations.queue(tx, card.basis)
 
 
 def scrub(vault: Vault, seconds: float = SCRUB_SECONDS) -> revocations.Outcome:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -12,6 +13,8 @@ from pep.auth import upkeep as credential_upkeep
 from pep.base.caller import Caller
 from pep.consent import exporting, rows, upkeep, webhooks
 from pep.database import consent_tables, sign_in_tables, tables
+from pep.lifecycle import aftermath, ended_credentials, last_word
+from pep.lifecycle.carrying import Carried, CarriedOfCard
 from pep.people import subjects, tombstones
 from pep.people.subjects import Subject
 from pep.records import facts, pointers, policies, reencryption
@@ -32,8 +35,8 @@ class Holding:
     """For each card, which may be too damaged to open. None if the rows go with the subject's, by a foreign key."""
     reseal: Callable[[Transaction, Subject, Subject], None] | None
     """Move a card's rows from its old master key to its new one."""
-    carry_over: Callable[[sa.Connection, Transaction], None] | None
-    """Bring into a restored vault, from the one that it replaces, what a backup must not undo."""
+    carry_over: Sequence[Carried[Any, Any] | CarriedOfCard[Any]]
+    """What a restore must not undo. `sayso erasures` notes it, and a restore brings the backup up to that."""
     sweep: Callable[[Vault], bool | None] | None
     """Do some of what is due. True if there is more."""
     export_card: Callable[[Vault, Caller], Mapping[str, object]] | None = None
@@ -50,7 +53,16 @@ HOLDINGS = (
         export=None,  # nobody who has a record has one
         erase=tombstones.leave,
         reseal=None,
-        carry_over=None,
+        carry_over=(aftermath.TOMBSTONES,),
+        sweep=None,
+    ),
+    Holding(
+        "records that a restore left out",
+        tables=(tables.absentees,),
+        export=None,  # no key here opens them
+        erase=aftermath.erase_absent,
+        reseal=None,
+        carry_over=(),  # the restore itself keeps this table
         sweep=None,
     ),
     Holding(
@@ -59,7 +71,7 @@ HOLDINGS = (
         export=facts.export,
         erase=subjects.delete,
         reseal=subjects.reseal,
-        carry_over=None,
+        carry_over=(last_word.FACTS,),
         sweep=None,
     ),
     Holding(
@@ -69,7 +81,7 @@ HOLDINGS = (
         export_card=own.export,
         erase=pointers.drop_all,
         reseal=None,  # the cells are in the store, so a rotation replaces them between its transactions
-        carry_over=None,
+        carry_over=(),
         sweep=reencryption.sweep,
     ),
     Holding(
@@ -79,7 +91,7 @@ HOLDINGS = (
         export_card=policies.export,
         erase=None,
         reseal=policies.reseal,
-        carry_over=None,
+        carry_over=(last_word.POLICY,),
         sweep=None,
     ),
     Holding(
@@ -88,7 +100,7 @@ HOLDINGS = (
         export=exporting.export,
         erase=upkeep.detach,
         reseal=rows.resealing(consent_tables.papers, consent_tables.negotiations),
-        carry_over=None,
+        carry_over=(last_word.CONSENTS, last_word.YESES),
         sweep=None,
         notify=upkeep.expire,
     ),
@@ -98,7 +110,7 @@ HOLDINGS = (
         export=webhooks.export,
         erase=None,
         reseal=rows.resealing(consent_tables.webhooks),
-        carry_over=None,
+        carry_over=(aftermath.EVENTS,),
         sweep=None,
         notify=webhooks.deliver,
     ),
@@ -108,7 +120,7 @@ HOLDINGS = (
         export=reading.export_history,
         erase=None,  # it stays, so that the log verifies, and nothing opens it once the master key is gone
         reseal=None,  # an entry is hashed as it was sealed, so the record keeps the earlier keys
-        carry_over=None,
+        carry_over=(),
         sweep=None,
     ),
     Holding(
@@ -123,7 +135,7 @@ HOLDINGS = (
         export=credentials.export,
         erase=credentials.forget,
         reseal=None,  # they are under the organization's key
-        carry_over=credential_upkeep.carry_over,
+        carry_over=ended_credentials.CARRIED,
         sweep=credential_upkeep.sweep,
     ),
 )

@@ -26,7 +26,14 @@ cells = sa.Table(
     sa.Column("ciphertext", sa.LargeBinary, nullable=False),
 )
 
-ORGANIZATION = (tables.state, tables.signing_keys, tables.publications, tables.audit_heads, consent_tables.services)
+ORGANIZATION = (
+    tables.state,
+    tables.signing_keys,
+    tables.publications,
+    tables.audit_heads,
+    tables.timelines,
+    consent_tables.services,
+)
 # These are about the store that was in use, and mean nothing to the one that is restored into.
 QUEUES = (tables.deletions, tables.revocations, tables.backup_leases)
 KEPT = sort_tables([*ORGANIZATION, *(table for holding in HOLDINGS for table in holding.tables)])
@@ -39,6 +46,11 @@ class Manifest(msgspec.Struct, frozen=True):
     made_at: int
     root_keys: list[str]
     """The ids of those that it takes to open this backup."""
+
+
+def is_backup(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(15) == b"SQLite format 3"
 
 
 def read_manifest(path: Path) -> Manifest:

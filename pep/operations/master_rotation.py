@@ -57,7 +57,7 @@ def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
             # The sweeper may owe these more than a new key: a form that the catalog has gained.
             theirs = (tables.pointers.c.pseudonym == subject.pseudonym, tables.pointers.c.attribute.in_(due))
             tx.connection.execute(tables.pointers.update().where(*theirs).values(stale_at=int(tx.now)))
-        rotated = _reseal(tx, subject, master)
+        rotated = reseal(tx, subject, master)
         revocations.cut_off(tx, subject)
         log.append(tx, [entry_on(rotated, "master-key-rotated", by, {})])
     return True
@@ -71,7 +71,7 @@ def _unchanged(tx: Transaction, before: Subject, old: dict[str, pointers.Pointer
     return subject if same else None
 
 
-def _reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
+def reseal(tx: Transaction, subject: Subject, master: MasterKey) -> Subject:
     profile = msgspec.structs.replace(subject.profile, former_history_keys=tuple(subject.history_keys()))
     rotated = replace(subject, master=master, profile=profile, generation=subject.generation + 1)
     for holding in HOLDINGS:

@@ -1,15 +1,15 @@
 """Make a vault from a backup.
 
-A copy of the backup is opened as a vault of its own and made fit to serve: erased people go again, and every
+A copy of the backup is opened as a vault of its own and made fit to serve: it catches up with the records, and every
 value gets a new key, since the backup's keys may have been released. One transaction then puts it in place.
 """
 
 import shutil
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import msgspec
 import sqlalchemy as sa
@@ -21,14 +21,14 @@ from pep.base.errors import Conflict, Corrupt, InvalidInput, SetupError, Unavail
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
+from pep.keys.master import MasterKey
 from pep.keys.root import RootKeys
-from pep.lifecycle import erasure
-from pep.lifecycle.holdings import HOLDINGS
-from pep.operations import Progress, archive, erasure_record, unwatched
+from pep.operations import Progress, archive, erasure_record, master_rotation, notes, timelines, unwatched
 from pep.operations.backup import Copied, count, people
+from pep.operations.catching_up import CaughtUp, catch_up
 from pep.operations.erasure_record import ErasureRecord
 from pep.people import subjects
-from pep.records import pointers, revocations
+from pep.records import pointers, revocations, values
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.settings import Home
@@ -39,100 +39,127 @@ _SUBJECTS_A_BATCH = 100
 _RESERVATION_SECONDS = 7 * 86400
 
 
+@dataclass(frozen=True, slots=True)
+class Restored(Copied):
+    """`made_at` is the backup's time. `in_place` says that there was a vault, which served as a record."""
+
+    made_at: int
+    in_place: bool
+    caught_up: CaughtUp
+
+
 def restore(
     home: Home,
     by: Caller,
     path: Path,
     *,
-    erasures: Sequence[ErasureRecord] = (),
+    erasures: Sequence[Path] = (),
     replace: bool = False,
     progress: Progress = unwatched,
-) -> Copied:
-    """With `replace`, the vault that is there gives way; its erasures, revoked tokens and signing key carry over."""
-    manifest = archive.read_manifest(path)
-    if any(record.store != manifest.store for record in erasures):
-        raise InvalidInput("the record of erasures is from another vault than the backup")
-    if missing := set(manifest.root_keys) - set(RootKeys(home.root_key_file).ids()):
-        raise SetupError(
-            f"{home.root_key_file}: this backup needs root key {', '.join(sorted(missing))}, which is not in the file; "
-            "if that key has been retired, the backup has ended with it"
-        )
+) -> Restored:
+    """`erasures` are records, or later backups. With `replace`, the vault that is there gives way, and is one more."""
+    manifest = _manifest(home, path)
+    for abandoned in home.folder.glob(".restore.*"):  # by a restore that was killed; it may hold erased people's keys
+        shutil.rmtree(abandoned)
+    records = [_record(home, file, manifest.store) for file in erasures]
     with closing(Database(home.settings.keys_database, home.folder)) as target:
-        live = _make_room(home, target, manifest, replace)
-        with _staged(home, path) as stage:
-            if live:
-                with target.snapshot() as connection:
-                    erasures = [*erasures, erasure_record.current(connection, manifest.store)]
-                    _carry_over(connection, stage, live.signing_key)
-            _erase_again(stage, by, erasures)
-            copied = _reencrypt(stage, target, progress)
+        if in_place := _make_room(home, target, manifest, replace):
+            with Vault(home) as live, live.read() as tx:
+                records.append(erasure_record.current(tx, notes.take(tx)))
+        with _staged(home, path, manifest) as (stage, known):
+            caught_up = catch_up(stage, by, known, records)
+            _settle_signing_key(stage, home, target if in_place else None)
+            beside_the_store = msgspec.structs.replace(home.settings, keys_database=str(stage.database.file))
+            with Vault(Home(home.folder, beside_the_store)) as linked:
+                copied = _reencrypt(linked, target, caught_up.rotated, progress)
             with stage.write() as tx:
                 tx.connection.execute(tables.state.update().values(basis=wire.random_id()))
-                log.record(tx, "restore", by, {"made_at": wire.timestamp(manifest.made_at), "lost": copied.lost})
+                details = {
+                    "made_at": wire.timestamp(manifest.made_at),
+                    "caught_up_to": caught_up.as_of and wire.timestamp(caught_up.as_of),
+                    "lost": copied.lost,
+                }
+                log.record(tx, "restore", by, details)
+                timelines.begin(tx, caught_up.sources)
             _put_in_place(stage, target)
     with Vault(home) as vault:
         revocations.deliver(vault)
         vault.database.scrub()
-    return copied
+    return Restored(copied.subjects, copied.values, copied.lost, manifest.made_at, in_place, caught_up)
 
 
-def _make_room(home: Home, target: Database, manifest: archive.Manifest, replace: bool) -> sa.Row[Any] | None:
-    """The state of the vault that is being replaced, if there is one."""
+def _manifest(home: Home, path: Path) -> archive.Manifest:
+    manifest = archive.read_manifest(path)
+    if missing := set(manifest.root_keys) - set(RootKeys(home.root_key_file).ids()):
+        raise SetupError(
+            f"{path}: this backup needs root key {', '.join(sorted(missing))}, which is not in {home.root_key_file}; "
+            "if that key has been retired, the backup has ended with it"
+        )
+    return manifest
+
+
+def _record(home: Home, path: Path, store: str) -> ErasureRecord:
+    if archive.is_backup(path):
+        manifest = _manifest(home, path)
+        with _staged(home, path, manifest) as (later, known), later.read() as tx:
+            record = erasure_record.current(tx, notes.take(tx, known), manifest.made_at)
+    else:
+        record = erasure_record.read(path, RootKeys(home.root_key_file))
+    if record.store != store:
+        raise InvalidInput(f"{path}: this record is from another vault than the backup")
+    return record
+
+
+def _make_room(home: Home, target: Database, manifest: archive.Manifest, replace: bool) -> bool:
+    """Whether there is a vault to replace."""
     store = None if home.settings.store_url else Database(home.settings.store_database, home.folder).file
     if store and store.exists() and target.file and not target.file.exists():
         raise Conflict(f"{store}: this store has lost its keys database; move it away, as the backup has the cells")
     upgrade(target, KEYS)
     with target.read() as connection:
         live = connection.execute(sa.select(tables.state)).first()
-    if live is None:
-        Introduction(1, manifest.store, manifest.public_key).write(home.public_key_file)
-    elif live.store != manifest.store:
+    if live and live.store != manifest.store:
         raise Conflict(f"{target}: this is another vault than the backup's; restore into a new --home")
-    elif not replace:
+    if live and not replace:
         raise Conflict(f"{target}: there is a vault here; --replace discards what it has gained since the backup")
-    return live
+    return live is not None
 
 
 @contextmanager
-def _staged(home: Home, path: Path) -> Iterator[Vault]:
-    for abandoned in home.folder.glob(".restore.*"):  # by a restore that was killed; it may hold erased people's keys
-        shutil.rmtree(abandoned)
+def _staged(home: Home, path: Path, manifest: archive.Manifest) -> Iterator[tuple[Vault, timelines.Known]]:
+    """With what the backup knew. It has an empty store of its own, since a new store trusts the first key it sees."""
     with tempfile.TemporaryDirectory(prefix=".restore.", dir=home.folder) as folder:
         copy = shutil.copyfile(path, Path(folder, "keys.db"))
         if archive.query(copy, "PRAGMA quick_check") != [("ok",)]:
             raise InvalidInput(f"{path}: this backup is damaged")
-        with Vault(Home(home.folder, msgspec.structs.replace(home.settings, keys_database=str(copy)))) as stage:
-            yield stage
+        apart = {"keys_database": copy.name, "store_database": "store.db", "store_url": None}
+        scratch = Home(Path(folder), msgspec.structs.replace(home.settings, root_key=str(home.root_key_file), **apart))
+        Introduction(1, manifest.store, manifest.public_key).write(scratch.public_key_file)
+        with Vault(scratch) as stage:
+            with stage.read() as tx:
+                known = timelines.known(tx)
+            yield stage, known
 
 
-def _carry_over(live: sa.Connection, stage: Vault, signing_key: str) -> None:
-    """The store stays, and must go on trusting the signing key."""
+def _settle_signing_key(stage: Vault, home: Home, live: Database | None) -> None:
+    """A store that stays must go on trusting its key, whatever any record says. A new one is introduced."""
     with stage.write() as tx:
-        tx.connection.execute(tables.signing_keys.delete())
-        archive.copy(live, tx.connection, [tables.signing_keys])
-        tx.connection.execute(tables.state.update().values(signing_key=signing_key))
-        for holding in HOLDINGS:
-            if holding.carry_over:
-                holding.carry_over(live, tx)
+        if live is None:
+            Introduction(1, tx.state.store, tx.signer.public).write(home.public_key_file)
+            return
+        with live.snapshot() as connection:
+            tx.connection.execute(tables.signing_keys.delete())
+            archive.copy(connection, tx.connection, [tables.signing_keys])
+            in_use = connection.scalar(sa.select(tables.state.c.signing_key))
+        tx.connection.execute(tables.state.update().values(signing_key=in_use))
 
 
-def _erase_again(stage: Vault, by: Caller, records: Sequence[ErasureRecord]) -> None:
-    erased = {pseudonym: when for record in records for pseudonym, when in record.erased_at.items()}
+def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progress: Progress) -> Copied:
     with stage.write() as tx:
-        entries = []
-        for pseudonym, when in erased.items():
-            if subject := subjects.by_pseudonym(tx, pseudonym):
-                erasure.destroy(tx, subject, when)
-                entries.append(log.Entry("erase", by, {"pseudonym": pseudonym}))
-            else:  # a later backup may hold them
-                row = {"pseudonym": pseudonym, "erased_at": when, "scrubbed": True}
-                tx.connection.execute(stage.database.upsert(tables.erasures).on_conflict_do_nothing(), row)
-        if entries:
-            log.append(tx, entries)
-
-
-def _reencrypt(stage: Vault, target: Database, progress: Progress) -> Copied:
-    with stage.read() as tx:
+        # A folder that is carried over drops an attribute only once its values are gone.
+        stored = tx.connection.scalars(sa.select(tables.pointers.c.attribute).distinct())
+        dropped = [name for name in stored if name not in tx.policies.catalog.attributes]
+        tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.attribute.in_(dropped)))
         restored, total = people(tx.connection), count(tx.connection, tables.pointers)
     pseudonym, after, done = tables.subjects.c.pseudonym, "", 0
     while True:
@@ -140,7 +167,7 @@ def _reencrypt(stage: Vault, target: Database, progress: Progress) -> Copied:
             query = sa.select(pseudonym).where(pseudonym > after).order_by(pseudonym).limit(_SUBJECTS_A_BATCH)
             if not (some := tx.connection.scalars(query).all()):
                 return Copied(restored, done, total - done)
-            drafts = [new for one in some for new in _redraft(tx, one)]
+            drafts = [new for one in some for new in _redraft(tx, one, rotate=one in rotated)]
         if drafts:
             # Queued in the target, so that its sweeper clears the store of what an interrupted restore put there.
             with target.write() as connection:
@@ -152,7 +179,8 @@ def _reencrypt(stage: Vault, target: Database, progress: Progress) -> Copied:
         progress(done, total)
 
 
-def _redraft(tx: Transaction, pseudonym: str) -> list[Draft]:
+def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
+    """With `rotate`, the backup's master key may be one that was replaced for a reason."""
     old: list[Pointer] = list(pointers.of(tx, pseudonym).values())
     tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
     subject = None
@@ -162,17 +190,21 @@ def _redraft(tx: Transaction, pseudonym: str) -> list[Draft]:
         return []  # counted as lost
     wanted = sa.select(archive.cells).where(archive.cells.c.id.in_([pointer.cell for pointer in old]))
     cells = {row.id: row.ciphertext for row in tx.connection.execute(wanted)}
-    drafts = []
+    master = MasterKey.generate(pseudonym) if rotate else subject.master
+    catalog, held, drafts = tx.policies.catalog, {pointer.attribute for pointer in old}, []
     for pointer in old:
         try:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
-        new = pointers.draft(tx, subject.master, pointer.attribute, value, pointer.revision)
+        new = pointers.draft(tx, master, pointer.attribute, value, pointer.revision)
         # The sweeper may owe it more than a new key: a form that the catalog has gained.
-        drafts.append(new._replace(pointer=new.pointer._replace(stale_at=pointer.stale_at)))
+        owed = any(form.name not in held for form in values.derived_forms(catalog, [pointer.attribute]))
+        drafts.append(new._replace(pointer=new.pointer._replace(stale_at=0 if owed else pointer.stale_at)))
     if drafts:
         tx.connection.execute(tables.pointers.insert(), [new.pointer._asdict() for new in drafts])
+    if rotate:
+        master_rotation.reseal(tx, subject, master)
     subjects.update(tx, subject, basis=wire.random_id())  # the store may hold a revocation of the old one
     return drafts
 

@@ -1,0 +1,73 @@
+"""Note all that a restore must not undo, as it is in one vault now."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import sqlalchemy as sa
+
+from pep.database import tables
+from pep.lifecycle import carrying
+from pep.lifecycle.carrying import Carried, CarriedOfCard
+from pep.lifecycle.holdings import HOLDINGS
+from pep.operations import carried_organization, timelines
+from pep.people import subjects
+from pep.vault import Transaction
+
+PLACE = "notes"
+
+_ALL = [*carried_organization.CARRIED, *(carried for holding in HOLDINGS for carried in holding.carry_over)]
+OF_VAULT: list[Carried[Any, Any]] = [one for one in _ALL if isinstance(one, Carried)]
+# Which Consents a policy may keep depends on the consents, so those come first.
+OF_CARD: list[CarriedOfCard[Any]] = [one for one in reversed(_ALL) if isinstance(one, CarriedOfCard)]
+
+# A release spends only a yes, and the giving of that is an event too. Any event not named here counts as a change.
+_NO_CHANGE = ("register", "release", "decision", "write", "filter", "search")
+
+
+class Notes(msgspec.Struct, frozen=True, kw_only=True):
+    """Whatever is about a card is by its pseudonym."""
+
+    known: dict[str, int]
+    items: dict[str, msgspec.Raw]
+    """By the name of what is `Carried`."""
+    cards: dict[str, bytes]
+    """For each card that may have changed since its registration, sealed under its own key."""
+    damaged: dict[str, tuple[str, int]]
+    """The basis and the policy's version of each such card that does not open."""
+    people: dict[str, bytes]
+    """The look-up of everybody who is registered."""
+    absent: dict[str, bytes]
+    """And of everybody whom an earlier restore left out."""
+    rotated: list[str]
+    """The cards that have had a master key replaced."""
+
+
+def take(tx: Transaction, known: timelines.Known | None = None) -> Notes:
+    rows = tables.subjects.c
+    absentees = tx.connection.execute(sa.select(tables.absentees)).all()
+    cards, damaged = {row.pseudonym: row.sealed for row in absentees if row.sealed}, {}
+    for row in changed(tx):
+        try:
+            if card := subjects.by_pseudonym(tx, row.pseudonym):
+                cards[row.pseudonym] = carrying.seal(card, {one.name: one.note(tx, card) for one in OF_CARD}, PLACE)
+        except subjects.DAMAGE:
+            damaged[row.pseudonym] = (row.basis, row.policy_version)
+    people = tx.connection.execute(sa.select(rows.pseudonym, rows.lookup).where(rows.card_of.is_(None)))
+    return Notes(
+        people={row.pseudonym: row.lookup for row in people},
+        known=dict(known or timelines.known(tx)),
+        items={one.name: msgspec.Raw(msgspec.msgpack.encode(one.note(tx))) for one in OF_VAULT},
+        cards=cards,
+        damaged=damaged,
+        absent={row.pseudonym: row.lookup for row in absentees if row.lookup},
+        rotated=list(tx.connection.scalars(sa.select(rows.pseudonym).where(rows.generation > 0))),
+    )
+
+
+def changed(tx: Transaction) -> Sequence[sa.Row[str, str, int]]:
+    """The cards of all but those whose history, from their registration on, shows that nothing has changed."""
+    rows, entries = tables.subjects.c, tables.audit_entries.c
+    theirs = sa.exists().where(entries.pseudonym == sa.func.coalesce(rows.card_of, rows.pseudonym))
+    may_have = sa.or_(~theirs.where(entries.event == "register"), theirs.where(entries.event.not_in(_NO_CHANGE)))
+    return tx.connection.execute(sa.select(rows.pseudonym, rows.basis, rows.policy_version).where(may_have)).all()
