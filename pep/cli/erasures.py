@@ -4,7 +4,7 @@ import click
 
 from pep.cli import options
 from pep.cli.reporting import print_json
-from pep.operations import erasure_record, notes
+from pep.operations import erasure_record
 from pep.settings import Home
 from pep.vault import Vault
 
@@ -16,5 +16,5 @@ def command(home: Path) -> None:
 
     Only pseudonyms and times are in the clear. The rest opens with the root key and a backup.
     """
-    with Vault(Home.at(home)) as vault, vault.read() as tx:
-        print_json(erasure_record.seal(erasure_record.current(tx, notes.take(tx)), vault.root))
+    with Vault(Home.at(home)) as vault:
+        print_json(erasure_record.seal(erasure_record.current(vault), vault.root))

@@ -28,7 +28,8 @@ def erase_absent(tx: Transaction, card: Subject) -> None:
     """An earlier record of theirs that a restore left out must not come back with another backup."""
     theirs = absentees.delete().where(absentees.c.lookup == card.lookup).returning(absentees.c.pseudonym)
     for pseudonym in tx.connection.scalars(theirs).all():
-        tx.connection.execute(erasures.insert(), {"pseudonym": pseudonym, "erased_at": int(tx.now), "scrubbed": False})
+        erased = {"pseudonym": pseudonym, "erased_at": int(tx.now), "scrubbed": False}
+        tx.connection.execute(tx.vault.database.upsert(erasures).on_conflict_do_nothing(), erased)
 
 
 def _unsent(tx: Transaction) -> dict[str, Unsent]:

@@ -1,12 +1,15 @@
 """What a restore carries over of each card: its policy, its consents, and the facts that rules depend on."""
 
+from dataclasses import replace
+
 from pdp.errors import PolicyError
 from pep.base.errors import Corrupt
 from pep.consent import papers, saving
 from pep.consent.consents import Consent
+from pep.consent.transactions import Entry
 from pep.database import tables
 from pep.lifecycle.carrying import CarriedOfCard, Change
-from pep.people import subjects
+from pep.people import handles, subjects
 from pep.people.subjects import Subject
 from pep.people.yeses import Held
 from pep.records import policies
@@ -14,18 +17,18 @@ from pep.records.policies import Version
 from pep.vault import Transaction
 
 _NO_TO_ALL = policies.BLANK.replace("/>", '>\n  <Deny final="true" modify="*"/>\n</SubjectPolicy>')
+_Given = tuple[Consent, Entry | None]
 
 
 def shut(change: Change, card: Subject, used: int = 0) -> None:
-    """For a card whose last word is not known. Its versions up to `used` have had other texts."""
+    """Refuse everything, consents too, for a card whose last word is not known. Versions up to `used` are taken."""
     for _ in range(max(used - card.policy_version, 0) + 1):
         card = _put(change, card, _NO_TO_ALL)
-    subjects.amend(change.tx, card, yeses=())
 
 
 def _put(change: Change, card: Subject, text: str) -> Subject:
-    card, entry = policies.put_in_force(change.tx, change.by, card, saving.kept_in_bounds(change.tx, card, text))
-    change.entries.append(entry)
+    card, entries = saving.put(change.tx, change.by, card, text)
+    change.entries.extend(entries)
     return card
 
 
@@ -53,16 +56,23 @@ def _set_versions(change: Change, card: Subject, later: list[Version]) -> None:
             shut(change, current)
 
 
-def _consents(tx: Transaction, card: Subject) -> list[Consent]:
-    return sorted((one for _, one in papers.of(tx, Consent, [card])), key=lambda one: (one.given_at, one.id))
+def _consents(tx: Transaction, card: Subject) -> list[_Given]:
+    """Each with the transaction in which it was given."""
+    given = sorted((one for _, one in papers.of(tx, Consent, [card])), key=lambda one: one.id)
+    return [(one, found[1] if (found := papers.find(tx, Entry, one.transaction)) else None) for one in given]
 
 
-def _set_consents(change: Change, card: Subject, later: list[Consent]) -> None:
-    ours = {one.id: one for one in _consents(change.tx, card)}
-    for consent in later:
-        known = ours.get(consent.id)
-        if consent != known and not (change.contested and known and known.withdrawn_at):
-            papers.put(change.tx, card, consent)
+def _set_consents(change: Change, card: Subject, later: list[_Given]) -> None:
+    for consent, transaction in later:
+        ours = papers.find(change.tx, Consent, consent.id) if change.contested else None
+        if ours and ours[1].withdrawn_at:
+            continue
+        then = replace(change.tx, now=consent.given_at)  # for its place in the order
+        papers.put(then, card, consent)
+        if transaction:
+            papers.put(then, card, transaction)
+        if consent.by_handle:
+            handles.give(then, consent.service, card)
 
 
 def _set_yeses(change: Change, card: Subject, later: tuple[Held, ...]) -> None:
@@ -75,6 +85,6 @@ def _set_facts(change: Change, card: Subject, later: dict[str, int | None]) -> N
 
 
 POLICY = CarriedOfCard("policy", list[Version], _versions, _set_versions)
-CONSENTS = CarriedOfCard("consents", list[Consent], _consents, _set_consents)
+CONSENTS = CarriedOfCard("consents", list[_Given], _consents, _set_consents)
 YESES = CarriedOfCard("yeses", tuple[Held, ...], lambda _, card: card.profile.yeses, _set_yeses)
 FACTS = CarriedOfCard("facts", dict[str, int | None], lambda _, card: card.profile.facts, _set_facts)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from pep.audit import log
 from pep.audit.log import entry_on
 from pep.base.caller import Caller
+from pep.base.errors import Corrupt
 from pep.consent import webhooks
 from pep.database import tables
 from pep.database.engine import batches
@@ -20,7 +21,11 @@ from pep.operations import notes, timelines
 from pep.operations.erasure_record import ErasureRecord
 from pep.operations.notes import Notes
 from pep.people import subjects
+from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
+
+_Rival = tuple[Notes, bool]
+"""With whether the backup knows something that they do not, so that all in them is contested."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,18 +47,17 @@ def catch_up(stage: Vault, by: Caller, backup: timelines.Known, records: Sequenc
     _erase_again(stage, by, records)
     latest = _latest(backup, records)
     later = [one for _, one in latest]
-    # Each with whether it is contested from the start.
     rivals = [(one, not timelines.covers(one.known, backup)) for one in later]
     for carried in notes.OF_VAULT:
         with stage.write() as tx:
             _carry(tx, by, carried, rivals)
     with stage.write() as tx:
         unknown = _unknown(tx, later)
-        entries = _carry_cards(tx, by, rivals)
+        entries, unreadable = _carry_cards(tx, by, rivals)
+        unknown = dict.fromkeys(unreadable, 0) | unknown
         for pseudonym, used in unknown.items():
-            with suppress(*subjects.DAMAGE):  # it releases nothing as it is
-                if card := subjects.by_pseudonym(tx, pseudonym):
-                    last_word.shut(Change(tx, by, True, entries), card, used)
+            if card := _open(tx, pseudonym):
+                last_word.shut(Change(tx, by, True, entries), card, used)
         left_out = _remember_the_absent(tx, later)
         if entries:
             log.append(tx, entries)
@@ -101,7 +105,7 @@ def _erase_again(stage: Vault, by: Caller, records: Sequence[ErasureRecord]) -> 
             log.append(tx, entries)
 
 
-def _carry(tx: Transaction, by: Caller, carried: Carried[Any, Any], rivals: Sequence[tuple[Notes, bool]]) -> None:
+def _carry(tx: Transaction, by: Caller, carried: Carried[Any, Any], rivals: Sequence[_Rival]) -> None:
     before, touched = carried.note(tx) if rivals else {}, set()
     for later, contested in rivals:
         if carried.name in later.items:  # an earlier version of Sayso may have noted less
@@ -112,34 +116,48 @@ def _carry(tx: Transaction, by: Caller, carried: Carried[Any, Any], rivals: Sequ
                     touched.add(key)
 
 
-def _carry_cards(tx: Transaction, by: Caller, rivals: Sequence[tuple[Notes, bool]]) -> list[log.Entry]:
+def _carry_cards(tx: Transaction, by: Caller, rivals: Sequence[_Rival]) -> tuple[list[log.Entry], list[str]]:
+    """The entries to log, and the cards with a note that does not open."""
     entries: list[log.Entry] = []
+    unreadable = []
     noted_anyway = {row.pseudonym for row in notes.changed(tx)} if rivals else set()
     for pseudonym in sorted({pseudonym for later, _ in rivals for pseudonym in later.cards}):
-        try:
-            card = subjects.by_pseudonym(tx, pseudonym)
-        except subjects.DAMAGE:
-            continue  # its values are counted as lost
-        if card is None:
-            continue
-        before, differing = {}, set[str]()
-        for carried in notes.OF_CARD:
-            with suppress(*subjects.DAMAGE):  # the note mends it
-                before[carried.name] = carried.note(tx, card)
-        for later, contested in (rival for rival in rivals if pseudonym in rival[0].cards):
-            noted = carrying.unseal(card, later.cards[pseudonym], notes.PLACE, dict[str, msgspec.Raw])
-            change = Change(tx, by, contested or bool(differing), entries)
+        if card := _open(tx, pseudonym):
+            try:
+                differing = _carry_card(Change(tx, by, False, entries), card, rivals)
+            except Corrupt:
+                unreadable.append(pseudonym)
+                continue
+            # With no entry it would pass for unchanged, and a backup from in between could bring back what was undone.
+            if differing or pseudonym not in noted_anyway:
+                entries.append(entry_on(card, "carried-over", by, {"carried": sorted(differing)}))
+    return entries, unreadable
+
+
+def _carry_card(change: Change, card: Subject, rivals: Sequence[_Rival]) -> set[str]:
+    """The names of what differed."""
+    before, differing = {}, set[str]()
+    for carried in notes.OF_CARD:
+        with suppress(Corrupt):  # the note mends it
+            before[carried.name] = carried.note(change.tx, card)
+    for later, contested in rivals:
+        if sealed := later.cards.get(card.pseudonym):
+            noted = carrying.unseal(card, sealed, notes.PLACE, dict[str, msgspec.Raw])
+            change = replace(change, contested=contested or bool(differing))
             for carried in (one for one in notes.OF_CARD if one.name in noted):
-                if (after := msgspec.msgpack.decode(noted[carried.name], type=carried.kind)) != before.get(
-                    carried.name
-                ):
+                after = msgspec.msgpack.decode(noted[carried.name], type=carried.kind)
+                if after != before.get(carried.name):
                     carried.apply(change, card, after)
-                    card = subjects.by_pseudonym(tx, pseudonym) or card
+                    card = _open(change.tx, card.pseudonym) or card
                     differing.add(carried.name)
-        # With no entry it would pass for unchanged, and a backup from in between could bring back what was undone.
-        if differing or pseudonym not in noted_anyway:
-            entries.append(entry_on(card, "carried-over", by, {"carried": sorted(differing)}))
-    return entries
+    return differing
+
+
+def _open(tx: Transaction, pseudonym: str) -> Subject | None:
+    """One that is damaged in the backup releases nothing, and its values are counted as lost."""
+    with suppress(*subjects.DAMAGE):
+        return subjects.by_pseudonym(tx, pseudonym)
+    return None
 
 
 def _unknown(tx: Transaction, later: Sequence[Notes]) -> dict[str, int]:

@@ -15,11 +15,13 @@ from pdp import safejson
 from pdp.errors import RequestError
 from pep.base import wire
 from pep.base.errors import Corrupt, InvalidInput, SetupError
+from pep.consent import upgrading
 from pep.database.tables import erasures
 from pep.keys.root import RootKeys, wrapped_by
-from pep.operations.notes import Notes
+from pep.operations.notes import Notes, take
+from pep.operations.timelines import Known
 from pep.protocol import sealing
-from pep.vault import Transaction
+from pep.vault import Vault
 
 
 class ErasureRecord(msgspec.Struct, frozen=True):
@@ -41,9 +43,12 @@ class Printed(msgspec.Struct, frozen=True):
     notes: bytes = b""
 
 
-def current(tx: Transaction, notes: Notes, made_at: int | None = None) -> ErasureRecord:
-    erased = {row.pseudonym: row.erased_at for row in tx.connection.execute(sa.select(erasures))}
-    return ErasureRecord(tx.state.store, erased, made_at or int(tx.now), notes)
+def current(vault: Vault, known: Known | None = None) -> ErasureRecord:
+    """`known` is for a backup, whose log may have grown since it was opened."""
+    upgrading.finish(vault)
+    with vault.read() as tx:
+        erased = {row.pseudonym: row.erased_at for row in tx.connection.execute(sa.select(erasures))}
+        return ErasureRecord(tx.state.store, erased, int(tx.now), take(tx, known))
 
 
 def seal(record: ErasureRecord, root: RootKeys) -> Printed:

@@ -18,18 +18,19 @@ from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, Corrupt, InvalidInput, SetupError, Unavailable
+from pep.consent import upgrading
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
 from pep.keys.master import MasterKey
 from pep.keys.root import RootKeys
-from pep.operations import Progress, archive, erasure_record, master_rotation, notes, timelines, unwatched
+from pep.operations import Progress, archive, erasure_record, master_rotation, timelines, unwatched
 from pep.operations.backup import Copied, count, people
 from pep.operations.catching_up import CaughtUp, catch_up
 from pep.operations.erasure_record import ErasureRecord
 from pep.people import subjects
 from pep.records import pointers, revocations, values
-from pep.records.pointers import Draft, Pointer
+from pep.records.pointers import Draft
 from pep.records.reencryption import open_cell
 from pep.settings import Home
 from pep.store.orders import Introduction
@@ -46,6 +47,8 @@ class Restored(Copied):
     made_at: int
     in_place: bool
     caught_up: CaughtUp
+    stranded: dict[str, int]
+    """How many values were left out of each attribute that the catalog no longer has."""
 
 
 def restore(
@@ -64,10 +67,11 @@ def restore(
     records = [_record(home, file, manifest.store) for file in erasures]
     with closing(Database(home.settings.keys_database, home.folder)) as target:
         if in_place := _make_room(home, target, manifest, replace):
-            with Vault(home) as live, live.read() as tx:
-                records.append(erasure_record.current(tx, notes.take(tx)))
+            with Vault(home) as live:
+                records.append(erasure_record.current(live))
         with _staged(home, path, manifest) as (stage, known):
             caught_up = catch_up(stage, by, known, records)
+            stranded = _drop_stranded(stage)
             _settle_signing_key(stage, home, target if in_place else None)
             beside_the_store = msgspec.structs.replace(home.settings, keys_database=str(stage.database.file))
             with Vault(Home(home.folder, beside_the_store)) as linked:
@@ -85,7 +89,7 @@ def restore(
     with Vault(home) as vault:
         revocations.deliver(vault)
         vault.database.scrub()
-    return Restored(copied.subjects, copied.values, copied.lost, manifest.made_at, in_place, caught_up)
+    return Restored(copied.subjects, copied.values, copied.lost, manifest.made_at, in_place, caught_up, stranded)
 
 
 def _manifest(home: Home, path: Path) -> archive.Manifest:
@@ -101,8 +105,8 @@ def _manifest(home: Home, path: Path) -> archive.Manifest:
 def _record(home: Home, path: Path, store: str) -> ErasureRecord:
     if archive.is_backup(path):
         manifest = _manifest(home, path)
-        with _staged(home, path, manifest) as (later, known), later.read() as tx:
-            record = erasure_record.current(tx, notes.take(tx, known), manifest.made_at)
+        with _staged(home, path, manifest) as (later, known):
+            record = msgspec.structs.replace(erasure_record.current(later, known), made_at=manifest.made_at)
     else:
         record = erasure_record.read(path, RootKeys(home.root_key_file))
     if record.store != store:
@@ -138,6 +142,7 @@ def _staged(home: Home, path: Path, manifest: archive.Manifest) -> Iterator[tupl
         with Vault(scratch) as stage:
             with stage.read() as tx:
                 known = timelines.known(tx)
+            upgrading.finish(stage)
             yield stage, known
 
 
@@ -154,12 +159,19 @@ def _settle_signing_key(stage: Vault, home: Home, live: Database | None) -> None
         tx.connection.execute(tables.state.update().values(signing_key=in_use))
 
 
-def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progress: Progress) -> Copied:
+def _drop_stranded(stage: Vault) -> dict[str, int]:
+    """A folder published since may lack an attribute whose values were gone by then. Returns how many each had."""
+    attribute = tables.pointers.c.attribute
     with stage.write() as tx:
-        # A folder that is carried over drops an attribute only once its values are gone.
-        stored = tx.connection.scalars(sa.select(tables.pointers.c.attribute).distinct())
-        dropped = [name for name in stored if name not in tx.policies.catalog.attributes]
-        tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.attribute.in_(dropped)))
+        catalog = tx.policies.catalog
+        stored = tx.connection.execute(sa.select(attribute, sa.func.count()).group_by(attribute))
+        stranded = {name: held for name, held in stored if catalog.current("attribute", name) not in catalog.attributes}
+        tx.connection.execute(tables.pointers.delete().where(attribute.in_(stranded)))
+    return stranded
+
+
+def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progress: Progress) -> Copied:
+    with stage.read() as tx:
         restored, total = people(tx.connection), count(tx.connection, tables.pointers)
     pseudonym, after, done = tables.subjects.c.pseudonym, "", 0
     while True:
@@ -181,25 +193,25 @@ def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progres
 
 def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
     """With `rotate`, the backup's master key may be one that was replaced for a reason."""
-    old: list[Pointer] = list(pointers.of(tx, pseudonym).values())
+    old = pointers.of(tx, pseudonym)
     tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
     subject = None
     with suppress(*subjects.DAMAGE):
         subject = subjects.by_pseudonym(tx, pseudonym)
     if subject is None:
         return []  # counted as lost
-    wanted = sa.select(archive.cells).where(archive.cells.c.id.in_([pointer.cell for pointer in old]))
+    wanted = sa.select(archive.cells).where(archive.cells.c.id.in_([pointer.cell for pointer in old.values()]))
     cells = {row.id: row.ciphertext for row in tx.connection.execute(wanted)}
     master = MasterKey.generate(pseudonym) if rotate else subject.master
-    catalog, held, drafts = tx.policies.catalog, {pointer.attribute for pointer in old}, []
-    for pointer in old:
+    drafts = []
+    for name, pointer in old.items():
         try:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
         new = pointers.draft(tx, master, pointer.attribute, value, pointer.revision)
         # The sweeper may owe it more than a new key: a form that the catalog has gained.
-        owed = any(form.name not in held for form in values.derived_forms(catalog, [pointer.attribute]))
+        owed = any(form.name not in old for form in values.derived_forms(tx.policies.catalog, [name]))
         drafts.append(new._replace(pointer=new.pointer._replace(stale_at=0 if owed else pointer.stale_at)))
     if drafts:
         tx.connection.execute(tables.pointers.insert(), [new.pointer._asdict() for new in drafts])

@@ -202,3 +202,20 @@ def test_a_later_record_of_erasures_is_honored(open_site, release, form):
     assert site.get(site.tokens["lena"], "/v1/me/export").status_code == 401
     assert_answers_as_before(site, release, "cards")
     site.assert_sound()
+
+
+@pytest.mark.parametrize("form", ["home"])
+def test_its_backup_does_not_bring_back_a_consent_withdrawn_since_the_upgrade(site, release, tmp_path):
+    def consents():
+        return {one["id"]: one for token in people for one in site.get(token, "/v1/me/consents").json["consents"]}
+
+    people = [site.tokens[person] for person in ("claire", "bruno", "dora", "hong")]
+    for token in people:
+        for consent in site.get(token, "/v1/me/consents").json["consents"]:
+            assert site.call(token, "DELETE", f"/v1/me/consents/{consent['id']}").status_code == 200
+    withdrawn, policies = consents(), [site.get(token, "/v1/me/policy").text for token in people]
+
+    succeeds(site.run("restore", shutil.copy(release / "backup.db", tmp_path), "--replace"))
+
+    assert consents() == withdrawn != {}
+    assert [site.get(token, "/v1/me/policy").text for token in people] == policies

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "keys_0005"
-down_revision = "keys_0003"
+down_revision = "keys_0004"
 
 
 def upgrade() -> None:

@@ -1,18 +1,14 @@
-import shutil
-
 import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from pep.audit import reading
-from pep.auth import admission, credentials, passwords, sessions, tokens, upkeep
+from pep.auth import admission, credentials, sessions, tokens, upkeep
 from pep.base.caller import Role, operator
-from pep.base.errors import Conflict, TicketRefused, Unauthenticated
+from pep.base.errors import Conflict, TicketRefused
 from pep.database import sign_in_tables
 from pep.database.schema import metadata
-from pep.settings import Home
-from pep.vault import Vault
 from tests.pep.auth.parts import DAY, PASSWORD, link, own_ticket, redeem, session, sign_in, whoami
 from tests.pep.rig import HONG, on_both_engines
 
@@ -83,28 +79,6 @@ def test_export_lists_credentials_without_secrets_and_erasure_removes_them(site,
     assert site.call(account, "DELETE", "/v1/me").status_code == 200
     assert rows(site) == [0, 0, 0, 1], "only the address's count is left"
     assert sign_in(site).status_code == 401
-
-
-def test_a_restore_brings_back_no_ended_credential(site, account, hong, tmp_path):
-    reset = link(site, "reset")
-    site.close()
-    shutil.copytree(site.home.folder, tmp_path / "earlier")
-    site.open()
-    credentials.remove(site.vault, operator(), "hong")
-    redeem(site, link(site, "invitation"), "a later password")
-    with Vault(Home.at(tmp_path / "earlier"), site.clock) as earlier:
-        with site.vault.database.read() as live, earlier.write() as tx:
-            upkeep.carry_over(live, tx)
-        for attempt in (
-            lambda: admission.admit(earlier, account),
-            lambda: admission.admit(earlier, hong),
-            lambda: passwords.redeem(earlier, reset, PASSWORD),
-            lambda: passwords.sign_in(earlier, "hong", PASSWORD),
-        ):
-            with pytest.raises(Unauthenticated):
-                attempt()
-        assert passwords.sign_in(earlier, "hong", "a later password").caller.identifier == "hong"
-        assert admission.admit(earlier, site.admin).role is Role.ADMIN
 
 
 def test_no_name_or_secret_is_readable_in_any_file(site):

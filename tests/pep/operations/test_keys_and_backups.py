@@ -170,7 +170,7 @@ def test_restoring_in_place_must_be_asked_for_and_keeps_erasures_and_revocations
     run(site, "restore", file, "--replace")
 
     assert site.refusal(grant) == "revoked"
-    assert site.read(marketer).json["values"] == MARKETABLE
+    assert site.read(marketer).json["values"] == {"sex": HONG["sex"]}
     assert site.read(marketer, subject="kim").json["values"] == {}
     assert site.read(leaked).status_code == 401
     site.assert_sound()
