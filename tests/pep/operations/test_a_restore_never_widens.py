@@ -9,6 +9,7 @@ from pep.people import subjects
 from tests.pep.auth.parts import PASSWORD, link, redeem, session, sign_in, whoami
 from tests.pep.consent.shop import CLAIRE, TEL, Person, Service, ok, published_keys, verified
 from tests.pep.operations.recovery import NO_TEL, OPEN, save, seen
+from tests.pep.operations.renaming import rename
 from tests.pep.rig import subject_policy
 
 pytestmark = pytest.mark.parametrize(
@@ -113,6 +114,18 @@ def test_facts_and_the_folder_whose_names_the_policy_uses_are_the_latest(shop, r
     shop.assert_sound()
     assert "tel_end" in claire.get("/attributes")
     assert not shop.publish().changed
+
+
+def test_a_no_in_a_name_that_an_attribute_got_since_holds_and_its_values_are_kept(shop, recovery, claire, grocer):
+    backup = recovery.backup()
+    rename(shop, "tel", "phone", was="tel")
+    shop.publish()
+    save(claire, '<Permit read="*"/><Deny read="phone"/>')
+
+    recovery.restore(backup)
+
+    assert (seen(grocer), claire.get("/attributes")["phone"]) == ({"name"}, CLAIRE["tel"])
+    shop.assert_sound()
 
 
 def test_keys_that_were_replaced_since_do_not_come_back(shop, recovery, claire, grocer):
