@@ -4,6 +4,7 @@ Each policy is one of workload A's, with a Deny for the identity `night-desk` an
 value. The time is that of the whole command. Meanwhile this process keeps taking the write lock, as a server would.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -54,7 +55,7 @@ def _populate(vault: Vault) -> None:
 def _publish(vault: Vault, folder: Path, expected: str, *flags: str) -> str:
     options = ["--policies", str(folder), "--home", str(vault.home.folder), *flags]
     start = written = time.perf_counter()
-    waited = 0.0
+    waited, before = 0.0, _processor_seconds()
     with (
         tempfile.TemporaryFile("w+") as said,
         subprocess.Popen([sys.executable, "-m", "pep", "publish", *options], stderr=said) as process,  # noqa: S603
@@ -67,4 +68,10 @@ def _publish(vault: Vault, folder: Path, expected: str, *flags: str) -> str:
         said.seek(0)
         if expected not in (answer := said.read()):
             raise WrongAnswer(f"`sayso publish` said: {answer}")
-    return f"{ended - start:.0f} s; writers wait up to {max(waited, ended - written):.1f} s"
+    worked, waited = _processor_seconds() - before, max(waited, ended - written)
+    return f"{ended - start:.0f} s, with {worked:.0f} s on a processor; writers wait up to {waited:.1f} s"
+
+
+def _processor_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system

@@ -32,32 +32,28 @@ _SEALED = (
 
 
 class Census(Generic[_T]):
-    """`judge` is given a policy's text, or None for one that cannot be opened.
+    """`judge` is given a policy's text, or None for one that cannot be opened. It returns None for one of no interest.
 
     A card's basis changes with its policy. So taking the census again opens only what was saved since, by whatever
     process and clock, and is quick enough to do with the state locked.
     """
 
-    def __init__(self, judge: Callable[[str | None], _T]) -> None:
+    def __init__(self, judge: Callable[[str | None], _T | None]) -> None:
         self._judge = judge
-        self._verdicts: list[_T] = []
-        self._by_text: dict[bytes | None, int] = {}
-        self._by_basis: dict[str, int] = {}
+        self._by_text: dict[bytes | None, _T | None] = {}
+        self._by_basis: dict[str, _T | None] = {}
 
-    def take(self, tx: Transaction, wanted: Callable[[_T], object]) -> dict[_T, list[str]]:
-        """Each verdict that is `wanted`, with the pseudonym of the person for each card that it is on."""
-        people: dict[int, list[str]] = defaultdict(list)
+    def take(self, tx: Transaction) -> dict[_T, list[str]]:
+        """Each verdict, with the pseudonym of the person for each card that it is on."""
+        found: dict[_T, list[str]] = defaultdict(list)
         known = self._by_basis
         for cards in tx.connection.execute(_CARDS).partitions():
-            for some in batches([(basis, pseudonym) for basis, pseudonym, _ in cards if basis not in known]):
+            notable = [card for card in cards if known.get(card[0], True) is not None]
+            for some in batches([(basis, pseudonym) for basis, pseudonym, _ in notable if basis not in known]):
                 self._open(tx, some)
-            for basis, pseudonym, card_of in cards:
-                if basis in known:  # or else it has just been erased
-                    people[known[basis]].append(card_of or pseudonym)
-        found: dict[_T, list[str]] = defaultdict(list)
-        for number, pseudonyms in people.items():
-            if wanted(verdict := self._verdicts[number]):
-                found[verdict] += pseudonyms
+            for basis, pseudonym, card_of in notable:
+                if (verdict := known.get(basis)) is not None:
+                    found[verdict].append(card_of or pseudonym)
         return found
 
     def _open(self, tx: Transaction, cards: Sequence[tuple[str, str]]) -> None:
@@ -69,6 +65,5 @@ class Census(Generic[_T]):
             except DAMAGE:
                 text = None
             if (digest := text and hashlib.sha256(text).digest()) not in self._by_text:
-                self._verdicts.append(self._judge(text.decode() if text else None))
-                self._by_text[digest] = len(self._verdicts) - 1
+                self._by_text[digest] = self._judge(text.decode() if text else None)
             self._by_basis[bases[pseudonym]] = self._by_text[digest]

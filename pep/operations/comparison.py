@@ -40,32 +40,30 @@ class Findings:
 
 
 class Comparison:
-    """Of the folder in force with a new one. Each `find` after the first looks only at the policies saved since."""
+    """Of the folder in force with a new one. Each `find` after the first opens only the policies saved since."""
 
-    def __init__(self, tx: Transaction, new: Policies) -> None:
-        old = tx.policies
+    def __init__(self, tx: Transaction, new: Policies, *, reach: bool = False) -> None:
+        old, self._reach = tx.policies, reach
         self._publication = Publication(old, new, now=datetime.fromtimestamp(tx.now, UTC))
         self._census = Census(self._judge)
         names = ("catalog.xml", "identities.xml", "organization.xml", "regulation.xml")
         self._file = next((name for name in names if old.documents.get(name) != new.documents.get(name)), names[0])
 
-    def find(self, tx: Transaction, *, reach: bool = False) -> Findings:
+    def find(self, tx: Transaction) -> Findings:
         if self._publication.is_idle:
             return Findings()
         breaks: dict[tuple[str, str], list[str]] = defaultdict(list)
         shifts: dict[str, list[str]] = defaultdict(list)
         lapses: dict[Lapse, list[str]] = defaultdict(list)
-        reached: dict[Added, list[str]] = {added: [] for added in self._publication.added if reach}
-        for verdict, people in self._census.take(
-            tx, lambda one: reach or one.lapse or one.shifts or one.breaks
-        ).items():
+        reached: dict[Added, list[str]] = {added: [] for added in self._publication.added if self._reach}
+        for verdict, people in self._census.take(tx).items():
             for harm in verdict.breaks:
                 breaks[harm] += people
             for what in verdict.shifts:
                 shifts[what] += people
             if verdict.lapse:
                 lapses[verdict.lapse] += people
-            for added in verdict.reached if reach else ():
+            for added in verdict.reached:
                 reached[added] += people
         return Findings(
             [self._of_meaning(what, people, cure) for (what, cure), people in sorted(breaks.items())],
@@ -77,16 +75,18 @@ class Comparison:
             {added: len(set(people)) for added, people in reached.items()},
         )
 
-    def _judge(self, text: str | None) -> _Verdict:
+    def _judge(self, text: str | None) -> _Verdict | None:
         if text is None:
             return _UNREADABLE
         publication = self._publication
         try:
             if breaks := publication.breaks(text):
                 return _Verdict(breaks=breaks)
-            return _Verdict(publication.lapse(text), publication.shifts(text), reached=tuple(publication.reached(text)))
+            reached = tuple(publication.reached(text)) if self._reach else ()
+            verdict = _Verdict(publication.lapse(text), publication.shifts(text), reached=reached)
         except PolicyError:
             return _UNREADABLE
+        return verdict if any(verdict) else None
 
     def _of_meaning(self, what: str, cards: Collection[str], hint: str) -> Problem:
         return Problem(

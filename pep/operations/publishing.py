@@ -38,7 +38,7 @@ class Published:
 
 def rehearse(tx: Transaction, policies: Policies, *, accept_wider: bool = False) -> tuple[list[Problem], Findings]:
     """Why `publish` would refuse these policies now, and all that it would find."""
-    findings = Comparison(tx, policies).find(tx, reach=True)
+    findings = Comparison(tx, policies, reach=True).find(tx)
     return [*compatibility.in_use(tx, policies.catalog), *_objections(tx, policies, findings, accept_wider)], findings
 
 
