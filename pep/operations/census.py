@@ -2,63 +2,62 @@
 
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 import sqlalchemy as sa
 
 from pep.database.engine import batches
-from pep.database.tables import master_keys, policies, subjects
+from pep.database.tables import audit_entries, audit_heads, master_keys, policies, subjects
 from pep.keys.master import MasterKey
 from pep.people.subjects import DAMAGE
 from pep.vault import Transaction
 
 _T = TypeVar("_T", bound=Hashable)
 
+_IN_FORCE = (policies.c.pseudonym == subjects.c.pseudonym) & (policies.c.version == subjects.c.policy_version)
 _CARDS = (
-    sa.select(subjects.c.basis, subjects.c.pseudonym, subjects.c.card_of)
+    sa.select(subjects.c.pseudonym, subjects.c.card_of, policies.c.version, policies.c.sealed, master_keys.c.wrapped)
+    .select_from(subjects.outerjoin(master_keys, subjects.c.slot == master_keys.c.slot).outerjoin(policies, _IN_FORCE))
     .where(subjects.c.policy_version > 0)
-    .execution_options(yield_per=5000)
+    .execution_options(yield_per=1000)
 )
-_SEALED = (
-    sa.select(subjects.c.pseudonym, policies.c.version, policies.c.sealed, master_keys.c.wrapped)
-    .select_from(
-        subjects.outerjoin(master_keys, subjects.c.slot == master_keys.c.slot).outerjoin(
-            policies, (policies.c.pseudonym == subjects.c.pseudonym) & (policies.c.version == subjects.c.policy_version)
-        )
-    )
-    .where(subjects.c.pseudonym.in_(sa.bindparam("keys", expanding=True)))
-)
+_CHANGING_NO_POLICY = ("release", "decision", "write", "filter", "search")
 
 
 class Census(Generic[_T]):
     """`judge` is given a policy's text, or None for one that cannot be opened. It returns None for one of no interest.
 
-    A card's basis changes with its policy. So taking the census again opens only what was saved since, by whatever
-    process and clock, and is quick enough to do with the state locked.
+    A policy is saved in the same transaction as an audit entry on its person. So taking the census again opens only
+    those with later entries. That goes by no clock, and is quick enough to do with the state locked.
     """
 
     def __init__(self, judge: Callable[[str | None], _T | None]) -> None:
         self._judge = judge
         self._by_text: dict[bytes | None, _T | None] = {}
-        self._by_basis: dict[str, _T | None] = {}
+        self._by_person: dict[str, tuple[_T, ...]] = {}
+        self._heads: dict[int, int] | None = None
 
     def take(self, tx: Transaction) -> dict[_T, list[str]]:
         """Each verdict, with the pseudonym of the person for each card that it is on."""
-        found: dict[_T, list[str]] = defaultdict(list)
-        known = self._by_basis
-        for cards in tx.connection.execute(_CARDS).partitions():
-            notable = [card for card in cards if known.get(card[0], True) is not None]
-            for some in batches([(basis, pseudonym) for basis, pseudonym, _ in notable if basis not in known]):
-                self._open(tx, some)
-            for basis, pseudonym, card_of in notable:
-                if (verdict := known.get(basis)) is not None:
-                    found[verdict].append(card_of or pseudonym)
+        heads = {head.chain: head.position for head in tx.connection.execute(sa.select(audit_heads))}
+        if self._heads is None:
+            self._open(tx, _CARDS)
+        else:
+            for people in batches(_changed_since(tx, self._heads)):
+                for person in people:
+                    self._by_person.pop(person, None)
+                self._open(tx, _CARDS.where(subjects.c.pseudonym.in_(people), subjects.c.card_of.is_(None)))
+                self._open(tx, _CARDS.where(subjects.c.card_of.in_(people)))
+        self._heads = heads
+        found = defaultdict(list)
+        for person, verdicts in self._by_person.items():
+            for verdict in verdicts:
+                found[verdict].append(person)
         return found
 
-    def _open(self, tx: Transaction, cards: Sequence[tuple[str, str]]) -> None:
-        bases = {pseudonym: basis for basis, pseudonym in cards}
-        for pseudonym, version, sealed, wrapped in tx.connection.execute(_SEALED, {"keys": list(bases)}).all():
+    def _open(self, tx: Transaction, cards: sa.Executable) -> None:
+        for pseudonym, card_of, version, sealed, wrapped in tx.connection.execute(cards):
             try:
                 master = MasterKey.unwrap(tx.vault.root, pseudonym, wrapped or b"")
                 text = master.unseal(sealed or b"", "policy", str(version))
@@ -66,4 +65,13 @@ class Census(Generic[_T]):
                 text = None
             if (digest := text and hashlib.sha256(text).digest()) not in self._by_text:
                 self._by_text[digest] = self._judge(text.decode() if text else None)
-            self._by_basis[bases[pseudonym]] = self._by_text[digest]
+            if (verdict := self._by_text[digest]) is not None:
+                person = card_of or pseudonym
+                self._by_person[person] = (*self._by_person.get(person, ()), verdict)
+
+
+def _changed_since(tx: Transaction, heads: dict[int, int]) -> list[str]:
+    entries = audit_entries.c
+    changes = sa.select(entries.pseudonym).where(entries.event.not_in(_CHANGING_NO_POLICY))
+    later = (changes.where(entries.chain == chain, entries.position > last) for chain, last in heads.items())
+    return sorted({person for query in later for person in tx.connection.scalars(query) if person})

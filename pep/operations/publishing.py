@@ -53,6 +53,8 @@ def publish(vault: Vault, by: Caller, policies: Policies, *, accept_wider: bool 
     if unchanged:
         return Published(checked_against, False, revocations.deliver(vault))
 
+    with vault.read() as tx:  # an import may have added many meanwhile
+        comparison.find(tx)
     with vault.write("exclusive") as tx:  # whatever saves a policy or a value holds the state shared
         if tx.state.publication != checked_against:
             raise Conflict("somebody else published meanwhile; look at their change, then publish again")

@@ -138,7 +138,7 @@ def test_a_record_that_cannot_be_opened_is_not_taken_to_hold_no_no(site, ola):
 
 
 @on_both_engines
-@pytest.mark.parametrize("late", ["save", "register"])
+@pytest.mark.parametrize("late", ["save", "register", "card"])
 def test_a_policy_that_comes_during_the_comparison_is_compared_whatever_its_clock(site, hong, ola, monkeypatch, late):
     identities(site, NIGHTS)
     write = site.vault.write
@@ -146,7 +146,11 @@ def test_a_policy_that_comes_during_the_comparison_is_compared_whatever_its_cloc
     def just_before_the_lock(state_lock=None):
         if state_lock == "exclusive":
             site.clock.advance(-86400)
-            save(site, hong, NOT_NIGHTS) if late == "save" else site.register("ann", policy=subject_policy(NOT_NIGHTS))
+            {
+                "save": lambda: save(site, hong, NOT_NIGHTS),
+                "register": lambda: site.register("ann", policy=subject_policy(NOT_NIGHTS)),
+                "card": lambda: site.post(hong, "/v1/me/cards", {"label": "A", "policy": subject_policy(NOT_NIGHTS)}),
+            }[late]()
         return write(state_lock)
 
     monkeypatch.setattr(site.vault, "write", just_before_the_lock)
