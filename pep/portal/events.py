@@ -30,6 +30,7 @@ _PLAIN = {
     _WIDER: N_(
         "The organization made a change under which your rules may now allow more than you meant. Please check them."
     ),
+    "carried-over": N_("The organization restored a backup. Your latest choices were kept."),
     "fact-asserted": N_("The organization noted: “%(fact)s”."),
     "fact-retracted": N_("The organization no longer notes: “%(fact)s”."),
     "card-made": N_("You made the card “%(label)s”."),
