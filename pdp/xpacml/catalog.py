@@ -10,12 +10,17 @@ from pdp.xpacml.terms import Retention
 Kind = Literal["attribute", "group", "purpose", "place", "fact", "user"]
 """A kind of name. Rules name users and identities alike, so `user` is both."""
 
+TYPES = ("text", "number", "boolean", "date", "email", "phone", "file")
+CONSENT, LEGAL_OBLIGATION = "consent", "legal-obligation"
+BASES = (CONSENT, "contract", "legitimate-interest", "public-task", "vital-interest", LEGAL_OBLIGATION)
+
 
 @dataclass(frozen=True, slots=True)
 class Attribute:
     """`level` is its own or else its source's. Here and below, `label` falls back on the name.
 
-    `p3p` holds the P3P data references that stand for it, without their `#`.
+    `p3p` holds the P3P data references that stand for it, without their `#`. `keep` and `expire` are in days.
+    `labels` has the label in other languages, by `lang`.
     """
 
     name: str
@@ -27,6 +32,12 @@ class Attribute:
     searchable: bool = False
     p3p: frozenset[str] = frozenset()
     p3p_categories: frozenset[str] = frozenset()
+    type: str | None = None
+    many: bool = False
+    keep: int | None = None
+    expire: int | None = None
+    category: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,24 +46,33 @@ class Group:
     label: str
     within: frozenset[str] = frozenset()
     level: int | None = None
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Purpose:
+    """`notices` has the text of version `notice`, by `lang`, which is "" where none was given."""
+
     name: str
     label: str
     needs: frozenset[str]
     within: frozenset[str] = frozenset()
     retention: Retention | None = None
     p3p: frozenset[str] = frozenset()
+    basis: str = CONSENT
+    notice: int = 1
+    reconsent: int = 0
+    notices: Mapping[str, str] = field(default_factory=dict, hash=False)
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Term:
-    """A place, a fact or a user."""
+    """A place, a fact, a user or a category."""
 
     name: str
     label: str
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +91,8 @@ class Catalog:
     every_attribute: frozenset[str]
     users: Mapping[str, Term] = field(default_factory=dict)
     renamed: Mapping[Kind, Mapping[str, str]] = field(default_factory=dict)
+    categories: Mapping[str, Term] = field(default_factory=dict)
+    region: str | None = None
 
     def current(self, kind: Kind, name: str) -> str:
         """What the thing is called now. Any name but an earlier one comes back as it is."""

@@ -12,6 +12,7 @@ from pdp.xpacml.diff import Diff, diff_folders, diff_subject
 from pdp.xpacml.folder import PrivacyPdp, read, subject_files
 from pdp.xpacml.locating import CATALOG, nearest, no_catalog
 from pdp.xpacml.model import NAMESPACE
+from pdp.xpacml.own_types import TYPES_FILE
 from pdp.xpacml.policies import ROOTS, Policies
 from pdp.xpacml.reading.document import Document
 
@@ -59,7 +60,9 @@ def _kind(path: Path) -> str:
 
 def _policies(folder: Path, instead: dict[str, Path]) -> Policies:
     """The folder's top, with some of its files replaced."""
-    paths = {name: folder / name for name in ROOTS if name == CATALOG or (folder / name).exists()} | instead
+    paths = {
+        name: folder / name for name in (*ROOTS, TYPES_FILE) if name == CATALOG or (folder / name).exists()
+    } | instead
     documents = {_ORGANIZATION: _OPEN} | {name: read(path) for name, path in paths.items()}
     try:
         return Policies.from_documents(documents, folder=str(folder))

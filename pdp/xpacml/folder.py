@@ -13,6 +13,7 @@ from pdp.errors import PolicyError, Problem, suggestion
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.decision import Decision
 from pdp.xpacml.explanation import Explanation
+from pdp.xpacml.own_types import TYPES_FILE
 from pdp.xpacml.policies import ROOTS, Policies
 from pdp.xpacml.reading.document import MAX_BYTES
 from pdp.xpacml.request import Request
@@ -54,8 +55,13 @@ def load_policies(folder: str | PathLike[str]) -> Policies:
     path = Path(folder)
     if not path.is_dir():
         raise PolicyError([Problem(str(path), None, "is not a folder", "name the folder that holds catalog.xml")])
-    files = [*xml_files(path), *xml_files(path / "presets")]
+    files = published_files(path)
     return Policies.from_documents({file.relative_to(path).as_posix(): read(file) for file in files}, folder=str(path))
+
+
+def published_files(folder: Path) -> list[Path]:
+    types = [folder / TYPES_FILE] if (folder / TYPES_FILE).exists() else []
+    return [*xml_files(folder), *types, *xml_files(folder / "presets")]
 
 
 def read(path: Path) -> bytes:

@@ -37,7 +37,7 @@ def no_catalog(path: Path) -> PolicyError:
 
 def surroundings(folder: Path) -> Side:
     """Raises PolicyError for the catalog alone. A layer that is missing, invalid or XACML is left out."""
-    catalog = read_catalog(Document(read(folder / CATALOG), str(folder / CATALOG), "Catalog"))
+    catalog = read_catalog(Document(read(folder / CATALOG), str(folder / CATALOG), "Catalog"), None)
 
     def attempt(name: str, reader: Callable[[bytes, str], _T]) -> _T | None:
         with suppress(PolicyError):

@@ -13,6 +13,7 @@ from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import Ruleset, SubjectPolicy
 from pdp.xpacml.index import Index
 from pdp.xpacml.model import Effect, Identity, Policy, ServicePolicy
+from pdp.xpacml.own_types import TYPES_FILE, OwnTypes
 from pdp.xpacml.reading.catalog import read_catalog
 from pdp.xpacml.reading.document import MAX_BYTES, Document
 from pdp.xpacml.reading.identities import read_identities
@@ -53,8 +54,10 @@ class Policies:
         presets: Mapping[str, str],
         *,
         namesakes: bool = False,
+        types: OwnTypes | None = None,
     ) -> None:
         self.catalog = catalog
+        self.types = types
         self.organization = organization
         self.regulation = regulation
         self.identities: Mapping[str, Identity] = MappingProxyType(dict(identities))
@@ -86,7 +89,9 @@ class Policies:
                 problems.extend(error.problems)
                 return None
 
-        alone = read("catalog.xml", lambda *file: read_catalog(Document(*file, "Catalog")))
+        types = read(TYPES_FILE, OwnTypes)
+        own_types = types.names if types else None if TYPES_FILE in documents else ()
+        alone = read("catalog.xml", lambda *file: read_catalog(Document(*file, "Catalog"), own_types))
         if alone is None:
             raise PolicyError(problems)
         completed = read("identities.xml", lambda *file: read_identities(Document(*file, "Identities"), alone))
@@ -102,7 +107,7 @@ class Policies:
         }
         if problems or organization is None:
             raise PolicyError(problems)
-        return cls(catalog, organization, regulation, identities, documents, presets, namesakes=namesakes)
+        return cls(catalog, organization, regulation, identities, documents, presets, namesakes=namesakes, types=types)
 
     def with_rules(self, change: Callable[[Policy], Policy]) -> "Policies":
         """A copy to ask "what if" of, with the regulation and the organization's policy changed, unless XACML."""
@@ -164,7 +169,7 @@ def _misnamed(documents: Mapping[str, bytes], folder: str) -> list[Problem]:
             suggestion(name, ROOTS) or elsewhere,
         )
         for name in documents
-        if name not in ROOTS and not _is_preset(name)
+        if name not in (*ROOTS, TYPES_FILE) and not _is_preset(name)
     ]
     return strays + [
         Problem(str(PurePath(folder, name)), None, "is missing", f"a policy folder needs one, holding <{ROOTS[name]}>")

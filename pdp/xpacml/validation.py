@@ -9,10 +9,11 @@ from pdp import languages, safexml
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml import slips
 from pdp.xpacml.analysis.side import Side
-from pdp.xpacml.folder import load_policies, overlooked, read, subject_files, xml_files
+from pdp.xpacml.folder import load_policies, overlooked, published_files, read, subject_files, xml_files
 from pdp.xpacml.lint import lint
 from pdp.xpacml.locating import CATALOG, FOLDER_ROOTS, nearest, no_catalog, surroundings
 from pdp.xpacml.model import Policy
+from pdp.xpacml.own_types import TYPES_FILE, OwnTypes
 from pdp.xpacml.policies import ROOTS, read_layer
 from pdp.xpacml.reading.catalog import read_catalog
 from pdp.xpacml.reading.document import MAX_BYTES, Document
@@ -76,7 +77,7 @@ class Validator:
             yield Report((), (Problem(str(path), None, f"cannot be read: {error.strerror}"),))
 
     def _policy_folder(self, folder: Path) -> Iterator[Report]:
-        yield Report((*xml_files(folder), *xml_files(folder / "presets")), _problems(lambda: load_policies(folder)))
+        yield Report(tuple(published_files(folder)), _problems(lambda: load_policies(folder)))
         yield Report((), _problems(lambda: subject_files(folder)), tuple(overlooked(folder)))
         linted = [folder / name for name in _LINTED if (folder / name).exists()]
         for path in (*linted, *(path for name in FOLDER_ROOTS for path in xml_files(folder / name))):
@@ -108,6 +109,9 @@ class Validator:
     def _read(self, path: Path, folder: Path | None) -> Sequence[Problem]:
         """Returns the warnings."""
         data, source = read(path), str(path)
+        if path.suffix.lower() == ".xsd":
+            OwnTypes(data, source)
+            return ()
         kind = FOLDER_ROOTS.get(path.parent.name) or ROOTS.get(path.name)
         if kind in (None, "ServicePolicy") and languages.root_of(path)[0] in _P3P_ROOTS:
             from pdp.xpacml.negotiation import read_claims
@@ -120,7 +124,8 @@ class Validator:
             return self._lint(layer, text, self._side(path, folder)) if isinstance(layer, Policy) else ()
         document = Document(data, source, *([kind] if kind else _KINDS))
         if document.kind == "Catalog":
-            read_catalog(document)
+            types = (self._policies or path.parent) / TYPES_FILE
+            read_catalog(document, OwnTypes(read(types), str(types)).names if types.exists() else ())
             return ()
         side = self._side(path, folder)
         if document.kind in _LAYERS:

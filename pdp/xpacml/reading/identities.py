@@ -6,7 +6,7 @@ from types import MappingProxyType
 from pdp.errors import quoted
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.model import Identity
-from pdp.xpacml.reading import conditions
+from pdp.xpacml.reading import conditions, texts
 from pdp.xpacml.reading.catalog import read_terms
 from pdp.xpacml.reading.document import Document
 from pdp.xpacml.reading.links import by_name, earlier_names, in_order
@@ -14,7 +14,10 @@ from pdp.xpacml.reading.node import open_root, shape
 
 SHAPE = shape(
     "timezone?",
-    {"Identity": shape("name was? user group above?", conditions.SHAPES), "User": shape("name label? was?")},
+    {
+        "Identity": shape("name was? user group above?", conditions.SHAPES),
+        "User": shape("name label? was?", texts.LABEL),
+    },
 )
 
 

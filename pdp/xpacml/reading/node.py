@@ -32,13 +32,14 @@ class Shape:
     allowed: frozenset[str]
     required: tuple[str, ...]
     children: Mapping[str, "Shape"]
+    text: bool = False
 
 
-def shape(attributes: str, children: Mapping[str, Shape] | None = None) -> Shape:
+def shape(attributes: str, children: Mapping[str, Shape] | None = None, *, text: bool = False) -> Shape:
     """`attributes` is written as in the manual: "name label?"."""
     words = attributes.split()
     required = tuple(word for word in words if not word.endswith("?"))
-    return Shape(frozenset(word.removesuffix("?") for word in words), required, children or {})
+    return Shape(frozenset(word.removesuffix("?") for word in words), required, children or {}, text)
 
 
 class Node:
@@ -57,7 +58,7 @@ class Node:
         for key in shape.required:
             if key not in values and key not in self._meant:
                 self.report(f"<{tag}> has no {key}", f'add {key}="..."')
-        if (text := element.text) and not text.isspace():
+        if (text := element.text) and not text.isspace() and not shape.text:
             self._refuse_text(text, element)
         if not shape.children and len(element):
             self.children()
@@ -96,6 +97,10 @@ class Node:
     def text(self, key: str) -> str | None:
         """Free text, with its white space tidied."""
         return composed(" ".join(self.values.get(key, "").split())) or None
+
+    def content(self) -> str:
+        """The text of an element whose shape holds text."""
+        return composed((self._element.text or "").strip())
 
     def parsed(self, key: str, parse: Callable[[str], _T]) -> _T | None:
         """`parse` raises ValueError, with the arguments (what is wrong, what to do)."""
@@ -180,9 +185,9 @@ class Node:
         allowed, meant = self._shape.allowed, []
         for key in [key for key in self.values if key not in allowed]:
             del self.values[key]
-            if key.startswith(_FOR_EDITORS):
-                continue
             local = key.rpartition("}")[2]
+            if key.startswith(_FOR_EDITORS) and not (local == "lang" and local in allowed):
+                continue
             if local in allowed:
                 self.report(f"{local} has a prefix", f'write it as {local}="..."')
                 meant.append(local)

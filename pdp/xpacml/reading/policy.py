@@ -8,7 +8,7 @@ from pdp.accents import composed
 from pdp.errors import quoted
 from pdp.xpacml.catalog import Attribute, Catalog
 from pdp.xpacml.model import Effect, OwnerBits, Policy, Rule
-from pdp.xpacml.reading import conditions
+from pdp.xpacml.reading import conditions, texts
 from pdp.xpacml.reading.document import Document
 from pdp.xpacml.reading.links import by_name
 from pdp.xpacml.reading.node import NOTHING, Node, open_root, shape
@@ -109,7 +109,7 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
         conditions.read_conditions(node, catalog, zone),
         "final" in given and node.flag("final"),
         "only" in given and node.flag("only"),
-        ("notice" in given and node.parsed("notice", _notice)) or 1,
+        ("notice" in given and node.parsed("notice", texts.parse_version)) or 1,
         _requester(node, catalog) if "requester" in given else None,
     )
 
@@ -119,12 +119,6 @@ def _requester(node: Node, catalog: Catalog) -> str:
     if not (name := composed(node.values["requester"])):
         node.report("requester is empty", "give it a value, or remove it", "requester")
     return catalog.current("user", name)
-
-
-def _notice(text: str) -> int:
-    if not re.fullmatch(r"[1-9][0-9]{0,8}", text):
-        raise ValueError(f"notice cannot be {quoted(text)}", "write the notice's version: a whole number, from 1")
-    return int(text)
 
 
 def _joined(some: frozenset[str], more: frozenset[str], every: frozenset[str]) -> frozenset[str]:
