@@ -3,7 +3,7 @@
 The refusals are PolicyError from reading, and RequestError from deciding, since a changed catalog may lack what a
 request names. What loads decides the folder's cases, putting each attribute in exactly one of permitted, ask and
 denied; `explain` agrees; no permit has already run out; and a service's claims are negotiated. A changed
-folder is compared with the one that it replaces.
+folder is compared with the one that it replaces, and its types give each value one spelling or refuse it.
 """
 
 import contextlib
@@ -17,12 +17,14 @@ from pdp.xpacml import Policies, SubjectPolicy
 from pdp.xpacml.cases import read_cases
 from pdp.xpacml.negotiation import negotiate, read_claims
 from pdp.xpacml.publication import Publication
+from pdp.xpacml.values import canonical
 
 WORDS = (
     *("24:00", "00:00", "0001-01-01", "9999-12-31", "2026-02-29", "::/0", "::ffff:10.0.0.0/104", "%eth0", "P0D"),
     *("P9999999999Y", "Pacific/Kiritimati", "Australia/Lord_Howe", "Europe", "last:0", "issuer:", "<!DOCTYPE a>"),
     *("<![CDATA[", "]]>", "<!--", "-->", "<?p ", "?>", "&#10;", "&#x200b;", "\r", ' encoding="utf-7"', "xmlns:p="),
 )
+_VALUES = ("AB+", "020 7946 0018", "A@Example.org", "31 Dec 1990", 1.5, True, [])
 
 _P3P = b"""<POLICIES xmlns="http://www.w3.org/2002/01/P3Pv1">
 <DATASCHEMA><DATA-DEF name="shoe.size"><CATEGORIES><online/></CATEGORIES></DATA-DEF></DATASCHEMA>
@@ -74,6 +76,7 @@ def seeds() -> list[bytes]:
         for name in _FOLDERS
         for path in files(POLICIES / name, "**/*.xml")
     ]
+    found += [("practice/types.xsd", (POLICIES / "practice/types.xsd").read_bytes())]
     found += [("hospital/subjects/a.xml", _EVERY_FORM), ("gdpr/services/p3p.xml#shop", _P3P)]
     found += [("gdpr/services/p3p.xml", _P3P), ("hospital/regulation.xml", _XACML_LAYER)]
     renamed = _FOLDERS["hospital"].policies.documents["catalog.xml"].replace(b'name="tel"', b'name="mobile" was="tel"')
@@ -104,6 +107,7 @@ def check(data: bytes) -> bool:
             policies = Policies.from_documents({**policies.documents, name: document})
             Publication(folder.policies, policies, now=NOW).lapse(_SUBJECTS[home].decode())
             subject = policies.compile_subject(_SUBJECTS[home], "subject.xml")
+            _check_values(policies, _VALUES[len(document) % len(_VALUES)])
     except PolicyError as error:
         assert error.problems
         assert str(error).encode()
@@ -112,6 +116,15 @@ def check(data: bytes) -> bool:
     for request in folder.requests[len(document) % 4 :: 4]:
         _check_decision(policies, subject, request)
     return True
+
+
+def _check_values(policies: Policies, value: object) -> None:
+    for attribute in policies.catalog.attributes.values():
+        try:
+            spelt = canonical(policies, attribute, value)
+        except RequestError:
+            continue
+        assert canonical(policies, attribute, spelt) == spelt
 
 
 def _check_decision(policies: Policies, subject: SubjectPolicy, request: Request) -> None:

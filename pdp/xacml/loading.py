@@ -56,7 +56,7 @@ def _read(source: Document | Path, vocabulary: Vocabulary, is_root: bool) -> _En
         hint = "give a policy" if namespace in _VERSIONS else f'XACML 3.0 has xmlns="{names.CORE_3}"'
         raise PolicyError([Problem(source.name, root.sourceline, message, hint)])
     etree.strip_tags(root, etree.ProcessingInstruction)  # so that every child is an element
-    if problems := validation.problems(root, namespace, source.name):
+    if problems := validation.problems(root, namespace, source.name, thorough=True):
         raise PolicyError(problems)
     place = policies.place_of(root, source.name)
     try:

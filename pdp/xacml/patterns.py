@@ -32,6 +32,10 @@ class Pattern:
         budget.spend(3 + len(text) * self.size // 200)
         return self.program.search(text.encode()) is not None
 
+    def match(self, text: str) -> object:
+        """As in the module `re`, for xmlschema."""
+        return self.program.match(text.encode())
+
 
 def _union(ranges: Ranges) -> Ranges:
     merged: Ranges = []
@@ -127,7 +131,7 @@ def _write(ranges: Ranges) -> str:
     return "[" + "".join(rf"\x{{{start:x}}}-\x{{{stop - 1:x}}}" for start, stop in ranges) + "]"
 
 
-def _translate(pattern: str) -> str:
+def _translate(pattern: str, whole: bool) -> str:
     translated, at = "", 0
     while at < len(pattern):
         character = pattern[at]
@@ -140,17 +144,22 @@ def _translate(pattern: str) -> str:
             piece, at = "(?:", at + (3 if pattern.startswith("(?:", at) else 1)
         elif character in "{}]":
             raise ValueError(f"write \\{character} for the character itself")
+        elif whole and character in "^$":
+            piece, at = "\\" + character, at + 1
         else:
             piece, at = r"[^\n\r]" if character == "." else character, at + 1
         translated += piece
         if len(translated) > _MAX_TRANSLATED:
             raise ValueError("it is too complex")
-    return translated
+    return f"^(?:{translated})$" if whole else translated
 
 
 @functools.lru_cache(maxsize=64)
-def compile_pattern(pattern: str) -> Pattern:
-    """Raises ValueError. As in fn:matches, a pattern is not anchored unless it says so."""
+def compile_pattern(pattern: str, *, whole: bool = False) -> Pattern:
+    """Raises ValueError. As in fn:matches, a pattern is not anchored unless it says so.
+
+    With `whole` it is XML Schema's own: it must match all of the text, and ^ and $ are plain characters.
+    """
     import re2
 
     options = re2.Options()
@@ -158,7 +167,7 @@ def compile_pattern(pattern: str) -> Pattern:
     try:
         if len(pattern) > limits.PATTERN_LENGTH:
             raise ValueError(f"it is longer than {limits.PATTERN_LENGTH:,} characters")
-        program = re2.compile(_translate(pattern).encode(), options)
+        program = re2.compile(_translate(pattern, whole).encode(), options)
     except re2.error as error:
         reason = error.args[0].decode(errors="replace").partition(":")[0]
     except ValueError as error:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from pdp.xpacml.catalog import CONSENT, Catalog
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
@@ -24,7 +25,7 @@ _ANY_TIME = Context(time=datetime(2000, 1, 1, tzinfo=UTC))
 
 def effective(policies: Policies, subject: SubjectPolicy) -> dict[str, str]:
     """What the person's policy comes to for a member of each circle, once every other layer has had its say."""
-    return _bits(policies, _relaxed(subject.policy), subject.policy)
+    return _bits(_at_most(policies, policies.catalog), _relaxed(subject.policy), subject.policy)
 
 
 def suggested(policies: Policies) -> dict[str, str]:
@@ -38,12 +39,13 @@ def suggested(policies: Policies) -> dict[str, str]:
         Rule(Effect.PERMIT, "", "", 0, read=every, write=every, circles=frozenset({"providers"})),
     )
     start = Policy("SubjectPolicy", "", rules, {}, {})
-    return _bits(policies, start, start)
+    # Saved bits grant for every purpose, so what only a basis opens is not suggested.
+    purposes = {name: replace(one, basis=CONSENT) for name, one in policies.catalog.purposes.items()}
+    return _bits(_at_most(policies, replace(policies.catalog, purposes=purposes)), start, start)
 
 
-def _bits(policies: Policies, relaxed: Policy, written: Policy) -> dict[str, str]:
-    catalog = policies.catalog
-    layers = _at_most(policies)
+def _bits(layers: Policies, relaxed: Policy, written: Policy) -> dict[str, str]:
+    catalog = layers.catalog
     # The rules for a circle count even while it is empty, so that the bits can be set before anybody is in it.
     circles: Mapping[str, frozenset[str]] = dict.fromkeys([*written.circles, "friends", "providers"], frozenset())
     in_groups: list[tuple[str, ...]] = [(), *((name,) for name in catalog.groups)]
@@ -68,13 +70,13 @@ def _bits(policies: Policies, relaxed: Policy, written: Policy) -> dict[str, str
     return bits
 
 
-def _at_most(policies: Policies) -> Policies:
+def _at_most(policies: Policies, catalog: Catalog) -> Policies:
     relaxed, every = policies.with_rules(_relaxed), policies.catalog.every_attribute
     regulation, organization = relaxed.regulation, relaxed.organization
     if not isinstance(organization, Policy):
         organization = Policy(organization.kind, "", (Rule(Effect.PERMIT, "", "", 0, every, every),), {}, {})
     regulation = regulation if isinstance(regulation, Policy) else None
-    return Policies(policies.catalog, organization, regulation, policies.identities, {}, {})
+    return Policies(catalog, organization, regulation, policies.identities, {}, {})
 
 
 def _relaxed(policy: Policy) -> Policy:
@@ -83,5 +85,9 @@ def _relaxed(policy: Policy) -> Policy:
         rule if rule.effect is Effect.DENY else replace(rule, conditions=(), recipients=OURS, retention=None)
         for rule in policy.rules
         if rule.effect in (Effect.PERMIT, Effect.CONSENT) or not rule.conditions
+    ]
+    # An Ask that is dropped still breaks the silence. With no recipients, it does nothing else.
+    rules += [
+        replace(one, recipients=frozenset()) for one in policy.rules if one.effect is Effect.ASK and one.conditions
     ]
     return replace(policy, rules=tuple(rules))

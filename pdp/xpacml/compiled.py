@@ -8,7 +8,7 @@ from pdp.xpacml import table
 from pdp.xpacml.actor import Actor
 from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Condition, Situation, Timed
-from pdp.xpacml.index import ALL, ANYONE, Index, union
+from pdp.xpacml.index import ANYONE, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.names import unprefixed
 from pdp.xpacml.query import Query
@@ -153,18 +153,25 @@ def _for_purpose(rules: tuple[CompiledRule, ...], purpose: int) -> tuple[Compile
 class SubjectPolicy(Ruleset):
     """One person's policy, compiled against one catalog. `policy` is what they wrote."""
 
-    __slots__ = ("_noes", "index", "withheld_from_owner")
+    __slots__ = ("_noes", "_voices", "index", "withheld_from_owner")
 
     def __init__(self, policy: Policy, index: Index | None) -> None:
         super().__init__(policy, index)
         self.index = index
         self._noes: _Noes | None = None
+        self._voices: SubjectPolicy | None = None
         self.withheld_from_owner = (0, 0)
         if index and policy.owner_bits:
             self.withheld_from_owner = (
                 index.attributes(name for name, bits in policy.owner_bits.items() if not bits.read),
                 index.attributes(name for name, bits in policy.owner_bits.items() if not bits.write),
             )
+
+    def voices(self, query: Query, actor: Actor, wanted: int) -> list[CompiledRule]:
+        """Those of `Policy.voices` that apply. Few catalogs ever ask, so they are compiled on first use."""
+        if self._voices is None:
+            self._voices = SubjectPolicy(replace(self.policy, rules=self.policy.voices(), owner_bits={}), self.index)
+        return self._voices.applicable(query, actor, wanted, [])
 
     def _for_a_namesake(self, actor: Actor) -> tuple[CompiledRule, ...]:
         """A no to `mina` holds for `corp:mina`. It may be somebody else, so it outranks no other rule."""
@@ -242,7 +249,7 @@ def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
         timed = tuple([condition for condition in rule.conditions if isinstance(condition, Timed)])
         steady = tuple([condition for condition in rule.conditions if not isinstance(condition, Timed)])
     return CompiledRule(
-        union(index.covered_by_deny if denies else index.covered, rule.purposes) if rule.purposes else ALL,
+        index.purposes(rule),
         union(index.group, rule.groups) if rule.groups else ANYONE,
         (index.attributes(rule.read, with_sources=denies), index.attributes(rule.write) if rule.write else 0),
         effect,

@@ -77,7 +77,10 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     if subject and offered:
         permitted = overridden = overridden & offered
         open_to_consent = offered & ~overridden
-        if rules := subject.applicable(query, actor, open_to_consent, expiries):
+        if query.purpose & index.unconsented:
+            allowed, asked, consents = _by_basis(index, query, actor, subject, open_to_consent, expiries)
+            permitted |= allowed
+        elif rules := subject.applicable(query, actor, open_to_consent, expiries):
             _, allowed, consented, asked = combine_personal(rules, action)
             permitted |= (allowed | consented) & open_to_consent
             asked &= open_to_consent
@@ -101,6 +104,22 @@ def decide(layers: Layers, request: Request, subject: SubjectPolicy | None) -> D
     expires = permitted and (expiries or actor.until < NEVER)
     valid_until = _expiry(actor.until, permitted, expiries) if expires else None
     return Decision(permits, asks, denials, valid_until, overrides, consents)
+
+
+def _by_basis(
+    index: Index, query: Query, actor: Actor, subject: SubjectPolicy, wanted: int, expiries: Expiries
+) -> tuple[int, int, tuple[str, ...]]:
+    """For a purpose that needs no consent: what is permitted, what is asked, and the Consents that it rests on."""
+    if query.purpose & index.obliged:
+        return wanted, 0, ()
+    rules = subject.applicable(query, actor, wanted, expiries)
+    refused, allowed, consented, asked = combine_personal(rules, query.action)
+    silent = wanted & ~(refused | allowed | asked)
+    for voice in subject.voices(query, actor, silent) if silent else ():
+        silent &= ~voice.attributes[query.action]
+    consented &= wanted & ~silent
+    consents = consents_for(rules, query.action, consented) if consented else ()
+    return allowed & wanted | consented | silent, asked & wanted, consents
 
 
 def _expiry(until: int, permitted: int, expiries: Expiries) -> datetime | None:

@@ -14,6 +14,7 @@ from pdp.xpacml.analysis.diagram import TooLarge
 from pdp.xpacml.analysis.side import Side
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import SubjectPolicy
+from pdp.xpacml.declarations import differences
 from pdp.xpacml.folder import PrivacyPdp
 from pdp.xpacml.model import Policy
 from pdp.xpacml.policies import Policies
@@ -105,7 +106,8 @@ def _for_subject(subject: str, untouched: bool) -> Callable[[Comparison], Iterat
 def _for_everybody(old: Policies, new: Policies, now: datetime, past: bool) -> Diff:
     diff = _compare(*_sides(old, new), now, past, Comparison.for_everybody)
     changes = tuple(replace(change, request={**change.request, "subject": _ANYBODY}) for change in diff.changes)
-    return Diff(changes, diff.doubts, tuple(_beyond_decisions(old, new)))
+    declared = tuple(differences(old, new))
+    return Diff(changes, diff.doubts, (*declared, *_beyond_decisions(old, new)), different=bool(declared))
 
 
 def _compare(old: Side, new: Side, now: datetime, past: bool, find: Callable[[Comparison], Iterator[Change]]) -> Diff:
@@ -182,7 +184,7 @@ def _allowing_for_people(diff: Diff, old: Policies, new: Policies, *, compared: 
     """Two folders are not equivalent if a rule that somebody may have written means something else under the new."""
     sides = Side.of(old), Side.of(new)
     reasons = chain(replacements(*sides), () if compared else reinterpretations(*sides))
-    if diff.verdict == "equivalent" and (what := next(reasons, None)):
+    if not (diff.changes or diff.doubts) and (what := next(reasons, None)):
         return diff + Diff(doubts=(f"{what}, so people's own rules may decide otherwise",))
     return diff
 

@@ -8,7 +8,7 @@ from pdp.xpacml import table
 from pdp.xpacml.actor import Actor, Impostor
 from pdp.xpacml.compiled import CompiledRule, Ruleset, SubjectPolicy, combine_personal
 from pdp.xpacml.decision import Decision, Layers, decide
-from pdp.xpacml.index import NO_LEVEL, READ
+from pdp.xpacml.index import NO_LEVEL, READ, Index
 from pdp.xpacml.model import Effect, Rule
 from pdp.xpacml.query import Query, prepare
 from pdp.xpacml.request import Request
@@ -115,7 +115,19 @@ def _layers(
     elif overrides:
         yield replace(verdict, layer="subject")
     else:
-        yield _by_rule("subject", _deciding(subject.applicable(query, actor, bit, []), query.action, bit))
+        yield _personal(index, query, actor, bit, subject)
+
+
+def _personal(index: Index, query: Query, actor: Actor, bit: int, subject: SubjectPolicy) -> Verdict:
+    if query.purpose & index.obliged:
+        return Verdict("subject", "permit", "the purpose's basis is legal-obligation, to which nobody can object")
+    rule = _deciding(subject.applicable(query, actor, bit, []), query.action, bit)
+    if rule or not query.purpose & index.unconsented:
+        return _by_rule("subject", rule)
+    if lines := [voice.rule.line for voice in subject.voices(query, actor, bit)]:
+        return Verdict("subject", "deny", f"no rule applies, and line {min(lines)} means that the person is not silent")
+    basis = next(one.basis for one in index.catalog.purposes.values() if index.purpose[one.name] == query.purpose)
+    return Verdict("subject", "permit", f"the purpose's basis is {basis}, and the person is silent")
 
 
 def _strongest(applicable: list[CompiledRule]) -> Rule | None:

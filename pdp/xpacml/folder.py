@@ -84,6 +84,8 @@ def overlooked(folder: Path) -> Iterator[Problem]:
     loaded = xml_files(folder)
     for path in sorted(set(folder.iterdir()).difference(loaded)):
         words = re.findall(r"[^\W\d_]+", path.name)
+        if path.name != TYPES_FILE and path.name.lower().startswith(TYPES_FILE) and not (folder / TYPES_FILE).exists():
+            yield Problem(str(path), None, f"is not read, since it is not named {TYPES_FILE}", "rename it")
         for name in ROOTS:
             is_backup = path.name.endswith(("~", ".bak", ".orig", ".swp")) and folder / name in loaded
             if not is_backup and any(_is_like(word, name.removesuffix(".xml")) for word in words):

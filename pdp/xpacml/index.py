@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterable, Mapping
 from graphlib import TopologicalSorter
 
-from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.catalog import CONSENT, LEGAL_OBLIGATION, Catalog
+from pdp.xpacml.model import Effect, Rule
 
 READ, WRITE = 0, 1
 ACTIONS = {"read": READ, "write": WRITE}
@@ -17,6 +18,7 @@ class Index:
     """Bits go by sorted name, so equal catalogs have equal masks. Pairs are indexed by READ and WRITE.
 
     `membership` and `group_level` are for what a requester states, and so have earlier names too.
+    `unconsented` has the purposes whose basis is not consent, and `obliged` those of them that are legal obligations.
     """
 
     def __init__(self, catalog: Catalog) -> None:
@@ -54,6 +56,19 @@ class Index:
         self.covered = _closure(self.purpose, narrower)
         vaguer = _closure(self.purpose, {purpose.name: purpose.within for purpose in purposes})
         self.covered_by_deny = {name: mask | vaguer[name] for name, mask in self.covered.items()}
+        self.unconsented = union(self.purpose, (one.name for one in purposes if one.basis != CONSENT))
+        self.obliged = union(self.purpose, (one.name for one in purposes if one.basis == LEGAL_OBLIGATION))
+        self._reconsent = {one.name: one.reconsent for one in purposes if one.reconsent}
+
+    def purposes(self, rule: Rule) -> int:
+        """Those of the requests to which it can apply."""
+        covered = self.covered_by_deny if rule.effect is Effect.DENY else self.covered
+        mask = union(covered, rule.purposes) if rule.purposes else ALL
+        return mask & ~self.outdating(rule.notice) if self._reconsent and rule.effect is Effect.CONSENT else mask
+
+    def outdating(self, notice: int) -> int:
+        """The purposes for which a Consent under this notice is too old."""
+        return union(self.purpose, (name for name, least in self._reconsent.items() if notice < least))
 
     def attributes(self, names: Iterable[str], *, with_sources: bool = False) -> int:
         if names is self.catalog.every_attribute:

@@ -12,6 +12,7 @@ from pdp.xmlsyntax import excerpt
 from pdp.xpacml.analysis.diagram import TooLarge
 from pdp.xpacml.analysis.inspection import Inspection, Kind, Remark
 from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.catalog import LEGAL_OBLIGATION
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
@@ -35,14 +36,20 @@ def lint_subject(policies: Policies, subject: SubjectPolicy, *, now: datetime, t
 
 
 def slips_in(policies: Policies, subject: SubjectPolicy, *, now: datetime, known: Set[str]) -> list[Concern]:
-    """Only the warnings of a door left open: `name` and `sidestepped`. `known` are users besides the folder's."""
+    """Only the warnings of a door left open: `name`, `sidestepped` and `obliged`.
+
+    `known` are users besides the folder's.
+    """
     side, policy = Side.of(policies, subject.policy), subject.policy
     found = [_concern(policy, *one) for one in islice(_doubtful_names(side, policy, known), MAX_PROBLEMS)]
     asks = [rule for rule in policy.rules if rule.effect is Effect.ASK]
-    if asks and len(policy.rules) <= _MOST_RULES:
+    obliges = any(purpose.basis == LEGAL_OBLIGATION for purpose in policies.catalog.purposes.values())
+    noes = [rule for rule in policy.rules if obliges and (rule.effect in (Effect.DENY, Effect.ASK) or rule.only)]
+    if (asks or noes) and len(policy.rules) <= _MOST_RULES:
         with suppress(TooLarge):
             inspection = Inspection(side, policy, now)
             found += (_concern(policy, rule, remark) for rule in asks for remark in inspection.sidestepped(rule))
+            found += (_concern(policy, rule, remark) for rule in noes for remark in inspection.obliged(rule))
     return sorted(found, key=lambda one: one.line or 0)[:MAX_PROBLEMS]
 
 
@@ -99,5 +106,5 @@ def _doubtful_names(side: Side, policy: Policy, known: Set[str] = frozenset()) -
 
 def _content(rule: Rule) -> object:
     who, terms = (rule.users, rule.groups, rule.circles), (rule.purposes, rule.recipients, rule.retention)
-    force = rule.effect, rule.final, rule.only, rule.effect is Effect.CONSENT and (rule.id, rule.requester)
+    force = rule.effect, rule.final, rule.only, rule.effect is Effect.CONSENT and (rule.id, rule.requester, rule.notice)
     return *force, rule.read, rule.write, *who, *terms, frozenset(rule.conditions)

@@ -11,6 +11,9 @@ from pdp.xpacml.conditions import Condition
 from pdp.xpacml.terms import OURS, RECIPIENTS, Retention
 
 NAMESPACE = "urn:sayso:xpacml:1"
+EVERY_RECIPIENT = frozenset(RECIPIENTS)
+ANY_NOTICE = 10**9
+"""The `notice` of a Consent that no `reconsent` outdates."""
 
 
 class Effect(StrEnum):
@@ -49,7 +52,15 @@ class Rule:
 
     def shadow(self) -> "Rule":
         """The "and not otherwise" of a Permit that is `only`."""
-        return replace(self, effect=Effect.DENY, recipients=frozenset(RECIPIENTS), retention=None, conditions=())
+        return replace(self, effect=Effect.DENY, recipients=EVERY_RECIPIENT, retention=None, conditions=())
+
+    def voice(self) -> "Rule":
+        """Where a Permit or an Ask would apply but for its conditions, recipient or retention.
+
+        That of a Permit with limits is an Ask, so that on a server it holds for a user's namesake, as a no does.
+        """
+        effect = Effect.ASK if self.conditions or self.retention else self.effect
+        return replace(self, effect=effect, recipients=EVERY_RECIPIENT, retention=None, conditions=(), only=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,6 +85,16 @@ class Policy:
     def with_shadows(self) -> tuple[Rule, ...]:
         """All the rules that a decision weighs."""
         return (*self.rules, *[rule.shadow() for rule in self.rules if rule.only])
+
+    def voices(self) -> tuple[Rule, ...]:
+        """A person is silent where none of these applies."""
+        spoken = [rule.voice() for rule in self.rules if rule.effect in (Effect.PERMIT, Effect.ASK)]
+        for name, bits in self.owner_bits.items():
+            one = frozenset({name})
+            spoken.append(
+                Rule(Effect.PERMIT, str(bits.line), self.file, bits.line, one, one, recipients=EVERY_RECIPIENT)
+            )
+        return tuple(spoken)
 
 
 @dataclass(frozen=True, slots=True)

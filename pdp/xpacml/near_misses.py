@@ -103,7 +103,8 @@ class Examiner:
         if not isinstance(actor, Actor):
             return
         layers = {"regulation": self._policies.regulation, "organization": self._policies.organization}
-        for layer, policy in (*layers.items(), ("subject", subject and subject.policy)):
+        personal = None if query.purpose & index.obliged else subject
+        for layer, policy in (*layers.items(), ("subject", personal and personal.policy)):
             if not isinstance(policy, Policy):
                 continue
             for rule in policy.rules:
@@ -135,6 +136,8 @@ class Examiner:
         covered = self._index.covered_by_deny if rule.effect is Effect.DENY else self._index.covered
         if rule.purposes and not union(covered, rule.purposes) & query.purpose:
             yield f"it is for the purpose {wording.listed(sorted(rule.purposes), 'or')}"
+        elif rule.effect is Effect.CONSENT and self._index.outdating(rule.notice) & query.purpose:
+            yield f"it was given under notice {rule.notice}, which the purpose's reconsent has outdated"
         if beyond := query.recipients - rule.recipients:
             yield f"it does not allow the recipient {wording.listed(sorted(beyond, key=RECIPIENTS.index), 'or')}"
         if rule.retention and not rule.retention.allows(query.retention):

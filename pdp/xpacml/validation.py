@@ -59,7 +59,12 @@ class Validator:
             yield Report(tuple(self._xacml), *check(self._xacml, references))
 
     def warnings_on_publishing(self, folder: Path) -> list[Problem]:
-        """About the files of a valid folder that a server takes: not its `subjects/` or `services/`."""
+        """About the files of a valid folder that a server takes: not its `subjects/` or `services/`.
+
+        Raises PolicyError for a types.xsd that could check no value.
+        """
+        if (types := folder / TYPES_FILE).exists():
+            OwnTypes(read(types), str(types)).check()
         files = [*(folder / name for name in _LINTED if (folder / name).exists()), *xml_files(folder / "presets")]
         return [*overlooked(folder), *(warning for path in files for warning in self._file(path, folder).warnings)]
 
@@ -79,7 +84,7 @@ class Validator:
     def _policy_folder(self, folder: Path) -> Iterator[Report]:
         yield Report(tuple(published_files(folder)), _problems(lambda: load_policies(folder)))
         yield Report((), _problems(lambda: subject_files(folder)), tuple(overlooked(folder)))
-        linted = [folder / name for name in _LINTED if (folder / name).exists()]
+        linted = [folder / name for name in (*_LINTED, TYPES_FILE) if (folder / name).exists()]
         for path in (*linted, *(path for name in FOLDER_ROOTS for path in xml_files(folder / name))):
             yield self._file(path, folder)
 
@@ -110,7 +115,7 @@ class Validator:
         """Returns the warnings."""
         data, source = read(path), str(path)
         if path.suffix.lower() == ".xsd":
-            OwnTypes(data, source)
+            OwnTypes(data, source).check()
             return ()
         kind = FOLDER_ROOTS.get(path.parent.name) or ROOTS.get(path.name)
         if kind in (None, "ServicePolicy") and languages.root_of(path)[0] in _P3P_ROOTS:

@@ -21,6 +21,12 @@ _VERBS = {
     ("ask", "deny"): "can no longer ask to {}",
     ("consent", "permit"): "can now, without the person's consent, {}",
     ("consent", "deny"): "can no longer {}",
+    ("deny", "objection"): "can now, unless the person objects, {}",
+    ("consent", "objection"): "can now, without consent and unless the person objects, {}",
+    ("objection", "permit"): "can now, even if the person objects, {}",
+    ("objection", "consent"): "must now have the person's consent to {}",
+    ("objection", "deny"): "can no longer {}",
+    ("permit", "objection"): "can no longer, if the person objects, {}",
     ("permit", "ask"): "must now ask to {}",
     ("permit", "consent"): "must now have the person's consent to {}",
     ("permit", "deny"): "can no longer {}",
@@ -33,7 +39,7 @@ def sentence(change: Change, catalog: Catalog) -> str:
     if change.purposes:
         deed += f" for {listed(_labels(change.purposes, catalog, 'purpose'), 'or')}"
     overrides = change.subject is None and change.after == "permit" and not change.who.owner
-    verb = _VERBS["consent" if overrides else change.before, change.after]
+    verb = _VERBS["consent" if overrides and change.before == "deny" else change.before, change.after]
     clauses = [verb.format(deed), *(_limit(one, catalog) for one in change.limits)]
     if change.partly:
         clauses.append("in some cases")

@@ -12,8 +12,12 @@ from pdp.xpacml.diff import Diff, to_json
 from pdp.xpacml.diff_files import diff_paths
 
 _PATH = click.Path(path_type=Path, readable=False)
-_PASSING = {"wider": ("equivalent", "less permissive"), "different": ("equivalent",)}
-_HEADINGS = {"both": "both more and less permissive", "unknown": "unknown: this comparison is not exact"}
+_PASSING = {"wider": ("equivalent", "different", "less permissive"), "different": ("equivalent",)}
+_HEADINGS = {
+    "different": "different, though nobody gains or loses access",
+    "both": "both more and less permissive",
+    "unknown": "unknown: this comparison is not exact",
+}
 
 
 @click.command("diff")

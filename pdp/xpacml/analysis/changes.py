@@ -7,12 +7,12 @@ from typing import Any, Literal
 from pdp.xpacml.conditions import Condition
 from pdp.xpacml.terms import Retention
 
-Outcome = Literal["deny", "ask", "consent", "permit"]
-"""`consent` is the organization's answer "if the person allows it", where no one person is being compared."""
+Outcome = Literal["deny", "ask", "consent", "objection", "permit"]
+"""Where no one person is compared, `consent` is "if the person allows it", and `objection` "unless they object"."""
 
-Verdict = Literal["equivalent", "more permissive", "less permissive", "both", "unknown"]
+Verdict = Literal["equivalent", "different", "more permissive", "less permissive", "both", "unknown"]
 
-_RANKS = {"deny": 0, "ask": 1, "consent": 1, "permit": 2}
+RANKS = {"deny": 0, "ask": 1, "consent": 1, "objection": 2, "permit": 3}
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,16 +63,20 @@ class Change:
 
     @property
     def gain(self) -> bool:
-        return _RANKS[self.after] > _RANKS[self.before]
+        return RANKS[self.after] > RANKS[self.before]
 
 
 @dataclass(frozen=True, slots=True)
 class Diff:
-    """`doubts` says why `changes` may be incomplete or overstated. `notes` are what else a reader should know."""
+    """`doubts` says why `changes` may be incomplete or overstated. `notes` are what else a reader should know.
+
+    It is `different` if one of those is of a change to what people are told, or to what values are.
+    """
 
     changes: tuple[Change, ...] = ()
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    different: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -81,8 +85,8 @@ class Diff:
         gains = {change.gain for change in self.changes}
         if len(gains) == 1:
             return "more permissive" if True in gains else "less permissive"
-        return "both" if gains else "equivalent"
+        return "both" if gains else "different" if self.different else "equivalent"
 
     def __add__(self, other: "Diff") -> "Diff":
         doubts, notes = dict.fromkeys(self.doubts + other.doubts), dict.fromkeys(self.notes + other.notes)
-        return Diff(self.changes + other.changes, tuple(doubts), tuple(notes))
+        return Diff(self.changes + other.changes, tuple(doubts), tuple(notes), self.different or other.different)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import permutations
 
 from pdp.xpacml.analysis.cast import OWNER, STRANGER
-from pdp.xpacml.analysis.changes import Change, Outcome, Who
+from pdp.xpacml.analysis.changes import RANKS, Change, Outcome, Who
 from pdp.xpacml.analysis.diagram import Region, values_of
 from pdp.xpacml.analysis.limits import Describer
 from pdp.xpacml.analysis.meaning import Meaning
@@ -28,29 +28,42 @@ class Comparison:
 
     def for_everybody(self) -> Iterator[Change]:
         """What the layers above the person leave to them, and take out of their hands."""
-        return self._changes(self._standing(self._old), self._standing(self._new), None, self._diagram.everything)
+        return self._changes(self._standing(self._old), self._standing(self._new), None, {})
 
     def for_subject(self, subject: str, *, only_their_own: bool = False) -> Iterator[Change]:
         """`only_their_own` leaves out the requests that `for_everybody` covers."""
-        among = self._diagram.everything
+        told: dict[bool, Region] = {}
         if only_their_own:
             old, new = self._standing(self._old), self._standing(self._new)
-            among = self._diagram.union(old[outcome] & new[outcome] for outcome in old)
-        return self._changes(self._outcomes(self._old), self._outcomes(self._new), subject, among)
+            for before, after in permutations(old, 2):
+                gain = RANKS[after] > RANKS[before]
+                told[gain] = told.get(gain, self._diagram.nothing) | old[before] & new[after]
+        return self._changes(self._outcomes(self._old), self._outcomes(self._new), subject, told)
 
     def _standing(self, meaning: Meaning) -> _Outcomes:
-        permit, consent = meaning.overridden | meaning.owned, meaning.offered - meaning.overridden
-        return {"permit": permit, "consent": consent, "deny": self._diagram.everything - permit - consent}
+        permit = meaning.overridden | meaning.owned | meaning.offered & meaning.obliged
+        theirs = meaning.offered - permit
+        return {
+            "permit": permit,
+            "objection": theirs & meaning.objectable,
+            "consent": theirs - meaning.objectable,
+            "deny": self._diagram.everything - permit - theirs,
+        }
 
     def _outcomes(self, meaning: Meaning) -> _Outcomes:
         permit, ask = meaning.outcomes()
         return {"permit": permit, "ask": ask, "deny": self._diagram.everything - permit - ask}
 
-    def _changes(self, old: _Outcomes, new: _Outcomes, subject: str | None, among: Region) -> Iterator[Change]:
-        """Tell what changes for the plainest requester, strike that off for all who are like them, and go on."""
+    def _changes(
+        self, old: _Outcomes, new: _Outcomes, subject: str | None, told: Mapping[bool, Region]
+    ) -> Iterator[Change]:
+        """Tell what changes for the plainest requester, strike that off for all who are like them, and go on.
+
+        `told` has where a gain, and where a loss, goes without saying.
+        """
         space, diagram = self._space, self._diagram
         for before, after in permutations(old, 2):
-            changed = untold = old[before] & new[after] & among
+            changed = untold = (old[before] & new[after]) - told.get(RANKS[after] > RANKS[before], diagram.nothing)
             while untold:
                 point = diagram.cheapest(untold, self._cost)
                 requester = {variable: point[variable] for variable in (WHO, *space.groups.values())}

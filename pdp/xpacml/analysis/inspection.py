@@ -24,6 +24,7 @@ Kind = Literal[
     "defeated",
     "open",
     "sidestepped",
+    "obliged",
     "name",
     "unchecked",
 ]
@@ -68,8 +69,11 @@ class Inspection:
         # An empty circle is one that its owner has yet to fill.
         if rule.circles and not any(self._policy.circles[name] for name in rule.circles):
             return
-        if remark := self._untimely(rule) or self._ruled_out(rule) or self._shadowed(rule) or self._redundant(rule):
+        if remark := self._outdated(rule) or self._untimely(rule) or self._ruled_out(rule):
+            yield self._unless_it_speaks(rule, remark)
+        elif remark := self._shadowed(rule) or self._redundant(rule):
             yield remark
+        yield from self.obliged(rule)
         if not remark or remark.kind not in ("never", "shadowed"):
             looks = {Effect.DENY: self._defeated, Effect.ASK: self.sidestepped}
             yield from looks.get(rule.effect, self._open)(rule)
@@ -79,6 +83,33 @@ class Inspection:
 
     def _reached(self, rule: Rule) -> Region:
         return self._applies(rule) & self._gates[-1][0]
+
+    def _outdated(self, rule: Rule) -> Remark | None:
+        if self._index.purposes(rule):
+            return None
+        message = (
+            f"can never apply: it was given under notice {rule.notice}, which the purpose's reconsent has outdated"
+        )
+        return Remark("never", message, "the person must say yes again")
+
+    def _unless_it_speaks(self, rule: Rule, remark: Remark) -> Remark:
+        """A rule that never applies may still be all that stands between a basis and the data."""
+        speaks = self._policy.kind == "SubjectPolicy" and rule.effect in _SILENCING and self._meaning.objectable
+        if speaks and self._reached(rule.voice()) & self._in_no_other_group(rule) & self._meaning.objectable:
+            return remark._replace(hint="mend it, or make it a Deny: without it, silence may permit under a basis")
+        return remark
+
+    def obliged(self, rule: Rule) -> Iterator[Remark]:
+        """A person's no that names a legal obligation, or meets nothing else that the organization permits."""
+        index = self._index
+        is_a_no = rule.effect in (Effect.DENY, Effect.ASK) or rule.only
+        if not (index.obliged and is_a_no and self._policy.kind == "SubjectPolicy"):
+            return
+        hint = "nobody can object to a purpose whose basis is legal-obligation"
+        if names := [name for name in sorted(rule.purposes) if index.purpose[name] & index.obliged]:
+            yield Remark("obliged", f"has no effect on {listed(names, 'or')}, which is a legal obligation", hint)
+        elif (met := self._reached(rule) & self._in_no_other_group(rule)) and met <= self._meaning.obliged:
+            yield Remark("obliged", "has no effect: all that it covers is asked for under a legal obligation", hint)
 
     def _untimely(self, rule: Rule) -> Remark | None:
         if self._meaning.holding(rule.conditions, rule.effect is Effect.DENY):

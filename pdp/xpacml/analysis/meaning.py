@@ -30,7 +30,10 @@ class Word:
 
 
 class Meaning:
-    """Each of `admitted`, `needed`, `cleared`, `lawful` and `offered` is what is left after one more layer."""
+    """Each of `admitted`, `needed`, `cleared`, `lawful` and `offered` is what is left after one more layer.
+
+    `obliged` are the requests for a legal obligation, and `objectable` those under any other basis but consent.
+    """
 
     def __init__(self, space: Space, side: Side, index: Index) -> None:
         self.space, self.side, self._index, self._diagram = space, side, index, space.diagram
@@ -55,6 +58,8 @@ class Meaning:
         organization = self.word(side.organization)
         self.offered = self.lawful & self.items(*index.supplied) & organization.permit
         self.overridden = self.offered & organization.override
+        self.obliged = self._for(index.obliged)
+        self.objectable = self._for(index.unconsented & ~index.obliged)
         self.owned = space.owner & self.items(*index.owned)
 
     def outcomes(self) -> tuple[Region, Region]:
@@ -64,8 +69,12 @@ class Meaning:
             return self._diagram.nothing, self._diagram.nothing
         word, bits, masks = self.word(subject), subject.owner_bits, self._index.attributes
         withheld = self.items(masks(n for n in bits if not bits[n].read), masks(n for n in bits if not bits[n].write))
-        permitted = self.offered & word.permit | self.overridden | self.owned - withheld
-        return permitted, (self.offered & word.ask) - self.overridden
+        allowed = word.permit | self.obliged
+        if self.objectable:
+            spoken = self._diagram.union(self.applies(voice, subject) for voice in subject.voices())
+            allowed |= self.objectable - spoken - word.refuse
+        permitted = self.offered & allowed | self.overridden | self.owned - withheld
+        return permitted, (self.offered & word.ask) - permitted
 
     def word(self, policy: Policy | None) -> Word:
         nothing = self._diagram.nothing
@@ -102,8 +111,7 @@ class Meaning:
             if rule.effect is Effect.OVERRIDE:
                 parts.append(space.justified)
             if rule.purposes:
-                covered = union(index.covered_by_deny if denies else index.covered, rule.purposes)
-                parts.append(space.those(PURPOSE, (index.purpose.get(name, 0) & covered for name in self._purposes)))
+                parts.append(self._for(index.purposes(rule)))
             if rule.users or rule.circles:
                 parts.append(self._called(rule.users.union(*(policy.circles[name] for name in rule.circles)), denies))
             if rule.requester:
@@ -135,6 +143,9 @@ class Meaning:
             )
             space.budget.spend(len(index.membership) // 4)
         return self._members[groups, before_shift]
+
+    def _for(self, purposes: int) -> Region:
+        return self.space.those(PURPOSE, (self._index.purpose.get(name, 0) & purposes for name in self._purposes))
 
     def _in_one_of(self, groups: set[str], before_shift: bool = False) -> Region:
         space, wearers = self.space, self._was_in_group if before_shift else self._in_group

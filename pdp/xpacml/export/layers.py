@@ -143,6 +143,9 @@ def _subject(matcher: Matcher, organization: Policy | XacmlLayer, personal: Poli
     if isinstance(organization, Policy):
         overrides = [rule for rule in organization.rules if rule.effect is Effect.OVERRIDE]
         yield from _rules(matcher, "subject", organization, overrides)
+    index = matcher.index
+    if index.obliged:
+        yield Step("the basis is a legal obligation", "Permit", matcher.purposes(index.obliged))
     parts: list[list[Rule]] = [[] for _ in range(table.PARTS)]
     for rule in personal.with_shadows():
         parts[table.part(rule)].append(rule)
@@ -165,6 +168,11 @@ def _subject(matcher: Matcher, organization: Policy | XacmlLayer, personal: Poli
         if grants or not named_or_not:
             yield from steps(table.CONSENT, any_applies("a rule names the user", grants) if named_or_not else TRUE)
         yield from _rules(matcher, "subject", personal, sorted(grants, key=lambda rule: rule.line))
+    if objectable := index.unconsented & ~index.obliged:
+        silent = negation(any_applies("the person is not silent", personal.voices()))
+        yield Step(
+            "the basis is not consent, and the person is silent", "Permit", every(matcher.purposes(objectable), silent)
+        )
     yield refusal("subject", "no rule applies")
 
 

@@ -44,9 +44,7 @@ class Matcher:
         denies = rule.effect is Effect.DENY
         tests = [self._who(rule, policy, denies), self._what(rule, denies)]
         if rule.purposes:
-            covered = self.index.covered_by_deny if denies else self.index.covered
-            purposes = {name for purpose in rule.purposes for name in named(self.index.purpose, covered[purpose])}
-            tests.append(self.among(PURPOSE, purposes))
+            tests.append(self.purposes(self.index.purposes(rule)))
         if not denies:
             tests += [_recipients(rule.recipients), self._retention(rule.retention or INDEFINITELY)]
         if rule.requester:
@@ -54,6 +52,9 @@ class Matcher:
         if rule.effect is Effect.OVERRIDE:
             tests.append(is_true(mapping.MAY_OVERRIDE))
         return every(*tests, *(self.condition(one, denies) for one in rule.conditions))
+
+    def purposes(self, mask: int) -> Expression:
+        return self.among(PURPOSE, named(self.index.purpose, mask))
 
     def in_groups(self, groups: Collection[str], *, before_shift_too: bool = False) -> Expression:
         """Whether the requester is directly in one of them."""

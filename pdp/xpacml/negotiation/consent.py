@@ -9,7 +9,7 @@ from pdp.errors import RequestError
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.decision import Decision
-from pdp.xpacml.model import Effect, Rule
+from pdp.xpacml.model import ANY_NOTICE, EVERY_RECIPIENT, Effect, Rule
 from pdp.xpacml.negotiation.messages import Terms, in_order
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.request import Request, Requester
@@ -24,13 +24,15 @@ class Yes:
     """`user` is the name under which the requester acts: an identity's, or else its id.
 
     `requester` is its id, without which all who can shift down to that identity share the yes. `id` is the name by
-    which a decision tells of a yes that is not written into the policy.
+    which a decision tells of a yes that is not written into the policy. `notice` is the version that the person
+    was shown, and without it the purpose's current one.
     """
 
     user: str
     terms: Terms
     requester: str | None = None
     id: str = "yes"
+    notice: int | None = None
 
 
 def decide_with_consent(
@@ -76,6 +78,7 @@ def as_rule(catalog: Catalog, yes: Yes, line: int = 0) -> Rule | None:
         purposes=frozenset({terms.purpose}),
         recipients=frozenset(terms.recipient),
         retention=retention,
+        notice=yes.notice or catalog.purposes[terms.purpose].notice,
         requester=None if requester == user else requester,
     )
 
@@ -106,7 +109,9 @@ def asked_terms(catalog: Catalog, request: Request) -> list[Terms]:
 
 def consenting(policies: Policies, subject: SubjectPolicy, attributes: frozenset[str]) -> SubjectPolicy:
     """The policy, if the person said yes to anybody's reading these attributes on any terms."""
-    yes = Rule(Effect.CONSENT, "yes", "", _AFTER_THE_TEXT, read=attributes, recipients=frozenset(RECIPIENTS))
+    yes = Rule(
+        Effect.CONSENT, "yes", "", _AFTER_THE_TEXT, read=attributes, recipients=EVERY_RECIPIENT, notice=ANY_NOTICE
+    )
     return policies.compile(replace(subject.policy, rules=(*subject.policy.rules, yes)))
 
 

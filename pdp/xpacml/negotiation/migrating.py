@@ -11,7 +11,7 @@ from lxml import etree
 
 from pdp.accents import composed
 from pdp.xpacml.editing import Draft
-from pdp.xpacml.index import ALL, Index, union
+from pdp.xpacml.index import Index
 from pdp.xpacml.model import NAMESPACE, Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
 
@@ -72,8 +72,7 @@ def _would_outrank(policies: Policies, policy: Policy, ask: Rule, user: str, con
 
     def reach(rule: Rule) -> tuple[int, int, int]:
         denies = rule.effect is Effect.DENY
-        purposes = union(index.covered_by_deny if denies else index.covered, rule.purposes) if rule.purposes else ALL
-        return purposes, index.attributes(rule.read, with_sources=denies), index.attributes(rule.write)
+        return index.purposes(rule), index.attributes(rule.read, with_sources=denies), index.attributes(rule.write)
 
     for other in policy.with_shadows():
         silenced = other.effect is Effect.DENY and not other.users and not other.final

@@ -1,6 +1,7 @@
 """A yes "from now on": a Consent in the person's own policy, and nowhere else."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import datetime
 
 from pdp.errors import PolicyError
@@ -12,7 +13,7 @@ from pdp.xpacml.analysis.space import Space
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.index import union
-from pdp.xpacml.model import NAMESPACE, Effect, Rule
+from pdp.xpacml.model import ANY_NOTICE, NAMESPACE, Effect, Rule
 from pdp.xpacml.negotiation.consent import Yes, as_rule
 from pdp.xpacml.negotiation.messages import in_order
 from pdp.xpacml.negotiation.migrating import drop_circles
@@ -40,6 +41,8 @@ def remember(policies: Policies, text: str, yes: Yes, rule_id: str) -> str:
     who = {key: name for key, name in who.items() if name is not None}
     terms = {"purpose": [*rule.purposes], "read": [*rule.read], "recipient": [*in_order(rule.recipients)]}
     terms["retention"] = [yes.terms.retention]
+    if rule.notice > 1:
+        terms["notice"] = [str(rule.notice)]
     wanted = {"id": rule_id, **who, **{key: " ".join(words) for key, words in terms.items()}}
     draft = Draft(text)
     try:
@@ -99,7 +102,8 @@ def wholly_denied(
         meaning = Meaning(space, side, space.indexes[0])
         refused, denied = meaning.word(policy).refuse, set()
         for name, rules in given.items():
-            uses = meaning.admitted & space.diagram.union(meaning.applies(rule, policy) for rule in rules)
+            timeless = (replace(rule, notice=ANY_NOTICE) for rule in rules)
+            uses = meaning.admitted & space.diagram.union(meaning.applies(rule, policy) for rule in timeless)
             if groups and name in groups:
                 uses &= _stating(space, {policies.catalog.current("group", one) for one in groups[name]})
             if uses and uses <= refused:

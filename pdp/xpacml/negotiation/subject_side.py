@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 from pdp.errors import RequestError
-from pdp.xpacml.catalog import Catalog
+from pdp.xpacml.catalog import CONSENT, Catalog
 from pdp.xpacml.compiled import NO_RULES, SubjectPolicy
 from pdp.xpacml.model import Effect, Policy
 from pdp.xpacml.negotiation.consent import acting_name, asked_terms, consenting
@@ -29,8 +29,9 @@ def answer(
 ) -> tuple[Answer, ...]:
     """An answer for each claim, in order. Raises RequestError.
 
-    None stands for a person who does not exist, who answers as one with no rules. `subject_id` is what a plain
-    request would give as its `subject`, which a XACML layer may test.
+    None stands for a person who does not exist, who answers as one with no rules or, where silence would permit, as
+    one who has objected. `subject_id` is what a plain request
+    would give as its `subject`, which a XACML layer may test.
     """
     if requester.owner:
         raise RequestError("the owner does not negotiate for their own data")
@@ -42,6 +43,10 @@ def answer(
     def if_they_said_yes() -> SubjectPolicy:
         return consenting(policies, rules, policies.catalog.every_attribute)
 
+    def refusal(given: Answer, layer: str) -> Answer:
+        uncovered = layer == "regulation" and not _is_covered(policies, requester)
+        return replace(given, standing="refused", reason=UNCOVERED if uncovered else layer)
+
     @cache
     def to(want: Want) -> Answer:
         if want.unmapped:
@@ -52,6 +57,9 @@ def answer(
         # Deciding comes first, since it is what checks the claim against the catalog.
         decision = policies.decide(request, rules)
         (asked,) = asked_terms(policies.catalog, request)
+        purpose = policies.catalog.purposes[policies.catalog.current("purpose", asked.purpose)]
+        if subject is None and purpose.basis != CONSENT:
+            return refusal(Answer(asked, want.optional, "refused"), decision.denied.get(asked.attribute, "subject"))
         if decision.permitted:
             return Answer(asked, want.optional, "permitted")
         offered = offers(policies, rules, request, asked)
@@ -61,8 +69,7 @@ def answer(
         (layer,) = decision.denied.values()
         if layer == "subject" and not want.optional and policies.decide(request, if_they_said_yes()).permitted:
             return unresolved
-        uncovered = layer == "regulation" and not _is_covered(policies, requester)
-        return replace(unresolved, standing="refused", reason=UNCOVERED if uncovered else layer)
+        return refusal(unresolved, layer)
 
     return tuple(map(to, wanted))
 

@@ -3,6 +3,7 @@
     publication = Publication(in_force, proposed, now=now)  # once
     if not publication.breaks(text):  # for each distinct policy
         lapse, shifts, reached = publication.lapse(text), publication.shifts(text), publication.reached(text)
+        asked_again = len(publication.outdated(text))
 
 A person's policy is judged by itself. What the other layers refuse today, they may permit tomorrow, and by then a no
 that was lost would not be missed.

@@ -8,6 +8,7 @@ from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
+from pdp.xpacml import table
 from pdp.xpacml.analysis.diagram import Budget
 from pdp.xpacml.analysis.moments import moments
 from pdp.xpacml.analysis.space import addresses, retentions
@@ -58,6 +59,12 @@ def meet(one: Axis, other: Axis, budget: Budget, keep: int = -1) -> Axis:
             if (key := (old & other_old, new & other_new))[0] & keep and key not in found:
                 found[key] = Sample(first.words + second.words, first.cure or second.cure)
     return found
+
+
+def weighed(requests: Axis, parts: Sequence[int], side: int) -> tuple[int, int, int, int]:
+    """As `table.weigh`, with a bit for each kind of request. `parts` has that of each rule."""
+    of_part = [bits(part == wanted for part in parts) for wanted in range(table.PARTS)]
+    return table.weigh([bits(pair[side] & rules for pair in requests) if rules else 0 for rules in of_part])
 
 
 def kept_for(rules: Rules, before: Retention, after: Retention) -> tuple[int, int]:

@@ -33,6 +33,9 @@ def reinterpretations(old: Side, new: Side) -> Iterator[str]:
             linked = {after.current(kind, other) for other in _links(before, kind, name)}
             if after.current(kind, name) in after.declared(kind) and linked != _links(after, kind, name):
                 yield f"`{link}` changes on the {kind} {quoted(name)}"
+    for name, purpose in before.purposes.items():
+        if after.purposes.get(after.current("purpose", name), purpose).reconsent < purpose.reconsent:
+            yield f"`reconsent` is lowered on the purpose {quoted(name)}"
     if _identities(old, after) != _identities(new, after):
         yield "the identities change"
 

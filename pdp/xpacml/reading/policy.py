@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 from pdp.accents import composed
 from pdp.errors import quoted
 from pdp.xpacml.catalog import Attribute, Catalog
-from pdp.xpacml.model import Effect, OwnerBits, Policy, Rule
+from pdp.xpacml.model import EVERY_RECIPIENT, Effect, OwnerBits, Policy, Rule
 from pdp.xpacml.reading import conditions, texts
 from pdp.xpacml.reading.document import Document
 from pdp.xpacml.reading.links import by_name
 from pdp.xpacml.reading.node import NOTHING, Node, open_root, shape
-from pdp.xpacml.terms import OURS, RECIPIENTS, parse_retention
+from pdp.xpacml.terms import OURS, parse_retention
 
 _COMMON = "id? user? group? circle? read? write? modify?"
 _GRANT = shape(f"{_COMMON} purpose? recipient? retention?", conditions.SHAPES)
@@ -43,7 +43,6 @@ _MISPLACED = {
 }
 
 _EFFECTS = {effect.value: effect for effect in Effect}
-_EVERY_RECIPIENT = frozenset(RECIPIENTS)
 _BITS = re.compile(r"([r-][w-]){3}")
 _FRIENDS_LEVEL = 4
 
@@ -77,7 +76,7 @@ def _policy(document: Document, catalog: Catalog) -> Policy:
 
 
 def read_recipients(node: Node, default: frozenset[str]) -> frozenset[str]:
-    return node.names("recipient", "recipient", _EVERY_RECIPIENT, _EVERY_RECIPIENT) or default
+    return node.names("recipient", "recipient", EVERY_RECIPIENT, EVERY_RECIPIENT) or default
 
 
 def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], zone: ZoneInfo) -> Rule:
@@ -104,7 +103,7 @@ def _rule(node: Node, source: str, catalog: Catalog, circles: Collection[str], z
         node.names("group", "group", catalog.groups),
         node.names("circle", "circle", circles) if "circle" in given else NOTHING,
         node.names("purpose", "purpose", catalog.purposes),
-        _EVERY_RECIPIENT if node.tag == "Deny" else read_recipients(node, OURS) if "recipient" in given else OURS,
+        EVERY_RECIPIENT if node.tag == "Deny" else read_recipients(node, OURS) if "recipient" in given else OURS,
         node.parsed("retention", parse_retention) if "retention" in given else None,
         conditions.read_conditions(node, catalog, zone),
         "final" in given and node.flag("final"),

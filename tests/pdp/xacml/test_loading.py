@@ -170,3 +170,14 @@ def test_a_mistake_that_is_repeated_is_reported_at_each_line():
         x.load(x.policy(*[x.rule(condition=x.call("not", x.value("text")))] * 2))
 
     assert [problem.line for problem in refused.value.problems] == [2, 3]
+
+
+@pytest.mark.parametrize(
+    ("body", "hint"), [("", "add Target"), ('<Rule RuleId="r" Effect="Permit"/>', "move it, or put Target here")]
+)
+def test_of_all_that_may_come_next_only_what_must_is_named(tmp_path, body, hint):
+    root = '<Policy xmlns="urn:oasis:names:tc:xacml:3.0:core:schema:wd-17" PolicyId="p" Version="1"'
+    (path := tmp_path / "p.xml").write_text(f'{root} RuleCombiningAlgId="a">{body}</Policy>')
+    with pytest.raises(PolicyError) as refusal:
+        XacmlPdp.load([path])
+    assert [problem.hint for problem in refusal.value.problems] == [hint]

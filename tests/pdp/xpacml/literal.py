@@ -160,11 +160,25 @@ class Folder:
             return "subject"
         if "Override" in organization:
             return "override"
-        word = self.word(request, who, name)
+        word = "yes" if self.by_basis(request, who, name) else self.word(request, who, name)
         return {"yes": "permit", "ask": "ask"}.get(word, "subject")
 
+    def by_basis(self, request, who, name):
+        """Whether the purpose's basis says yes, be there a Consent or not."""
+        basis = self.declared("Purpose", request["purpose"]).get("basis", "consent")
+        if basis in ("consent", "legal-obligation"):
+            return basis == "legal-obligation"
+        return self.word(request, who, name) != "no" and self.is_silent(request, who, name)
+
+    def is_silent(self, request, who, name):
+        for rule in (*self.subject.findall("Permit"), *self.subject.findall("Ask")):
+            bare = ElementTree.Element(rule.tag, {**rule.attrib, "recipient": "*", "retention": "indefinitely"})
+            if self.applies(self.subject, bare, request, who, name):
+                return False
+        return self.subject.find(f"Bits[@attribute='{name}']") is None
+
     def word(self, request, who, name):
-        """The person's own: no, yes, ask, or None where no line but the last fits."""
+        """The person's own: no, yes, ask, or None where only the last two lines are left."""
         policy = self.subject
         rules = self.applying(policy, request, who, name)
         weighed = [rule for rule in rules if rule.tag != "Consent"]
@@ -254,7 +268,9 @@ class Folder:
         vaguer = request["purpose"] in upward(self.catalog, "Purpose", "within", purposes)
         retention = request.get("retention") or self.declared("Purpose", request["purpose"]).get("retention")
         recipients = set(listed(rule, "recipient", "ours"))
+        reconsent = int(self.declared("Purpose", request["purpose"]).get("reconsent", "0"))
         checks = [
+            rule.tag != "Consent" or int(rule.get("notice", "1")) >= reconsent,
             name in attributes or "*" in attributes,
             not rule.get("user") or names & set(listed(rule, "user")),
             not rule.get("group") or groups & set(listed(rule, "group")),

@@ -87,9 +87,12 @@ def test_a_person_who_does_not_exist_looks_like_one_who_said_no(world):
     refusing = policies.compile_subject(f'<SubjectPolicy xmlns="urn:sayso:xpacml:1">{never}</SubjectPolicy>', "s.xml")
     for asked in world.requests:
         request = replace(as_request(asked), justification=None)
+        basis = policies.catalog.purposes[policies.catalog.current("purpose", request.purpose)].basis
         if not request.requester.owner:
             absent = policies.decide(request, None)
-            assert absent == policies.decide(request, refusing) == policies.decide(request, NO_RULES)
+            assert not absent.permitted
+            assert basis == "legal-obligation" or absent == policies.decide(request, refusing)
+            assert basis != "consent" or absent == policies.decide(request, NO_RULES)
 
 
 def test_the_random_worlds_reach_every_outcome():

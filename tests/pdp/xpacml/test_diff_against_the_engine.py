@@ -20,6 +20,7 @@ from tests.pdp.xpacml.worlds import PERSONAL, World
 
 WORLDS = 90
 OPEN = document('<Permit modify="*" recipient="*"/>')
+SHUT = document('<Deny modify="*"/>')
 
 
 def loaded(documents, subject):
@@ -38,7 +39,8 @@ def outcome(pdp, request, name):
 def standing(policies, request, name):
     willing, silent = PrivacyPdp(policies, {request.subject: policies.compile_subject(OPEN, "s.xml")}), NO_RULES
     if outcome(PrivacyPdp(policies, {request.subject: silent}), request, name) == "permit":
-        return "permit"
+        refusing = PrivacyPdp(policies, {request.subject: policies.compile_subject(SHUT, "s.xml")})
+        return "permit" if outcome(refusing, request, name) == "permit" else "objection"
     return "consent" if outcome(willing, request, name) == "permit" else "deny"
 
 

@@ -32,12 +32,17 @@ def reported(world, old, new):
 
 
 def lapses(models, request, name):
-    words = []
+    words, by_basis = [], []
     for model in models:
         asked = model.in_current_names(request)
         if (who := model.who(asked)) is None:
             return False
-        words.append(model.word(asked, who, model.current("attribute", name)))
+        attribute = model.current("attribute", name)
+        words.append(model.word(asked, who, attribute))
+        by_basis.append(model.by_basis(asked, who, attribute))
+    needed = {attribute, "*"} & set(model.declared("Purpose", asked["purpose"]).get("needs").split())
+    if by_basis == [False, True] and words[0] != "yes" and needed and request["action"] == "read":
+        return True
     return (words[0] == "no" and words[1] != "no") or words == ["ask", "yes"]
 
 
@@ -45,7 +50,7 @@ def every_request(world):
     groups = [list(some) for size in range(4) for some in combinations(GROUPS, size)]
     requesters = [{"id": user, "groups": some} for user in (*USERS, "w") for some in groups]
     requesters += [{"id": u, "identity": i, "act_as": a} for u, i, a in product(USERS, IDENTITIES, IDENTITIES)]
-    recipients = [["ours"], ["delivery"]] if "only" in world.subject else [["ours"]]
+    recipients = [["ours"], ["delivery"]]
     for requester, purpose, recipient in product(requesters, PURPOSES, recipients):
         terms = {"action": "read", "purpose": purpose, "recipient": recipient}
         yield {"requester": requester, **terms, "context": {"time": world.change}}
@@ -58,6 +63,7 @@ def plain_rule(world):
     said = {who: world.one(names[who]), "purpose": world.one(PURPOSES, 1 if effect == "Consent" else 0.5)}
     force = {"Permit": "only", "Deny": "final"}.get(effect)
     said |= {force: world.maybe(0.25, "true")} if force else {"id": "c"}
+    said["notice"] = world.one("123", effect == "Consent")
     return element(effect, read=world.one([*ATTRIBUTES, "*"]), **said)
 
 
@@ -67,6 +73,7 @@ def test_with_every_request_tried():
         world = World(Random(seed))
         world.conditions = lambda _: []
         old = world.documents = {**world.documents, "identities.xml": world.identities()}
+        old["organization.xml"] = world.root("OrganizationPolicy", [element("Permit", read="*")])
         world.subject = world.root("SubjectPolicy", [plain_rule(world) for _ in range(4)])
         world.documents = changed(world, seed)
         if seed % 3 == 0:

@@ -14,6 +14,7 @@ USERS = ["u", "v"]
 IDENTITIES = ["i", "j", "l"]
 RETENTIONS = ["no-retention", "P30D", "P1M", "P1Y", "stated-purpose", "legal-requirement", "indefinitely"]
 TIMES = ["00:00", "00:30", "01:30", "02:00", "02:30", "03:00", "09:00", "18:00", "23:30"]
+BASES = ["consent", "contract", "public-task", "legitimate-interest", "legal-obligation", "legal-obligation"]
 PERSONAL = ["Permit", "Permit", "Permit", "Deny", "Deny", "Ask", "Ask", "Consent"]
 
 # Clocks go forward, back, by half an hour, at midnight, over a whole day, and not at all.
@@ -119,9 +120,9 @@ class World:
             children.append(element("Group", name=name, within=self.some(GROUPS[:n], 0.4), level=self.one("234", 0.7)))
         for n, name in enumerate(PURPOSES):
             needs, within = self.some(ATTRIBUTES, 0.2) or "*", self.some(PURPOSES[:n], 0.5)
-            children.append(
-                element("Purpose", name=name, needs=needs, within=within, retention=self.one(RETENTIONS, 0.5))
-            )
+            terms = {"retention": self.one(RETENTIONS, 0.5), "basis": self.one(BASES, 0.35)}
+            terms |= {"notice": "3", "reconsent": self.one("123", 0.8)} if self.chance(0.4) else {}
+            children.append(element("Purpose", name=name, needs=needs, within=within, **terms))
         return self.root("Catalog", self.random.sample(children, len(children)), self.zone)
 
     def identities(self):
@@ -170,6 +171,7 @@ class World:
             attributes["only" if effect == "Permit" else "final"] = self.maybe(0.25, "true")
         if effect == "Consent":
             attributes |= {"id": self.one(["yes-1", "yes-2"]), "requester": self.one(USERS, 0.2)}
+            attributes["notice"] = self.one("123", 0.6)
         return element(effect, self.conditions(0.6), **attributes)
 
     def conditions(self, probability):

@@ -126,10 +126,15 @@ def test_the_offers_cover_all_that_is_permitted_within_the_claim_and_nothing_els
     assert offers > 30
 
 
-def test_a_person_who_does_not_exist_answers_as_one_with_no_rules(meetings):
+def test_a_person_who_does_not_exist_answers_as_one_with_no_rules_or_else_as_one_who_objects(meetings):
     for meeting in meetings:
-        silent = person(meeting.policies, "")
-        assert meeting.answers(None, meeting.calls[0]) == meeting.answers(silent, meeting.calls[0])
+        people = None, person(meeting.policies, ""), person(meeting.policies, '<Deny read="*"/>')
+        for absent, silent, objecting in zip(*(meeting.answers(one, meeting.calls[0]) for one in people), strict=True):
+            basis = meeting.policies.catalog.purposes[absent.asked.purpose].basis
+            if basis == "legal-obligation":
+                assert (absent.standing, absent.offers) == ("refused", ())
+            else:
+                assert absent == (silent if basis == "consent" else objecting)
 
 
 def test_a_yes_permits_all_but_what_a_deny_or_another_layer_refuses_and_says_until_when(meetings):
