@@ -9,7 +9,7 @@ from random import Random
 from pdp.xpacml import Policies
 from pdp.xpacml.publication import Publication
 from tests.pdp.xpacml.literal import Folder
-from tests.pdp.xpacml.worlds import ATTRIBUTES, GROUPS, IDENTITIES, PERSONAL, PURPOSES, USERS, World, element
+from tests.pdp.xpacml.worlds import ATTRIBUTES, BASES, GROUPS, IDENTITIES, PERSONAL, PURPOSES, USERS, World, element
 
 
 def changed(world, seed):
@@ -101,6 +101,24 @@ def test_with_terms_and_conditions_none_is_missed():
             if "id" in request["requester"]:
                 assert not any(lapses(models, request, name) for name in request["attributes"]), (world, new, request)
     assert 20 < seen < 100
+
+
+def test_a_change_of_basis_or_reconsent_with_every_request_tried():
+    seen = Counter()
+    for seed in range(60):
+        world = World(Random(seed))
+        world.conditions = lambda _: []
+        organization = world.root("OrganizationPolicy", [element("Permit", read="*")])
+        old = {**world.documents, "identities.xml": world.identities(), "organization.xml": organization}
+        world.subject = world.root("SubjectPolicy", [plain_rule(world) for _ in range(seed % 9)])
+        bare = re.sub(' (basis|notice|reconsent)=".*?"', "", old["catalog.xml"])
+        terms = f'notice="3" reconsent="{world.one("123")}" basis="{world.one(["consent", *BASES])}"'
+        new = {**old, "catalog.xml": bare.replace("<Purpose ", f"<Purpose {terms} ", 1)}
+        models = [Folder(documents, world.subject) for documents in (old, new)]
+        real = any(lapses(models, request, name) for request in every_request(world) for name in ATTRIBUTES)
+        assert bool(reported(world, old, new)) == real, (old, new, world.subject)
+        seen[real] += 1
+    assert min(seen[True], seen[False]) >= 10, seen
 
 
 def test_a_rename_with_was_is_always_quiet():

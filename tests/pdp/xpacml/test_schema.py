@@ -45,7 +45,11 @@ def test_everything_that_an_editor_offers_is_documented():
 
 
 def test_the_schema_accepts_what_the_reader_accepts(policies):
-    texts = [path.read_bytes() for name in ("clinic", "hospital", "shop") for path in (policies / name).rglob("*.xml")]
+    texts = [
+        path.read_bytes()
+        for name in ("clinic", "hospital", "practice", "shop")
+        for path in (policies / name).rglob("*.xml")
+    ]
     for world in (World(Random(seed), renaming=seed % 2) for seed in range(30)):
         texts += filter(None, [*world.documents.values(), world.subject])
     schema = etree.XMLSchema(XSD)

@@ -6,9 +6,9 @@ from pdp.xpacml.reading.document import Document
 from tests.pdp.xpacml.samples import document
 
 
-def example(policies, language):
+def example(policies, language, start=""):
     return re.search(
-        rf"```{language}\n(.*?)```", (policies.parent / "docs/reference/negotiation.md").read_text(), re.DOTALL
+        rf"```{language}\n({start}.*?)```", (policies.parent / "docs/reference/negotiation.md").read_text(), re.DOTALL
     )[1]
 
 
@@ -20,5 +20,7 @@ def test_the_manuals_program_gets_the_manuals_answer(policies, monkeypatch):
 
 
 def test_the_manuals_mapping_is_valid(policies):
-    catalog = read_catalog(Document(document(example(policies, "xml"), "Catalog"), "catalog.xml", "Catalog"))
+    catalog = read_catalog(
+        Document(document(example(policies, "xml", "<(?:Attribute|Purpose)"), "Catalog"), "catalog.xml", "Catalog")
+    )
     assert catalog.purposes["order"].p3p == {"current"}
