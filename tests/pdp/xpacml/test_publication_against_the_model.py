@@ -9,7 +9,7 @@ from random import Random
 from pdp.xpacml import Policies
 from pdp.xpacml.publication import Publication
 from tests.pdp.xpacml.literal import Folder
-from tests.pdp.xpacml.worlds import ATTRIBUTES, GROUPS, IDENTITIES, PERSONAL, PURPOSES, USERS, World, element
+from tests.pdp.xpacml.worlds import ATTRIBUTES, BASES, GROUPS, IDENTITIES, PERSONAL, PURPOSES, USERS, World, element
 
 
 def changed(world, seed):
@@ -32,12 +32,17 @@ def reported(world, old, new):
 
 
 def lapses(models, request, name):
-    words = []
+    words, by_basis = [], []
     for model in models:
         asked = model.in_current_names(request)
         if (who := model.who(asked)) is None:
             return False
-        words.append(model.word(asked, who, model.current("attribute", name)))
+        attribute = model.current("attribute", name)
+        words.append(model.word(asked, who, attribute))
+        by_basis.append(model.by_basis(asked, who, attribute))
+    needed = {attribute, "*"} & set(model.declared("Purpose", asked["purpose"]).get("needs").split())
+    if by_basis == [False, True] and words[0] != "yes" and needed and request["action"] == "read":
+        return True
     return (words[0] == "no" and words[1] != "no") or words == ["ask", "yes"]
 
 
@@ -45,7 +50,7 @@ def every_request(world):
     groups = [list(some) for size in range(4) for some in combinations(GROUPS, size)]
     requesters = [{"id": user, "groups": some} for user in (*USERS, "w") for some in groups]
     requesters += [{"id": u, "identity": i, "act_as": a} for u, i, a in product(USERS, IDENTITIES, IDENTITIES)]
-    recipients = [["ours"], ["delivery"]] if "only" in world.subject else [["ours"]]
+    recipients = [["ours"], ["delivery"]]
     for requester, purpose, recipient in product(requesters, PURPOSES, recipients):
         terms = {"action": "read", "purpose": purpose, "recipient": recipient}
         yield {"requester": requester, **terms, "context": {"time": world.change}}
@@ -58,6 +63,7 @@ def plain_rule(world):
     said = {who: world.one(names[who]), "purpose": world.one(PURPOSES, 1 if effect == "Consent" else 0.5)}
     force = {"Permit": "only", "Deny": "final"}.get(effect)
     said |= {force: world.maybe(0.25, "true")} if force else {"id": "c"}
+    said["notice"] = world.one("123", effect == "Consent")
     return element(effect, read=world.one([*ATTRIBUTES, "*"]), **said)
 
 
@@ -67,6 +73,7 @@ def test_with_every_request_tried():
         world = World(Random(seed))
         world.conditions = lambda _: []
         old = world.documents = {**world.documents, "identities.xml": world.identities()}
+        old["organization.xml"] = world.root("OrganizationPolicy", [element("Permit", read="*")])
         world.subject = world.root("SubjectPolicy", [plain_rule(world) for _ in range(4)])
         world.documents = changed(world, seed)
         if seed % 3 == 0:
@@ -94,6 +101,24 @@ def test_with_terms_and_conditions_none_is_missed():
             if "id" in request["requester"]:
                 assert not any(lapses(models, request, name) for name in request["attributes"]), (world, new, request)
     assert 20 < seen < 100
+
+
+def test_a_change_of_basis_or_reconsent_with_every_request_tried():
+    seen = Counter()
+    for seed in range(60):
+        world = World(Random(seed))
+        world.conditions = lambda _: []
+        organization = world.root("OrganizationPolicy", [element("Permit", read="*")])
+        old = {**world.documents, "identities.xml": world.identities(), "organization.xml": organization}
+        world.subject = world.root("SubjectPolicy", [plain_rule(world) for _ in range(seed % 9)])
+        bare = re.sub(' (basis|notice|reconsent)=".*?"', "", old["catalog.xml"])
+        terms = f'notice="3" reconsent="{world.one("123")}" basis="{world.one(["consent", *BASES])}"'
+        new = {**old, "catalog.xml": bare.replace("<Purpose ", f"<Purpose {terms} ", 1)}
+        models = [Folder(documents, world.subject) for documents in (old, new)]
+        real = any(lapses(models, request, name) for request in every_request(world) for name in ATTRIBUTES)
+        assert bool(reported(world, old, new)) == real, (old, new, world.subject)
+        seen[real] += 1
+    assert min(seen[True], seen[False]) >= 10, seen
 
 
 def test_a_rename_with_was_is_always_quiet():
