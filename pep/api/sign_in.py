@@ -147,9 +147,7 @@ def finish_sign_in_at_provider(vault: Vault, sent: Finish) -> Session:
     return _signed_in(oidc.finish(vault, sent.pending, sent.query, _address(vault)))
 
 
-@area.route(
-    "GET /v1/whoami", [Role.SERVICE, Role.SUBJECT, Role.ADMIN, Role.GATEWAY, Role.AUDITOR], refusals={403: None}
-)
+@area.route("GET /v1/whoami", [role for role in Role if role is not Role.OPERATOR], refusals={403: None})
 def who_am_i(caller: Caller) -> CallerJson:
     """See what the server makes of a credential."""
     known = {

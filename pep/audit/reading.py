@@ -47,7 +47,7 @@ def history(
     for row in _newest(tx, theirs & audit_entries.c.override if overrides_only else theirs, limit, before):
         details = _details(row, keys[row["generation"]])
         # Which token and address a member of staff used is the organization's business.
-        details["by"] = {name: value for name, value in details["by"].items() if name in ("role", "user")}
+        details["by"] = {name: value for name, value in details["by"].items() if name in ("role", "user", "delegate")}
         entries.append({**_summary(row), **details})
     return entries
 

@@ -17,6 +17,7 @@ class Role(StrEnum):
     ADMIN = "admin"
     GATEWAY = "gateway"
     AUDITOR = "auditor"
+    REGISTRAR = "registrar"
     OPERATOR = "operator"  # whoever runs a command in the home folder; no credential carries this
 
 

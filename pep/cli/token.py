@@ -29,6 +29,7 @@ def command() -> None:
       sayso token --user ID --group G...   a service, or a member of staff
       sayso token --subject ID             a person, for their own record
       sayso token --admin                  registers, asserts facts and erases; reads no data
+      sayso token --registrar --user NAME  the front desk: acts for people, on the record; reads no data
       sayso token --gateway --user ID      gets decisions for others, and never keys
       sayso token --auditor                reads the audit log, and never a value
     """
@@ -40,6 +41,7 @@ def command() -> None:
 @click.option("--place", metavar="PLACE", help="Where the user is, for Place conditions.")
 @click.option("--subject", metavar="ID", help="For this person's own record.")
 @click.option("--admin", is_flag=True, help="For an admin.")
+@click.option("--registrar", is_flag=True, help="For a registrar, whom --user names.")
 @click.option("--gateway", is_flag=True, help="For a gateway.")
 @click.option("--auditor", is_flag=True, help="For an auditor.")
 @options.expires_in("30d", "Such as 90s, 15m, 8h or 30d.")
@@ -57,9 +59,11 @@ def issue(
     on[Role.SUBJECT] = subject is not None
     role, *others = [Role(name) for name, given in on.items() if given] or [Role.SERVICE]
     if others or (role is Role.SUBJECT and user is not None):
-        raise click.UsageError("a token has one role; give one of --user, --subject, --admin, --gateway and --auditor")
+        raise click.UsageError("a token has one role; choose a service, subject, admin, registrar, gateway or auditor")
     if role is Role.SERVICE and user is None:
         raise click.UsageError("say whom the token is for, with --user, --subject, --admin, --gateway or --auditor")
+    if role is Role.REGISTRAR and user is None:
+        raise click.UsageError("a registrar acts under their own name; give it with --user")
     if role is not Role.SERVICE and (groups or place):
         raise click.UsageError("--group and --place are for a service's token")
     groups = tuple(composed(name) for listed in groups for name in listed.split())

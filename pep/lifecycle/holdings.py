@@ -1,49 +1,15 @@
 """The one list of what is held on a person. Export, erasure, rotation, backup, restore and the sweeper walk it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Any
-
-import sqlalchemy as sa
-
 from pep.access import own
 from pep.audit import reading
 from pep.auth import credentials
 from pep.auth import upkeep as credential_upkeep
-from pep.base.caller import Caller
 from pep.consent import exporting, rows, upkeep, webhooks
 from pep.database import consent_tables, sign_in_tables, tables
-from pep.lifecycle import aftermath, ended_credentials, last_word
-from pep.lifecycle.carrying import Carried, CarriedOfCard
+from pep.lifecycle import aftermath, aliased, delegated, ended_credentials, last_word, retained
+from pep.lifecycle.holding import Holding
 from pep.people import subjects, tombstones
-from pep.people.subjects import Subject
 from pep.records import facts, pointers, policies, reencryption
-from pep.vault import Transaction, Vault
-
-
-@dataclass(frozen=True, slots=True)
-class Holding:
-    """One kind of thing that is stored about a person, and what each of those who walk the list does with it."""
-
-    name: str
-    _: KW_ONLY
-    tables: tuple[sa.Table, ...]
-    """A backup copies them, and a restore puts them back."""
-    export: Callable[[Transaction, Sequence[Subject]], Mapping[str, object]] | None
-    """Members of the export, given the person's cards. Its return type, a TypedDict, describes them in the API."""
-    erase: Callable[[Transaction, Subject], None] | None
-    """For each card, which may be too damaged to open. None if the rows go with the subject's, by a foreign key."""
-    reseal: Callable[[Transaction, Subject, Subject], None] | None
-    """Move a card's rows from its old master key to its new one."""
-    carry_over: Sequence[Carried[Any, Any] | CarriedOfCard[Any]]
-    """What a restore must not undo. `sayso erasures` notes it, and a restore brings the backup up to that."""
-    sweep: Callable[[Vault], bool | None] | None
-    """Do some of what is due. True if there is more."""
-    export_card: Callable[[Vault, Caller], Mapping[str, object]] | None = None
-    """As `export`, for what each card has of its own. It comes first, so the history shows what it released."""
-    notify: Callable[[Vault], None] | None = None
-    """As `sweep`, for work that waits for other people's servers."""
-
 
 # Each rests on those before it, so an erasure begins at the end.
 HOLDINGS = (
@@ -114,6 +80,9 @@ HOLDINGS = (
         sweep=None,
         notify=webhooks.deliver,
     ),
+    *retained.HOLDINGS,
+    *delegated.HOLDINGS,
+    *aliased.HOLDINGS,
     Holding(
         "history",
         tables=(tables.audit_entries, tables.erasures),

@@ -19,6 +19,7 @@ from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, subjects
 from pep.keys.master import MasterKey
+from pep.people.holds import Retention
 from pep.people.yeses import Held
 from pep.protocol.sealing import KEY_BYTES
 from pep.vault import Transaction, Vault
@@ -51,6 +52,7 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     yeses: tuple[Held, ...] = ()
     label: str | None = None
     """What the person calls this card."""
+    retention: Retention | None = None
 
     def facts_at(self, now: float) -> dict[str, int | None]:
         return {fact: expiry for fact, expiry in self.facts.items() if expiry is None or now < expiry}

@@ -3,7 +3,23 @@
 from flask import Flask
 
 from pdp.xacml import XacmlPdp
-from pep.api import admin, authzen, bulk, consenting, keys, negotiating, service, sign_in, store, subject, xacml
+from pep.api import (
+    admin,
+    authzen,
+    bulk,
+    consenting,
+    delegating,
+    holds,
+    identifiers,
+    keys,
+    negotiating,
+    preferences,
+    service,
+    sign_in,
+    store,
+    subject,
+    xacml,
+)
 from pep.api.decision_point import DecisionPoint
 from pep.consent import upgrading
 from pep.portal import site
@@ -12,6 +28,21 @@ from pep.store.local import Store
 from pep.vault import Vault
 from pep.xacml.sources import Sources
 from pep.xacml.tokens import Tokens
+
+_OF_A_VAULT = (
+    service,
+    bulk,
+    subject,
+    negotiating,
+    consenting,
+    preferences,
+    delegating,
+    admin,
+    holds,
+    identifiers,
+    sign_in,
+    keys,
+)
 
 
 def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
@@ -27,7 +58,7 @@ def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
     upgrading.finish(vault)
     app = create_xacml_app(vault, pdp or Sources().load())
     app.extensions["vault"] = vault
-    for module in (service, bulk, subject, negotiating, consenting, admin, sign_in, keys):
+    for module in _OF_A_VAULT:
         app.register_blueprint(module.area.blueprint)
     app.register_blueprint(site.routes)
     if isinstance(vault.store, Store):

@@ -31,6 +31,7 @@ Guard = Callable[[Sequence[Role], Callable[[Caller], Response]], Response]
 
 ANYONE: tuple[Role, ...] = ()
 SERVICES, SUBJECTS, ADMINS = (Role.SERVICE,), (Role.SUBJECT,), (Role.ADMIN,)
+REGISTRARS = (Role.REGISTRAR, Role.ADMIN)
 VARIABLE = re.compile(r"<(?:\w+:)?(\w+)>")
 
 

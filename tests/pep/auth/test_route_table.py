@@ -7,7 +7,7 @@ from tests.pep.auth.parts import configure, forwarded, session
 
 OPEN = "needs no credential"
 SERVICE, SUBJECT, ADMIN, AUDITOR = {Role.SERVICE}, {Role.SUBJECT}, {Role.ADMIN}, {Role.AUDITOR}
-GATEWAY = {Role.GATEWAY}
+GATEWAY, REGISTRAR = {Role.GATEWAY}, {Role.REGISTRAR}
 
 TABLE = {
     "GET /healthz": OPEN,
@@ -24,7 +24,7 @@ TABLE = {
     "POST /v1/sign-in/link": OPEN,
     "POST /v1/sign-in/oidc/begin": OPEN,
     "POST /v1/sign-in/oidc/finish": OPEN,
-    "GET /v1/whoami": SERVICE | SUBJECT | ADMIN | GATEWAY | AUDITOR,
+    "GET /v1/whoami": SERVICE | SUBJECT | ADMIN | GATEWAY | AUDITOR | REGISTRAR,
     "GET /xacml": SERVICE | GATEWAY,
     "POST /xacml/pdp": SERVICE | GATEWAY,
     "POST /access/v1/evaluation": SERVICE | GATEWAY,

@@ -1,0 +1,1 @@
+"""Tables of the keys database: delegation."""
