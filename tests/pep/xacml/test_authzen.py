@@ -171,7 +171,7 @@ def test_a_batch_has_a_limit(reading_only):
 
 def test_a_batch_that_runs_out_of_time_denies_the_rest():
     clock = itertools.count(0, 0.4 * authzen.MAX_SECONDS).__next__
-    answers = authzen.read(batch(*"abcd"), authzen.Batch).run(lambda _: authzen.Answer(True), clock)
+    answers = authzen.read(batch(*"abcd"), authzen.Batch).run(lambda _: authzen.DecisionJson(True), clock)
     assert [one.decision for one in answers] == [True, True, False, False]
     assert answers[-1].context["error"]["status"] == 503
 
