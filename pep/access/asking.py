@@ -62,25 +62,22 @@ OWN = "\0"
 """The `subject` of a request that a subject makes without naming themselves. No identifier can be this."""
 
 
-class _Requester(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+class _Requester(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     id: str
     groups: tuple[str, ...] = ()
     identity: str | None = None
     act_as: str | None = None
 
 
-class _Context(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
+class _Context(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     time: wire.Time | None = None
     ip: str | None = None
     place: str | None = None
     facts: tuple[str, ...] = ()
 
 
-class Gateway(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
-    """A request as `sayso decide` takes it."""
-
+class OnBehalf(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
     requester: _Requester
-    subject: str
     attributes: tuple[str, ...]
     purpose: str
     action: Literal["read", "write"] = "read"
@@ -88,6 +85,12 @@ class Gateway(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     retention: str | None = None
     justification: str | None = None
     context: _Context | None = None
+
+
+class Gateway(OnBehalf, kw_only=True):
+    """A request as `sayso decide` takes it."""
+
+    subject: str
 
 
 def on_behalf(caller: Caller, body: Any) -> Request:

@@ -7,16 +7,17 @@ import msgspec
 
 from pdp.xpacml import Request
 from pep.access import release, selection
-from pep.access.asking import Terms
+from pep.access.asking import OnBehalf, Terms, on_behalf
 from pep.api import examples, service
 from pep.base import wire
-from pep.base.caller import Caller
+from pep.base.caller import Caller, Role
 from pep.base.errors import InvalidInput
 from pep.people import subjects
 from pep.protocol.holder import holder_key
 from pep.vault import Vault
 from pep.web import guards
-from pep.web.routes import SERVICES, Area
+from pep.web.messages import JSON, body
+from pep.web.routes import SERVICES, Area, Content
 
 MAX_BATCH = 100
 
@@ -30,6 +31,10 @@ class Filter(Terms, frozen=True, kw_only=True):
     subjects: Annotated[list[str], msgspec.Meta(max_length=selection.MAX_SUBJECTS)] | None = None
     limit: Annotated[int, msgspec.Meta(ge=1, le=selection.MAX_SUBJECTS)] | None = None
     after: str | None = None
+
+
+class GatewayFilter(OnBehalf, kw_only=True):
+    subjects: Annotated[list[str], msgspec.Meta(max_length=selection.MAX_SUBJECTS)]
 
 
 class Search(Terms, frozen=True, kw_only=True):
@@ -70,16 +75,28 @@ class Readings(TypedDict):
 
 @area.route(
     "POST /v1/filter",
-    SERVICES,
-    example={"subjects": ["claire", "paul"], "attributes": ["email"], "purpose": "order"},
+    [Role.SERVICE, Role.GATEWAY],
+    takes=[
+        Content(
+            JSON, Filter | GatewayFilter, {"subjects": ["claire", "paul"], "attributes": ["email"], "purpose": "order"}
+        )
+    ],
     needs=["purpose"],
     refusals={403: "The credential has another role, or its groups may not page through everyone."},
 )
-def filter_subjects(vault: Vault, caller: Caller, sent: Filter) -> Listing:
+def filter_subjects(vault: Vault, caller: Caller) -> Listing:
     """Find which people permit all of an access.
 
-    Without `subjects` it pages through everyone: send `next` as `after` until it is null.
+    Without `subjects` it pages through everyone: send `next` as `after` until it is null. A gateway sends a
+    `GatewayFilterInput`, which names the requester, the context and the `subjects`.
     """
+    if caller.role is Role.GATEWAY:
+        stated = body(GatewayFilter)
+        asked = {name: part for name, part in msgspec.to_builtins(stated).items() if name != "subjects"}
+        return {
+            "subjects": selection.among(vault, caller, on_behalf(caller, asked | {"subject": "-"}), stated.subjects)
+        }
+    sent = body(Filter)
     request = sent.request_for(caller, "", sent.attributes)
     if sent.subjects is None:
         found, after = selection.page(vault, caller, request, sent.limit or 1000, sent.after)

@@ -40,7 +40,8 @@ class ConsentJson(TypedDict):
     given_at: wire.Time
     until: wire.Time | None
     withdrawn_at: wire.Time | None
-    blocked: Annotated[tuple[Terms, ...], msgspec.Meta(description="Those that the person's rules refuse at present.")]
+    notices: Annotated[dict[str, int], msgspec.Meta(description="The version that it was given under, by purpose.")]
+    blocked: Annotated[tuple[Terms, ...], msgspec.Meta(description="Those that a no or a new notice stops now.")]
 
 
 class Consent(Paper, frozen=True, kw_only=True):
@@ -59,12 +60,16 @@ class Consent(Paper, frozen=True, kw_only=True):
     receipt: str
     state: State = "given"
     withdrawn_at: int | None = None
+    notices: dict[str, int] = msgspec.field(default_factory=dict)
     blocked: tuple[Terms, ...] = ()
     """Worked out whenever it is shown."""
 
     @property
     def once(self) -> bool:
         return self.until is not None
+
+    def notice(self, purpose: str) -> int:
+        return self.notices.get(purpose, 1)
 
     def to_json(self) -> ConsentJson:
         return {
@@ -79,6 +84,7 @@ class Consent(Paper, frozen=True, kw_only=True):
             "given_at": wire.timestamp(self.given_at),
             "until": wire.timestamp(self.until) if self.until else None,
             "withdrawn_at": wire.timestamp(self.withdrawn_at) if self.withdrawn_at else None,
+            "notices": {one.purpose: self.notice(one.purpose) for one in self.terms},
             "blocked": self.blocked,
         }
 
@@ -161,7 +167,9 @@ def give(
     consent_id, name, entries = wire.random_id(), acting_name(talk.proposal.requester), []
     terms = tuple(dict.fromkeys(claim.terms for claim in asked))
     until = int(tx.now) + tx.vault.settings.consent.once_seconds if once else None
-    said = [Held(consent_id, talk.proposal.user, Yes(name, one), until) for one in terms]
+    catalog = tx.policies.catalog
+    shown = {one.purpose: catalog.purposes[catalog.current("purpose", one.purpose)].notice for one in terms}
+    said = [Held(consent_id, talk.proposal.user, Yes(name, one, notice=shown[one.purpose]), until) for one in terms]
     if once:
         card = subjects.amend(tx, card, yeses=(*_without_expired(tx, card), *said))
     else:
@@ -190,6 +198,7 @@ def give(
         given_at=int(tx.now),
         until=until,
         receipt=receipt,
+        notices=shown,
     )
     papers.put(tx, card, consent)
     return card, consent, [*entries, _entry(card, "consent-given", by, consent)]

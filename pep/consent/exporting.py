@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from pdp.xpacml.negotiation import Answer, Want
 from pep.base import wire
-from pep.consent import consents, papers, recipients, talks, transactions
+from pep.consent import choices, consents, papers, recipients, talks, transactions
 from pep.people.subjects import Subject
 from pep.vault import Transaction
 
@@ -21,7 +21,7 @@ class OwnNegotiationJson(TypedDict):
     answers: tuple[Answer, ...]
 
 
-class Exported(TypedDict):
+class Exported(choices.Exported):
     consents: list[consents.ConsentJson]
     transactions: list[transactions.OwnTransactionJson]
     negotiations: list[OwnNegotiationJson]
@@ -31,6 +31,7 @@ class Exported(TypedDict):
 def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
     return {
         "consents": [consent.to_json() for consent in consents.of(tx, cards)],
+        "preferences": choices.export(tx, cards)["preferences"],
         "transactions": [entry.to_json() for _, entry in papers.of(tx, transactions.Entry, cards)],
         "negotiations": [
             {

@@ -3,12 +3,14 @@
 The service gets the same receipt as the person, so it calls them by the name that the service knows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 import msgspec
 
-from pdp.xpacml.negotiation import Result
+from pdp.xpacml.catalog import LEGAL_OBLIGATION
+from pdp.xpacml.negotiation import Result, Terms
+from pdp.xpacml.terms import INDEFINITELY, RECIPIENTS
 from pep.base import wire
 from pep.consent.services import Service
 from pep.protocol.signing import Claims
@@ -24,7 +26,7 @@ class Receipt(Claims, frozen=True, kw_only=True):
     record_id: str
     receipt_id: str
     pii_principal_id: str
-    transaction: str
+    transaction: str | None
     iat: int
     pii_processing: list[dict[str, Any]]
     parties: list[dict[str, Any]]
@@ -50,12 +52,35 @@ def given(
         pii_principal_id=principal,
         transaction=transaction,
         iat=int(tx.now),
-        pii_processing=[_processing(tx, service, claim, portal) for claim in claims],
+        pii_processing=[_processing(tx, service, claim.terms, portal, optional=claim.optional) for claim in claims],
         parties=[
             _party(service.user, service.name, service.address, service.contact, "recipient"),
             _party(_ORGANIZATION, ours.controller, ours.address, ours.contact, "holder"),
         ],
         events=[_event(tx, principal, "ConsentGiven", validity) | {"frequency": "once" if once else "continuous"}],
+    )
+    return tx.signer.sign(receipt)
+
+
+def stated(tx: Transaction, preference: str, principal: str, attributes: Sequence[str], said: Mapping[str, Any]) -> str:
+    """For a preference, whose event has the evidence. Its recipients are those whom the organization permits."""
+    ours, purpose = tx.vault.settings.consent, tx.policies.catalog.purposes[said["purpose"]]
+    portal = (tx.vault.settings.public_url or "").rstrip("/") + "/portal/"
+    kept = (purpose.retention or INDEFINITELY).text
+    terms = [Terms(name, purpose.name, RECIPIENTS if said["allow"] else (), kept) for name in attributes]
+    event = _event(
+        tx, principal, "ConsentGiven" if said["allow"] else "ConsentRefused", said["until"] or "until-withdrawn"
+    )
+    evidence = {name: said[name] for name in ("method", "reference", "signed_by", "group", "user")}
+    receipt = Receipt(
+        record_id=preference,
+        receipt_id=wire.random_id(),
+        pii_principal_id=principal,
+        transaction=None,
+        iat=int(tx.now),
+        pii_processing=[_processing(tx, None, one, portal) | {"notice_version": said["notice"]} for one in terms],
+        parties=[_party(_ORGANIZATION, ours.controller, ours.address, ours.contact, "holder")],
+        events=[event | {"event_time": said["given_at"], **evidence}],
     )
     return tx.signer.sign(receipt)
 
@@ -72,27 +97,32 @@ def read(receipt: str) -> Receipt:
     return msgspec.json.decode(wire.decode(receipt.split(".")[1]), type=Receipt)
 
 
-def _processing(tx: Transaction, service: Service, claim: Result, portal: str) -> dict[str, Any]:
-    ours, catalog, terms = tx.vault.settings.consent, tx.policies.catalog, claim.terms
+def _processing(
+    tx: Transaction, service: Service | None, terms: Terms, portal: str, *, optional: bool = True
+) -> dict[str, Any]:
+    ours, catalog = tx.vault.settings.consent, tx.policies.catalog
+    purpose = catalog.purposes[catalog.current("purpose", terms.purpose)]
     item = {
-        "pii_type": catalog.attributes[terms.attribute].label,
+        "pii_type": catalog.attributes[catalog.current("attribute", terms.attribute)].label,
         "pii_attribute_id": terms.attribute,
-        "pii_optional": claim.optional,
+        "pii_optional": optional,
     }
     return {
-        "privacy_notice": service.privacy_notice or ours.privacy_notice,
+        "privacy_notice": (service and service.privacy_notice) or ours.privacy_notice,
+        "notice_version": purpose.notice,
         "language": ours.language,
-        "purpose": catalog.purposes[terms.purpose].label,
+        "purpose": purpose.label,
         "purpose_type": terms.purpose,
-        "lawful_basis": "consent",
+        "lawful_basis": purpose.basis,
+        "can_object": purpose.basis != LEGAL_OBLIGATION,
         "pii_information": [item],
-        "pii_controllers": [service.user, _ORGANIZATION],
+        "pii_controllers": [service.user, _ORGANIZATION] if service else [_ORGANIZATION],
         "storage_locations": ours.storage_locations,
         "retention_period": terms.retention,
         "jurisdiction": ours.jurisdiction,
         "recipient_third_parties": [name for name in terms.recipient if name != "ours"],
         "withdrawal_method": portal,
-        "service": service.name,
+        "service": service and service.name,
     }
 
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from pdp.xpacml import SubjectPolicy, negotiation
 from pdp.xpacml.editing import Draft
-from pdp.xpacml.model import Rule
+from pdp.xpacml.model import Effect, Rule
 from pep.audit import log
 from pep.base.caller import Caller
 from pep.base.errors import LostUpdate
-from pep.consent import consents
+from pep.consent import consents, preferences
 from pep.consent.consents import Consent
+from pep.consent.preferences import Preference
 from pep.people import subjects, yeses
 from pep.people.subjects import Subject
 from pep.records import policies, revocations, rules
@@ -20,10 +21,11 @@ from pep.vault import Transaction, Vault
 
 
 class Settled(NamedTuple):
-    """A policy as it is to be saved, the consents that this withdraws, and the Consents in it that stood for none."""
+    """A policy as it is to be saved, what this withdraws, and the Consents in it that stood for nothing."""
 
     text: str
     withdrawn: list[Consent]
+    ended: list[Preference]
     void: list[Rule]
 
 
@@ -53,40 +55,52 @@ def edit(
     return save(vault, caller, draft.text(), read if if_match is None else read.intersection(if_match))
 
 
-def put(tx: Transaction, by: Caller, card: Subject, text: str) -> tuple[Subject, list[log.Entry]]:
+def put(
+    tx: Transaction, by: Caller, card: Subject, text: str, *, vouched: Collection[str] = ()
+) -> tuple[Subject, list[log.Entry]]:
     """For a valid text, with the state and the card locked. Returns the card as it now is, and the entries to log."""
-    text, withdrawn, _ = settle(tx, card, text)
+    text, withdrawn, ended, _ = settle(tx, card, text, vouched)
     card, entry = policies.put_in_force(tx, by, card, text)
-    entries = [entry]
+    entries = [entry, *(preferences.end(tx, by, card, one, "withdrawn") for one in ended)]
     for consent in withdrawn:
         card, _, entry = consents.end(tx, by, card, consent)
         entries.append(entry)
     return card, entries
 
 
-def settle(tx: Transaction, card: Subject, text: str) -> Settled:
-    """A Consent that was changed in any way counts as dropped: its receipt says something else."""
+def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] = ()) -> Settled:
+    """A rule of a consent's or a preference's that was changed in any way counts as dropped, as its receipt says
+    something else. `vouched` has the ids of those that the server has just written."""
     text = rules.modernized(tx, text)
     before, after = policies.compiled(tx, card), policies.compile_text(tx, text)
-    given, written = negotiation.consents(before), negotiation.consents(after)
+    given, written = _by_id(before), _by_id(after)
     standing = consents.standing(tx, card) if given or card.profile.yeses else []
-    kept = [one for one in standing if one.once or _meaning(given.get(one.id)) == _meaning(written.get(one.id))]
-    if denied := wholly_denied(tx, card, after, kept):
-        denied -= wholly_denied(tx, card, before, kept)
-    staying = {one.id for one in kept} - denied
-    void = [rule for name in written if name not in given for rule in written[name]]
-    text = rules.without(tx, text, written.keys() - (staying & given.keys()))
-    return Settled(text, [one for one in standing if one.id not in staying], void)
+    stated = [one for one in preferences.of(tx, card) if one.state == "stands"] if given else []
+    kept = {one.id for one in standing if one.once}.union(vouched)
+    kept |= {one.id for one in (*standing, *stated) if _meaning(given.get(one.id)) == _meaning(written.get(one.id))}
+    if denied := (kept & wholly_denied(tx, card, after, standing)).difference(vouched) if kept else set():
+        kept -= denied - wholly_denied(tx, card, before, standing)
+    yes = negotiation.consents(after)
+    void = [rule for name in yes if name not in given and name not in vouched for rule in yes[name]]
+    text = rules.without(tx, text, yes.keys() - (kept & {*given, *vouched}))
+    withdrawn, ended = [one for one in standing if one.id not in kept], [one for one in stated if one.id not in kept]
+    return Settled(text, withdrawn, ended, void)
 
 
-def wholly_denied(tx: Transaction, card: Subject, policy: SubjectPolicy, some: Sequence[Consent]) -> set[str]:
-    """The ids of those of which this policy refuses every use."""
-    if not some:
-        return set()
-    groups = {one.id: consents.requester(tx, one).groups for one in some}
+def wholly_denied(tx: Transaction, card: Subject, policy: SubjectPolicy, standing: Sequence[Consent]) -> set[str]:
+    """The ids of the yeses of which this policy refuses every use."""
+    groups = {one.id: consents.requester(tx, one).groups for one in standing}
     policy = yeses.counted(tx.policies, policy, yeses.live(card.profile.yeses, tx.now))
-    now = datetime.fromtimestamp(tx.now, UTC)
-    return negotiation.wholly_denied(tx.policies, policy, now=now, groups=groups) & groups.keys()
+    return negotiation.wholly_denied(tx.policies, policy, now=datetime.fromtimestamp(tx.now, UTC), groups=groups)
+
+
+def _by_id(policy: SubjectPolicy) -> dict[str, list[Rule]]:
+    """The rules that the server may have written."""
+    found: dict[str, list[Rule]] = {}
+    for rule in policy.policy.rules:
+        if rule.effect is Effect.CONSENT or rule.final:
+            found.setdefault(rule.id, []).append(rule)
+    return found
 
 
 def _meaning(parts: Sequence[Rule] | None) -> set[tuple[Rule, str, str]]:

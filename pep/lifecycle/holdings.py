@@ -66,7 +66,7 @@ HOLDINGS = (
         export=exporting.export,
         erase=upkeep.detach,
         reseal=rows.resealing(consent_tables.papers, consent_tables.negotiations),
-        carry_over=(last_word.CONSENTS, last_word.YESES),
+        carry_over=(last_word.CONSENTS, last_word.PREFERENCES, last_word.YESES),
         sweep=None,
         notify=upkeep.expire,
     ),

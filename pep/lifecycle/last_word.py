@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from pdp.errors import PolicyError
 from pep.base.errors import Corrupt
-from pep.consent import papers, saving
+from pep.consent import papers, preferences, saving
 from pep.consent.consents import Consent
+from pep.consent.preferences import Preference
 from pep.consent.transactions import Entry
 from pep.database import tables
 from pep.lifecycle.carrying import CarriedOfCard, Change
@@ -75,6 +76,13 @@ def _set_consents(change: Change, card: Subject, later: list[_Given]) -> None:
             handles.give(then, consent.service, card)
 
 
+def _set_preferences(change: Change, card: Subject, later: list[Preference]) -> None:
+    ended = {one.id for one in preferences.of(change.tx, card) if change.contested and one.allow and one.ended_at}
+    for one in later:
+        if one.id not in ended:
+            papers.put(change.tx, card, one)
+
+
 def _set_yeses(change: Change, card: Subject, later: tuple[Held, ...]) -> None:
     kept = tuple(held for held in later if not change.contested or held in card.profile.yeses)
     subjects.amend(change.tx, card, yeses=kept)
@@ -86,5 +94,6 @@ def _set_facts(change: Change, card: Subject, later: dict[str, int | None]) -> N
 
 POLICY = CarriedOfCard("policy", list[Version], _versions, _set_versions)
 CONSENTS = CarriedOfCard("consents", list[_Given], _consents, _set_consents)
+PREFERENCES = CarriedOfCard("preferences", list[Preference], preferences.of, _set_preferences)
 YESES = CarriedOfCard("yeses", tuple[Held, ...], lambda _, card: card.profile.yeses, _set_yeses)
 FACTS = CarriedOfCard("facts", dict[str, int | None], lambda _, card: card.profile.facts, _set_facts)

@@ -11,15 +11,17 @@ from pep.database.engine import batches
 from pep.database.tables import audit_entries, audit_heads, master_keys, policies, subjects
 from pep.keys.master import MasterKey
 from pep.people.subjects import DAMAGE
+from pep.records.policies import BLANK
 from pep.vault import Transaction
 
 _T = TypeVar("_T", bound=Hashable)
 
 _IN_FORCE = (policies.c.pseudonym == subjects.c.pseudonym) & (policies.c.version == subjects.c.policy_version)
 _CARDS = (
-    sa.select(subjects.c.pseudonym, subjects.c.card_of, policies.c.version, policies.c.sealed, master_keys.c.wrapped)
+    sa.select(
+        subjects.c.pseudonym, subjects.c.card_of, subjects.c.policy_version, policies.c.sealed, master_keys.c.wrapped
+    )
     .select_from(subjects.outerjoin(master_keys, subjects.c.slot == master_keys.c.slot).outerjoin(policies, _IN_FORCE))
-    .where(subjects.c.policy_version > 0)
     .execution_options(yield_per=1000)
 )
 _CHANGING_NO_POLICY = ("release", "decision", "write", "filter", "search")
@@ -59,8 +61,8 @@ class Census(Generic[_T]):
     def _open(self, tx: Transaction, cards: sa.Executable) -> None:
         for pseudonym, card_of, version, sealed, wrapped in tx.connection.execute(cards):
             try:
-                master = MasterKey.unwrap(tx.vault.root, pseudonym, wrapped or b"")
-                text = master.unseal(sealed or b"", "policy", str(version))
+                master = MasterKey.unwrap(tx.vault.root, pseudonym, wrapped or b"") if version else None
+                text = master.unseal(sealed or b"", "policy", str(version)) if master else BLANK.encode()
             except DAMAGE:
                 text = None
             if (digest := text and hashlib.sha256(text).digest()) not in self._by_text:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml import Policies
 from pdp.xpacml.publication import Added, Lapse, Publication
+from pep.consent import notices
 from pep.operations.census import Census
 from pep.vault import Transaction
 
@@ -23,6 +24,7 @@ class _Verdict(NamedTuple):
     shifts: frozenset[str] = frozenset()
     breaks: frozenset[tuple[str, str]] = frozenset()
     reached: tuple[Added, ...] = ()
+    outdated: int = 0
 
 
 _UNREADABLE = _Verdict(Lapse("a stored policy cannot be read, so there is no telling what it refuses"))
@@ -37,6 +39,8 @@ class Findings:
     touched: Collection[str] = ()
     reached: Mapping[Added, int] = field(default_factory=dict)
     """How many people's `*`, or wider group or purpose, covers each new name."""
+    outdated: tuple[int, int] = (0, 0)
+    """How many lasting consents `reconsent` stops from counting, and of how many people."""
 
 
 class Comparison:
@@ -45,6 +49,7 @@ class Comparison:
     def __init__(self, tx: Transaction, new: Policies, *, reach: bool = False) -> None:
         old, self._reach = tx.policies, reach
         self._publication = Publication(old, new, now=datetime.fromtimestamp(tx.now, UTC))
+        self._rewritten = list(notices.rewritten(tx, new.catalog))
         self._census = Census(self._judge)
         names = ("catalog.xml", "identities.xml", "organization.xml", "regulation.xml")
         self._file = next((name for name in names if old.documents.get(name) != new.documents.get(name)), names[0])
@@ -56,7 +61,9 @@ class Comparison:
         shifts: dict[str, list[str]] = defaultdict(list)
         lapses: dict[Lapse, list[str]] = defaultdict(list)
         reached: dict[Added, list[str]] = {added: [] for added in self._publication.added if self._reach}
+        outdated: list[str] = []
         for verdict, people in self._census.take(tx).items():
+            outdated += people * verdict.outdated
             for harm in verdict.breaks:
                 breaks[harm] += people
             for what in verdict.shifts:
@@ -66,13 +73,14 @@ class Comparison:
             for added in verdict.reached:
                 reached[added] += people
         return Findings(
-            [self._of_meaning(what, people, cure) for (what, cure), people in sorted(breaks.items())],
+            self._rewritten + [self._of_meaning(what, some, cure) for (what, cure), some in sorted(breaks.items())],
             [
                 *self._of_lapses(lapses),
                 *(self._of_meaning(what, shifts[what], f"{_KEEP}, or else {_ACCEPT}") for what in sorted(shifts)),
             ],
             set().union(*lapses.values(), *shifts.values()),
             {added: len(set(people)) for added, people in reached.items()},
+            (len(outdated), len(set(outdated))),
         )
 
     def _judge(self, text: str | None) -> _Verdict | None:
@@ -83,7 +91,8 @@ class Comparison:
             if breaks := publication.breaks(text):
                 return _Verdict(breaks=breaks)
             reached = tuple(publication.reached(text)) if self._reach else ()
-            verdict = _Verdict(publication.lapse(text), publication.shifts(text), reached=reached)
+            outdated = len(publication.outdated(text))
+            verdict = _Verdict(publication.lapse(text), publication.shifts(text), reached=reached, outdated=outdated)
         except PolicyError:
             return _UNREADABLE
         return verdict if any(verdict) else None

@@ -24,7 +24,7 @@ class Held(msgspec.Struct, frozen=True):
     until: int | None = None
 
     def named(self, name: str) -> Yes:
-        return replace(self.yes, requester=self.requester, id=name)
+        return replace(self.yes, requester=self.requester, id=name, notice=self.yes.notice or 1)
 
 
 def live(held: Iterable[Held], now: float) -> tuple[Held, ...]:

@@ -34,6 +34,7 @@ _WARNINGS = {
     "duplicate": N_("This rule repeats another, or has the same name."),
     "redundant": N_("This rule adds nothing to another that you have."),
     "defeated": N_("This rule does not stop somebody whom another rule allows by name."),
+    "obliged": N_("This rule cannot stop what the law requires."),
     "sidestepped": N_(
         "Somebody who asks to keep it longer, or to pass it on, need not ask you: another rule allows it."
     ),

@@ -10,12 +10,13 @@ from datetime import datetime
 from typing import Literal
 
 from pdp.xpacml import Context, Policies, Request, Requester
+from pdp.xpacml.catalog import CONSENT, LEGAL_OBLIGATION, Purpose
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.terms import OURS
 from pep.access.ruling import hats
 from pep.portal.phrases import named
-from pep.portal.ways import MOST_TOLD, Way, weighed
+from pep.portal.ways import MOST_TOLD, Way, by_basis, weighed
 
 State = Literal["yes", "sometimes", "ask", "group", "no", "regulation", "organization"]
 """Most open first. `group`: no rule singles them out, so those for their group decide."""
@@ -53,7 +54,7 @@ class Cell:
 
     @property
     def rules(self) -> tuple[Rule, ...]:
-        return (*_once(way.rule for way in self.ways), *self.refusals)
+        return (*_once(way.rule for way in self.ways if not way.basis), *self.refusals)
 
 
 def parties(policies: Policies, policy: Policy) -> list[Party]:
@@ -115,9 +116,23 @@ class Grid:
                         one = replace(asked, attributes=(name,))
                         reached = self._examiner.reached(one, subject, self._at_most.explain(one, subject))
                         rules = [self._rules[int(rule.id)] for rule in reached if not rule.file]
-                        found[name].append(_judged(purpose.name, rules, bool(known), surely[name] != "subject"))
+                        found[name].append(
+                            _judged(
+                                purpose,
+                                self._weighing(purpose, name, rules, bool(known)),
+                                bool(known),
+                                surely[name] != "subject",
+                            )
+                        )
                         settled |= set() if known else {name}
         return {name: _merged(party, cells) for name, cells in found.items()}
+
+    def _weighing(self, purpose: Purpose, attribute: str, rules: list[Rule], groups_known: bool) -> list[Rule]:
+        """The rules that reach the party, with the purpose's basis where that has a say."""
+        if purpose.basis == LEGAL_OBLIGATION:
+            return [by_basis(purpose.basis)]
+        spoken = attribute in self._policy.owner_bits or any(one.effect in (Effect.PERMIT, Effect.ASK) for one in rules)
+        return rules if purpose.basis == CONSENT or spoken or not groups_known else [*rules, by_basis(purpose.basis)]
 
     def _known(self, party: Party, user: str) -> list[Requester]:
         """How the party can come. Empty, if their groups are not known."""
@@ -144,9 +159,9 @@ class Grid:
         return replace(self._policy, rules=tuple(rules), circles=circles)
 
 
-def _judged(purpose: str, rules: Sequence[Rule], groups_known: bool, limited: bool) -> Cell:
+def _judged(purpose: Purpose, rules: Sequence[Rule], groups_known: bool, limited: bool) -> Cell:
     ways, refusals = weighed(rules, groups_known=groups_known)
-    ways = [replace(way, purposes=(purpose,), limited=limited) for way in ways]
+    ways = [replace(way, purposes=(purpose.name,), limited=limited) for way in ways]
     effects = {way.rule.effect for way in ways}
     settled = groups_known or any(not (rule.conditions or rule.groups) for rule in refusals)
     state: State = "ask" if ways else "no" if settled else "group"
@@ -165,6 +180,7 @@ def _merged(party: Party, cells: Sequence[Cell]) -> Cell:
         purposes.setdefault(replace(way, purposes=()), []).extend(way.purposes)
     # Which purposes a named person can have depends on their job, unless a rule says.
     unsaid = party.kind != "group" and not any(rule.purposes for cell in cells for rule in cell.rules)
+    unsaid = unsaid and not any(way.basis for way in purposes)
     return Cell(
         cells[0].state if cells else "organization",
         tuple(way if unsaid else replace(way, purposes=tuple(names)) for way, names in purposes.items()),

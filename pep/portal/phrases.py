@@ -35,6 +35,14 @@ _RETENTIONS = {
     "business-practices": N_("kept as long as their own practice says"),
     "indefinitely": N_("kept with no time limit"),
 }
+_BASES = {
+    "consent": N_("This needs your consent, which you can withdraw."),
+    "contract": N_("This is part of a contract with you. You can object."),
+    "legitimate-interest": N_("This is in the organization's legitimate interest. You can object."),
+    "public-task": N_("This is a task in the public interest. You can object."),
+    "vital-interest": N_("This protects somebody's life. You can object."),
+    "legal-obligation": N_("The law requires this. You cannot object."),
+}
 _RULES = {
     (Effect.PERMIT, "read"): N_("%(who)s may see %(what)s."),
     (Effect.PERMIT, "write"): N_("%(who)s may change %(what)s."),
@@ -167,6 +175,14 @@ class Phrases:
     def recipients(self, names: Collection[str]) -> str:
         others = [_(_RECIPIENTS[name]) for name in RECIPIENTS if name in names and name not in OURS]
         return _("may be passed on to %(others)s", others=all_of(others)) if others else _("not passed on")
+
+    def basis(self, basis: str) -> str:
+        return _(_BASES[basis]) if basis in _BASES else basis
+
+    def notice(self, text: Mapping[str, str]) -> str:
+        """In the reader's language, if it was written in that."""
+        tag = language.current().tag
+        return next((text[lang] for lang in (tag, tag.partition("-")[0], "", *text) if lang in text), "")
 
     def refusal(self, layer: str) -> str:
         return _(_REFUSALS.get(layer, N_("It was refused.")))

@@ -87,6 +87,8 @@ def _explained(visit: Visit, request: Request, purpose: str, policy: SubjectPoli
         return Answer(purpose, "deny", say.refusal(verdict.layer), by_subject=False)
     if explanation.decision.consents:
         return Answer(purpose, "permit", _("You have given your consent to it."))
+    if verdict.rule is None and verdict.outcome == "permit":
+        return Answer(purpose, "permit", say.basis(visit.catalog.purposes[purpose].basis))
     if verdict.rule is not None:
         deciding = (verdict.rule, verdict.line, verdict.outcome)
         told = tuple(

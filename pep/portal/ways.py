@@ -6,12 +6,13 @@ from functools import cache
 from typing import Literal
 
 from pdp.xpacml import table
-from pdp.xpacml.model import Effect, Rule
+from pdp.xpacml.model import EVERY_RECIPIENT, Effect, Rule
 from pdp.xpacml.terms import INDEFINITELY
 
 MOST_TOLD = 5
 """Of a cell's ways, and of the exceptions to each. The cell's own page has all of its rules."""
 
+_BASIS = "basis"
 _Word = Literal["no", "yes", "ask", "silent"]
 _ORDER = (Effect.DENY, Effect.CONSENT, Effect.ASK, Effect.PERMIT)
 _OPENING = (table.ONLY, table.ONLY + table.NAMED, table.ASK + table.NAMED)
@@ -29,6 +30,16 @@ class Way:
     exceptions: tuple[Rule, ...] = ()
     limited: bool = False
     groups_known: bool = True
+
+    @property
+    def basis(self) -> str | None:
+        """If it is the purpose's basis that lets them in, and no rule of the person's."""
+        return self.rule.id if self.rule.file == _BASIS else None
+
+
+def by_basis(basis: str) -> Rule:
+    """Where the person is silent, a basis other than consent counts as a Permit for anyone."""
+    return Rule(Effect.PERMIT, basis, _BASIS, 0, recipients=EVERY_RECIPIENT)
 
 
 def weighed(rules: Sequence[Rule], *, groups_known: bool) -> tuple[list[Way], list[Rule]]:

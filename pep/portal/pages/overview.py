@@ -10,7 +10,7 @@ from pdp.xpacml.clock import DAY
 from pdp.xpacml.model import Policy
 from pep.audit import reading
 from pep.base.errors import InvalidInput, NotFound
-from pep.consent import consents, requests
+from pep.consent import choices, consents, requests
 from pep.people import subjects
 from pep.portal import effort, events, grid, question, rule_form
 from pep.portal.language import _
@@ -50,6 +50,7 @@ def whole(visit: Visit) -> Response:
     with visit.vault.read() as tx:
         overrides = reading.history(tx, subjects.own(tx, visit.caller).person, 1, overrides_only=True)
     recent = [one for one in overrides if visit.now - visit.say.local(one["time"]) < _RECENT]
+    agreed, known = choices.agreed_notices(visit.vault, visit.caller), visit.catalog.purposes
     layers = (visit.policies.organization, visit.policies.regulation)
     return page(
         "overview.html",
@@ -57,6 +58,7 @@ def whole(visit: Visit) -> Response:
         columns=columns,
         shut_out=shut_out,
         unlisted=len(parties) - len(found),
+        outdated=[name for name, notice in agreed.items() if name in known and notice < known[name].reconsent],
         waiting=requests.waiting(visit.vault, visit.caller),
         emergencies=[events.describe(entry, visit.say) for entry in recent],
         as_of_now=not all(isinstance(layer, Policy | None) for layer in layers),

@@ -6,7 +6,7 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from pep.base.errors import InvalidInput
-from pep.consent import cards, requests
+from pep.consent import cards, choices, notices, requests
 from pep.portal import cautions
 from pep.portal.language import _
 from pep.portal.pages import saving
@@ -37,6 +37,9 @@ def window(visit: Visit, pending: str) -> Response:
         asked=asked,
         sent=sent,
         hidden=[name for name, own in bits.items() if not own.read],
+        purposes=[one for one in notices.purposes(visit.vault) if one["name"] in _purposes(visit, asked)],
+        agreed=choices.agreed_notices(visit.vault, visit.caller, asked.service.user),
+        notices=_notices(visit, asked),
         view=view if view in _VIEWS else None,
         step=step,
         always=request.form.get("lasting") == "always",
@@ -63,7 +66,9 @@ def accept(visit: Visit, pending: str) -> Response:
     asked, ticked = requests.show(visit.vault, visit.caller, pending), request.form.getlist("include", type=int)
     left_out = [place for place, want in enumerate(asked.wants) if want.optional and place not in ticked]
     sent = {place for place, claim in enumerate(asked.claims) if not claim.reason}.difference(left_out)
-    if sent.intersection(request.form.getlist("unsent", type=int)):  # a rule or the clock has opened it since
+    # A rule or the clock may have opened a claim since the page was made, or a notice may have changed.
+    renewed = request.form.get("notices", _notices(visit, asked)) != _notices(visit, asked)
+    if renewed or sent.intersection(request.form.getlist("unsent", type=int)):
         return go(f"consent/{pending}", done="outdated")
     requests.accept(
         visit.vault, visit.caller, pending, always=request.form.get("lasting") == "always", left_out=left_out
@@ -76,3 +81,12 @@ def accept(visit: Visit, pending: str) -> Response:
 def decline(visit: Visit, pending: str) -> Response:
     requests.decline(visit.vault, visit.caller, pending)
     return go(f"consent/{pending}")
+
+
+def _purposes(visit: Visit, asked: requests.Pending) -> set[str]:
+    return {visit.catalog.current("purpose", claim.terms.purpose) for claim in asked.claims}
+
+
+def _notices(visit: Visit, asked: requests.Pending) -> str:
+    wanted = _purposes(visit, asked)
+    return " ".join(str(one.notice) for name, one in visit.catalog.purposes.items() if name in wanted)

@@ -54,12 +54,14 @@ def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) 
     """Raises PolicyError. The page carries the new text, so nothing is stored until the person agrees."""
     with effort.metered(visit):
         with visit.vault.read() as tx:
-            text, withdrawn, void = saving.settle(tx, subjects.own(tx, visit.caller), policies.accept(tx, document))
+            card = subjects.own(tx, visit.caller)
+            text, withdrawn, ended, void = saving.settle(tx, card, policies.accept(tx, document))
         effects = consequences.of(visit, current.compiled, visit.policies.compile_subject(text, "policy"))
     return page(
         "review.html",
         effects=effects,
         withdrawn=withdrawn,
+        ended=ended,
         lapsed=[visit.say.rule(rule) for rule in void],
         proposed=wire.encode(text.encode()),
         version=current.version,

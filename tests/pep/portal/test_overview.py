@@ -244,7 +244,7 @@ def test_a_yes_shows_until_it_is_used_or_stopped(shop):
     page.open("/portal/rules/new").press("Review", effect="Deny", who="group:e-commerce", read="tel").press("Save")
     assert (page.grid()[tel], page.grid()["Example Books", "Name"][0]) == (["No"], "Yes")
     assert "? No." in page.open("/portal/check").press("Find out", **question).text
-    assert "Phone number Stopped by your rules at present" in page.open("/portal/consents").text
+    assert "Phone number Does not count at present" in page.open("/portal/consents").text
 
     assert "This withdraws your consent from Example Books" in page.open("/portal/rules").press("Remove", 1).text
     assert "Withdrawn" in page.press("Save").open("/portal/consents").text

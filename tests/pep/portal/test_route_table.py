@@ -46,6 +46,8 @@ _PAGES = {
         "GET /history",
         "GET /history.csv",
         "GET /consents",
+        "GET POST /purposes",
+        "GET /purposes/<preference>/receipt.jwt",
         "GET /consents/<consent>",
         "GET /consents/<consent>/receipt.jwt",
         "POST /consents/<consent>/withdraw",

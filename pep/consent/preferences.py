@@ -1,0 +1,116 @@
+"""A preference: a person's yes or no to a purpose, with the evidence for it. Its rules are in their policy."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal
+
+import msgspec
+
+from pdp.xpacml import Catalog
+from pdp.xpacml.index import Index
+from pep.audit import log, reading
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.consent import papers, receipts, webhooks
+from pep.consent.papers import Paper
+from pep.people import handles
+from pep.people.subjects import Subject
+from pep.vault import Transaction
+
+State = Literal["stands", "superseded", "withdrawn"]
+"""`superseded`: one that was given later says the same, or lifts it."""
+
+
+class Preference(Paper, frozen=True, kw_only=True):
+    """Without `attributes`, it is about all that the purpose needs; without a `group` or `user`, about anyone.
+
+    A no is lifted until `resumes`. Of two preferences, the one with the greater `rank` was given later.
+    """
+
+    kind: ClassVar[str] = "preference"
+
+    allow: bool
+    purpose: str
+    attributes: tuple[str, ...] | None
+    group: str | None
+    user: str | None
+    until: int | None
+    notice: int
+    basis: str
+    method: str
+    given_at: int
+    reference: str | None
+    signed_by: str | None
+    recorded_at: int
+    recorded_by: dict[str, str]
+    rank: tuple[int, bool, int]
+    receipt: str = ""
+    state: State = "stands"
+    resumes: int | None = None
+    ended_at: int | None = None
+
+    def covered(self, catalog: Catalog) -> list[str]:
+        """Its attributes, by their present names."""
+        if self.attributes is not None:
+            return list(dict.fromkeys(catalog.current("attribute", name) for name in self.attributes))
+        index, ours = Index(catalog), catalog.current("purpose", self.purpose)
+        within = [one for name, one in catalog.purposes.items() if index.purpose[name] & index.covered.get(ours, 0)]
+        return [name for name in catalog.attributes if any(name in one.needs for one in within)]
+
+    def covers(self, catalog: Catalog, other: "Preference") -> bool:
+        """Whether it is about all that the other is, but for the time."""
+        index, current = Index(catalog), catalog.current
+        purpose = index.purpose.get(current("purpose", other.purpose), 0)
+        groups = index.membership.get(current("group", other.group or ""), 0)
+        return bool(
+            purpose & index.covered.get(current("purpose", self.purpose), 0)
+            and (self.attributes is None or set(other.covered(catalog)) <= set(self.covered(catalog)))
+            and (self.user is None or current("user", self.user) == current("user", other.user or ""))
+            and (self.group is None or groups & index.group.get(current("group", self.group), 0))
+        )
+
+    def stated(self) -> dict[str, Any]:
+        """What the person said, and how that is known."""
+        plain = (
+            "allow",
+            "purpose",
+            "attributes",
+            "group",
+            "user",
+            "notice",
+            "basis",
+            "method",
+            "reference",
+            "signed_by",
+        )
+        times = {"given_at": wire.timestamp(self.given_at), "until": self.until and wire.timestamp(self.until)}
+        return {name: getattr(self, name) for name in plain} | times
+
+
+def of(tx: Transaction, person: Subject) -> list[Preference]:
+    """In the order in which they were given."""
+    return sorted((one for _, one in papers.of(tx, Preference, [person])), key=lambda one: one.rank)
+
+
+def end(tx: Transaction, by: Caller, person: Subject, one: Preference, state: State) -> log.Entry:
+    """All but the change of policy. A yes that is withdrawn gets a new receipt, and those who used it are told."""
+    ended = msgspec.structs.replace(one, state=state, ended_at=int(tx.now))
+    if one.allow and state == "withdrawn":
+        ended = msgspec.structs.replace(ended, receipt=receipts.withdrawn(tx, one.receipt))
+        attributes = tuple(one.covered(tx.policies.catalog))
+        for user, by_handle in _users(tx, person, one):
+            name = handles.name(tx.vault, user, person, by_handle=by_handle)
+            webhooks.queue(tx, user, person, "withdrawal", subject=name, consent=one.id, attributes=attributes)
+    papers.put(tx, person, ended)
+    return log.entry_on(person, "preference-ended", by, {"preference": one.id, "state": state, **one.stated()})
+
+
+def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[str, bool]]:
+    """Whom it names, and who got something by it or by a yes that it renewed; each with whether by a handle."""
+    catalog = tx.policies.catalog
+    ids = {one.id, *(old.id for old in of(tx, person) if old.state == "superseded" and one.covers(catalog, old))}
+    users = {
+        (entry["requester"]["id"], entry.get("by_handle", False))
+        for entry in reading.history(tx, person)
+        if not ids.isdisjoint(entry.get("consents", ()))
+    }
+    return sorted(users or ([(one.user, False)] if one.user else []))

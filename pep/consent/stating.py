@@ -1,0 +1,175 @@
+"""Record a preference. Of two about the same thing, the one given later holds, whichever was typed in first."""
+
+import unicodedata
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Annotated
+
+import msgspec
+
+from pdp.accents import composed
+from pdp.errors import quoted, suggestion
+from pdp.xpacml import Catalog, names
+from pdp.xpacml.catalog import LEGAL_OBLIGATION, Kind
+from pdp.xpacml.editing import Draft
+from pep.audit import log
+from pep.base import wire
+from pep.base.caller import Caller
+from pep.base.errors import Conflict, InvalidInput
+from pep.consent import notices, papers, preference_rules, preferences, receipts, saving
+from pep.consent.preferences import Preference
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import policies
+from pep.vault import Transaction
+
+_Name = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
+_When = Annotated[
+    str, msgspec.Meta(max_length=64, description="A date in the catalog's zone, or a time with its offset.")
+]
+_YEARS = range(1900, 9000)
+
+
+class Wish(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A date in `until` is the last day on which it holds. `notice` is the version that the person was shown."""
+
+    purpose: _Name
+    allow: bool
+    attributes: Annotated[tuple[_Name, ...], msgspec.Meta(min_length=1, max_length=1000)] | None = None
+    group: _Name | None = None
+    user: _Name | None = None
+    until: _When | None = None
+    notice: Annotated[int, msgspec.Meta(ge=1)] | None = None
+
+
+class Evidence(msgspec.Struct, frozen=True, kw_only=True):
+    method: str = "online"
+    given_at: str | None = None
+    reference: str | None = None
+    signed_by: str | None = None
+
+
+def record(tx: Transaction, by: Caller, person: Subject, wish: Wish, evidence: Evidence) -> tuple[str, list[log.Entry]]:
+    """With the state shared and the person locked. Returns its id, and the entries to log."""
+    earlier = preferences.of(tx, person)
+    new = _checked(tx, by, wish, evidence, number=len(earlier))
+    receipt = receipts.stated(tx, new.id, person.profile.identifier, new.covered(tx.policies.catalog), new.stated())
+    new = msgspec.structs.replace(new, receipt=receipt)
+    entries = [log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()})]
+
+    everything, gone, written = [*earlier, new], [], []
+    for one in (one for one in everything if one.state == "stands"):
+        state, resumes = _under(tx.policies.catalog, one, [later for later in everything if later.rank > one.rank])
+        if state != "stands":
+            gone.append(one)
+            entries.append(preferences.end(tx, by, person, one, state))
+        elif one is new or resumes != one.resumes:
+            gone.append(one)
+            written.append(msgspec.structs.replace(one, resumes=resumes))
+            papers.put(tx, person, written[-1])
+
+    for card in subjects.all_cards(tx, person):  # a no is the person's, on whichever card
+        before = policies.text_of(tx, card, card.policy_version)
+        draft = Draft(before)
+        unchanged = draft.text()
+        for one in gone:
+            preference_rules.remove(draft, one)
+        for one in written:
+            if (not one.allow or card.card_of is None) and (one.until is None or tx.now < one.until):
+                preference_rules.write(tx.policies, draft, one)
+        if new.allow and len(draft.text().encode()) > policies.MAX_BYTES:
+            raise Conflict("the person's policy is too large to take another yes; it must be shortened first")
+        if draft.text() != unchanged:
+            entries += saving.put(tx, by, card, draft.text(), vouched={one.id for one in written})[1]
+    return new.id, entries
+
+
+def _under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tuple[preferences.State, int | None]:
+    """What those given later leave of it, and until when they lift a no."""
+    covering = [other for other in later if other.covers(catalog, one)]
+    opposed = [other for other in covering if other.allow != one.allow]
+    if one.allow and any(other.until is None for other in opposed):  # a no for a time only interrupts it
+        return "withdrawn", None
+    if any(other.allow == one.allow and one.covers(catalog, other) for other in covering):
+        return "superseded", None
+    if not one.allow and any(other.until is None or other.until >= (one.until or other.until + 1) for other in opposed):
+        return "superseded", None
+    return "stands", None if one.allow else max((other.until or 0 for other in opposed), default=None)
+
+
+def _checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number: int) -> Preference:
+    catalog, now = tx.policies.catalog, int(tx.now)
+    purpose = catalog.purposes[_declared(catalog, "purpose", "purpose", wish.purpose)]
+    if purpose.basis == LEGAL_OBLIGATION and not wish.allow:
+        raise InvalidInput(f"`purpose`: the law requires {quoted(purpose.name)}, so nobody can object to it")
+    if wish.group and wish.user:
+        raise InvalidInput("give `group` or `user`, and not both")
+    if wish.user and (wish.user.split() != [wish.user] or names.fault(wish.user)):
+        raise InvalidInput("`user` is one name, with no space, comma or invisible character")
+
+    given_at, latest = _span(catalog, "given_at", evidence.given_at) if evidence.given_at is not None else (now, now)
+    if given_at > now:
+        raise InvalidInput("`given_at` is in the future")
+    until = None if wish.until is None else _span(catalog, "until", wish.until)[1]
+    if until is not None and until <= given_at:
+        raise InvalidInput("`until` is not after the time at which this was given")
+    if wish.notice and wish.notice > purpose.notice:
+        raise InvalidInput(f"`notice`: the latest version for this purpose is {purpose.notice}")
+    shown = purpose.notice if evidence.given_at is None else notices.version_at(tx, purpose.name, min(latest, now))
+
+    stated = Preference(
+        id=wire.random_id(),
+        allow=wish.allow,
+        purpose=purpose.name,
+        attributes=wish.attributes
+        and tuple(dict.fromkeys(_declared(catalog, "attribute", "attributes", name) for name in wish.attributes)),
+        group=wish.group and _declared(catalog, "group", "group", wish.group),
+        user=wish.user and composed(wish.user),
+        until=until,
+        notice=wish.notice or shown,
+        basis=purpose.basis,
+        method=_line("method", evidence.method) or "",
+        given_at=given_at,
+        reference=_line("reference", evidence.reference),
+        signed_by=_line("signed_by", evidence.signed_by),
+        recorded_at=now,
+        recorded_by={name: who for name, who in by.for_audit().items() if name not in ("credential", "ip")},
+        # Where the order is in doubt the no is the later, unless the yes is given at this very moment.
+        rank=(
+            given_at if wish.allow else min(max(latest - 1, given_at), now),
+            not wish.allow or evidence.given_at is None,
+            number,
+        ),
+    )
+    needed = msgspec.structs.replace(stated, attributes=None).covered(catalog)
+    if stated.allow and (needless := [name for name in stated.attributes or () if name not in needed]):
+        raise InvalidInput(f"`attributes`: {quoted(purpose.name)} does not need {quoted(needless[0])}")
+    return stated
+
+
+def _declared(catalog: Catalog, kind: Kind, field: str, written: str) -> str:
+    if (name := catalog.current(kind, composed(written.strip()))) not in (declared := catalog.declared(kind)):
+        hint = suggestion(name, declared)
+        raise InvalidInput(f"`{field}`: the catalog has no {kind} {quoted(name)}" + (f"; {hint}" if hint else ""))
+    return name
+
+
+def _line(field: str, text: str | None) -> str | None:
+    if text is not None and (not text.strip() or any(unicodedata.category(one) in ("Cc", "Cs") for one in text)):
+        raise InvalidInput(f"`{field}` is one line of text, and not blank")
+    return text and composed(text.strip())
+
+
+def _span(catalog: Catalog, field: str, text: str) -> tuple[int, int]:
+    """When a day begins and ends, or a time twice."""
+    try:
+        if len(text) == len("2026-03-02"):
+            begins = datetime.combine(date.fromisoformat(text), time(), catalog.timezone)
+            moments = begins, begins + timedelta(days=1)
+        else:
+            moments = (datetime.fromisoformat(text),) * 2
+    except (ValueError, OverflowError):
+        moments = None
+    if moments is None or moments[0].tzinfo is None or moments[0].year not in _YEARS:
+        raise InvalidInput(f"`{field}` is a date such as 2026-03-02, or a time such as 2026-03-02T10:00:00+09:00")
+    return int(moments[0].timestamp()), int(moments[1].timestamp())
