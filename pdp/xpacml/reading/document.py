@@ -33,8 +33,8 @@ class Document:
 
     def __init__(self, data: bytes | str, source: str, *roots: str) -> None:
         self.source = source
-        # The lists found good so far, by kind and text. Rules repeat them, and so can share them.
-        self.lists: dict[tuple[str, str], frozenset[str]] = {}
+        # The lists found good so far, by kind, text and whether any name would do. Rules repeat them, and share them.
+        self.lists: dict[tuple[str, str, bool], frozenset[str]] = {}
         # By kind, what each earlier name is read as.
         self.renamed: Mapping[Any, Mapping[str, str]] = {}
         self._problems: list[Problem] = []

@@ -138,7 +138,7 @@ class Node:
         """
         if key not in self.values:
             return NOTHING
-        lists, entry = self._document.lists, (kind, self.values[key])
+        lists, entry = self._document.lists, (kind, self.values[key], known is None)
         if entry in lists:
             return lists[entry]
         words = self.words(key)

@@ -184,3 +184,13 @@ def test_the_dry_run_says_how_many_people_reach_each_new_name(site, hong):
     assert 'It has the label of "tel"' in result.stdout
     assert 'The new group "cook" is reached through a wider group by the rules of 1 person' in result.stdout
     assert 'The new group "vet" is reached through a wider group by the rules of 0 people' in result.stdout
+
+
+def test_an_attribute_that_somebodys_bits_name_is_not_removed(site, hong):
+    declare(site, fax := '<Attribute name="fax"/>')
+    site.publish()
+    save(site, hong, '<Bits attribute="fax" value="r-----"/>')
+    site.edit("catalog.xml", fax, "")
+
+    assert "attribute `fax` is removed" in refused(site, "--accept-wider")
+    assert site.put_policy(hong, '<Bits attribute="pager" value="r-----"/>').status_code == 422
