@@ -8,16 +8,30 @@ from pdp import safexml
 from pdp.accents import composed
 from pdp.errors import PolicyError, Problem
 from pdp.xpacml import names
+from pdp.xpacml.catalog import Catalog, Kind
 from pdp.xpacml.model import NAMESPACE
 
 _SOURCE = "policy"
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(("read", "write", "modify", "attribute"), "attribute"),
+    **dict.fromkeys(("user", "members", "requester"), "user"),
+    "group": "group",
+    "purpose": "purpose",
+    "fact": "fact",
+}
 
 
 class Draft:
-    """A valid SubjectPolicy, being edited. Compile `text()` to find out whether it is still valid."""
+    """A valid SubjectPolicy, being edited. Compile `text()` to find out whether it is still valid.
 
-    def __init__(self, text: str) -> None:
+    With a `catalog`, earlier names give way to current ones, so that an edit finds what it is about.
+    """
+
+    def __init__(self, text: str, catalog: Catalog | None = None) -> None:
         self.root = safexml.parse(text, _SOURCE, keep_comments=True)
+        if catalog and catalog.renamed:
+            for element in self.root.iter(etree.Element):
+                _update_names(element, catalog)
 
     def find(self, tag: str, key: str, name: str) -> etree._Element | None:
         """The element of this kind whose XML attribute `key` is `name`."""
@@ -62,6 +76,14 @@ class Draft:
     def text(self) -> str:
         document = etree.tostring(self.root.getroottree(), encoding="unicode")
         return f'<?xml version="1.0" encoding="UTF-8"?>\n{document}\n'
+
+
+def _update_names(element: etree._Element, catalog: Catalog) -> None:
+    kinds: dict[str, Kind] = {"name": "place"} if element.tag == f"{{{NAMESPACE}}}Place" else _KINDS
+    for key, kind in kinds.items():
+        written = composed(element.get(key, "")).split()
+        if (current := [catalog.current(kind, name) for name in written]) != written:
+            element.set(key, " ".join(dict.fromkeys(current)))
 
 
 def _word(key: str, word: str) -> str:

@@ -54,7 +54,15 @@ def command(
             published.compile_subject(text, str(policy))
         labels = {name: attribute.label for name, attribute in published.catalog.attributes.items() if not attribute.by}
         with (
-            open_source(file, labels, id_column=id_column, mapping=mapping, encoding=encoding, sheet=sheet) as source,
+            open_source(
+                file,
+                labels,
+                id_column=id_column,
+                mapping=mapping,
+                encoding=encoding,
+                sheet=sheet,
+                renamed=published.catalog.renamed.get("attribute"),
+            ) as source,
             progress("Bytes read") as report,
         ):
 

@@ -34,7 +34,7 @@ def make(vault: Vault, caller: Caller, transaction: str) -> str:
             raise Conflict("this service has no key; an admin registers one with `sayso service add --key`")
         card, entry = transactions.require(tx, caller, transaction)
         caller = replace(caller, groups=service.groups)
-        name = handles.name(vault, service.user, card, by_handle=entry.by_handle)
+        name = handles.name(vault, entry.service, card, by_handle=entry.by_handle)
         reads = _reads(caller, name, entry)
         # Looked at first, so that a yes for one release is not spent on an envelope that cannot be made.
         rulings = [judge(tx, caller, identities.settle(tx, caller, request), card, once=True) for request in reads]

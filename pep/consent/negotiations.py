@@ -187,7 +187,7 @@ def _settled(tx: Transaction, caller: Caller, request: Request) -> Request:
 
 def _own(tx: Transaction, caller: Caller, talk_id: str, *, lock: bool = False) -> tuple[Talk, Subject | None]:
     found = talks.load(tx, talk_id, lock=lock)
-    if found is None or found[0].proposal.user != services.user_of(caller):
+    if found is None or found[0].proposal.user not in services.names(tx, services.user_of(caller)):
         raise NotFound("you have no such negotiation")
     return found
 

@@ -75,14 +75,14 @@ def read(receipt: str) -> Receipt:
 def _processing(tx: Transaction, service: Service, claim: Result, portal: str) -> dict[str, Any]:
     ours, catalog, terms = tx.vault.settings.consent, tx.policies.catalog, claim.terms
     item = {
-        "pii_type": catalog.attributes[terms.attribute].label,
+        "pii_type": catalog.attributes[catalog.current("attribute", terms.attribute)].label,
         "pii_attribute_id": terms.attribute,
         "pii_optional": claim.optional,
     }
     return {
         "privacy_notice": service.privacy_notice or ours.privacy_notice,
         "language": ours.language,
-        "purpose": catalog.purposes[terms.purpose].label,
+        "purpose": catalog.purposes[catalog.current("purpose", terms.purpose)].label,
         "purpose_type": terms.purpose,
         "lawful_basis": "consent",
         "pii_information": [item],

@@ -226,7 +226,8 @@ def _candidate(tx: Transaction, talk: Talk, card: Subject) -> Candidate:
         answers = weighing.answers(tx, talk, card)
     except RequestError:
         raise Conflict(weighing.OUTDATED) from None
-    taken, has_value = weighing.taken(tx, talk, answers), pointers.of(tx, card.pseudonym)
+    taken, catalog = weighing.taken(tx, talk, answers), tx.policies.catalog
+    has_value = {name for held in pointers.of(tx, card.pseudonym) for name in catalog.names("attribute", held)}
 
     def fit(place: int, answer: Answer) -> Fit:
         # Where the service keeps its fallbacks to itself, any offer may do.

@@ -47,7 +47,8 @@ def edit(
 ) -> tuple[int, revocations.Outcome]:
     """Save a changed copy of the policy in force. If another save comes between, this raises LostUpdate."""
     version, text = policies.own(vault, caller)
-    draft = Draft(text)
+    with vault.read() as tx:
+        draft = Draft(text, tx.policies.catalog)
     change(draft)
     read = {str(version)}
     return save(vault, caller, draft.text(), read if if_match is None else read.intersection(if_match))

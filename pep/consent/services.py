@@ -64,10 +64,11 @@ def register(vault: Vault, by: Caller, service: Service) -> Service:
     with vault.write("shared") as tx:
         declared = tx.policies.catalog.groups
         for group in service.groups:
-            if group not in declared:
+            if tx.policies.catalog.current("group", group) not in declared:
                 hint = suggestion(group, declared) or "publish one that does, or name another"
                 raise InvalidInput(f"the catalog has no group {quoted(group)}; {hint}")
         row_id = _row_id(vault, service.user)
+        tx.connection.execute(services.delete().where(_is_of(tx, service.user), services.c.id != row_id))
         sealed = vault.organization_key.seal(msgspec.json.encode(service), services.name, row_id)
         insert = vault.database.upsert(services).values(id=row_id, sealed=sealed)
         tx.connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_={"sealed": sealed}))
@@ -78,7 +79,7 @@ def register(vault: Vault, by: Caller, service: Service) -> Service:
 def remove(vault: Vault, by: Caller, user: str) -> None:
     """It can no longer negotiate, get envelopes or be sent events. Its credentials are revoked separately."""
     with vault.write() as tx:
-        if not tx.connection.execute(services.delete().where(services.c.id == _row_id(vault, user))).rowcount:
+        if not tx.connection.execute(services.delete().where(_is_of(tx, user))).rowcount:
             raise NotFound("no service is registered under this user")
         log.record(tx, "service-removed", by, {"service": {"user": composed(user)}})
 
@@ -94,9 +95,16 @@ def every(tx: Transaction) -> list[Service]:
 
 
 def find(tx: Transaction, user: str) -> Service | None:
-    row_id = _row_id(tx.vault, user)
-    sealed = tx.connection.scalar(sa.select(services.c.sealed).where(services.c.id == row_id))
-    return _open(tx, row_id, sealed) if sealed else None
+    for name in names(tx, user):
+        row_id = _row_id(tx.vault, name)
+        if sealed := tx.connection.scalar(sa.select(services.c.sealed).where(services.c.id == row_id)):
+            return _open(tx, row_id, sealed)
+    return None
+
+
+def names(tx: Transaction, user: str) -> tuple[str, ...]:
+    """What was done under an earlier name is still that service's."""
+    return tx.policies.catalog.names("user", composed(user))
 
 
 def describe(tx: Transaction, user: str) -> Service:
@@ -144,6 +152,10 @@ def _is_safe(text: str) -> bool:
                 return url.host == "localhost" or ip_address(url.host).is_loopback
             return url.scheme == "https"
     return False
+
+
+def _is_of(tx: Transaction, user: str) -> sa.ColumnElement[bool]:
+    return services.c.id.in_([_row_id(tx.vault, name) for name in names(tx, user)])
 
 
 def _row_id(vault: Vault, user: str) -> str:

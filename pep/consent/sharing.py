@@ -5,6 +5,7 @@ from typing import Annotated, TypedDict
 
 from msgspec import Meta
 
+from pdp.accents import composed
 from pdp.xpacml import bits
 from pdp.xpacml.editing import Draft
 from pep.base.caller import Caller
@@ -50,7 +51,7 @@ def all_bits(vault: Vault, caller: Caller) -> tuple[int, dict[str, BitsJson]]:
     with vault.read() as tx:
         subject, published = subjects.own(tx, caller), tx.policies
         compiled = policies.compiled(tx, subject)
-        draft = Draft(policies.text_of(tx, subject, subject.policy_version))
+        draft = Draft(policies.text_of(tx, subject, subject.policy_version), published.catalog)
     effective, suggested = bits.effective(published, compiled), bits.suggested(published)
     return subject.policy_version, {
         name: {
@@ -68,8 +69,12 @@ def set_bits(
 ) -> tuple[int, revocations.Outcome]:
     """None removes an attribute's Bits."""
 
+    with vault.read() as tx:
+        catalog = tx.policies.catalog
+
     def change(draft: Draft) -> None:
-        for name, value in values.items():
+        for written, value in values.items():
+            name = catalog.current("attribute", composed(written))
             if value is not None:
                 draft.put("Bits", "attribute", name, {"value": value})
             elif (element := draft.find("Bits", "attribute", name)) is not None:

@@ -152,7 +152,7 @@ def show(vault: Vault, caller: Caller, transaction: str) -> TransactionJson:
 def require(tx: Transaction, caller: Caller, transaction: str) -> tuple[Subject, Entry]:
     """Only one that grants something is a service's to see: any other would tell it that the person exists."""
     found = papers.find(tx, Entry, transaction)
-    if found is None or found[1].service != services.user_of(caller) or not found[1].granted:
+    if found is None or found[1].service not in services.names(tx, services.user_of(caller)) or not found[1].granted:
         raise NotFound("you have no such transaction")
     return found
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, cast
 from zoneinfo import ZoneInfo
 
 from babel.dates import format_date, get_day_names
 
-from pdp.xpacml import Catalog
+from pdp.xpacml import Catalog, catalog
 from pdp.xpacml.clock import DAY
 from pdp.xpacml.conditions import EVERY_DAY, Condition, Hours, Network, Place, Valid
 from pdp.xpacml.model import Effect, Rule
@@ -84,13 +84,16 @@ class Phrases:
 
     def label(self, kind: Kind, name: str) -> str:
         """History may name what the catalog no longer has."""
-        declared = getattr(self.catalog, kind).get(name)
+        declared = getattr(self.catalog, kind).get(self._current(kind, name))
         return declared.label if declared else name
 
     def labels(self, kind: Kind, names: Collection[str]) -> list[str]:
-        declared = getattr(self.catalog, kind)
+        declared, names = getattr(self.catalog, kind), {self._current(kind, name) for name in names}
         known = [one.label for name, one in declared.items() if name in names]
         return known + sorted(set(names).difference(declared))
+
+    def _current(self, kind: Kind, name: str) -> str:
+        return self.catalog.current(cast(catalog.Kind, kind.removesuffix("s")), name)
 
     def user(self, name: str) -> str:
         return self.services.get(name, name)

@@ -56,9 +56,13 @@ def text_of(policies: Policies, name: str) -> str:
 
 def replaceable(policies: Policies, policy: Policy, text: str, say: Phrases) -> list[Replaceable]:
     """What the person said of particular people is not among them: that is theirs, and stays."""
-    stock = {_content(element) for preset in policies.presets.values() for element in rule_form.elements(Draft(preset))}
+    stock = {
+        _content(element)
+        for preset in policies.presets.values()
+        for element in rule_form.elements(Draft(preset, policies.catalog))
+    }
     lists = rule_form.options(policy, rule_form.Fields(), say)
-    pairs = zip(rule_form.elements(Draft(text)), rule_form.written(policies, text), strict=True)
+    pairs = zip(rule_form.elements(Draft(text, policies.catalog)), rule_form.written(policies, text), strict=True)
     return [
         Replaceable(
             place,
@@ -71,13 +75,13 @@ def replaceable(policies: Policies, policy: Policy, text: str, say: Phrases) -> 
     ]
 
 
-def adopt(draft: Draft, preset: str, replaced: Collection[int]) -> None:
+def adopt(draft: Draft, preset: Draft, replaced: Collection[int]) -> None:
     """Take out the rules at these places, and add what the preset has and the policy then lacks."""
     for place, element in enumerate(rule_form.elements(draft)):
         if place in replaced:
             draft.remove(element)
     kept = set(map(_content, rule_form.elements(draft)))
-    for element in Draft(preset).root.iterchildren(etree.Element):
+    for element in preset.root.iterchildren(etree.Element):
         tag = etree.QName(element).localname
         key = _DECLARATIONS.get(tag)
         if draft.find(tag, key, element.get(key, "").strip()) is None if key else _content(element) not in kept:

@@ -106,7 +106,8 @@ def address(vault: Vault) -> Address | None:
 
 def published(vault: Vault) -> tuple[Policies, Phrases]:
     with vault.read() as tx:
-        policies, names = tx.policies, {service.user: service.name for service in services.every(tx)}
+        policies = tx.policies
+        names = {user: one.name for one in services.every(tx) for user in services.names(tx, one.user)}
     return policies, Phrases(policies.catalog, _zone(policies.catalog), names)
 
 

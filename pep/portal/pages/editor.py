@@ -44,7 +44,7 @@ def rule(visit: Visit, place: int | None = None) -> Response:
     current, posted = saving.in_force(visit), request.method == "POST"
     if place is not None and request.values.get("version", str(current.version)) != str(current.version):
         raise LostUpdate("the policy has changed since this form was made")
-    draft = saving.draft_of(current) if posted and place is not None else Draft(current.text)
+    draft = saving.draft_of(current) if posted and place is not None else current.draft()
     element = None if place is None else rule_form.element_at(draft, place)
     stated = Fields() if element is None else rule_form.fields_of(element)
     if stated.effect not in rule_form.EFFECTS:
@@ -99,7 +99,9 @@ def choose_preset(visit: Visit) -> Response:
                 version=current.version,
             )
     draft, replaced = saving.draft_of(current), set(request.form.getlist("replace", type=int))
-    presets.adopt(draft, presets.text_of(visit.policies, request.form.get("preset", "")), replaced)
+    presets.adopt(
+        draft, Draft(presets.text_of(visit.policies, request.form.get("preset", "")), visit.catalog), replaced
+    )
     return saving.review(visit, current, draft.text(), back="rules/presets")
 
 
@@ -107,7 +109,7 @@ def choose_preset(visit: Visit) -> Response:
 @enrolled
 def people(visit: Visit) -> Response:
     current = saving.in_force(visit)
-    draft, declared = Draft(current.text), current.policy.circles
+    draft, declared = current.draft(), current.policy.circles
     names = dict.fromkeys((*_CIRCLES, *declared))
     members = {name: request.form.get(f"members:{name}", "\n".join(sorted(declared.get(name, ())))) for name in names}
     stated = {name: _bits(draft, name) for name in visit.catalog.attributes}

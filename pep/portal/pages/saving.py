@@ -7,7 +7,7 @@ from werkzeug import Response
 
 from pdp import safexml
 from pdp.errors import PolicyError, Problem
-from pdp.xpacml import SubjectPolicy
+from pdp.xpacml import Catalog, SubjectPolicy
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Policy
 from pep.base import wire
@@ -30,6 +30,10 @@ class InForce:
     version: int
     text: str
     compiled: SubjectPolicy
+    catalog: Catalog
+
+    def draft(self) -> Draft:
+        return Draft(self.text, self.catalog)
 
     @property
     def policy(self) -> Policy:
@@ -40,14 +44,16 @@ def in_force(visit: Visit) -> InForce:
     with visit.vault.read() as tx:
         subject = subjects.own(tx, visit.caller)
         version = subject.policy_version
-        return InForce(version, policies.text_of(tx, subject, version), policies.compiled(tx, subject))
+        return InForce(
+            version, policies.text_of(tx, subject, version), policies.compiled(tx, subject), tx.policies.catalog
+        )
 
 
 def draft_of(current: InForce) -> Draft:
     """A form names rules by their place, so it means nothing against another version."""
     if request.form.get("version") != str(current.version):
         raise LostUpdate("the policy has changed since this form was made")
-    return Draft(current.text)
+    return current.draft()
 
 
 def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) -> Response:

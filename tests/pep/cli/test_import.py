@@ -6,6 +6,7 @@ import pytest
 from pep.database import tables
 from pep.operations import importing
 from pep.records import registration
+from tests.pep.operations.renaming import rename
 from tests.pep.rig import on_both_engines, subject_policy
 
 pytestmark = on_both_engines
@@ -103,3 +104,13 @@ def test_a_long_file_is_shared_with_a_second_process_and_reported_in_order(site,
     for number in (number for number in range(60) if number % 10 != 9):
         assert values(site, marketer, str(number)) == {"tel": f"0{number}", "job": "cook"}
     site.assert_sound()
+
+
+def test_a_column_may_have_an_attributes_earlier_name(site, tmp_path):
+    rename(site, "tel", "mobile", was="tel")
+    site.publish()
+    (tmp_path / "people.csv").write_text("number,tel\nann,0101\n")
+
+    assert site.run("import", tmp_path / "people.csv", "--id-column", "number").exit_code == 0
+
+    assert site.get(site.person("ann"), "/v1/me/attributes").json == {"mobile": "0101"}

@@ -22,6 +22,11 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from pep.access import identities, ruling
+from pep.access.asking import Access
+from pep.base.caller import Caller, Role
+from pep.consent import consents
+from pep.people import subjects
 from pep.settings import Home
 from tests.pep.consent.shop import Hook, ok
 from tests.pep.portal.visitor import Visitor
@@ -131,11 +136,11 @@ class Organization(RuleBasedStateMachine):
                     yes.state = "withdrawn"
             person.rules = said
 
-    @rule(name=people, user=users, attribute=attributes, purpose=purposes, once=st.booleans())
-    def say_yes(self, name, user, attribute, purpose, once):
+    @rule(name=people, user=users, attribute=attributes, purpose=purposes, once=st.booleans(), age=ages)
+    def say_yes(self, name, user, attribute, purpose, once, age):
         if person := self.people.get(name):
             word = self.word(name, user, attribute, purpose)[0]
-            request = self.access(user, name, [attribute], purpose, "/v1/consent-requests")
+            request = self.access(user, name, [attribute], purpose, "/v1/consent-requests", age)
             assert request["status"] == {"no": "failed", "yes": "agreed"}.get(word, "ask")
             if request["status"] == "ask":
                 given = ok(self.me(name, "POST", f"/requests/{request['id']}/accept", {"always": not once}))
@@ -276,15 +281,22 @@ class Organization(RuleBasedStateMachine):
 
     @invariant()
     def the_vault_goes_by_the_last_word(self):
+        """Every request is decided as a release would decide it. The actions go through the routes."""
         Organization.steps += 1
-        for name, user, purpose in product(PEOPLE, USERS, self.folder.purposes):
-            decided = self.access(user, name, ATTRIBUTES, purpose, "/v1/decide")
-            words = {self.folder.name(one): self.word(name, user, one, purpose)[0] for one in ATTRIBUTES}
-            expected = [[one for one in words if words[one] == word] for word in ("yes", "ask")]
-            assert [decided["permitted"], decided["ask"]] == expected, (name, user, purpose)
-        for name, person in self.people.items():
-            shown = {one["id"]: one["state"] for one in ok(self.me(name, "GET", "/consents"))["consents"]}
-            assert shown == {yes.id: yes.state for yes in person.yeses}
+        with self.site.vault.read() as tx:
+            for name, user in product(PEOPLE, USERS):
+                card = subjects.find(tx, subjects.lookup(tx.vault, name))
+                caller = Caller(role=Role.SERVICE, user=user, groups=(USERS[user],))
+                for purpose in self.folder.purposes:
+                    asked = Access(subject=name, attributes=ATTRIBUTES, purpose=purpose).request(caller)
+                    decided = ruling.judge(tx, caller, identities.settle(tx, caller, asked), card, once=True).decision
+                    words = {one: self.word(name, user, one, purpose)[0] for one in ATTRIBUTES}
+                    expected = [[one for one in words if words[one] == word] for word in ("yes", "ask")]
+                    assert [decided.permitted, decided.ask] == expected, (name, user, purpose)
+                shown = {one.id: one.state for one in consents.of(tx, [card])} if card else None
+                assert shown == (
+                    {yes.id: yes.state for yes in self.people[name].yeses} if name in self.people else None
+                )
 
 
 def test_nothing_is_released_against_the_last_word():
