@@ -68,6 +68,9 @@ class Preference(Paper, frozen=True, kw_only=True):
             and (self.group is None or groups & index.group.get(current("group", self.group), 0))
         )
 
+    def outlasts(self, other: "Preference") -> bool:
+        return self.until is None or (other.until is not None and other.until <= self.until)
+
     def stated(self) -> dict[str, Any]:
         """What the person said, and how that is known."""
         plain = (

@@ -90,9 +90,8 @@ def _under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tu
     opposed = [other for other in covering if other.allow != one.allow]
     if one.allow and any(other.until is None for other in opposed):  # a no for a time only interrupts it
         return "withdrawn", None
-    if any(other.allow == one.allow and one.covers(catalog, other) for other in covering):
-        return "superseded", None
-    if not one.allow and any(other.until is None or other.until >= (one.until or other.until + 1) for other in opposed):
+    same = [other for other in covering if other.allow == one.allow and one.covers(catalog, other)]
+    if same if one.allow else any(other.outlasts(one) for other in (*same, *opposed)):
         return "superseded", None
     return "stands", None if one.allow else max((other.until or 0 for other in opposed), default=None)
 
