@@ -94,6 +94,20 @@ def of(tx: Transaction, person: Subject) -> list[Preference]:
     return sorted((one for _, one in papers.of(tx, Preference, [person])), key=lambda one: one.rank)
 
 
+def under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tuple[State, int | None]:
+    """What those given later leave of it, and until when they lift a no."""
+    covering = [other for other in later if other.covers(catalog, one)]
+    opposed = [other for other in covering if other.allow != one.allow]
+    same = [other for other in covering if other.allow == one.allow and one.covers(catalog, other)]
+    if one.allow:
+        if any(other.until is None for other in opposed):  # a no for a time only interrupts it
+            return "withdrawn", None
+        return "superseded" if same else "stands", None
+    if any(other.outlasts(one) for other in (*same, *opposed)):
+        return "superseded", None
+    return "stands", max((other.until or 0 for other in opposed if other.state == "stands"), default=None)
+
+
 def end(tx: Transaction, by: Caller, person: Subject, one: Preference, state: State) -> log.Entry:
     """All but the change of policy. A yes that is withdrawn gets a new receipt, and those who used it are told."""
     ended = msgspec.structs.replace(one, state=state, ended_at=int(tx.now))

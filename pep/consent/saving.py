@@ -5,13 +5,15 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+import msgspec
+
 from pdp.xpacml import SubjectPolicy, negotiation
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Effect, Rule
 from pep.audit import log
 from pep.base.caller import Caller
-from pep.base.errors import LostUpdate
-from pep.consent import consents, preferences
+from pep.base.errors import Conflict, LostUpdate
+from pep.consent import consents, papers, preference_rules, preferences
 from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
 from pep.people import subjects, yeses
@@ -40,6 +42,9 @@ def save(
         if if_match is not None and str(subject.policy_version) not in if_match:
             raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
         subject, entries = put(tx, caller, subject, policies.accept(tx, text))
+        if any(entry.event == "preference-ended" for entry in entries):  # a yes may have been lifting a no
+            entries += restate(tx, caller, subject)
+            subject = subjects.own(tx, caller)
         log.append(tx, entries)
     return subject.policy_version, revocations.deliver(vault)
 
@@ -67,6 +72,38 @@ def put(
         card, _, entry = consents.end(tx, by, card, consent)
         entries.append(entry)
     return card, entries
+
+
+def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None = None) -> list[log.Entry]:
+    """Weigh the preferences against each other, and bring the cards' policies into line. Locks as for `put`."""
+    everything = [*preferences.of(tx, person), *([new] if new else [])]
+    entries, later, gone, written = [], list[Preference](), [], []
+    for one in sorted(everything, key=lambda one: one.rank, reverse=True):
+        state, resumes = one.state, one.resumes
+        if state == "stands":
+            state, resumes = preferences.under(tx.policies.catalog, one, later)
+        later.append(msgspec.structs.replace(one, state=state, resumes=resumes))
+        if state != one.state:
+            gone.append(one)
+            entries.append(preferences.end(tx, by, person, one, state))
+        elif one is new or resumes != one.resumes:
+            gone.append(one)
+            written.append(later[-1])
+            papers.put(tx, person, later[-1])
+
+    for card in subjects.all_cards(tx, person):  # a no is the person's, on whichever card
+        draft = Draft(policies.text_of(tx, card, card.policy_version))
+        unchanged = draft.text()
+        for one in gone:
+            preference_rules.remove(draft, one)
+        for one in written:
+            if (not one.allow or card.card_of is None) and (one.until is None or tx.now < one.until):
+                preference_rules.write(tx.policies, draft, one)
+        if new and new.allow and len(draft.text().encode()) > policies.MAX_BYTES:
+            raise Conflict("the person's policy is too large to take another yes; it must be shortened first")
+        if draft.text() != unchanged:
+            entries += put(tx, by, card, draft.text(), vouched={one.id for one in written})[1]
+    return entries
 
 
 def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] = ()) -> Settled:

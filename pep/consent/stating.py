@@ -1,7 +1,6 @@
 """Record a preference. Of two about the same thing, the one given later holds, whichever was typed in first."""
 
 import unicodedata
-from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from typing import Annotated
 
@@ -11,16 +10,13 @@ from pdp.accents import composed
 from pdp.errors import quoted, suggestion
 from pdp.xpacml import Catalog, names
 from pdp.xpacml.catalog import LEGAL_OBLIGATION, Kind
-from pdp.xpacml.editing import Draft
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.base.errors import Conflict, InvalidInput
-from pep.consent import notices, papers, preference_rules, preferences, receipts, saving
+from pep.base.errors import InvalidInput
+from pep.consent import notices, preferences, receipts, saving
 from pep.consent.preferences import Preference
-from pep.people import subjects
 from pep.people.subjects import Subject
-from pep.records import policies
 from pep.vault import Transaction
 
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
@@ -51,49 +47,11 @@ class Evidence(msgspec.Struct, frozen=True, kw_only=True):
 
 def record(tx: Transaction, by: Caller, person: Subject, wish: Wish, evidence: Evidence) -> tuple[str, list[log.Entry]]:
     """With the state shared and the person locked. Returns its id, and the entries to log."""
-    earlier = preferences.of(tx, person)
-    new = _checked(tx, by, wish, evidence, number=len(earlier))
+    new = _checked(tx, by, wish, evidence, number=len(preferences.of(tx, person)))
     receipt = receipts.stated(tx, new.id, person.profile.identifier, new.covered(tx.policies.catalog), new.stated())
     new = msgspec.structs.replace(new, receipt=receipt)
-    entries = [log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()})]
-
-    everything, gone, written = [*earlier, new], [], []
-    for one in (one for one in everything if one.state == "stands"):
-        state, resumes = _under(tx.policies.catalog, one, [later for later in everything if later.rank > one.rank])
-        if state != "stands":
-            gone.append(one)
-            entries.append(preferences.end(tx, by, person, one, state))
-        elif one is new or resumes != one.resumes:
-            gone.append(one)
-            written.append(msgspec.structs.replace(one, resumes=resumes))
-            papers.put(tx, person, written[-1])
-
-    for card in subjects.all_cards(tx, person):  # a no is the person's, on whichever card
-        before = policies.text_of(tx, card, card.policy_version)
-        draft = Draft(before)
-        unchanged = draft.text()
-        for one in gone:
-            preference_rules.remove(draft, one)
-        for one in written:
-            if (not one.allow or card.card_of is None) and (one.until is None or tx.now < one.until):
-                preference_rules.write(tx.policies, draft, one)
-        if new.allow and len(draft.text().encode()) > policies.MAX_BYTES:
-            raise Conflict("the person's policy is too large to take another yes; it must be shortened first")
-        if draft.text() != unchanged:
-            entries += saving.put(tx, by, card, draft.text(), vouched={one.id for one in written})[1]
-    return new.id, entries
-
-
-def _under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tuple[preferences.State, int | None]:
-    """What those given later leave of it, and until when they lift a no."""
-    covering = [other for other in later if other.covers(catalog, one)]
-    opposed = [other for other in covering if other.allow != one.allow]
-    if one.allow and any(other.until is None for other in opposed):  # a no for a time only interrupts it
-        return "withdrawn", None
-    same = [other for other in covering if other.allow == one.allow and one.covers(catalog, other)]
-    if same if one.allow else any(other.outlasts(one) for other in (*same, *opposed)):
-        return "superseded", None
-    return "stands", None if one.allow else max((other.until or 0 for other in opposed), default=None)
+    entry = log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()})
+    return new.id, [entry, *saving.restate(tx, by, person, new)]
 
 
 def _checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number: int) -> Preference:
