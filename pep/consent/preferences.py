@@ -102,10 +102,19 @@ def under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tup
     if one.allow:
         if any(other.until is None for other in opposed):  # a no for a time only interrupts it
             return "withdrawn", None
-        return "superseded" if same else "stands", None
+        return "superseded" if any(other.state != "withdrawn" for other in same) else "stands", None
     if any(other.outlasts(one) for other in (*same, *opposed)):
         return "superseded", None
     return "stands", max((other.until or 0 for other in opposed if other.state == "stands"), default=None)
+
+
+def taken_back(catalog: Catalog, yes: Preference, known: Sequence[Preference]) -> bool:
+    """Whether, since it was given, the person has taken a yes that covers it out of their policy."""
+    return any(
+        under(catalog, one, [other for other in known if other.rank > one.rank])[0] != "withdrawn"
+        for one in known
+        if one.allow and one.state == "withdrawn" and yes.given_at < (one.ended_at or 0) and one.covers(catalog, yes)
+    )
 
 
 def end(tx: Transaction, by: Caller, person: Subject, one: Preference, state: State) -> log.Entry:

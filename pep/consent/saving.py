@@ -76,12 +76,14 @@ def put(
 
 def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None = None) -> list[log.Entry]:
     """Weigh the preferences against each other, and bring the cards' policies into line. Locks as for `put`."""
-    everything = [*preferences.of(tx, person), *([new] if new else [])]
+    catalog, known = tx.policies.catalog, preferences.of(tx, person)
     entries, later, gone, written = [], list[Preference](), [], []
-    for one in sorted(everything, key=lambda one: one.rank, reverse=True):
+    for one in sorted([*known, new] if new else known, key=lambda one: one.rank, reverse=True):
         state, resumes = one.state, one.resumes
-        if state == "stands":
-            state, resumes = preferences.under(tx.policies.catalog, one, later)
+        if one is new and one.allow and preferences.taken_back(catalog, one, known):
+            state = "withdrawn"
+        elif state == "stands":
+            state, resumes = preferences.under(catalog, one, later)
         later.append(msgspec.structs.replace(one, state=state, resumes=resumes))
         if state != one.state:
             gone.append(one)
@@ -91,6 +93,8 @@ def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None
             written.append(later[-1])
             papers.put(tx, person, later[-1])
 
+    # A no that is typed in late withdraws no yes that was given after it.
+    vouched = {one.id for one in later if one in written or (new and one.state == "stands" and one.rank > new.rank)}
     for card in subjects.all_cards(tx, person):  # a no is the person's, on whichever card
         draft = Draft(policies.text_of(tx, card, card.policy_version))
         unchanged = draft.text()
@@ -102,7 +106,7 @@ def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None
         if new and new.allow and len(draft.text().encode()) > policies.MAX_BYTES:
             raise Conflict("the person's policy is too large to take another yes; it must be shortened first")
         if draft.text() != unchanged:
-            entries += put(tx, by, card, draft.text(), vouched={one.id for one in written})[1]
+            entries += put(tx, by, card, draft.text(), vouched=vouched)[1]
     return entries
 
 

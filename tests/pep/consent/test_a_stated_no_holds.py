@@ -39,3 +39,21 @@ def test_a_no_is_lifted_only_while_the_yes_for_a_time_stands(practice, end):
     practice.site.clock.advance(MONTH)
 
     assert (practice.reads("reminders"), practice.stated()[no["id"]]["in_force"]) == ([], True)
+
+
+def test_an_old_form_that_is_typed_in_late_does_not_undo_a_withdrawal(practice):
+    drop(practice, practice.record(True, given_at="2026-01-01"))
+
+    late = practice.record(True, given_at="2026-02-01")
+
+    assert (late["state"], practice.reads()) == ("withdrawn", [])
+    assert (practice.record(True)["in_force"], practice.reads()) == (True, ["email", "name"])
+
+
+def test_a_no_that_is_typed_in_late_does_not_withdraw_a_later_yes(practice):
+    yes = practice.record(True, attributes=["name"], given_at="2026-02-01")
+
+    no = practice.record(False, given_at="2026-01-01")
+
+    shown = practice.stated()[yes["id"]]
+    assert (shown["state"], shown["in_the_way"], practice.reads()) == ("stands", [no["id"]], [])
