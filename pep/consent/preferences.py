@@ -94,6 +94,11 @@ def of(tx: Transaction, person: Subject) -> list[Preference]:
     return sorted((one for _, one in papers.of(tx, Preference, [person])), key=lambda one: one.rank)
 
 
+def live(tx: Transaction, person: Subject) -> list[Preference]:
+    """Those that stand and are not over, and so have rules."""
+    return [one for one in of(tx, person) if one.state == "stands" and (one.until is None or tx.now < one.until)]
+
+
 def under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tuple[State, int | None]:
     """What those given later leave of it, and until when they lift a no."""
     covering = [other for other in later if other.covers(catalog, one)]

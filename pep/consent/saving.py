@@ -114,6 +114,8 @@ def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] =
     """A rule of a consent's or a preference's that was changed in any way counts as dropped, as its receipt says
     something else. `vouched` has the ids of those that the server has just written."""
     text = rules.modernized(tx, text)
+    if card.card_of:  # a no is taken back on the default card
+        text = with_noes(tx, card.person, text)
     before, after = policies.compiled(tx, card), policies.compile_text(tx, text)
     given, written = _by_id(before), _by_id(after)
     standing = consents.standing(tx, card) if given or card.profile.yeses else []
@@ -127,6 +129,18 @@ def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] =
     text = rules.without(tx, text, yes.keys() - (kept & {*given, *vouched}))
     withdrawn, ended = [one for one in standing if one.id not in kept], [one for one in stated if one.id not in kept]
     return Settled(text, withdrawn, ended, void)
+
+
+def with_noes(tx: Transaction, person: Subject, text: str) -> str:
+    """A valid policy, with the rules of each no that the person has stated."""
+    if not (noes := [one for one in preferences.live(tx, person) if not one.allow]):
+        return text
+    draft = Draft(text)
+    for one in noes:
+        preference_rules.remove(draft, one)
+        preference_rules.write(tx.policies, draft, one)
+    before, after = (_by_id(policies.compile_text(tx, one)) for one in (text, draft.text()))
+    return text if all(_meaning(before.get(one.id)) == _meaning(after.get(one.id)) for one in noes) else draft.text()
 
 
 def wholly_denied(tx: Transaction, card: Subject, policy: SubjectPolicy, standing: Sequence[Consent]) -> set[str]:

@@ -1,5 +1,6 @@
 """What a restore carries over of each card: its policy, its consents, and the facts that rules depend on."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from pdp.errors import PolicyError
@@ -27,8 +28,8 @@ def shut(change: Change, card: Subject, used: int = 0) -> None:
         card = _put(change, card, _NO_TO_ALL)
 
 
-def _put(change: Change, card: Subject, text: str) -> Subject:
-    card, entries = saving.put(change.tx, change.by, card, text)
+def _put(change: Change, card: Subject, text: str, vouched: Collection[str] = ()) -> Subject:
+    card, entries = saving.put(change.tx, change.by, card, text, vouched=vouched)
     change.entries.extend(entries)
     return card
 
@@ -52,9 +53,19 @@ def _set_versions(change: Change, card: Subject, later: list[Version]) -> None:
     if change.contested and (current := subjects.by_pseudonym(tx, card.pseudonym)):
         newest = max([*later[-1:], *ours[-1:]], key=lambda version: version.saved_at)
         try:
-            _put(change, current, policies.accept(tx, newest.text))
+            _join(change, current, policies.accept(tx, newest.text))
         except PolicyError:  # it was written under another folder
             shut(change, current)
+
+
+def _join(change: Change, card: Subject, text: str) -> None:
+    """Of the preferences that only the other copy knew, a no is added to this policy, and a yes ends."""
+    tx = change.tx
+    text, stated = saving.with_noes(tx, card.person, text), preferences.live(tx, card)
+    change.entries.extend(
+        preferences.end(tx, change.by, card, one, "withdrawn") for one in stated if one.id not in text
+    )
+    _put(change, card, text, [one.id for one in stated if not one.allow])
 
 
 def _consents(tx: Transaction, card: Subject) -> list[_Given]:

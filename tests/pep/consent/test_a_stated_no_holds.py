@@ -5,7 +5,8 @@ import pytest
 from pdp.xpacml.negotiation import forget
 from tests.pep.consent.shop import ok
 from tests.pep.consent.test_preferences import Practice
-from tests.pep.rig import on_both_engines
+from tests.pep.operations.recovery import Recovery
+from tests.pep.rig import Clock, on_both_engines, subject_policy
 
 MONTH = 30 * 86400
 
@@ -57,3 +58,30 @@ def test_a_no_that_is_typed_in_late_does_not_withdraw_a_later_yes(practice):
 
     shown = practice.stated()[yes["id"]]
     assert (shown["state"], shown["in_the_way"], practice.reads()) == ("stands", [no["id"]], [])
+
+
+def test_a_save_on_a_further_card_keeps_the_no(practice):
+    card = practice.ann.card("Work")
+    no = practice.record(False)
+
+    ok(practice.ann.call("PUT", f"/policy?card={card}", data=subject_policy('<Permit read="*"/>')))
+
+    assert no["id"] in practice.ann.call("GET", f"/policy?card={card}").text
+
+
+def test_a_restore_from_copies_that_parted_keeps_the_no_of_each(make_site, tmp_path, databases):
+    practice = Practice(make_site("practice", clock=Clock.today()))
+    recovery = Recovery(practice.site, tmp_path, databases, "record")
+    backup = recovery.backup()
+    first, yes = practice.record(False, "reminders"), practice.record(True, "research")
+    record = recovery.record()
+    recovery.elsewhere(backup)
+    practice.site.clock.advance(5)
+    second = practice.record(False, "care")
+    for _ in range(2):
+        practice.record(True)
+
+    recovery.in_place(recovery.backup(), record)
+
+    assert practice.reads("reminders") == practice.reads("care") == practice.reads("research", ["birth_date"]) == []
+    assert [practice.stated()[one["id"]]["in_force"] for one in (first, second, yes)] == [True, True, False]
