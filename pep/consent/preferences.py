@@ -142,6 +142,8 @@ def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[
     users = {
         (entry["requester"]["id"], entry.get("by_handle", False))
         for entry in reading.history(tx, person)
-        if not ids.isdisjoint(entry.get("consents", ()))
+        if not ids.isdisjoint(entry.get("consents", ())) and entry.get("listed", True)
     }
-    return sorted(users or ([(one.user, False)] if one.user else []))
+    if not users and one.user and papers.find(tx, Preference, one.id):  # one that is not stored yet has never held
+        return [(one.user, False)]
+    return sorted(users)
