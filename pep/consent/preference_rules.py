@@ -22,7 +22,7 @@ def write(policies: Policies, draft: Draft, one: Preference) -> None:
     catalog, stated = policies.catalog, draft.root.get("timezone", "").strip()
     user = one.user and catalog.current("user", one.user)
     # A yes is to the user in whichever of their identities they come.
-    who = "requester" if one.allow and any(hat.user == user for hat in policies.identities.values()) else "user"
+    who = "requester" if one.allow and user not in policies.identities else "user"
     terms: dict[str, Sequence[str]] = {
         "id": one.id,
         who: [user] if user else [],

@@ -150,13 +150,18 @@ class Grid:
         names = {user, *ids, *(one.name for one in self._at_most.identities.values() if one.user in ids)}
         theirs = {name for name, members in circles.items() if not names.isdisjoint(members)}
         own = [
-            replace(_bare(rule), id=str(place), file="", users=named(rule), requester=None, only=False)
+            replace(_bare(rule), id=str(place), file="", users=self._acting(rule), requester=None, only=False)
             for place, rule in enumerate(self._rules)
             if (not named(rule) or not names.isdisjoint(named(rule)))
             and (not rule.circles or not theirs.isdisjoint(rule.circles))
         ]
         rules = own if known else [replace(rule, groups=frozenset()) for rule in own]
         return replace(self._policy, rules=tuple(rules), circles=circles)
+
+    def _acting(self, rule: Rule) -> frozenset[str]:
+        """A Consent that names only its requester is to them in each of their identities."""
+        theirs = (one.name for one in self._at_most.identities.values() if one.user == rule.requester)
+        return named(rule).union(theirs) if rule.requester and not rule.users else rule.users
 
 
 def _judged(purpose: Purpose, rules: Sequence[Rule], groups_known: bool, limited: bool) -> Cell:
