@@ -7,6 +7,8 @@ from typing import Annotated, TypedDict, cast
 from msgspec import Meta
 
 from pdp.xpacml import Context, Request, Requester
+from pdp.xpacml.catalog import LEGAL_OBLIGATION
+from pdp.xpacml.index import Index
 from pdp.xpacml.model import Effect, Rule
 from pep.access import ruling
 from pep.audit import log
@@ -129,7 +131,7 @@ def _as_of_now(tx: Transaction, person: Subject, one: Preference) -> Choice:
     if one.state != "stands" or purpose is None or tx.now < (one.resumes or 0) or (one.until and one.until <= tx.now):
         return Choice(one, False)
     if not one.allow:
-        return Choice(one, True)
+        return Choice(one, purpose.basis != LEGAL_OBLIGATION)
     outdated, noes = one.notice < purpose.reconsent, _in_the_way(tx, person, one)
     return Choice(one, not (outdated or noes), outdated, noes)
 
@@ -139,8 +141,13 @@ def _in_the_way(tx: Transaction, person: Subject, one: Preference) -> list[Rule]
     published, policy = tx.policies, policies.compiled(tx, person)
     if not (noes := [rule for rule in policy.policy.with_shadows() if rule.effect is Effect.DENY]):
         return []
-    groups = [one.group] if one.group else [None, *sorted({name for rule in noes for name in rule.groups})]
-    asking = (Requester(one.user or _SOMEBODY, [group] if group else []) for group in groups)
+    groups = sorted({name for rule in noes for name in rule.groups})
+    if one.group:
+        index, ours = Index(published.catalog), published.catalog.current("group", one.group)
+        groups = [name for name in groups if index.membership[name] & index.group.get(ours, 0)]
+    asking = [Requester(one.user or _SOMEBODY, [group] if group else []) for group in (one.group, *groups)]
+    if identity := published.identities.get(published.catalog.current("user", one.user or "")):
+        asking = [Requester(identity.user, identity=identity.name)]
     context, deciding = ruling.situated(Context(), person, tx.now), set()
     for requester in (hat for user in asking for hat in ruling.hats(published, user)):
         asked = Request(requester, "", one.covered(published.catalog), one.purpose, context=context)
