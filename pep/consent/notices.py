@@ -72,9 +72,7 @@ def rewritten(tx: Transaction, new: Catalog) -> Iterator[Problem]:
             hint, old = f'give it notice="{max(known) + 1}"', known.get(purpose.notice)
             if purpose.notice < max(known):
                 yield Problem(_FILE, None, f"the notice of {quoted(name)} goes back from version {max(known)}", hint)
-            elif old and any(
-                not old.text or old.text.get(lang, text) != text for lang, text in purpose.notices.items()
-            ):
+            elif old and not _says_the_same(old.text, purpose.notices):
                 yield Problem(
                     _FILE, None, f"the notice of {quoted(name)} has new text under version {old.version}", hint
                 )
@@ -99,6 +97,12 @@ def purposes(vault: Vault) -> list[PurposeJson]:
             }
             for name, purpose in catalog.purposes.items()
         ]
+
+
+def _says_the_same(old: Mapping[str, str], new: Mapping[str, str]) -> bool:
+    """A text in a new language is a translation only beside one that it can be a translation of."""
+    shared = old.keys() & new.keys()
+    return not new or (bool(shared) and all(old[lang] == new[lang] for lang in shared))
 
 
 def _catalogs(tx: Transaction) -> list[tuple[int, Catalog]]:

@@ -313,3 +313,14 @@ def test_a_gateway_filters_for_the_requester_that_it_names(practice):
     }
     assert "requester" in site.post(gateway, "/v1/filter", asked).json["detail"]
     assert site.post(practice.reader, "/v1/filter", asked | {"requester": {"id": "x"}}).status_code == 422
+
+
+def test_a_translation_does_not_replace_the_text_of_a_notice(practice):
+    site = practice.site
+    site.edit("catalog.xml", "<Notice>Universities", '<Notice lang="en">Companies')
+    with pytest.raises(PolicyError, match="new text under version 3"):
+        site.publish()
+
+    kept = "<Notice>Universities may study your record, without your name, for up to five years.</Notice>"
+    site.edit("catalog.xml", "</Notice>", f"</Notice>{kept}")
+    assert site.publish().changed
