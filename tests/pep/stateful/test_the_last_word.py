@@ -232,11 +232,12 @@ class Organization(RuleBasedStateMachine):
     def back_up(self):
         file = self.path()
         assert self.run("backup", file).exit_code == 0
-        self.backups.append((file, {person.record for person in self.people.values()}))
+        records = {person.record for person in self.people.values()}
+        self.backups.append((file, records, {*self.people, *self.erased}))
 
     @rule(data=st.data(), elsewhere=st.booleans())
     def restore(self, data, elsewhere):
-        (file, records), site = self.backups[data.draw(st.integers(0, len(self.backups) - 1))], self.site
+        (file, records, known), site = self.backups[data.draw(st.integers(0, len(self.backups) - 1))], self.site
         home, options = site.home.folder, ["--replace"]
         if elsewhere:
             (record := self.path()).write_text(self.run("erasures").stdout)
@@ -250,6 +251,7 @@ class Organization(RuleBasedStateMachine):
         site.open()
         assert result.exit_code == 0, result.output
         self.people = {name: person for name, person in self.people.items() if person.record in records}
+        self.erased |= known - self.people.keys()  # the backup's record is erased again, whoever came after it
         assert {site.get(token, "/v1/whoami").status_code for token in self.revoked} <= {401}
         self.tokens = {user: site.service(user, group) for user, group in USERS.items()}
 
