@@ -38,9 +38,8 @@ class Yes:
     state: str = "given"
 
 
-@dataclass
+@dataclass(eq=False)
 class Person:
-    record: int
     rules: tuple = ()
     yeses: list = field(default_factory=list)
     admitted: bool = False

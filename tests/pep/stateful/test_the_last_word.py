@@ -69,6 +69,7 @@ class Organization(RuleBasedStateMachine):
         super().__init__()
         self.scratch, self.numbers = Path(tempfile.mkdtemp(prefix="sayso-stateful-")), count()
         self.folder, self.people, self.erased, self.backups = Folder(), {}, set(), []
+        self.records = {name: [] for name in PEOPLE}
         self.hook, self.told, self.revoked = Hook(), set(), []
         self.site = site = Site(self.scratch, self.write(self.folder), Clock.today())
         self.tokens = {user: site.service(user, group) for user, group in USERS.items()}
@@ -111,6 +112,18 @@ class Organization(RuleBasedStateMachine):
     def values(self, name):
         return {self.folder.name(attribute): f"{attribute} of {name}" for attribute in ATTRIBUTES}
 
+    def arrive(self, name, said):
+        self.people[name] = Person(said)
+        self.records[name].append(self.people[name])
+        self.erased.discard(name)
+
+    def say(self, person, said, dropping):
+        for yes in person.standing():
+            newly = self.folder.denies_all_of(said, yes) and not self.folder.denies_all_of(person.rules, yes)
+            if newly or (dropping and not yes.once):
+                yes.state = "withdrawn"
+        person.rules = said
+
     @initialize(first=rules, second=rules)
     def begin(self, first, second):
         self.register(PEOPLE[0], first)
@@ -121,8 +134,7 @@ class Organization(RuleBasedStateMachine):
     def register(self, name, said):
         if name not in self.people:
             self.site.register(name, self.values(name), self.folder.policy(said, -1))
-            self.people[name] = Person(next(self.numbers), said)
-            self.erased.discard(name)
+            self.arrive(name, said)
 
     @rule(name=people, said=rules, age=ages, how=st.sampled_from(["add", "replace", "drop consents"]))
     def save(self, name, said, age, how):
@@ -130,11 +142,7 @@ class Organization(RuleBasedStateMachine):
             said = (*person.rules[-2:], *said[:1]) if how == "add" else said
             consents = "".join(re.findall("<Consent [^>]*>", self.me(name, "GET", "/policy").text))
             ok(self.me(name, "PUT", "/policy", data=self.folder.policy(said, age, consents * (how != "drop consents"))))
-            for yes in person.standing():
-                newly = self.folder.denies_all_of(said, yes) and not self.folder.denies_all_of(person.rules, yes)
-                if newly or (how == "drop consents" and not yes.once):
-                    yes.state = "withdrawn"
-            person.rules = said
+            self.say(person, said, dropping=how == "drop consents")
 
     @rule(name=people, user=users, attribute=attributes, purpose=purposes, once=st.booleans(), age=ages)
     def say_yes(self, name, user, attribute, purpose, once, age):
@@ -203,6 +211,7 @@ class Organization(RuleBasedStateMachine):
             site = self.site
             ok(self.me(name, "DELETE", "") if themselves else site.post(site.admin, "/v1/erasures", {"subject": name}))
             self.erased.add(name)
+            self.records[name].clear()
 
     @rule(readmit=st.sampled_from([False, False, True]), age=ages)
     def import_everybody(self, readmit, age):
@@ -213,9 +222,9 @@ class Organization(RuleBasedStateMachine):
         policy.write_text(self.folder.policy(open_to_all, age))
         result = self.run("import", file, "--id-column", "id", "--policy", policy, *["--readmit"] * readmit)
         assert result.exit_code == 0, result.output
-        self.erased -= set(PEOPLE) if readmit else set()
-        for name in sorted(set(PEOPLE) - self.erased - self.people.keys()):
-            self.people[name] = Person(next(self.numbers), open_to_all)
+        for name in PEOPLE:
+            if name not in self.people and (readmit or name not in self.erased):
+                self.arrive(name, open_to_all)
 
     @rule(name=people)
     def rotate_a_master_key(self, name):
@@ -232,11 +241,11 @@ class Organization(RuleBasedStateMachine):
     def back_up(self):
         file = self.path()
         assert self.run("backup", file).exit_code == 0
-        self.backups.append((file, {person.record for person in self.people.values()}))
+        self.backups.append((file, dict(self.people), set(self.erased)))
 
     @rule(data=st.data(), elsewhere=st.booleans())
     def restore(self, data, elsewhere):
-        (file, records), site = self.backups[data.draw(st.integers(0, len(self.backups) - 1))], self.site
+        (file, held, erased), site = self.backups[data.draw(st.integers(0, len(self.backups) - 1))], self.site
         home, options = site.home.folder, ["--replace"]
         if elsewhere:
             (record := self.path()).write_text(self.run("erasures").stdout)
@@ -249,7 +258,12 @@ class Organization(RuleBasedStateMachine):
         site.clock.catch_up()
         site.open()
         assert result.exit_code == 0, result.output
-        self.people = {name: person for name, person in self.people.items() if person.record in records}
+        for name, person in held.items():
+            # One whom an earlier restore left out, and who has spoken under another record since, refuses everything.
+            if person in self.records[name] and self.people.get(name) is not person and len(self.records[name]) > 1:
+                self.say(person, (Rule("Deny", strong=True),), dropping=True)
+        self.people = {name: person for name, person in held.items() if person in self.records[name]}
+        self.erased |= erased | (held.keys() - self.people.keys())
         assert {site.get(token, "/v1/whoami").status_code for token in self.revoked} <= {401}
         self.tokens = {user: site.service(user, group) for user, group in USERS.items()}
 
