@@ -226,6 +226,8 @@ class Publication:
                 sample = _plainest(samples)
                 if not one.is_wider:
                     return Lapse(f"the person would count as silent on {sample.words}", sample.cure)
+                if one.before == one.after:
+                    return Lapse(f"the legal obligation {one.name} comes to need more, which lets in {sample.words}")
                 change = f"the basis of {one.name} changes from {one.before} to {one.after}"
                 cure = f"keep the basis of {quoted(one.name)} as {one.before}"
                 return Lapse(f"{change}, which lets in {sample.words}", cure)

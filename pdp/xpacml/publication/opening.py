@@ -17,7 +17,8 @@ _ANY_REQUEST = Rule(Effect.PERMIT, "", "", 0, recipients=EVERY_RECIPIENT)
 class Opening(NamedTuple):
     """A purpose that will need no consent, at its `position` among the moves, with its basis before and after.
 
-    `items` are the attributes, read and then written, that it could be asked for.
+    `items` are the attributes, read and then written, that it could be asked for. Of a purpose that was a legal
+    obligation already, they are those that it did not need.
     """
 
     position: int
@@ -39,10 +40,14 @@ def openings(
     for position, move in enumerate(purposes):
         before = old.catalog.purposes[old.catalog.current("purpose", move.old)]
         after = new.catalog.purposes.get(new.catalog.current("purpose", move.new))
-        if after and after.basis != CONSENT and before.basis != LEGAL_OBLIGATION:
-            read = index.needs[after.name]
-            masks = read, read & _writable(new, index, index.purpose[after.name])
-            items = bits(bit & mask for mask in masks for bit in asked)
+        if after is None or after.basis == CONSENT:
+            continue
+        read = index.needs[after.name]
+        if before.basis == LEGAL_OBLIGATION:  # only what it comes to need is opened
+            had = index.attribute.keys() & {new.catalog.current("attribute", name) for name in before.needs}
+            read &= ~index.attributes(had) if after.basis == LEGAL_OBLIGATION else 0
+        masks = read, read & _writable(new, index, index.purpose[after.name])
+        if items := bits(bit & mask for mask in masks for bit in asked):
             yield Opening(position, move.old, before.basis, after.basis, items)
 
 
@@ -70,7 +75,7 @@ def opened(opening: Opening, requests: Axis, policy: Policy) -> list[Sample]:
     def yeses(side: int, basis: str) -> tuple[int, int]:
         refused, permitted, consented, _ = weighed(requests, parts, side)
         silent = bits(not pair[side] & voices for pair in requests) & ~refused
-        return permitted | consented, {CONSENT: 0, LEGAL_OBLIGATION: ALL}.get(basis, silent)
+        return permitted | consented, {CONSENT: 0, LEGAL_OBLIGATION: ALL if side else ~refused}.get(basis, silent)
 
     (given, taken), (_, now_taken) = yeses(0, opening.before), yeses(1, opening.after)
     found = now_taken & ~(given | taken)

@@ -324,3 +324,13 @@ def test_a_translation_does_not_replace_the_text_of_a_notice(practice):
     kept = "<Notice>Universities may study your record, without your name, for up to five years.</Notice>"
     site.edit("catalog.xml", "</Notice>", f"</Notice>{kept}")
     assert site.publish().changed
+
+
+def test_a_legal_duty_that_comes_to_need_what_somebody_refused_is_a_widening(practice):
+    practice.site.edit("catalog.xml", 'needs="name birth_date visits"', 'needs="name birth_date visits email"')
+    practice.site.publish()
+    ok(practice.site.put_policy(practice.ann.token, '<Deny read="blood_group" final="true"/>'))
+    practice.site.edit("catalog.xml", 'visits email"', 'visits email blood_group"')
+
+    with pytest.raises(PolicyError, match=r"1 person.*reporting comes to need more"):
+        practice.site.publish()
