@@ -37,7 +37,7 @@ class _Sieve:
 
     def passes(self, subject: Subject, handle: str | None = None) -> bool:
         request = replace(self.request, subject=handle) if handle else self.request
-        ruling = judge(self._tx, self._caller, request, subject)
+        ruling = judge(self._tx, self._caller, request, subject.called(subject.named or subject.profile.identifier))
         passes = not (ruling.decision.denied or ruling.decision.ask)
         self.entries.append(ruling.entry(self._event, listed=passes))
         return passes
@@ -48,7 +48,8 @@ def among(vault: Vault, caller: Caller, request: Request, identifiers: Sequence[
     lookups = {identifier: subjects.lookup(vault, identifier) for identifier in identifiers}
     with vault.read() as tx:
         sieve = _Sieve(tx, caller, request, "filter")
-        willing = {one.lookup for one in subjects.find_all(tx, sorted(set(lookups.values()))) if sieve.passes(one)}
+        found = subjects.find_all(tx, sorted(set(lookups.values())))
+        willing = {subjects.lookup(vault, one.named) if one.named else one.lookup for one in found if sieve.passes(one)}
         for handle in filter(handles.is_handle, lookups):
             if (card := handles.resolve(tx, caller.user or "", handle)) and sieve.passes(card, handle):
                 willing.add(lookups[handle])

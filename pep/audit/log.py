@@ -110,6 +110,8 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
             "pseudonym": subject.pseudonym if subject else None,
             "generation": subject.generation if subject else 0,
         }
+        if subject and subject.named and "requester" in details:
+            details = {**details, "known_as": subject.named}
         row["sealed"] = sealing.seal(
             subject.master.history_key() if subject else key.history_key,
             msgspec.json.encode({"by": by.for_audit(), **details}),

@@ -15,7 +15,7 @@ from pep.audit.entries import Exported, HistoryJson, OverridesJson
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput
 from pep.database.tables import audit_entries
-from pep.people import subjects
+from pep.people import identifiers, subjects
 from pep.people.subjects import Subject
 from pep.protocol import sealing
 from pep.vault import Transaction, Vault
@@ -41,11 +41,14 @@ def page(
 def history(
     tx: Transaction, subject: Subject, limit: int | None = None, before: str | None = None, overrides_only: bool = False
 ) -> _Entries:
-    theirs = audit_entries.c.pseudonym == subject.pseudonym
-    keys = subject.history_keys()
+    """An entry of a record that was merged into theirs has that one's pseudonym as its `record`."""
+    keys = subject.histories()
+    theirs = audit_entries.c.pseudonym.in_(keys)
     entries = []
     for row in _newest(tx, theirs & audit_entries.c.override if overrides_only else theirs, limit, before):
-        details = _details(row, keys[row["generation"]])
+        details = _details(row, keys[row["pseudonym"]][row["generation"]])
+        if row["pseudonym"] != subject.pseudonym:
+            details["record"] = row["pseudonym"]
         # Which token and address a member of staff used is the organization's business.
         details["by"] = {name: value for name, value in details["by"].items() if name in ("role", "user", "delegate")}
         entries.append({**_summary(row), **details})
@@ -64,8 +67,8 @@ def overrides(vault: Vault, auditor: Caller, *, limit: int, before: str | None =
     def some(count: int) -> _Entries:
         entries = []
         for row in _newest(tx, audit_entries.c.override, count, before):
-            subject = subjects.by_pseudonym(tx, row["pseudonym"])
-            details = _details(row, subject.history_keys()[row["generation"]]) if subject else {}
+            subject, keys = _whose(tx, row["pseudonym"])
+            details = _details(row, keys[row["generation"]]) if keys else {}
             entries.append({**_summary(row), "subject": subject and subject.profile.identifier, **details})
         return entries
 
@@ -81,14 +84,11 @@ def export(vault: Vault, identifier: str | None = None) -> Iterator[dict[str, An
     query = sa.select(audit_entries).order_by(*_ORDER).execution_options(yield_per=1000)
     with vault.read() as tx:
         if identifier is not None:
-            query = query.where(audit_entries.c.pseudonym == subjects.require(tx, identifier).pseudonym)
+            query = query.where(audit_entries.c.pseudonym.in_(subjects.require(tx, identifier).histories()))
 
         @lru_cache(maxsize=10_000)
-        def keys_of(pseudonym: str | None) -> list[bytes]:
-            if pseudonym is None:
-                return [vault.organization_key.history_key]
-            subject = subjects.by_pseudonym(tx, pseudonym)
-            return subject.history_keys() if subject else []
+        def keys_of(pseudonym: str | None) -> Sequence[bytes]:
+            return [vault.organization_key.history_key] if pseudonym is None else _whose(tx, pseudonym)[1]
 
         for row in tx.connection.execute(query).mappings():
             keys = keys_of(row["pseudonym"])
@@ -100,6 +100,12 @@ def export(vault: Vault, identifier: str | None = None) -> Iterator[dict[str, An
                 "sealed_sha256": hashlib.sha256(row["sealed"]).hexdigest(),
                 "hash": row["hash"].hex(),
             }
+
+
+def _whose(tx: Transaction, pseudonym: str) -> tuple[Subject | None, Sequence[bytes]]:
+    """The person whose entries have this pseudonym, and the keys to those."""
+    subject = subjects.by_pseudonym(tx, identifiers.merged_into(tx, pseudonym))
+    return subject, subject.histories().get(pseudonym, ()) if subject else ()
 
 
 def _page(some: Callable[[int], _Entries], limit: int) -> dict[str, Any]:

@@ -1,5 +1,6 @@
-"""A person's account: their password, and whether they may sign in at all."""
+"""A person's account: their password, and whether they may sign in at all. Each of their identifiers can have one."""
 
+from contextlib import suppress
 from typing import Any, TypedDict
 
 import msgspec
@@ -7,6 +8,8 @@ import sqlalchemy as sa
 
 from pep.base.errors import Conflict
 from pep.database.sign_in_tables import accounts
+from pep.people import subjects
+from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
 _BY_BEARER = sa.select(accounts).where(accounts.c.bearer == sa.bindparam("bearer"))
@@ -32,6 +35,23 @@ def find(tx: Transaction, bearer: bytes, *, lock: bool = False) -> Account | Non
     """Lock it after the subject, and before their links, sessions and tokens."""
     row = tx.connection.execute(_BY_BEARER.with_for_update() if lock else _BY_BEARER, {"bearer": bearer}).first()
     return None if row is None else _open(tx.vault, row)
+
+
+def bearers(vault: Vault, subject: Subject | None, identifier: str) -> dict[bytes, str]:
+    """This identifier and then the others of its subject, by look-up."""
+    names = (subjects.normalize(identifier), *(subject.profile.identifiers if subject else ()))
+    return {subjects.lookup(vault, name): name for name in names}
+
+
+def with_password(tx: Transaction, identifier: str) -> tuple[bytes, Account | None]:
+    """This identifier's, unless it has no password and another of the person's has one."""
+    bearer, subject = subjects.lookup(tx.vault, identifier), None
+    with suppress(*subjects.DAMAGE):
+        subject = subjects.find(tx, bearer)
+    for theirs in bearers(tx.vault, subject, identifier):
+        if (account := find(tx, theirs)) and account.password_hash:
+            return theirs, account
+    return bearer, find(tx, bearer)
 
 
 def require_enabled(tx: Transaction, bearer: bytes) -> Account | None:

@@ -65,12 +65,13 @@ def issue(vault: Vault, by: Caller, kind: Kind, identifier: str, *, seconds: int
         subject = subjects.find(tx, bearer, lock=True)
         account = accounts.require_enabled(tx, bearer)
         if kind != "link":
-            _check_account(vault, kind, identifier, account)
+            _check_account(vault, kind, identifier, accounts.with_password(tx, identifier)[1])
             accounts.save(tx, bearer, account or accounts.Account(identifier=identifier))
         terms = Terms(kind=kind, identifier=identifier, expires_at=int(tx.now) + seconds)
-        sealed = vault.organization_key.seal(msgspec.json.encode(terms), "link", digest.hex(), bearer.hex())
+        sealed = _seal(vault, terms, digest, bearer)
         expiry.clear(tx, links)
-        cancel(tx, bearer)
+        for theirs in accounts.bearers(vault, subject, identifier):
+            cancel(tx, theirs)
         row = {"hash": digest, "bearer": bearer, "expires_at": terms.expires_at, "sealed": sealed}
         tx.connection.execute(links.insert(), row)
         log.record(tx, "link-issued", by, {"link": terms.to_json()}, subject)
@@ -100,7 +101,8 @@ def use_up(tx: Transaction, secret: str, terms: Terms) -> None:
     bearer = subjects.lookup(tx.vault, terms.identifier)
     subjects.find(tx, bearer, lock=True)
     accounts.find(tx, bearer, lock=True)
-    if not tx.connection.execute(links.delete().where(links.c.hash == tokens.digest(secret))).rowcount:
+    unused = links.delete().where(links.c.hash == tokens.digest(secret), links.c.bearer == bearer)
+    if not tx.connection.execute(unused).rowcount:
         raise Unauthenticated(_SPENT)
 
 
@@ -112,6 +114,13 @@ def of(tx: Transaction, bearer: bytes) -> list[Terms]:
     return [_open(tx.vault, row) for row in tx.connection.execute(sa.select(links).where(links.c.bearer == bearer))]
 
 
+def move(tx: Transaction, old: bytes, identifier: str) -> None:
+    bearer = subjects.lookup(tx.vault, identifier)
+    for row in tx.connection.execute(sa.select(links).where(links.c.bearer == old)).all():
+        sealed = _seal(tx.vault, msgspec.structs.replace(_open(tx.vault, row), identifier=identifier), row.hash, bearer)
+        tx.connection.execute(links.update().where(links.c.hash == row.hash).values(bearer=bearer, sealed=sealed))
+
+
 def _check_account(vault: Vault, kind: Kind, identifier: str, account: accounts.Account | None) -> None:
     if not vault.settings.sign_in.local_accounts:
         raise InvalidInput("passwords are switched off, by `local_accounts` in [sign_in]")
@@ -121,6 +130,10 @@ def _check_account(vault: Vault, kind: Kind, identifier: str, account: accounts.
         raise Conflict("this person has a password already; `sayso user reset` lets them choose another")
     if kind == "reset" and not has_password:
         raise NotFound("this person has no password to reset; `sayso user invite` lets them choose one")
+
+
+def _seal(vault: Vault, terms: Terms, digest: bytes, bearer: bytes) -> bytes:
+    return vault.organization_key.seal(msgspec.json.encode(terms), "link", digest.hex(), bearer.hex())
 
 
 def _open(vault: Vault, row: sa.Row[Any]) -> Terms:

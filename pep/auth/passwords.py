@@ -71,18 +71,21 @@ def change(vault: Vault, caller: Caller, current: str, new: str) -> revocations.
 def _verify(vault: Vault, identifier: str, password: str, ip: Address | None) -> tuple[bytes, Account]:
     _require_switched_on(vault)
     try:
-        bearer = subjects.lookup(vault, identifier)
+        with vault.read() as tx:
+            bearer, account = accounts.with_password(tx, identifier)
     except InvalidInput:
         raise Unauthenticated(_WRONG) from None
     throttle.count(vault, bearer, ip)
-    with vault.read() as tx:
-        account = accounts.find(tx, bearer)
     try:
         with _HASHING:
             argon2id.verify(((account and account.password_hash) or _DECOY).encode(), _encode(password))
     except InvalidkeyError:
         raise Unauthenticated(_WRONG) from None
-    if account is None or account.disabled or names.is_outside(vault, identifier):
+    if (
+        account is None
+        or account.disabled
+        or any(names.is_outside(vault, one) for one in (identifier, account.identifier))
+    ):
         raise Unauthenticated(_WRONG)
     return bearer, account
 
@@ -96,9 +99,13 @@ def _hold(tx: Transaction, bearer: bytes, verified: Account, ip: Address | None)
 
 
 def _replace(tx: Transaction, bearer: bytes, account: Account, hashed: str) -> None:
+    """It becomes the person's only one, under whichever identifier."""
     accounts.save(tx, bearer, msgspec.structs.replace(account, password_hash=hashed))
-    links.cancel(tx, bearer)
-    sessions.end(tx, bearer)
+    for theirs in accounts.bearers(tx.vault, subjects.find(tx, bearer), account.identifier):
+        if theirs != bearer and (other := accounts.find(tx, theirs, lock=True)):
+            accounts.save(tx, theirs, msgspec.structs.replace(other, password_hash=None))
+        links.cancel(tx, theirs)
+        sessions.end(tx, theirs)
 
 
 def _hash(vault: Vault, identifier: str, password: str) -> str:

@@ -72,7 +72,7 @@ def start(tx: Transaction, identifier: str, method: Method, signed_in_at: int | 
     )
     secret = PREFIX + secrets.token_urlsafe(32)
     digest = tokens.digest(secret)
-    sealed = vault.organization_key.seal(msgspec.json.encode(session), "session", digest.hex(), bearer.hex())
+    sealed = _seal(vault, session, digest, bearer)
     expiry.clear(tx, sessions)
     row = {"hash": digest, "bearer": bearer, "expires_at": expires_at, "sealed": sealed}
     tx.connection.execute(sessions.insert(), row)
@@ -118,6 +118,17 @@ def end(tx: Transaction, bearer: bytes, *, only: str | None = None) -> int:
 def of(tx: Transaction, bearer: bytes) -> list[Session]:
     query = sa.select(sessions).where(sessions.c.bearer == bearer).order_by(sessions.c.expires_at)
     return [_open(tx.vault, row) for row in tx.connection.execute(query)]
+
+
+def move(tx: Transaction, old: bytes, identifier: str) -> None:
+    bearer = subjects.lookup(tx.vault, identifier)
+    for row in tx.connection.execute(sa.select(sessions).where(sessions.c.bearer == old)).all():
+        sealed = _seal(tx.vault, msgspec.structs.replace(_open(tx.vault, row), identifier=identifier), row.hash, bearer)
+        tx.connection.execute(sessions.update().where(sessions.c.hash == row.hash).values(bearer=bearer, sealed=sealed))
+
+
+def _seal(vault: Vault, session: Session, digest: bytes, bearer: bytes) -> bytes:
+    return vault.organization_key.seal(msgspec.json.encode(session), "session", digest.hex(), bearer.hex())
 
 
 def _open(vault: Vault, row: sa.Row[Any]) -> Session:

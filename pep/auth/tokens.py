@@ -96,7 +96,7 @@ def issue(
         subject = subjects.find(tx, bearer, lock=True)
         if personal:
             accounts.require_enabled(tx, bearer)
-        sealed = vault.organization_key.seal(msgspec.json.encode(powers), "token", token.id, hashed.hex(), bearer.hex())
+        sealed = _seal(vault, token, hashed, bearer)
         tx.connection.execute(tokens.insert(), {"hash": hashed, "id": token.id, "bearer": bearer, "sealed": sealed})
         log.record(tx, "token-issued", by, {"token": token.to_json()}, subject)
     return secret, token
@@ -114,7 +114,7 @@ def authenticate(vault: Vault, secret: str, ip: Address | None = None) -> Caller
 
 
 def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
-    """Like `authenticate`, but a token that has been seen is not read. Nothing may be done for it before `confirm`.
+    """Like `authenticate`, but a known service's token is not read. Nothing may be done for it before `confirm`.
 
     A release has a transaction anyway, and to read the token apart from that adds about a fifth to its time.
     """
@@ -122,13 +122,14 @@ def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
     if remembered := known.get((hashed, ip)):
         return _unexpired(vault, remembered)
     caller = authenticate(vault, secret, ip)
-    known.put((hashed, ip), replace(caller, confirm=partial(_confirm, hashed, ip)), 1)
+    if caller.role is not Role.SUBJECT:  # a rename changes whose record theirs names
+        known.put((hashed, ip), replace(caller, confirm=partial(_confirm, hashed, ip)), 1)
     return caller
 
 
 def _confirm(hashed: bytes, ip: Address | None, tx: Transaction) -> None:
     if not _is_live(_BY_HASH.first(tx.connection, hash=hashed)):
-        _callers(tx.vault).discard((hashed, ip))  # or it could go on spending its person's rate
+        _callers(tx.vault).discard((hashed, ip))  # or it could go on spending its rate
         raise Unauthenticated(_REFUSED)
 
 
@@ -191,6 +192,14 @@ def end(tx: Transaction, bearer: bytes, *, only: str | None = None) -> int:
     return len(ended)
 
 
+def move(tx: Transaction, old: bytes, identifier: str) -> None:
+    bearer = subjects.lookup(tx.vault, identifier)
+    for row in tx.connection.execute(sa.select(tokens).where(tokens.c.bearer == old)).all():
+        powers = msgspec.structs.replace(_open(tx.vault, row).powers, identifier=identifier)
+        sealed = _seal(tx.vault, Token(row.id, powers), row.hash, bearer)
+        tx.connection.execute(tokens.update().where(tokens.c.hash == row.hash).values(bearer=bearer, sealed=sealed))
+
+
 def clear_expired(vault: Vault) -> None:
     before = vault.clock() - _LISTED_SECONDS
     for ids in batches([token.id for token in issued(vault) if token.powers.expires_at < before]):
@@ -209,6 +218,10 @@ def of(tx: Transaction, bearer: bytes) -> list[Token]:
 
 def _by_expiry(vault: Vault, rows: Iterable[sa.Row[Any]]) -> list[Token]:
     return sorted((_open(vault, row) for row in rows), key=lambda token: token.powers.expires_at)
+
+
+def _seal(vault: Vault, token: Token, hashed: bytes, bearer: bytes) -> bytes:
+    return vault.organization_key.seal(msgspec.json.encode(token.powers), "token", token.id, hashed.hex(), bearer.hex())
 
 
 def _open(vault: Vault, row: sa.Row[Any]) -> Token:

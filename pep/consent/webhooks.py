@@ -16,7 +16,7 @@ import sqlalchemy as sa
 
 from pep.base import wire
 from pep.base.errors import Corrupt
-from pep.consent import recipients, rows, services
+from pep.consent import naming, recipients, rows, services
 from pep.database.consent_tables import webhooks
 from pep.database.engine import batches
 from pep.people import handles, subjects
@@ -53,8 +53,11 @@ class _Attempt(NamedTuple):
 
 
 def queue(tx: Transaction, user: str, about: Subject | None, event: str, *, delay: int = 0, **fields: Any) -> None:
-    """Nothing is queued for a service that has no webhook."""
+    """Nothing is queued for a service that has no webhook. One about a transaction has the name used in that."""
     if services.describe(tx, user).webhook:
+        if about and fields.get("subject") and fields.get("transaction"):
+            by_handle = handles.is_handle(fields["subject"])
+            fields["subject"] = naming.used(tx, user, about, fields["transaction"], by_handle=by_handle)
         unsigned = Event(version=1, jti=wire.random_id(), aud=user, iat=0, exp=0, event=event, **fields)
         columns = rows.seal(tx, webhooks, unsigned.jti, about, unsigned)
         tx.connection.execute(webhooks.insert().values(**columns, attempts=0, due_at=int(tx.now) + delay))

@@ -1,5 +1,6 @@
 """What erasures and withdrawals leave that a restore must honor: tombstones, and the events that are not sent yet."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -27,7 +28,17 @@ class Unsent:
 def erase_absent(tx: Transaction, card: Subject) -> None:
     """An earlier record of theirs that a restore left out must not come back with another backup."""
     theirs = absentees.delete().where(absentees.c.lookup == card.lookup).returning(absentees.c.pseudonym)
-    for pseudonym in tx.connection.scalars(theirs).all():
+    count_as_erased(tx, tx.connection.scalars(theirs).all())
+
+
+def follow_absent(tx: Transaction, old: bytes, new: bytes) -> None:
+    """Such a record is still theirs after a rename."""
+    tx.connection.execute(absentees.update().where(absentees.c.lookup == old).values(lookup=new))
+
+
+def count_as_erased(tx: Transaction, pseudonyms: Iterable[str]) -> None:
+    """For records that only a backup still has."""
+    for pseudonym in pseudonyms:
         erased = {"pseudonym": pseudonym, "erased_at": int(tx.now), "scrubbed": False}
         tx.connection.execute(tx.vault.database.upsert(erasures).on_conflict_do_nothing(), erased)
 

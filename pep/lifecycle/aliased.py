@@ -1,5 +1,109 @@
-"""Its part of the list of holdings."""
+"""A person's other identifiers, and what a merge set aside, as holdings."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Any, Literal, TypedDict
+
+import msgspec
+import sqlalchemy as sa
+
+from pep.base import wire
+from pep.consent import rows
+from pep.database.alias_tables import aliases, former, merges
+from pep.lifecycle import aftermath, merge_steps
+from pep.lifecycle.carrying import CarriedOfCard
 from pep.lifecycle.holding import Holding
+from pep.people import identifiers, tombstones
+from pep.people.others import Others
+from pep.people.subjects import Subject
+from pep.records import policies
+from pep.records.policies import SavedPolicyJson
+from pep.vault import Transaction
 
-HOLDINGS: tuple[Holding, ...] = ()
+
+class SetAside(msgspec.Struct, frozen=True, kw_only=True):
+    """Of a merged record: the values that gave way, and each version of its policy."""
+
+    version: Literal[1] = 1
+    values: dict[str, Any] = {}
+    policies: list[SavedPolicyJson] = []
+
+
+class Named(msgspec.Struct, frozen=True):
+    """What a restore is told of a person's identifiers."""
+
+    pseudonym: str
+    identifier: str
+    others: Others
+
+    @classmethod
+    def of(cls, person: Subject) -> "Named":
+        return cls(person.pseudonym, person.profile.identifier, person.profile.others or Others())
+
+
+class MergedJson(TypedDict):
+    subject: str
+    pseudonym: wire.Id
+    merged_at: wire.Time
+    attributes: Annotated[wire.Values, msgspec.Meta(description="Its values that gave way to the other record's.")]
+    policies: list[SavedPolicyJson]
+
+
+class Exported(TypedDict):
+    aliases: list[str]
+    former_identifiers: list[str]
+    merged: list[MergedJson]
+
+
+def set_aside(tx: Transaction, person: Subject, pseudonym: str, content: SetAside) -> None:
+    """Unless there is something for that record already."""
+    insert = tx.vault.database.upsert(merges).on_conflict_do_nothing()
+    tx.connection.execute(insert, rows.seal(tx, merges, pseudonym, person, content))
+
+
+def _export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
+    person, current = cards[0], tx.policies.catalog.current
+    others, merged = person.profile.others or Others(), list[MergedJson]()
+    withheld = {name for name, bits in policies.compiled(tx, person).policy.owner_bits.items() if not bits.read}
+    for one in others.merged:
+        row = tx.connection.execute(sa.select(merges).where(merges.c.id == one.pseudonym)).first()
+        kept = rows.unseal(tx, merges, row, person, SetAside) if row else SetAside()
+        values = {current("attribute", name): value for name, value in kept.values.items()}
+        merged.append(
+            {
+                "subject": one.identifier,
+                "pseudonym": one.pseudonym,
+                "merged_at": wire.timestamp(one.at),
+                "attributes": {name: value for name, value in values.items() if name not in withheld},
+                "policies": kept.policies,
+            }
+        )
+    return {"aliases": list(others.aliases), "former_identifiers": list(others.former), "merged": merged}
+
+
+def _erase(tx: Transaction, card: Subject) -> None:
+    """A backup from before a merge has the other record under its own pseudonym."""
+    for table in aliases, former:
+        for lookup in identifiers.lookups_in(tx, table, card):
+            tombstones.mark(tx, lookup)
+            if table is aliases:  # a former one may have been somebody else's since
+                aftermath.erase_absent(tx, replace(card, lookup=lookup))
+    merged = sa.select(merges.c.id).where(merges.c.pseudonym == card.pseudonym)
+    aftermath.count_as_erased(tx, tx.connection.scalars(merged).all())
+
+
+# People can have swapped identifiers, so `pep.operations.renumbering` applies everybody's together, and first.
+NAMES = CarriedOfCard("identifiers", Named, lambda _, card: Named.of(card), lambda *_: None)
+
+HOLDINGS: tuple[Holding, ...] = (
+    Holding(
+        "identifiers",
+        tables=(aliases, former, merges),
+        export=_export,
+        erase=_erase,
+        reseal=rows.resealing(merges),
+        carry_over=(NAMES,),
+        sweep=None,
+        merge=merge_steps.bringing(merges),
+    ),
+)

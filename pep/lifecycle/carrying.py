@@ -14,6 +14,7 @@ import msgspec
 from pep.audit import log
 from pep.base.caller import Caller
 from pep.keys.derivation import derive
+from pep.people.others import Merged
 from pep.people.subjects import Subject
 from pep.protocol import sealing
 from pep.vault import Transaction
@@ -52,7 +53,7 @@ class CarriedOfCard(Generic[_T]):
     apply: Callable[[Change, Subject, _T], None]
 
 
-def seal(card: Subject, content: object, place: str) -> bytes:
+def seal(card: Subject | Merged, content: object, place: str) -> bytes:
     return sealing.seal(_key(card), zlib.compress(msgspec.msgpack.encode(content)), sealing.label(place))
 
 
@@ -60,6 +61,7 @@ def unseal(card: Subject, sealed: bytes, place: str, kind: type[_T]) -> _T:
     return msgspec.msgpack.decode(zlib.decompress(sealing.unseal(_key(card), sealed, sealing.label(place))), type=kind)
 
 
-def _key(card: Subject) -> bytes:
+def _key(card: Subject | Merged) -> bytes:
     """Every backup of the card has it, whatever was rotated since, and an erasure destroys it."""
-    return derive(card.history_keys()[0], "carried over", card.pseudonym)
+    keys = card.history_keys if isinstance(card, Merged) else card.history_keys()
+    return derive(keys[0], "carried over", card.pseudonym)

@@ -14,13 +14,14 @@ from pep.base.caller import Caller
 from pep.base.errors import Corrupt
 from pep.consent import webhooks
 from pep.database import tables
+from pep.database.alias_tables import aliases, merges
 from pep.database.engine import batches
 from pep.lifecycle import carrying, erasure, last_word
 from pep.lifecycle.carrying import Carried, Change
-from pep.operations import notes, timelines
+from pep.operations import notes, renumbering, timelines
 from pep.operations.erasure_record import ErasureRecord
 from pep.operations.notes import Notes
-from pep.people import subjects
+from pep.people import identifiers, subjects
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
@@ -48,11 +49,15 @@ def catch_up(stage: Vault, by: Caller, backup: timelines.Known, records: Sequenc
     latest = _latest(backup, records)
     later = [one for _, one in latest]
     rivals = [(one, not timelines.covers(one.known, backup)) for one in later]
+    in_doubt = set[str]()
+    for rival in rivals:
+        with stage.write() as tx:
+            in_doubt |= renumbering.replay(tx, by, *rival)
     for carried in notes.OF_VAULT:
         with stage.write() as tx:
             _carry(tx, by, carried, rivals)
     with stage.write() as tx:
-        unknown = _unknown(tx, later)
+        unknown = _unknown(tx, later, in_doubt)
         entries, unreadable = _carry_cards(tx, by, rivals)
         unknown = dict.fromkeys(unreadable, 0) | unknown
         for pseudonym, used in unknown.items():
@@ -89,15 +94,16 @@ def _erase_again(stage: Vault, by: Caller, records: Sequence[ErasureRecord]) -> 
     with stage.write() as tx:
         entries = []
         for pseudonym, when in erased.items():
-            remains = subjects.unopened_by_pseudonym(tx, pseudonym)
+            whose = identifiers.merged_into(tx, pseudonym)
+            remains = subjects.unopened_by_pseudonym(tx, whose)
             with suppress(*subjects.DAMAGE):
-                if remains and (card := subjects.by_pseudonym(tx, pseudonym)):
+                if remains and (card := subjects.by_pseudonym(tx, whose)):
                     remains = [card] if card.card_of else subjects.all_cards(tx, card)
                     if pseudonym not in accounted_for:
                         webhooks.tell_of_erasure(tx, remains, when)
             erasure.destroy(tx, remains, when)
             if remains:
-                entries.append(log.Entry("erase", by, {"pseudonym": pseudonym}))
+                entries.append(log.Entry("erase", by, {"pseudonym": whose}))
             else:  # a later backup may hold them
                 row = {"pseudonym": pseudonym, "erased_at": when, "scrubbed": True}
                 tx.connection.execute(stage.database.upsert(tables.erasures).on_conflict_do_nothing(), row)
@@ -160,23 +166,28 @@ def _open(tx: Transaction, pseudonym: str) -> Subject | None:
     return None
 
 
-def _unknown(tx: Transaction, later: Sequence[Notes]) -> dict[str, int]:
+def _unknown(tx: Transaction, later: Sequence[Notes], in_doubt: set[str]) -> dict[str, int]:
     """The cards whose last word cannot be read, each with the last version that its policy had.
 
     Such a card has changed and is now damaged, or its person has since spoken under a record that is not here.
+    `in_doubt` are people of whom the second is known already.
     """
-    rows, unknown = tables.subjects.c, {}
+    rows, unknown, people = tables.subjects.c, {}, set(in_doubt)
     erased = set(tx.connection.scalars(sa.select(tables.erasures.c.pseudonym)))
     for one in later:
         for pseudonym, (basis, version) in one.damaged.items():
             if tx.connection.scalar(sa.select(rows.basis).where(rows.pseudonym == pseudonym)) not in (None, basis):
                 unknown[pseudonym] = version
         here = tx.connection.execute(sa.select(rows.pseudonym, rows.lookup).where(rows.card_of.is_(None)))
-        returning = {row.lookup: row.pseudonym for row in here if row.pseudonym not in one.people}
-        for pseudonym, lookup in (one.people | one.absent).items() if returning else ():
+        names = (*here, *tx.connection.execute(sa.select(aliases.c.pseudonym, aliases.c.lookup)))
+        returning = {row.lookup: row.pseudonym for row in names if row.pseudonym not in one.people}
+        for pseudonym, lookup in (*(one.people | one.absent).items(), *one.others) if returning else ():
             if pseudonym not in erased and (earlier := returning.get(lookup, pseudonym)) != pseudonym:
-                theirs = sa.select(rows.pseudonym).where(sa.or_(rows.pseudonym == earlier, rows.card_of == earlier))
-                unknown = dict.fromkeys(tx.connection.scalars(theirs), 0) | unknown
+                people.add(earlier)
+        people.update(row.pseudonym for row in tx.connection.execute(sa.select(merges)) if row.id in one.people)
+    for person in {identifiers.merged_into(tx, one) for one in people}:
+        theirs = sa.select(rows.pseudonym).where(sa.or_(rows.pseudonym == person, rows.card_of == person))
+        unknown = dict.fromkeys(tx.connection.scalars(theirs), 0) | unknown
     return unknown
 
 

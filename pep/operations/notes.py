@@ -6,8 +6,8 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
-from pep.database import tables
-from pep.lifecycle import carrying
+from pep.database import alias_tables, tables
+from pep.lifecycle import aliased, carrying
 from pep.lifecycle.carrying import Carried, CarriedOfCard
 from pep.lifecycle.holdings import HOLDINGS
 from pep.operations import carried_organization, timelines
@@ -41,6 +41,8 @@ class Notes(msgspec.Struct, frozen=True, kw_only=True):
     """And of everybody whom an earlier restore left out."""
     rotated: list[str]
     """The cards that have had a master key replaced."""
+    others: list[tuple[str, bytes]] = []
+    """The pseudonym and the look-up of each alias and former identifier."""
 
 
 def take(tx: Transaction, known: timelines.Known | None = None) -> Notes:
@@ -51,6 +53,9 @@ def take(tx: Transaction, known: timelines.Known | None = None) -> Notes:
         try:
             if card := subjects.by_pseudonym(tx, row.pseudonym):
                 cards[row.pseudonym] = carrying.seal(card, {one.name: one.note(tx, card) for one in OF_CARD}, PLACE)
+                named = aliased.Named.of(card)
+                for merged in named.others.merged:  # a backup may have that record, and not this one
+                    cards[merged.pseudonym] = carrying.seal(merged, {aliased.NAMES.name: named}, PLACE)
         except subjects.DAMAGE:
             damaged[row.pseudonym] = (row.basis, row.policy_version)
     people = tx.connection.execute(sa.select(rows.pseudonym, rows.lookup).where(rows.card_of.is_(None)))
@@ -62,7 +67,13 @@ def take(tx: Transaction, known: timelines.Known | None = None) -> Notes:
         damaged=damaged,
         absent={row.pseudonym: row.lookup for row in absentees if row.lookup},
         rotated=list(tx.connection.scalars(sa.select(rows.pseudonym).where(rows.generation > 0))),
+        others=others(tx),
     )
+
+
+def others(tx: Transaction) -> list[tuple[str, bytes]]:
+    both = (alias_tables.aliases, alias_tables.former)
+    return [(row.pseudonym, row.lookup) for table in both for row in tx.connection.execute(sa.select(table))]
 
 
 def changed(tx: Transaction) -> Sequence[sa.Row[str, str, int]]:

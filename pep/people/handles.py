@@ -20,9 +20,13 @@ def is_handle(name: str) -> bool:
 
 def name(vault: Vault, user: str, card: Subject, *, by_handle: bool) -> str:
     """What this service calls the subject."""
-    if not by_handle:
-        return card.person.profile.identifier
-    return "card_" + vault.organization_key.mac("handle", composed(user), card.pseudonym)[:16].hex()
+    if card.named and is_handle(card.named) == by_handle:
+        return card.named
+    return of(vault, user, card.pseudonym) if by_handle else card.person.profile.identifier
+
+
+def of(vault: Vault, user: str, pseudonym: str) -> str:
+    return "card_" + vault.organization_key.mac("handle", composed(user), pseudonym)[:16].hex()
 
 
 def give(tx: Transaction, user: str, card: Subject) -> None:
@@ -38,9 +42,12 @@ def resolve(tx: Transaction, user: str, named: str, *, lock: bool = False) -> Su
         return subjects.find(tx, subjects.lookup(tx.vault, named), lock=lock)
     for given_to in tx.policies.catalog.names("user", composed(user)):
         if pseudonym := tx.connection.scalar(_WHOSE, {"key": _lookup(tx.vault, given_to, named)}):
-            card = subjects.by_pseudonym(tx, pseudonym, lock=lock)
-            # The row is not sealed, so it is believed only if the handle is the one that this card would have.
-            return card if card and name(tx.vault, given_to, card, by_handle=True) == named else None
+            if (card := subjects.by_pseudonym(tx, pseudonym, lock=lock)) is None:
+                return None
+            merged = card.profile.others.merged if card.profile.others else ()
+            # The row is not sealed, so it is believed only if the handle is one that this card would have.
+            theirs = (of(tx.vault, given_to, one) for one in (pseudonym, *(one.pseudonym for one in merged)))
+            return card.called(named) if named in theirs else None
     return None
 
 

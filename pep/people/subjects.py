@@ -15,11 +15,13 @@ import sqlalchemy as sa
 from pdp.accents import composed
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, Forbidden, InvalidInput, NotFound, SetupError
+from pep.database.alias_tables import aliases
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, subjects
 from pep.keys.master import MasterKey
 from pep.people.holds import Retention
+from pep.people.others import Others
 from pep.people.yeses import Held
 from pep.protocol.sealing import KEY_BYTES
 from pep.vault import Transaction, Vault
@@ -39,6 +41,7 @@ _WITH_PSEUDONYM = _ROWS.where(subjects.c.pseudonym == sa.bindparam("key"))
 _BY_LOOKUP, _BY_PSEUDONYM = Prepared(_WITH_LOOKUP), Prepared(_WITH_PSEUDONYM)
 _LOCK_BY_LOOKUP = Prepared(_WITH_LOOKUP.where(_IS_PERSON).with_for_update())
 _LOCK_BY_PSEUDONYM = Prepared(_WITH_PSEUDONYM.where(_IS_PERSON).with_for_update())
+_ALIAS = Prepared(sa.select(aliases.c.pseudonym).where(aliases.c.lookup == sa.bindparam("key")))
 _CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
 
 
@@ -53,6 +56,12 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     label: str | None = None
     """What the person calls this card."""
     retention: Retention | None = None
+    others: Others | None = None
+
+    @property
+    def identifiers(self) -> tuple[str, ...]:
+        """All that lead to this record, its own first."""
+        return self.identifier, *(self.others.aliases if self.others else ())
 
     def facts_at(self, now: float) -> dict[str, int | None]:
         return {fact: expiry for fact, expiry in self.facts.items() if expiry is None or now < expiry}
@@ -71,6 +80,11 @@ class Subject:
     basis: str
     policy_version: int
     card_of: "Subject | None" = None
+    named: str | None = None
+    """The name that was asked for, if they have had several."""
+
+    def called(self, name: str) -> "Subject":
+        return replace(self, named=name) if self.profile.others else self
 
     @property
     def person(self) -> "Subject":
@@ -96,6 +110,11 @@ class Subject:
         """By generation of the master key."""
         return [*self.profile.former_history_keys, self.master.history_key()]
 
+    def histories(self) -> dict[str, Sequence[bytes]]:
+        """The history keys of this record, and of each that was merged into it, by pseudonym."""
+        merged = self.profile.others.merged if self.profile.others else ()
+        return {one.pseudonym: one.history_keys for one in merged} | {self.pseudonym: self.history_keys()}
+
 
 def normalize(identifier: str) -> str:
     """One spelling for each identifier, so that an accent typed two ways is one subject."""
@@ -111,8 +130,14 @@ def lookup(vault: Vault, identifier: str) -> bytes:
 
 
 def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
-    """`key` is a `lookup`. Whatever changes a subject or releases their keys holds this lock."""
-    return _open(tx, (_LOCK_BY_LOOKUP if lock else _BY_LOOKUP).first(tx.connection, key=key))
+    """`key` is the `lookup` of any of their identifiers. Whatever changes them or releases a key holds this lock."""
+    if subject := _open(tx, (_LOCK_BY_LOOKUP if lock else _BY_LOOKUP).first(tx.connection, key=key)):
+        return subject.called(subject.profile.identifier)
+    alias = _ALIAS.first(tx.connection, key=key)
+    if alias and (subject := by_pseudonym(tx, alias.pseudonym, lock=lock)):
+        # The row is not sealed, so it is believed only if the profile has that identifier.
+        return next((subject.called(one) for one in subject.profile.identifiers if lookup(tx.vault, one) == key), None)
+    return None
 
 
 def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subject | None:
@@ -128,8 +153,12 @@ def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
 
 
 def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
+    """Once for each of their identifiers that has one of these look-ups."""
     for some in batches(keys):
-        yield from where(tx, subjects.c.lookup.in_(some), len(some))
+        yield from (one.called(one.profile.identifier) for one in where(tx, subjects.c.lookup.in_(some), len(some)))
+        if linked := tx.connection.scalars(sa.select(aliases.c.pseudonym).where(aliases.c.lookup.in_(some))).all():
+            for one in where(tx, subjects.c.pseudonym.in_(linked), len(linked)):
+                yield from (one.called(name) for name in one.profile.identifiers[1:] if lookup(tx.vault, name) in some)
 
 
 def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Iterator[Subject]:
@@ -147,7 +176,11 @@ def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Ite
 
 def unopened(tx: Transaction, identifier: str) -> list[Subject]:
     """A damaged record's cards and then itself, locked, with blank keys: enough to erase them, and for nothing else."""
-    row = _LOCK_BY_LOOKUP.first(tx.connection, key=lookup(tx.vault, identifier))
+    key = lookup(tx.vault, identifier)
+    if alias := _ALIAS.first(tx.connection, key=key):
+        row = _LOCK_BY_PSEUDONYM.first(tx.connection, key=alias.pseudonym)
+    else:
+        row = _LOCK_BY_LOOKUP.first(tx.connection, key=key)
     return _blank(tx, row, Profile(normalize(identifier)))
 
 

@@ -17,8 +17,11 @@ def of(vault: Vault, lookup: bytes) -> bytes:
 
 def leave(tx: Transaction, card: Subject) -> None:
     if card.card_of is None:
-        insert = tx.vault.database.upsert(tombstones).on_conflict_do_nothing()
-        tx.connection.execute(insert, {"hash": of(tx.vault, card.lookup)})
+        mark(tx, card.lookup)
+
+
+def mark(tx: Transaction, lookup: bytes) -> None:
+    tx.connection.execute(tx.vault.database.upsert(tombstones).on_conflict_do_nothing(), {"hash": of(tx.vault, lookup)})
 
 
 def among(tx: Transaction, lookups: Iterable[bytes]) -> set[bytes]:

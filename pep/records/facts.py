@@ -1,6 +1,6 @@
 """What the organization asserts about a subject, for `While` conditions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import TypedDict
 
@@ -42,16 +42,20 @@ def retract_fact(vault: Vault, by: Caller, identifier: str, fact: str) -> revoca
 
 def holding(tx: Transaction, subject: Subject) -> dict[str, int | None]:
     """The facts that hold of the person now, each with its expiry."""
-    return _by_current_name(tx, subject.person.profile.facts_at(tx.now))
+    return _by_current_name(tx, subject.person.profile.facts_at(tx.now).items())
 
 
 def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
-    return {"facts": [_to_json(*fact) for fact in _by_current_name(tx, cards[0].profile.facts).items()]}
+    return {"facts": [_to_json(*fact) for fact in _by_current_name(tx, cards[0].profile.facts.items()).items()]}
 
 
-def _by_current_name(tx: Transaction, facts: Mapping[str, int | None]) -> dict[str, int | None]:
+def merge(tx: Transaction, source: Subject, into: Subject) -> None:
+    subjects.amend(tx, into, facts=_by_current_name(tx, [*into.profile.facts.items(), *source.profile.facts.items()]))
+
+
+def _by_current_name(tx: Transaction, facts: Iterable[tuple[str, int | None]]) -> dict[str, int | None]:
     """Of two that have become one, the one that lasts longer counts."""
-    lasting = sorted(facts.items(), key=lambda fact: fact[1] or _LAST_SECOND)
+    lasting = sorted(facts, key=lambda fact: fact[1] or _LAST_SECOND)
     return {tx.policies.catalog.current("fact", name): expiry for name, expiry in lasting}
 
 

@@ -10,10 +10,9 @@ from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
-from pep.database import tables
-from pep.database.engine import batches
+from pep.database import alias_tables, tables
 from pep.keys.master import MasterKey
-from pep.people import handles, subjects, tombstones
+from pep.people import identifiers, subjects, tombstones
 from pep.people.subjects import Profile, Subject
 from pep.records import pointers, policies, rules, values
 from pep.records.pointers import Draft
@@ -23,7 +22,6 @@ DEFAULT_PRESET = "default"
 
 _ATTEMPTS = 3
 _SHARED_DIGITS = 4
-_TAKEN = sa.select(tables.subjects.c.lookup).where(tables.subjects.c.lookup.in_(sa.bindparam("keys", expanding=True)))
 _NEW_SLOTS = tables.master_keys.insert().returning(tables.master_keys.c.slot, tables.master_keys.c.wrapped)
 
 
@@ -39,7 +37,7 @@ class ErasedEarlier(Conflict):
 
 
 class _Overtaken(Exception):
-    """One of the newcomers was registered and erased while the rest were being stored."""
+    """One of the newcomers was erased, or their identifier given to somebody, while the rest were being stored."""
 
 
 Outcome = Registered | SaysoError
@@ -67,8 +65,8 @@ class _Record:
 def register(
     vault: Vault, by: Caller, identifier: str, attributes: Mapping[str, Any], policy: str | None = None
 ) -> list[str]:
-    """Return the attributes stored. To name one person is to mean them, even if they were erased."""
-    (outcome,) = register_all(vault, by, [Newcomer(identifier, attributes)], policy, readmit=True)
+    """Return the attributes stored. To name one person is to mean them, even if the identifier was in use before."""
+    (outcome,) = register_all(vault, by, [Newcomer(identifier, attributes)], policy, readmit=True, reissue=True)
     if isinstance(outcome, SaysoError):
         raise outcome
     return outcome.written
@@ -93,31 +91,32 @@ def register_all(
     *,
     dry_run: bool = False,
     readmit: bool = False,
+    reissue: bool = False,
 ) -> list[Outcome]:
     """Those who can be registered are, in one transaction.
 
     With no `policy` they get the organization's default, if it has one; if not, nobody can read anything of theirs,
-    short of an Override.
+    short of an Override. Only with `reissue` is anybody given the identifier that a renamed person had.
     """
     for _ in range(_ATTEMPTS):
         with vault.read() as tx:
             default = tx.policies.presets.get(DEFAULT_PRESET)
             text = default if policy is None else rules.without_any(tx, policies.accept(tx, policy))
-            planned = _plan(tx, newcomers, readmit)
+            planned = _plan(tx, newcomers, readmit, reissue)
             planned_under = tx.state.publication
         records = [record for record in planned if isinstance(record, _Record)]
-        if dry_run or not records or _store(vault, by, records, text, planned_under):
+        if dry_run or not records or _store(vault, by, records, text, planned_under, reissue):
             return [record.outcome if isinstance(record, _Record) else record for record in planned]
     raise Unavailable("the catalog kept changing during the registration; nothing was changed")
 
 
-def _plan(tx: Transaction, newcomers: Sequence[Newcomer], readmit: bool) -> list[_Record | SaysoError]:
+def _plan(tx: Transaction, newcomers: Sequence[Newcomer], readmit: bool, reissue: bool) -> list[_Record | SaysoError]:
     # Those who come together share the start of their pseudonyms, so that they are written to a few pages of each
     # index and not to one each. The store sees that they came together anyway.
     start = wire.random_id()[:_SHARED_DIGITS]
     planned: list[_Record | SaysoError] = [_draft(tx, newcomer, start) for newcomer in newcomers]
     lookups = [record.lookup for record in planned if isinstance(record, _Record)]
-    taken = {key for some in batches(lookups) for key in tx.connection.scalars(_TAKEN, {"keys": some})}
+    taken = identifiers.among(tx, tables.subjects, lookups) | _also_taken(tx, lookups, reissue)
     erased = tombstones.among(tx, lookups)
     for place, record in enumerate(planned):
         if isinstance(record, _Record):
@@ -131,12 +130,15 @@ def _plan(tx: Transaction, newcomers: Sequence[Newcomer], readmit: bool) -> list
     return planned
 
 
+def _also_taken(tx: Transaction, lookups: Sequence[bytes], reissue: bool) -> set[bytes]:
+    linked = identifiers.among(tx, alias_tables.aliases, lookups)
+    return linked if reissue else linked | identifiers.among(tx, alias_tables.former, lookups)
+
+
 def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | InvalidInput:
     catalog = tx.policies.catalog
     try:
-        identifier = subjects.normalize(newcomer.identifier)
-        if handles.is_handle(identifier):
-            raise InvalidInput("an identifier cannot be `card_` and 32 hexadecimal digits, which is a handle's form")
+        identifier = identifiers.checked(newcomer.identifier)
         encoded = values.encode(catalog, values.accept(catalog, newcomer.attributes))
     except InvalidInput as error:
         return error
@@ -145,7 +147,9 @@ def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | Invalid
     return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts)
 
 
-def _store(vault: Vault, by: Caller, records: list[_Record], text: str | None, planned_under: int) -> bool:
+def _store(
+    vault: Vault, by: Caller, records: list[_Record], text: str | None, planned_under: int, reissue: bool
+) -> bool:
     """False if the catalog changed meanwhile, or somebody else took one of the identifiers."""
     records = sorted(records, key=lambda record: record.master.pseudonym)  # the order of most indexes
     drafts = [new for record in records for new in record.drafts]
@@ -159,7 +163,8 @@ def _store(vault: Vault, by: Caller, records: list[_Record], text: str | None, p
             version = int(text is not None)
             admitted = _insert(tx, records, version)
             readmitted = {record.lookup for record in records if record.readmitted}
-            if tombstones.among(tx, (record.lookup for record in records)) - readmitted:
+            lookups = [record.lookup for record in records]
+            if tombstones.among(tx, lookups) - readmitted or _also_taken(tx, lookups, reissue):
                 raise _Overtaken
             tombstones.remove(tx, readmitted)
             if text is not None:

@@ -1,0 +1,66 @@
+"""How policies, consents and events come over in a merge. Each step has the form of `Holding.merge`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sqlalchemy as sa
+
+from pdp.xpacml.joining import join
+from pep.consent import cards, consents, papers
+from pep.consent.cards import Choice
+from pep.consent.consents import Consent
+from pep.database import consent_tables
+from pep.people import subjects
+from pep.people.subjects import Subject
+from pep.records import policies
+from pep.vault import Transaction
+
+Step = Callable[[Transaction, Subject, Subject], None]
+
+
+def bringing(*tables: sa.Table) -> Step:
+    """For tables whose rows are sealed by `pep.consent.rows`, whatever is in them. Each row keeps its id."""
+
+    def bring(tx: Transaction, source: Subject, into: Subject) -> None:
+        for table in tables:
+            for row in tx.connection.execute(sa.select(table).where(table.c.pseudonym == source.pseudonym)).all():
+                sealed = into.master.seal(source.master.unseal(row.sealed, table.name, row.id), table.name, row.id)
+                moved = table.update().where(table.c.id == row.id).values(pseudonym=into.pseudonym, sealed=sealed)
+                tx.connection.execute(moved)
+
+    return bring
+
+
+events = bringing(consent_tables.webhooks)
+
+
+def consent(tx: Transaction, source: Subject, into: Subject) -> None:
+    """Papers of every kind, negotiations, handles, and yeses that are not used yet."""
+    for card, choice in papers.of(tx, Choice, subjects.all_cards(tx, source)):
+        papers.delete(tx, choice.id)  # its id follows from the person's pseudonym
+        if cards.remembered(tx, into, choice.service) is None:
+            cards.remember(tx, replace(card, card_of=into) if card.card_of else into, choice.service)
+    bringing(consent_tables.papers, consent_tables.negotiations)(tx, source, into)
+    handles = consent_tables.handles
+    tx.connection.execute(
+        handles.update().where(handles.c.pseudonym == source.pseudonym).values(pseudonym=into.pseudonym)
+    )
+    subjects.amend(tx, into, yeses=(*into.profile.yeses, *source.profile.yeses))
+
+
+def joined_policy(tx: Transaction, source: Subject, into: Subject) -> str:
+    texts = (policies.text_of(tx, one, one.policy_version) for one in (into, source))
+    return policies.accept(tx, join(tx.policies, *texts, now=int(tx.now)))
+
+
+def overruled(tx: Transaction, one: Subject, other: Subject) -> list[Consent]:
+    """The consents of `one` to something that the person has since withdrawn under the `other` record."""
+
+    def about(consent: Consent) -> set[tuple[str, ...]]:
+        current = tx.policies.catalog.current
+        user = current("user", consent.service)
+        return {(user, current("attribute", to.attribute), current("purpose", to.purpose)) for to in consent.terms}
+
+    withdrawn = [(no.withdrawn_at, about(no)) for _, no in papers.of(tx, Consent, [other]) if no.withdrawn_at]
+    standing = consents.standing(tx, one)
+    return [yes for yes in standing if any(at >= yes.given_at and terms & about(yes) for at, terms in withdrawn)]
