@@ -81,7 +81,7 @@ class Subject:
     policy_version: int
     card_of: "Subject | None" = None
     named: str | None = None
-    """The name that was asked for, if they have had several."""
+    """The name that a requester asked for, if they have had several."""
 
     def called(self, name: str) -> "Subject":
         return replace(self, named=name) if self.profile.others else self
@@ -132,11 +132,11 @@ def lookup(vault: Vault, identifier: str) -> bytes:
 def find(tx: Transaction, key: bytes, *, lock: bool = False) -> Subject | None:
     """`key` is the `lookup` of any of their identifiers. Whatever changes them or releases a key holds this lock."""
     if subject := _open(tx, (_LOCK_BY_LOOKUP if lock else _BY_LOOKUP).first(tx.connection, key=key)):
-        return subject.called(subject.profile.identifier)
+        return subject
     alias = _ALIAS.first(tx.connection, key=key)
     if alias and (subject := by_pseudonym(tx, alias.pseudonym, lock=lock)):
         # The row is not sealed, so it is believed only if the profile has that identifier.
-        return next((subject.called(one) for one in subject.profile.identifiers if lookup(tx.vault, one) == key), None)
+        return subject if any(lookup(tx.vault, one) == key for one in subject.profile.identifiers) else None
     return None
 
 
@@ -155,7 +155,7 @@ def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
 def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
     """Once for each of their identifiers that has one of these look-ups."""
     for some in batches(keys):
-        yield from (one.called(one.profile.identifier) for one in where(tx, subjects.c.lookup.in_(some), len(some)))
+        yield from where(tx, subjects.c.lookup.in_(some), len(some))
         if linked := tx.connection.scalars(sa.select(aliases.c.pseudonym).where(aliases.c.lookup.in_(some))).all():
             for one in where(tx, subjects.c.pseudonym.in_(linked), len(linked)):
                 yield from (one.called(name) for name in one.profile.identifiers[1:] if lookup(tx.vault, name) in some)

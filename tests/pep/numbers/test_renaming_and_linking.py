@@ -118,6 +118,13 @@ def test_each_service_is_told_under_the_name_that_it_knows(shop, admin, claire, 
     assert {(event["aud"], event["subject"]) for event in hook.events(shop, 86400)} == known | {("late", "C-1")}
 
 
+def test_a_service_that_has_only_a_handle_learns_no_identifier(shop, admin, claire, grocer, hook):
+    admin("link", "claire", alias="city:123")
+    handle = grocer.handle(Person(shop, "city:123"), "default")
+    ok(claire.call("DELETE", ""))
+    assert [event["subject"] for event in hook.events(shop, 86400) if event["event"] == "erasure"] == [handle]
+
+
 @pytest.mark.usefixtures("twin")
 @pytest.mark.parametrize(("verb", "field"), [("rename", "to"), ("link", "alias"), ("merge", "into")])
 def test_bad_input_names_the_field_and_changes_nothing(admin, claire, verb, field):
