@@ -127,7 +127,9 @@ def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:
     if not request.requester.owner:
         return handles.resolve(tx, request.requester.id or "", request.subject, lock=True)
     if request.subject != OWN and subjects.lookup(tx.vault, request.subject) != caller.lookup:
-        raise Forbidden("a subject's token is for their own record only")
+        own = subjects.find(tx, caller.lookup or b"")
+        if own is None or subjects.normalize(request.subject) not in own.profile.identifiers:
+            raise Forbidden("a subject's token is for their own record only")
     return subjects.own(tx, caller, lock=True)
 
 

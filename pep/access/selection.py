@@ -51,7 +51,7 @@ def among(vault: Vault, caller: Caller, request: Request, identifiers: Sequence[
         found = subjects.find_all(tx, sorted(set(lookups.values())))
         willing = {subjects.lookup(vault, one.named) if one.named else one.lookup for one in found if sieve.passes(one)}
         for handle in filter(handles.is_handle, lookups):
-            if (card := handles.resolve(tx, caller.user or "", handle)) and sieve.passes(card, handle):
+            if (card := handles.resolve(tx, request.requester.id or "", handle)) and sieve.passes(card, handle):
                 willing.add(lookups[handle])
     _record(vault, sieve)
     return [identifier for identifier, key in lookups.items() if key in willing]

@@ -16,7 +16,7 @@ from pep.audit.log import entry_on
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, NotFound
-from pep.consent import papers, receipts, services, transactions, webhooks
+from pep.consent import naming, papers, receipts, services, transactions, webhooks
 from pep.consent.papers import Paper
 from pep.consent.talks import Talk
 from pep.people import handles, subjects, yeses
@@ -183,7 +183,7 @@ def give(
         asked,
         consent=consent_id,
         transaction=transaction,
-        principal=handles.name(tx.vault, service.user, card, by_handle=talk.by_handle),
+        principal=naming.used(tx, service.user, card, talk.id, by_handle=talk.by_handle),
         portal=talk.link.removesuffix(f"consent/{talk.id}"),
         once=once,
     )

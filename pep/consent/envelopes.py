@@ -13,7 +13,7 @@ from pep.audit import log
 from pep.audit.log import entry_on
 from pep.base.caller import Caller
 from pep.base.errors import Conflict
-from pep.consent import papers, services, transactions
+from pep.consent import naming, papers, services, transactions
 from pep.consent.consents import Consent
 from pep.people import handles
 from pep.protocol import envelope
@@ -34,7 +34,8 @@ def make(vault: Vault, caller: Caller, transaction: str) -> str:
             raise Conflict("this service has no key; an admin registers one with `sayso service add --key`")
         card, entry = transactions.require(tx, caller, transaction)
         caller = replace(caller, groups=service.groups)
-        name = handles.name(vault, entry.service, card, by_handle=entry.by_handle)
+        known_as = naming.used(tx, entry.service, card, entry.id, by_handle=entry.by_handle)
+        name = known_as if entry.by_handle else card.person.profile.identifier  # the other may lead nowhere by now
         reads = _reads(caller, name, entry)
         # Looked at first, so that a yes for one release is not spent on an envelope that cannot be made.
         rulings = [judge(tx, caller, identities.settle(tx, caller, request), card, once=True) for request in reads]
@@ -62,7 +63,7 @@ def make(vault: Vault, caller: Caller, transaction: str) -> str:
             transaction=entry.id,
             policies=entry.policies,
             aud=service.user,
-            sub=name,
+            sub=known_as,
             iat=int(tx.now),
             cnf=Confirmation(jwk(service.key)),
             items=tuple(

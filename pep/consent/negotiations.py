@@ -13,7 +13,7 @@ from pep.access import asking, identities
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound, TooLarge, TooManyRequests
-from pep.consent import papers, rounds, services, talks, weighing
+from pep.consent import naming, papers, rounds, services, talks, weighing
 from pep.consent.claims import ResultJson
 from pep.consent.consents import Consent
 from pep.consent.talks import OPEN, Proposal, Status, Talk
@@ -204,7 +204,7 @@ def _standing(tx: Transaction, talk: Talk, card: Subject | None) -> Negotiation:
         link=talk.link if status in ("choosing", "ask") else None,
         answers=talk.answers,
         taken=talk.taken,
-        subject=handles.name(tx.vault, talk.proposal.user, card, by_handle=True) if card and has_handle else None,
+        subject=naming.used(tx, talk.proposal.user, card, talk.id, by_handle=True) if card and has_handle else None,
         transaction=talk.transaction,
         repeats=talk.repeats,
         receipt=consent[1].receipt if consent else None,

@@ -47,7 +47,9 @@ class Evidence(msgspec.Struct, frozen=True, kw_only=True):
 
 def record(tx: Transaction, by: Caller, person: Subject, wish: Wish, evidence: Evidence) -> tuple[str, list[log.Entry]]:
     """With the state shared and the person locked. Returns its id, and the entries to log."""
-    new = _checked(tx, by, wish, evidence, number=len(preferences.of(tx, person)))
+    new = _checked(
+        tx, by, wish, evidence, number=1 + max((one.rank[2] for one in preferences.of(tx, person)), default=0)
+    )
     receipt = receipts.stated(tx, new.id, person.profile.identifier, new.covered(tx.policies.catalog), new.stated())
     new = msgspec.structs.replace(new, receipt=receipt)
     entry = log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()})

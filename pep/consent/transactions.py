@@ -12,11 +12,11 @@ from pep.audit.reading import MAX_PAGE
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput, NotFound
-from pep.consent import papers, services
+from pep.consent import naming, papers, services
 from pep.consent.claims import MetClaimJson
 from pep.consent.papers import Paper
 from pep.consent.talks import Status, Talk
-from pep.people import handles, subjects
+from pep.people import subjects
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
@@ -146,7 +146,8 @@ def show(vault: Vault, caller: Caller, transaction: str) -> TransactionJson:
     """A service's own, as it may see it."""
     with vault.read() as tx:
         card, entry = require(tx, caller, transaction)
-    return {**entry.for_service(), "subject": handles.name(vault, entry.service, card, by_handle=entry.by_handle)}
+        name = naming.used(tx, entry.service, card, entry.id, by_handle=entry.by_handle)
+    return {**entry.for_service(), "subject": name}
 
 
 def require(tx: Transaction, caller: Caller, transaction: str) -> tuple[Subject, Entry]:

@@ -6,7 +6,7 @@ from pep.auth import credentials
 from pep.auth import upkeep as credential_upkeep
 from pep.consent import exporting, rows, upkeep, webhooks
 from pep.database import consent_tables, sign_in_tables, tables
-from pep.lifecycle import aftermath, aliased, delegated, ended_credentials, last_word, retained
+from pep.lifecycle import aftermath, aliased, delegated, ended_credentials, last_word, merge_steps, retained
 from pep.lifecycle.holding import Holding
 from pep.people import subjects, tombstones
 from pep.records import facts, pointers, policies, reencryption
@@ -38,6 +38,7 @@ HOLDINGS = (
         erase=subjects.delete,
         reseal=subjects.reseal,
         carry_over=(last_word.FACTS,),
+        merge=facts.merge,
         sweep=None,
     ),
     Holding(
@@ -69,6 +70,7 @@ HOLDINGS = (
         carry_over=(last_word.CONSENTS, last_word.PREFERENCES, last_word.YESES),
         sweep=None,
         notify=upkeep.expire,
+        merge=merge_steps.consent,
     ),
     Holding(
         "events",
@@ -79,6 +81,7 @@ HOLDINGS = (
         carry_over=(aftermath.EVENTS,),
         sweep=None,
         notify=webhooks.deliver,
+        merge=merge_steps.events,
     ),
     *retained.HOLDINGS,
     *delegated.HOLDINGS,

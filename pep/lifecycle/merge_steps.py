@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import msgspec
 import sqlalchemy as sa
 
 from pdp.xpacml.joining import join
-from pep.consent import cards, consents, papers
+from pep.consent import cards, consents, papers, preferences
 from pep.consent.cards import Choice
 from pep.consent.consents import Consent
 from pep.database import consent_tables
@@ -40,12 +41,22 @@ def consent(tx: Transaction, source: Subject, into: Subject) -> None:
         papers.delete(tx, choice.id)  # its id follows from the person's pseudonym
         if cards.remembered(tx, into, choice.service) is None:
             cards.remember(tx, replace(card, card_of=into) if card.card_of else into, choice.service)
+    _keep_noes(tx, source, into)
+    _keep_noes(tx, into, source)
     bringing(consent_tables.papers, consent_tables.negotiations)(tx, source, into)
     handles = consent_tables.handles
     tx.connection.execute(
         handles.update().where(handles.c.pseudonym == source.pseudonym).values(pseudonym=into.pseudonym)
     )
     subjects.amend(tx, into, yeses=(*into.profile.yeses, *source.profile.yeses))
+
+
+def _keep_noes(tx: Transaction, one: Subject, other: Subject) -> None:
+    """A no that a later yes under the other record would lift counts as given now, so that it goes on holding."""
+    theirs = [yes for yes in preferences.of(tx, other) if yes.allow]
+    for no in (no for no in preferences.live(tx, one) if not no.allow):
+        if later := [yes.rank for yes in theirs if yes.rank > no.rank and yes.covers(tx.policies.catalog, no)]:
+            papers.put(tx, one, msgspec.structs.replace(no, rank=(int(tx.now), True, max(later)[2] + 1)))
 
 
 def joined_policy(tx: Transaction, source: Subject, into: Subject) -> str:

@@ -9,20 +9,19 @@ from pep.audit import log
 from pep.auth import credentials
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, Unavailable
-from pep.consent import consents, upgrading
+from pep.consent import consents, saving, upgrading
 from pep.lifecycle import aliased, merge_steps, renaming
 from pep.lifecycle.aliased import SetAside
 from pep.lifecycle.holdings import HOLDINGS
 from pep.people import identifiers, subjects
 from pep.people.others import Merged, Others
 from pep.people.subjects import Subject
-from pep.records import facts, pointers, policies, revocations, rules, values
+from pep.records import pointers, policies, revocations, rules, values
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
 
 _ATTEMPTS = 5
-_STEPS: tuple[merge_steps.Step, ...] = (facts.merge, merge_steps.consent, merge_steps.events)
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +81,7 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
 def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, planned: Plan) -> list[log.Entry]:
     """With the state and both people locked, and the drafts in the store. Returns the entries to log."""
     overruled = [*merge_steps.overruled(tx, source, into), *merge_steps.overruled(tx, into, source)]
-    for step in *_STEPS, *(holding.merge for holding in HOLDINGS if holding.merge):
+    for step in (holding.merge for holding in HOLDINGS if holding.merge):
         step(tx, source, into)
         into = subjects.by_pseudonym(tx, into.pseudonym) or into  # a step may have changed the profile
     saved = [{**one.to_json(), "xml": one.text} for one in policies.versions(tx, source)]
@@ -108,7 +107,7 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
     for consent in overruled:
         into, _, entry = consents.end(tx, by, into, consent)
         entries.append(entry)
-    return entries
+    return [*entries, *saving.restate(tx, by, into)]
 
 
 def _attempt(vault: Vault, by: Caller, identifier: str, into: str) -> bool:

@@ -334,3 +334,18 @@ def test_a_legal_duty_that_comes_to_need_what_somebody_refused_is_a_widening(pra
 
     with pytest.raises(PolicyError, match=r"1 person.*reporting comes to need more"):
         practice.site.publish()
+
+
+@pytest.mark.parametrize("into", ["ann", "ann-2"])
+def test_a_no_from_either_record_outlives_a_merge_until_the_next_yes(practice, into):
+    site = practice.site
+    site.register("ann-2", ANN, None)
+    no = practice.record(False, given_at="2026-01-01")
+    yes = practice.record(True, subject="ann-2")
+
+    ok(site.post(site.admin, "/v1/subjects/merge", {"subject": ({"ann", "ann-2"} - {into}).pop(), "into": into}))
+    practice.record(True, "research")
+
+    assert practice.reads() == []
+    assert [practice.stated()[one["id"]]["state"] for one in (no, yes)] == ["stands", "withdrawn"]
+    assert (practice.record(True)["in_force"], practice.reads()) == (True, ["email", "name"])
