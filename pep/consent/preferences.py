@@ -10,9 +10,8 @@ from pdp.xpacml.index import Index
 from pep.audit import log, reading
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.consent import papers, receipts, webhooks
+from pep.consent import naming, papers, receipts, webhooks
 from pep.consent.papers import Paper
-from pep.people import handles
 from pep.people.subjects import Subject
 from pep.vault import Transaction
 
@@ -128,22 +127,22 @@ def end(tx: Transaction, by: Caller, person: Subject, one: Preference, state: St
     if one.allow and state == "withdrawn":
         ended = msgspec.structs.replace(ended, receipt=receipts.withdrawn(tx, one.receipt))
         attributes = tuple(one.covered(tx.policies.catalog))
-        for user, by_handle in _users(tx, person, one):
-            name = handles.name(tx.vault, user, person, by_handle=by_handle)
+        for user, name in _users(tx, person, one):
             webhooks.queue(tx, user, person, "withdrawal", subject=name, consent=one.id, attributes=attributes)
     papers.put(tx, person, ended)
     return log.entry_on(person, "preference-ended", by, {"preference": one.id, "state": state, **one.stated()})
 
 
-def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[str, bool]]:
-    """Whom it names, and who got something by it or by a yes that it renewed; each with whether by a handle."""
+def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[str, str]]:
+    """Whom it names, and who got something by it or by a yes that it renewed; each with its name for the person."""
     catalog = tx.policies.catalog
     ids = {one.id, *(old.id for old in of(tx, person) if old.state == "superseded" and one.covers(catalog, old))}
     users = {
-        (entry["requester"]["id"], entry.get("by_handle", False))
+        (user, naming.in_event(tx.vault, user, person, entry, by_handle="by_handle" in entry))
         for entry in reading.history(tx, person)
         if not ids.isdisjoint(entry.get("consents", ())) and entry.get("listed", True)
+        for user in [entry["requester"]["id"]]
     }
     if not users and one.user and papers.find(tx, Preference, one.id):  # one that is not stored yet has never held
-        return [(one.user, False)]
+        return [(one.user, person.profile.identifier)]
     return sorted(users)

@@ -46,7 +46,7 @@ class Shop:
 
     def __init__(self, site, hook, issuer):
         self.site, self.hook, self.issuer = site, hook, issuer
-        self.staff = {role: site.token(Role(role), "kim") for role in ("admin", "gateway", "auditor")}
+        self.staff = {role: site.token(Role(role), "kim") for role in ("admin", "gateway", "auditor", "registrar")}
         self.staff["service"] = site.service("books", "e-commerce")
         self.readied = None
 
@@ -58,7 +58,7 @@ class Shop:
         return dict(self.readied[1])
 
     def reset(self):
-        for name in ("claire", "paul"):
+        for name in ("claire", "paul", "C-1042"):
             self.site.post(self.site.admin, "/v1/erasures", {"subject": name})
         self.site.register("claire", CLAIRE, CLAIRES_POLICY)
         self.books = Service(self.site, "books", webhook=self.hook.url)
@@ -82,12 +82,17 @@ class Shop:
         self.books.read("religion", purpose="court", justification="A court order.")
         self.books.read("email", "card_number")
         ok(self.site.post(self.site.admin, "/v1/facts", {"subject": "claire", "fact": "member"}))
+        ok(self.claire.call("POST", "/preferences", {"purpose": "offers", "allow": True}), 201)
         parts.session(self.site, "claire")
         parts.link(self.site, "invitation", "claire")
 
     def stranger(self):
         ok(self.site.post(self.site.admin, "/v1/erasures", {"subject": "claire"}))
         self.claire = Person(self.site, "claire")
+
+    def twice(self):
+        self.site.register("paul", CLAIRE | {"name": "C. Fontaine"}, CLAIRES_POLICY)
+        ok(self.site.post(self.site.admin, "/v1/subjects/link", {"subject": "claire", "alias": "city:123"}))
 
     def with_password(self):
         ok(parts.redeem(self.site, parts.link(self.site, "invitation", "claire")), 201)
@@ -122,6 +127,8 @@ READY = {
     **dict.fromkeys(("signInByPassword", "changePassword"), Shop.with_password),
     **dict.fromkeys(("listCards", "listRequests", "listConsents", "listTransactions", "listOverrides"), Shop.busy),
     **dict.fromkeys(("getHistory", "getNotices", "exportOwnRecord"), Shop.busy),
+    **dict.fromkeys(("listPreferences", "listOwnPreferences"), Shop.busy),
+    **dict.fromkeys(("mergeSubjects", "unlinkIdentifier"), Shop.twice),
     "takeOffers": lambda shop: {"negotiation": shop.books.begin(CARD_FOR_A_YEAR)["id"]},
     "chooseCard": lambda shop: {"pending": shop.books.begin(NAME, subject=None)["id"]},
     "signInByLink": lambda shop: {"secret": parts.link(shop.site, "link", "claire")},
@@ -138,10 +145,11 @@ ASKING = {
 SPENDING = {
     *("eraseOwnRecord", "eraseSubject", "signOut", "changePassword", "enrol", "registerSubject", "removeService"),
     *("removeCard", "takeOffers", "chooseCard", "acceptRequest", "declineRequest"),
-    *("signInByLink", "signInByInvitation"),
+    *("signInByLink", "signInByInvitation", "renameSubject", "mergeSubjects", "unlinkIdentifier"),
 }
 GATEWAYS = {
     "decide": {"requester": {"id": "books", "groups": ["e-commerce"]}, "context": {"time": "2026-03-02T10:00:00Z"}},
+    "filterSubjects": {"requester": {"id": "books", "groups": ["e-commerce"]}},
     "evaluate": {
         "action": {"name": "read", "properties": {"purpose": "order"}},
         "resource": {"type": "sayso:attribute", "id": "claire", "properties": {"attribute": "email"}},
