@@ -9,12 +9,16 @@ Layer = Literal["subject", "organization", "regulation", "level", "purpose", "id
 
 
 class ActorJson(TypedDict):
+    """With a `delegate`, `user` is the person for whom they acted."""
+
     role: Role
     user: NotRequired[str]
+    delegate: NotRequired[str]
 
 
 class AuditedActorJson(ActorJson, total=False):
     credential: str
+    delegation: wire.Id
     ip: str
 
 

@@ -2,13 +2,15 @@
 
 import getpass
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address
-from typing import Any
+from typing import Any, Literal
 
 Address = IPv4Address | IPv6Address
+Power = Literal["see", "decide"]
+"""What a delegate may do."""
 
 
 class Role(StrEnum):
@@ -19,6 +21,14 @@ class Role(StrEnum):
     AUDITOR = "auditor"
     REGISTRAR = "registrar"
     OPERATOR = "operator"  # whoever runs a command in the home folder; no credential carries this
+
+
+@dataclass(frozen=True, slots=True)
+class Delegate:
+    """Who is really calling, and with which credential."""
+
+    identifier: str | None = field(repr=False)
+    credential: str | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -39,9 +49,20 @@ class Caller:
     ip: Address | None = None
     confirm: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)
     """Set if the credential was taken from memory. Given a transaction, it raises if that has been revoked since."""
+    delegate: Delegate | None = None
+    """Set if somebody acts for the subject. `credential` is then the delegation's id."""
+
+    def acting_for(self, lookup: bytes, identifier: str, delegation: str) -> "Caller":
+        delegate = Delegate(self.identifier, self.credential)
+        return replace(
+            self, lookup=lookup, identifier=identifier, credential=delegation, signed_in_at=None, delegate=delegate
+        )
 
     def for_audit(self) -> dict[str, Any]:
         known = {"role": self.role, "user": self.user, "credential": self.credential, "ip": _spelled(self.ip)}
+        if delegate := self.delegate:
+            known |= {"user": self.identifier, "delegate": delegate.identifier}
+            known |= {"credential": delegate.credential, "delegation": self.credential}
         return {name: value for name, value in known.items() if value}
 
 

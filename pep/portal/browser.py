@@ -11,7 +11,7 @@ from pep.base import wire
 from pep.base.errors import Forbidden
 from pep.web.guards import current_vault
 
-Cookie = Literal["session", "browser", "pending", "next", "erasing", "zone"]
+Cookie = Literal["session", "browser", "pending", "next", "erasing", "zone", "acting"]
 
 HOME = "/portal/"
 
@@ -43,11 +43,12 @@ def send_cookies(response: Response) -> Response:
 
 
 def form_token() -> str:
+    """It names whom a delegate acts for, so that a form in another tab cannot change the wrong person's record."""
     if "browser" not in g:
         g.browser = get("browser") or secrets.token_urlsafe(32)
         if not get("browser"):
             keep("browser", g.browser)
-    return wire.encode(current_vault().organization_key.mac("portal form", g.browser, get("session")))
+    return wire.encode(current_vault().organization_key.mac("portal form", g.browser, get("session"), get("acting")))
 
 
 def check_form() -> None:

@@ -38,6 +38,27 @@ _PLAIN = {
     "card-removed": N_("You deleted the card “%(label)s”."),
     "envelope-refused": N_("%(who)s tried to collect data under an agreement that no longer holds, and got nothing."),
 }
+# What would otherwise be told as the person's own doing.
+_BY_DELEGATE = {
+    "release": N_("%(delegate)s looked at your data."),
+    "decision": N_("%(delegate)s asked for data that is not open to you."),
+    "write": N_("%(delegate)s changed your data."),
+    "policy": N_("%(delegate)s changed your rules."),
+    "card-made": N_("%(delegate)s made the card “%(label)s”."),
+    "card-renamed": N_("%(delegate)s renamed a card to “%(label)s”."),
+    "consent-given": N_("%(delegate)s gave %(who)s consent for you."),
+    "consent-withdrawn": N_("%(delegate)s withdrew your consent from %(who)s."),
+}
+_PARTS = {
+    N_("Your data"): {"attributes", "data"},
+    N_("Your rules"): {"policy", "circles", "bits", "rules", "access", "check"},
+    N_("Your consents"): {"consent", "consents", "preferences", "requests", "transactions"},
+    N_("Your cards"): {"cards", "choices"},
+    N_("Your history"): {"history", "history.csv", "notices"},
+    N_("Your delegates"): {"delegations"},
+    N_("A copy of everything"): {"export"},
+}
+_POWERS = {"see": N_("see your record"), "decide": N_("decide for you")}
 _ENDINGS = {
     "agreed": N_("A request from %(who)s was agreed."),
     "declined": N_("A request from %(who)s was declined, or went unanswered."),
@@ -67,6 +88,8 @@ def describe(entry: Entry, say: Phrases) -> Event:
             event = _DETAILED[kind](entry, say)
         elif is_by_others(entry):
             event = replace(event, details=(*event.details, (_("Who"), _who(entry, say))))
+        if "delegate" in entry.get("by", ()):
+            event = _by_delegate(event, entry, say)
     except (AttributeError, LookupError, TypeError, ValueError) as error:  # another version may have written it
         _log.warning("an entry of a history has an unknown shape", exc_info=error)
     details = tuple((heading, text) for heading, text in event.details if text)
@@ -77,6 +100,47 @@ def is_by_others(entry: Entry) -> bool:
     """Whether it is about somebody else's wish for the data, rather than the person's own housekeeping."""
     requester = entry.get("requester")
     return entry["event"] == _WIDER or (isinstance(requester, Mapping) and not requester.get("owner"))
+
+
+def is_delegated(entry: Entry) -> bool:
+    """Whether a delegate did it, or it is about who may."""
+    return "delegate" in entry["by"] or "delegation" in entry
+
+
+def _by_delegate(event: Event, entry: Entry, say: Phrases) -> Event:
+    delegate, title = entry["by"]["delegate"], event.title
+    if entry.get("written") == []:
+        title = _("A change that %(delegate)s tried was refused.", delegate=delegate)
+    elif told := _BY_DELEGATE.get(entry["event"]):
+        title = _(told, delegate=delegate, who=_who(entry, say), label=entry.get("label", ""))
+    both = _("%(delegate)s, acting for %(person)s", delegate=delegate, person=entry["by"]["user"])
+    return Event(title, ((_("Done by"), both), *event.details))
+
+
+def _delegate_access(entry: Entry, say: Phrases) -> Event:
+    sees = entry["to"] == "see"
+    title = N_("%(delegate)s looked at your record.") if sees else N_("%(delegate)s opened your record to change it.")
+    steps = set(entry["route"].split("/"))
+    parts = [part for part, names in _PARTS.items() if names & steps]
+    return Event(_(title, delegate=entry["by"]["delegate"]), ((_("Part"), _(parts[-1]) if parts else ""),))
+
+
+def _delegation(entry: Entry, say: Phrases) -> Event:
+    delegation, by = entry["delegation"], entry["by"]
+    details: Details = ((_("Recorded by"), "" if by["role"] == "subject" else by.get("user", "")),)
+    if entry["event"] == "delegation-ended":
+        replaced = entry["why"] == "replaced"
+        title = (
+            N_("%(delegate)s’s delegation was replaced.") if replaced else N_("%(delegate)s no longer acts for you.")
+        )
+    else:
+        title = N_("The organization let %(delegate)s act for you.")
+        details += (
+            (_("May"), all_of([_(_POWERS[power]) for power in delegation["may"]])),
+            (_("Until"), say.moment(delegation["until"]) if delegation["until"] else ""),
+            (_("Reference"), delegation["reference"] or ""),
+        )
+    return Event(_(title, delegate=delegation["delegate"]), details)
 
 
 def _who(entry: Entry, say: Phrases) -> str:
@@ -201,4 +265,7 @@ _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
     "transaction": _transaction,
     "consent-given": _consent,
     "consent-withdrawn": _consent,
+    "delegate-access": _delegate_access,
+    "delegation-given": _delegation,
+    "delegation-ended": _delegation,
 }

@@ -3,6 +3,7 @@
 from flask import Blueprint, Response, abort, request
 from werkzeug import Response as Answer
 
+from pep.auth.acting import NotDelegated
 from pep.portal import browser
 from pep.portal.language import N_, _
 from pep.portal.pages import (
@@ -10,6 +11,7 @@ from pep.portal.pages import (
     cards,
     consents,
     data,
+    delegates,
     editor,
     enrolment,
     history,
@@ -49,13 +51,32 @@ _TROUBLES = {
 }
 _MISTAKE = (N_("That did not work"), N_("Nothing was changed."))
 _FAILURE = (N_("Something went wrong on our side"), N_("Please try again in a moment."))
-_FOREIGN = (
-    N_("This form is out of date"),
-    N_("Nothing was changed. Go back, reload the page and try again. Cookies must be on."),
-)
+_BY_CAUSE: dict[type[Exception], tuple[str, str]] = {
+    browser.ForeignForm: (
+        N_("This form is out of date"),
+        N_("Nothing was changed. Go back, reload the page and try again. Cookies must be on."),
+    ),
+    NotDelegated: (
+        N_("You cannot do this for somebody else"),
+        N_("Nothing was changed. Your delegation does not cover it. If it needs to be done, ask the organization."),
+    ),
+}
 
 routes = Blueprint("portal", __name__, url_prefix="/portal", static_folder="static")
-for _area in (sign_in, enrolment, overview, editor, saving, data, cards, history, consents, requests, account):
+for _area in (
+    sign_in,
+    enrolment,
+    overview,
+    editor,
+    saving,
+    data,
+    cards,
+    history,
+    consents,
+    requests,
+    account,
+    delegates,
+):
     routes.register_blueprint(_area.routes)
 
 
@@ -80,7 +101,7 @@ def _explain(error: Exception) -> Answer:
     problem = problems.from_error(error)
     status = problem.status_code
     usual = _TROUBLES.get(status, _MISTAKE if status < 500 else _FAILURE)
-    title, advice = _FOREIGN if isinstance(error, browser.ForeignForm) else usual
+    title, advice = _BY_CAUSE.get(type(error), usual)
     cause = as_sentence(error) if status in (409, 422) else None
     answer = page("trouble.html", status, title=_(title), advice=_(advice), cause=cause)
     if wait := problem.headers.get("Retry-After"):

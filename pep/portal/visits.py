@@ -13,16 +13,17 @@ from werkzeug import Response
 
 from pdp.xpacml import Catalog, Policies
 from pdp.xpacml.reading.conditions import parse_zone
-from pep.auth import admission, sessions
+from pep.auth import admission, delegating, sessions
 from pep.base.caller import Address, Caller
 from pep.base.errors import NotFound, Unauthenticated
 from pep.consent import cards, services
 from pep.people.subjects import DEFAULT_CARD
-from pep.portal import browser
+from pep.portal import browser, delegated
 from pep.portal.language import _
 from pep.portal.phrases import Phrases
 from pep.portal.rendering import go
 from pep.vault import Vault
+from pep.web import acting_for
 from pep.web.guards import client_address, current_vault
 
 _P = ParamSpec("_P")
@@ -30,7 +31,7 @@ _P = ParamSpec("_P")
 
 @dataclass(frozen=True, slots=True)
 class Visit:
-    """A signed-in person who has a record. `caller` works on the card that the address names."""
+    """A signed-in person who has a record, or their delegate. `caller` works on the card that the address names."""
 
     vault: Vault
     caller: Caller
@@ -46,6 +47,12 @@ class Visit:
     @property
     def now(self) -> datetime:
         return datetime.fromtimestamp(self.vault.clock(), UTC)
+
+    @property
+    def has_delegations(self) -> bool:
+        """Whether they act for anybody, or anybody for them."""
+        vault, caller = self.vault, g.caller
+        return bool(caller.delegate or delegating.over_caller(vault, caller) or delegating.held_by(vault, caller))
 
     def card_name(self, card_id: str | None) -> str:
         card = next((one for one in self.cards if one.id == card_id), None)
@@ -70,8 +77,15 @@ def signed_in(view: Callable[Concatenate[Vault, Caller, _P], Response]) -> Calla
             ended = "ended" if browser.get("session") else None
             return go("sign-in", next=browser.own_page(wanted), done=ended, card=None)
         g.caller = caller
+        picked = delegated.picked(caller)
+        g.acting = delegated.find(vault, caller, picked) if picked else None
         browser.check_form()
-        return view(vault, caller, *args, **kwargs)
+        if picked and acting_for.route() not in delegated.OWN:
+            if g.acting is None:  # what was meant for that person must not fall to the delegate's own record
+                browser.drop("acting")
+                return go("delegates", done="not-acting", card=None)
+            g.caller = delegated.admit(vault, caller, g.acting)
+        return view(vault, g.caller, *args, **kwargs)
 
     return guarded
 
@@ -82,7 +96,8 @@ def enrolled(view: Callable[Concatenate[Visit, _P], Response]) -> Callable[_P, R
         try:
             held = cards.own(vault, caller)
         except NotFound:
-            return go("enrol", next=browser.own_page(request.path if request.method == "GET" else None), card=None)
+            first = "delegates" if delegating.held_by(vault, caller) else "enrol"
+            return go(first, next=browser.own_page(request.path if request.method == "GET" else None), card=None)
         card = request.args.get("card")
         policies, say = published(vault)
         g.visit = Visit(vault, cards.using(vault, caller, card), policies, held, card or DEFAULT_CARD, say)

@@ -6,10 +6,11 @@ from ipaddress import ip_address, ip_network
 
 from flask import Response, current_app, request
 
-from pep.auth import admission
+from pep.auth import acting, admission, delegating
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Forbidden, Unauthenticated, Unavailable
 from pep.vault import Vault
+from pep.web import acting_for
 
 _network = cache(ip_network)
 
@@ -25,7 +26,7 @@ def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response], *, recal
     try:
         if caller.role not in roles:
             raise Forbidden(f"this route is for the role {' or '.join(roles)}, and yours is {caller.role}")
-        return proceed(caller)
+        return proceed(_acting(vault, caller))
     except Exception as error:
         # A revoked token gets 401, whatever else is wrong with its request.
         if caller.confirm and not isinstance(error, Unavailable):
@@ -37,6 +38,13 @@ def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response], *, recal
 def only_releases(roles: Sequence[Role], proceed: Callable[[Caller], Response]) -> Response:
     """For a view that does nothing but call `release`, which then checks for a revocation itself."""
     return allow(roles, proceed, recall=True)
+
+
+def _acting(vault: Vault, caller: Caller) -> Caller:
+    if (named := acting_for.named()) is None:
+        return caller
+    held, route = acting.for_person(vault, caller, delegating.checked(acting_for.HEADER, named)), acting_for.route()
+    return acting.admit(vault, caller, held, [acting_for.NEEDS[route]], route)
 
 
 def _authenticate(vault: Vault, *, recall: bool) -> Caller:

@@ -4,12 +4,13 @@ import inspect
 from collections.abc import Iterable, Sequence
 from http import HTTPStatus
 from importlib.metadata import version
-from typing import Any, get_args
+from typing import Annotated, Any, get_args
 
 from flask import Flask
+from msgspec import Meta
 
 from pep.base.caller import Role
-from pep.web import problems
+from pep.web import acting_for, problems
 from pep.web.messages import JSON
 from pep.web.parameters import Parameter
 from pep.web.routes import VARIABLE, Content, Route, Versioned
@@ -18,8 +19,14 @@ from pep.web.schemas import Schemas
 _INTRODUCTION = (
     "Personal data, released only as far as the law, the organization and the person all allow. "
     "A refusal of data is a 200 with `denied`. Errors are RFC 9457 problems. "
-    "Each security requirement names a role that may call the operation."
+    "Each security requirement names a role that may call the operation. "
+    "An operation that does not list the header `Sayso-Acting-For` refuses it with 403."
 )
+_ACTING_FOR = "the identifier of the person that they act for, percent-encoded as UTF-8, as `zo%C3%A9` is for `zoé`."
+_NOT_ACTING = {
+    403: "With `Sayso-Acting-For`: no delegation in force allows this, or there is no such person.",
+    422: "`Sayso-Acting-For` is not an identifier.",
+}
 _SCHEMES = {
     "bearer": "A token from `sayso token`, a session, or an OpenID provider's access token. "
     "Where it is set up, a service may show a client certificate to the proxy instead.",
@@ -60,7 +67,8 @@ def describe(app: Flask) -> dict[str, Any]:
     for rule in app.url_map.iter_rules():
         if isinstance(route := app.view_functions[rule.endpoint], Route):
             (method,) = (rule.methods or set()) - {"HEAD", "OPTIONS"}
-            paths.setdefault(VARIABLE.sub(r"{\1}", rule.rule), {})[method.lower()] = writer.operation(route)
+            operation = writer.operation(route, acting_for.NEEDS.get(f"{method} {rule.rule}"))
+            paths.setdefault(VARIABLE.sub(r"{\1}", rule.rule), {})[method.lower()] = operation
             tags[route.area.tag.name] = route.area.tag._asdict()
     return {
         "openapi": "3.1.0",
@@ -92,7 +100,8 @@ class _Writer:
         self.schemes: dict[str, object] = {}
         self.problems: dict[str, object] = {}
 
-    def operation(self, route: Route) -> dict[str, Any]:
+    def operation(self, route: Route, power: str | None) -> dict[str, Any]:
+        """`power` is what opens it to a delegate."""
         options = route.options
         summary, _, description = (inspect.getdoc(route.view) or "").partition("\n\n")
         first, *rest = route.view.__name__.split("_")
@@ -102,6 +111,9 @@ class _Writer:
             self.schemes[scheme] = {"type": "http", "scheme": "bearer", "description": _SCHEMES[scheme]}
         parameters = [Parameter("path", *variable) for variable in route.variables.items()]
         parameters += [parameter for given in route.given.values() for parameter in given.parameters]
+        if power:
+            about = Meta(description=f"For a delegate who may `{power}`: {_ACTING_FOR}", min_length=1)
+            parameters.append(Parameter("header", acting_for.HEADER, Annotated[str, about]))
         takes = options.takes if route.sent is None else [Content(JSON, route.sent, options.example)]
         described = {
             "tags": [route.area.tag.name],
@@ -111,7 +123,7 @@ class _Writer:
             "security": [{options.security: []}] if options.security else [{"bearer": [role]} for role in roles],
             "parameters": [*map(self._parameter, parameters), {"$ref": "#/components/parameters/RequestId"}],
             "requestBody": {"required": True, "content": self._content(takes, True, options.needs)} if takes else "",
-            "responses": self._successes(route) | self._refusals(route, has_body=bool(takes)),
+            "responses": self._successes(route) | self._refusals(route, has_body=bool(takes), power=power),
         }
         return {name: value for name, value in described.items() if value != ""}
 
@@ -127,7 +139,7 @@ class _Writer:
         statuses = {status: HTTPStatus(status).phrase} | ({202: _PENDING} if route.may_be_pending else {})
         return {str(status): self._response(why, forms, headers) for status, why in statuses.items()}
 
-    def _refusals(self, route: Route, *, has_body: bool) -> dict[str, Any]:
+    def _refusals(self, route: Route, *, has_body: bool, power: str | None) -> dict[str, Any]:
         follow = {
             (500,): True,
             (401,): route.roles,
@@ -138,6 +150,8 @@ class _Writer:
         usual = {status: _MEANINGS[status] for statuses, holds in follow.items() if holds for status in statuses}
         stated = {status: why for given in route.given.values() for status, why in given.refusals.items()}
         reasons = {**usual, **route.area.refusals, **stated, **route.options.refusals}
+        if power:
+            reasons |= {status: f"{reasons.get(status) or ''} {why}".strip() for status, why in _NOT_ACTING.items()}
         return {str(status): self._refusal(route, status, why) for status, why in sorted(reasons.items()) if why}
 
     def _refusal(self, route: Route, status: int, why: str) -> dict[str, Any]:

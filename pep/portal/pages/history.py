@@ -28,7 +28,7 @@ def listed(visit: Visit) -> Response:
     found = reading.page(
         visit.vault, g.caller, limit=limit, before=request.args.get("before"), overrides_only=show == "emergencies"
     )
-    entries = [entry for entry in found["entries"] if show or events.is_by_others(entry)]
+    entries = [entry for entry in found["entries"] if show or events.is_by_others(entry) or events.is_delegated(entry)]
     older = entries[_PAGE - 1]["id"] if len(entries) > _PAGE else found["next"]
     return page(
         "history.html", show=show, older=older, events=[events.describe(one, visit.say) for one in entries[:_PAGE]]
