@@ -67,9 +67,7 @@ def named() -> str | None:
     if (sent := request.environ.get(_KEY)) is None:
         return None
     refuse_elsewhere()
-    with suppress(UnicodeError):  # WSGI hands over bytes as Latin-1, and curl sends UTF-8 as it was typed
-        sent = sent.encode("latin-1").decode()
-    try:
-        return unquote(sent, errors="strict")
-    except UnicodeError:
-        raise InvalidInput(f"`{HEADER}` is not percent-encoded UTF-8") from None
+    with suppress(UnicodeError):
+        if sent and sent.isascii():  # granian hands over any other value as an empty one
+            return unquote(sent, errors="strict")
+    raise InvalidInput(f"`{HEADER}` takes an identifier in ASCII; percent-encode any other character as UTF-8")

@@ -98,9 +98,8 @@ def test_an_identifier_in_any_script_travels_in_the_header(shop):
         shop.register(name, {"city": name}, None)
         give(shop, name)
         assert Delegate(shop, "anne", name).get("/attributes")["city"] == name
-    for spelled in ("zoe%CC%81", "zoé".encode().decode("latin-1")):
-        assert status(shop, anne, "GET /v1/me/attributes", spelled) == 200
-    for spelled in ("", "%ff", "a%00", "%20claire", "a" * 257):
+    assert status(shop, anne, "GET /v1/me/attributes", "zoe%CC%81") == 200
+    for spelled in ("", "zoé", "%ff", "a%00", "%20claire", "a" * 257):
         refused = shop.get(anne, "/v1/me/attributes", headers={"Sayso-Acting-For": spelled})
         assert "`Sayso-Acting-For`" in ok(refused, 422)["detail"]
 
