@@ -12,12 +12,11 @@ from pep.base import wire
 from pep.base.caller import Caller, Power
 from pep.people.delegations import DelegationJson, DelegationTermsJson
 from pep.vault import Vault
-from pep.web import acting_for, guards
+from pep.web import guards
 from pep.web.parameters import segment
 from pep.web.routes import REGISTRARS, SUBJECTS, Area, Tag
 
 area = Area("delegating", Tag("Delegates", "Guardians and proxies, who act for a person."), guards.allow)
-area.blueprint.before_app_request(acting_for.refuse_elsewhere)
 
 _NOBODY = {404: "There is no such subject."}
 _Id = Annotated[str, segment("The delegation's `id`.")]

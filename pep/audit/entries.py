@@ -38,6 +38,7 @@ class _EntryJson(TypedDict, total=False):
     requester: RequesterJson
     action: Literal["read", "write"]
     purpose: str
+    basis: str
     recipient: list[str]
     retention: str
     justification: str

@@ -6,11 +6,11 @@ from typing import TypedDict
 import msgspec
 
 from pep.audit import log
-from pep.auth import accounts, links, names, sessions, throttle, tokens
+from pep.auth import accounts, delegating, links, names, sessions, throttle, tokens
 from pep.base.caller import Caller
 from pep.base.errors import NotFound
 from pep.database import alias_tables, sign_in_tables, tables
-from pep.people import identifiers, subjects
+from pep.people import delegations, identifiers, subjects
 from pep.people.subjects import Subject
 from pep.records import revocations
 from pep.vault import Transaction, Vault
@@ -80,6 +80,8 @@ def remove(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:
         for bearer in accounts.bearers(vault, subject, identifier):
             end(tx, bearer)
             _delete(tx, bearer)
+            if subject is None:  # the name may be given to somebody else
+                delegating.lapse(tx, delegation_tables.delegations.c.delegate.in_(delegations.keys(tx, bearer)))
         log.record(tx, "account-removed", by, {}, subject)
     return revocations.deliver(vault)
 

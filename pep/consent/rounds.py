@@ -60,6 +60,7 @@ def commit(
     talks.save(tx, talk, card)
     if tell:
         webhooks.queue(tx, user, card, "negotiation", negotiation=talk.id, status=talk.status)
+    by = by if card else replace(by, delegate=None)  # no erasure reaches an entry that is about nobody
     log.append(tx, [*also, entry_on(card, event, by, {"requester": {"id": user}, "negotiation": talk.id, **details})])
     return talk
 

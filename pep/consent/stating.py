@@ -90,9 +90,9 @@ def _checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number
         method=_line("method", evidence.method) or "",
         given_at=given_at,
         reference=_line("reference", evidence.reference),
-        signed_by=_line("signed_by", evidence.signed_by),
+        signed_by=by.delegate.identifier if by.delegate else _line("signed_by", evidence.signed_by),
         recorded_at=now,
-        recorded_by={name: who for name, who in by.for_audit().items() if name not in ("credential", "ip")},
+        recorded_by={name: who for name, who in by.for_audit().items() if name in ("role", "user", "delegate")},
         # Where the order is in doubt the no is the later, unless the yes is given at this very moment.
         rank=(
             given_at if wish.allow else min(max(latest - 1, given_at), now),

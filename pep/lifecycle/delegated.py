@@ -15,7 +15,7 @@ from pep.database.delegation_tables import delegations as table
 from pep.lifecycle.carrying import Carried, Change
 from pep.lifecycle.holding import Holding
 from pep.people import delegations, subjects
-from pep.people.delegations import Delegation, DelegationJson, DelegationTermsJson
+from pep.people.delegations import DelegationJson, DelegationTermsJson
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
@@ -41,23 +41,16 @@ def _erase(tx: Transaction, card: Subject) -> None:
 
 
 def _merge(tx: Transaction, merged: Subject, into: Subject) -> None:
-    """A delegate keeps only what they could do in both records, since either's delegation would now open the other."""
+    """They are one person, so their delegates go on. Of two delegations to one delegate, the later holds."""
     for record in (merged, into):
         delegations.follow(tx, delegations.keys(tx, record.lookup, record), into)
-    first, second = delegations.live(tx, merged), delegations.live(tx, into)
-    kept = {
-        one.key: one.delegation.id
-        for ours, others in ((first, second), (second, first))
-        for one in ours
-        if any(other.key == one.key and _covers(other.delegation, one.delegation) for other in others)
-    }
-    ending = [one.delegation.id for one in (*first, *second) if one.delegation.id not in kept.values()]
-    delegating.lapse(tx, table.c.id.in_(ending))
+    both = [*delegations.live(tx, merged), *delegations.live(tx, into)]
+    # Of two that were given at once, the narrower counts as the later.
+    both.sort(key=lambda one: (one.delegation.given_at, -len(one.delegation.may), -(one.delegation.until or NEVER)))
+    themselves = delegations.keys(tx, into.lookup, into)
+    kept = {one.key: one.delegation.id for one in both if one.key not in themselves}
+    delegating.lapse(tx, table.c.id.in_({one.delegation.id for one in both}.difference(kept.values())))
     delegations.move(tx, merged, into)
-
-
-def _covers(wider: Delegation, narrower: Delegation) -> bool:
-    return set(narrower.may) <= set(wider.may) and (narrower.until or NEVER) <= (wider.until or NEVER)
 
 
 def _sweep(vault: Vault) -> None:

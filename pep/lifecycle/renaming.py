@@ -7,7 +7,7 @@ from pep.auth import credentials, moving
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound
 from pep.lifecycle import aftermath
-from pep.people import identifiers, subjects
+from pep.people import delegations, identifiers, subjects
 from pep.people.others import Others
 from pep.people.subjects import Subject
 from pep.records import revocations
@@ -24,6 +24,7 @@ def rename(vault: Vault, by: Caller, identifier: str, to: str) -> revocations.Ou
             raise InvalidInput("`to` is the identifier that this subject has already")
         _require_free(tx, "to", to, subject)
         others = replace(others, first=others.first or old, former=(*others.former, old))
+        delegations.follow(tx, delegations.keys(tx, subject.lookup, subject), subject)
         subject = identifiers.put(tx, subject, to, others)
         moving.move(tx, old, to)
         aftermath.follow_absent(tx, subjects.lookup(vault, old), subject.lookup)
@@ -45,6 +46,7 @@ def link(vault: Vault, by: Caller, identifier: str, alias: str) -> revocations.O
             others = subject.profile.others or Others()
             others = replace(others, aliases=(*others.aliases, alias))
             subject = identifiers.put(tx, subject, subject.profile.identifier, others)
+            delegations.follow(tx, delegations.keys(tx, subjects.lookup(vault, alias), subject), subject)
             credentials.keep_disabled(tx, subject)
             log.record(tx, "linked", by, {"alias": alias}, subject)
     return revocations.deliver(vault)

@@ -29,6 +29,8 @@ _SEE = (
     "GET /consents/<consent>",
     "GET /consents/<consent>/receipt.jwt",
     "GET POST /consent/<pending>",
+    "GET /purposes",
+    "GET /purposes/<preference>/receipt.jwt",
 )
 _DECIDE = (
     "POST /access/<key>",
@@ -43,6 +45,7 @@ _DECIDE = (
     "POST /cards",
     "GET POST /cards/<card>",
     "POST /cards/forget",
+    "POST /purposes",
     "POST /consents/<consent>/withdraw",
     "POST /consent/<pending>/card",
     "POST /consent/<pending>/accept",

@@ -31,6 +31,11 @@ _PLAIN = {
         "The organization made a change under which your rules may now allow more than you meant. Please check them."
     ),
     "carried-over": N_("The organization restored a backup. Your latest choices were kept."),
+    "preferences-listed": N_("The organization looked at your answers on each purpose."),
+    "renamed": N_("The organization changed your identifier from %(from)s to %(to)s."),
+    "linked": N_("The organization added %(alias)s as another identifier of yours."),
+    "unlinked": N_("The organization took the identifier %(alias)s off your record."),
+    "merged": N_("The organization joined your record %(from)s with %(into)s."),
     "fact-asserted": N_("The organization noted: “%(fact)s”."),
     "fact-retracted": N_("The organization no longer notes: “%(fact)s”."),
     "card-made": N_("You made the card “%(label)s”."),
@@ -48,11 +53,12 @@ _BY_DELEGATE = {
     "card-renamed": N_("%(delegate)s renamed a card to “%(label)s”."),
     "consent-given": N_("%(delegate)s gave %(who)s consent for you."),
     "consent-withdrawn": N_("%(delegate)s withdrew your consent from %(who)s."),
+    "preference": N_("%(delegate)s answered for you."),
 }
 _PARTS = {
     N_("Your data"): {"attributes", "data"},
     N_("Your rules"): {"policy", "circles", "bits", "rules", "access", "check"},
-    N_("Your consents"): {"consent", "consents", "preferences", "requests", "transactions"},
+    N_("Your consents"): {"consent", "consents", "preferences", "purposes", "requests", "transactions"},
     N_("Your cards"): {"cards", "choices"},
     N_("Your history"): {"history", "history.csv", "notices"},
     N_("Your delegates"): {"delegations"},
@@ -83,7 +89,7 @@ def describe(entry: Entry, say: Phrases) -> Event:
     try:
         if kind in _PLAIN:
             fact = say.label("facts", entry.get("fact", ""))
-            event = Event(_(_PLAIN[kind], who=_who(entry, say), fact=fact, label=entry.get("label", "")))
+            event = Event(_(_PLAIN[kind], **{"label": "", **entry, "who": _who(entry, say), "fact": fact}))
         elif kind in _DETAILED:
             event = _DETAILED[kind](entry, say)
         elif is_by_others(entry):
@@ -99,7 +105,7 @@ def describe(entry: Entry, say: Phrases) -> Event:
 def is_by_others(entry: Entry) -> bool:
     """Whether it is about somebody else's wish for the data, rather than the person's own housekeeping."""
     requester = entry.get("requester")
-    return entry["event"] == _WIDER or (isinstance(requester, Mapping) and not requester.get("owner"))
+    return entry["event"] in (_WIDER, "preference") or (isinstance(requester, Mapping) and not requester.get("owner"))
 
 
 def is_delegated(entry: Entry) -> bool:
@@ -171,6 +177,7 @@ def _access(title: str, got: Details, entry: Entry, say: Phrases) -> Event:
     terms = _terms(entry.get("retention") or usual, entry["recipient"], say)
     details = (
         (_("Why"), say.label("purposes", entry["purpose"])),
+        (_("Lawful basis"), say.basis(entry.get("basis", "consent"))),
         (_("Reason given"), entry.get("justification", "")),
         *got,
         (_("Without your consent"), _attributes(entry.get("overridden"), say)),
@@ -255,6 +262,25 @@ def _consent(entry: Entry, say: Phrases) -> Event:
     return Event(_(title, who=_who(entry, say)), _claims(_("Covers"), entry["terms"], say))
 
 
+def _preference(entry: Entry, say: Phrases) -> Event:
+    title = N_("You said yes %(why)s.") if entry["allow"] else N_("You said no %(why)s.")
+    if "state" in entry:
+        title = N_("Your yes %(why)s has ended.") if entry["allow"] else N_("Your no %(why)s has ended.")
+    whom = say.user(entry["user"]) if entry["user"] else say.label("groups", entry["group"] or "")
+    details = (
+        (_("Lawful basis"), say.basis(entry["basis"])),
+        (_("Covers"), _attributes(entry["attributes"], say)),
+        (_("Who"), whom),
+        (_("Given on"), say.moment(entry["given_at"])),
+        (_("Until"), say.moment(entry["until"]) if entry["until"] else ""),
+        (_("How"), entry["method"]),
+        (_("Signed by"), entry["signed_by"] or ""),
+        (_("Reference"), entry["reference"] or ""),
+        (_("Recorded by"), "" if entry["by"]["role"] == "subject" else entry["by"].get("user", "")),
+    )
+    return Event(_(title, why=say.purposes([entry["purpose"]])), details)
+
+
 _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
     "release": _release,
     "decision": _decision,
@@ -265,6 +291,8 @@ _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
     "transaction": _transaction,
     "consent-given": _consent,
     "consent-withdrawn": _consent,
+    "preference": _preference,
+    "preference-ended": _preference,
     "delegate-access": _delegate_access,
     "delegation-given": _delegation,
     "delegation-ended": _delegation,

@@ -3,13 +3,14 @@
 from flask import Flask, Response, request
 
 from pep.api import health
-from pep.web import problems
+from pep.web import acting_for, problems
 
 
 def base_app() -> Flask:
     app = Flask("sayso", static_folder=None)
     app.url_map.merge_slashes = False  # or the name "/a" in a path would be redirected to the name "a"
     app.register_error_handler(Exception, problems.from_error)
+    app.before_request(acting_for.refuse_elsewhere)
     app.after_request(_keep_private)
     app.after_request(_echo_request_id)
     app.register_blueprint(health.area.blueprint)

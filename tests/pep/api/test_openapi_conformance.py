@@ -83,6 +83,7 @@ class Shop:
         self.books.read("email", "card_number")
         ok(self.site.post(self.site.admin, "/v1/facts", {"subject": "claire", "fact": "member"}))
         ok(self.claire.call("POST", "/preferences", {"purpose": "offers", "allow": True}), 201)
+        self.delegation()
         parts.session(self.site, "claire")
         parts.link(self.site, "invitation", "claire")
 
@@ -93,6 +94,14 @@ class Shop:
     def twice(self):
         self.site.register("paul", CLAIRE | {"name": "C. Fontaine"}, CLAIRES_POLICY)
         ok(self.site.post(self.site.admin, "/v1/subjects/link", {"subject": "claire", "alias": "city:123"}))
+
+    def delegation(self, subject="claire", delegate="paul"):
+        given = {"subject": subject, "delegate": delegate, "may": ["see"]}
+        return ok(self.site.post(self.site.admin, "/v1/delegations", given), 201)["id"]
+
+    def acting(self):
+        self.site.register("paul", {}, None)
+        return {"delegation": self.delegation("paul", "claire")}
 
     def with_password(self):
         ok(parts.redeem(self.site, parts.link(self.site, "invitation", "claire")), 201)
@@ -129,6 +138,9 @@ READY = {
     **dict.fromkeys(("getHistory", "getNotices", "exportOwnRecord"), Shop.busy),
     **dict.fromkeys(("listPreferences", "listOwnPreferences"), Shop.busy),
     **dict.fromkeys(("mergeSubjects", "unlinkIdentifier"), Shop.twice),
+    "endDelegation": lambda shop: {"id": shop.delegation()},
+    "endOwnDelegation": lambda shop: {"delegation": shop.delegation()},
+    "stepDown": Shop.acting,
     "takeOffers": lambda shop: {"negotiation": shop.books.begin(CARD_FOR_A_YEAR)["id"]},
     "chooseCard": lambda shop: {"pending": shop.books.begin(NAME, subject=None)["id"]},
     "signInByLink": lambda shop: {"secret": parts.link(shop.site, "link", "claire")},
@@ -146,6 +158,7 @@ SPENDING = {
     *("eraseOwnRecord", "eraseSubject", "signOut", "changePassword", "enrol", "registerSubject", "removeService"),
     *("removeCard", "takeOffers", "chooseCard", "acceptRequest", "declineRequest"),
     *("signInByLink", "signInByInvitation", "renameSubject", "mergeSubjects", "unlinkIdentifier"),
+    *("endDelegation", "endOwnDelegation", "stepDown"),
 }
 GATEWAYS = {
     "decide": {"requester": {"id": "books", "groups": ["e-commerce"]}, "context": {"time": "2026-03-02T10:00:00Z"}},
@@ -220,7 +233,7 @@ class Trial:
                 self.send_good(path_parameters={name: quote(text)})
             for one in self.parameters("query"):
                 self.send_good(query={one["name"]: text})
-        if self.parameters("header"):
+        if any(one["name"] == "If-Match" for one in self.parameters("header")):
             assert self.send_good(headers={"If-Match": '"stale"'}).status_code in (200, 412)
         if isinstance(body := self.good[-1].get("body"), dict):
             for copy in awkward_copies(body):

@@ -5,9 +5,7 @@ import pytest
 from pep.auth import credentials
 from pep.base.caller import operator
 from pep.database.delegation_tables import delegations
-from pep.lifecycle import delegated
 from pep.operations import master_rotation
-from pep.people import subjects
 from tests.pep.auth.delegates import Delegate, give, listed
 from tests.pep.consent.shop import Person, ok
 from tests.pep.rig import on_both_engines
@@ -74,13 +72,8 @@ def test_each_export_has_its_own_side_after_both_keys_are_rotated(shop, claire):
     assert not any(word in str(annes) for word in ("claire", "order 7", "Lyon"))
 
 
-def merge(site, merged, into):
-    with site.vault.write() as tx:
-        delegated.HOLDINGS[0].merge(tx, *(subjects.require(tx, name, lock=True) for name in (merged, into)))
-
-
 @on_both_engines
-def test_a_merge_leaves_a_delegate_only_what_they_could_do_in_both_records(shop):
+def test_a_merge_keeps_the_delegates_of_both_records(shop):
     shop.register("double", {}, None)
     shop.register("child", {}, None)
     give(shop, "claire", "of-claire")
@@ -90,14 +83,31 @@ def test_a_merge_leaves_a_delegate_only_what_they_could_do_in_both_records(shop)
     narrower = give(shop, "double", "of-both", ["see"])
     give(shop, "child", "double")
 
-    merge(shop, "double", "claire")
-    erase(shop, "double")
+    ok(shop.post(shop.admin, "/v1/subjects/merge", {"subject": "double", "into": "claire"}))
 
-    assert [one["id"] for one in listed(shop, subject="claire")] == [narrower]
-    assert [Delegate(shop, name).gets_in() for name in ("of-claire", "of-double", "of-both")] == [False, False, True]
+    assert [one["id"] for one in listed(shop, subject="claire") if one["delegate"] == "of-both"] == [narrower]
+    assert [Delegate(shop, name).gets_in() for name in ("of-claire", "of-double", "of-both")] == [True, True, True]
     assert [one["delegate"] for one in listed(shop, subject="child")] == ["claire"]
     assert Delegate(shop, "claire", "child").gets_in()
-    assert [name for name, _ in endings(shop)] == ["double", "of-both", "of-claire", "of-double"]
+    assert sorted(name for name, _ in endings(shop)) == ["double", "of-both"]
+
+
+def test_a_delegation_follows_a_delegate_who_enrolled_and_is_renamed(shop):
+    give(shop, "claire", "parent")
+    shop.register("parent", {}, None)
+
+    ok(shop.post(shop.admin, "/v1/subjects/rename", {"subject": "parent", "to": "P-7"}))
+
+    assert [Delegate(shop, name).gets_in() for name in ("P-7", "parent")] == [True, False]
+
+
+def test_a_name_whose_account_was_removed_inherits_no_delegation(shop):
+    assert shop.run("user", "invite", "parent").exit_code == 0
+    give(shop, "claire", "parent")
+
+    assert shop.run("user", "remove", "parent").exit_code == 0
+
+    assert not Delegate(shop, "parent").gets_in()
 
 
 @on_both_engines
