@@ -9,7 +9,7 @@ from pep.audit import log
 from pep.auth import accounts, delegating, links, names, sessions, throttle, tokens
 from pep.base.caller import Caller
 from pep.base.errors import NotFound
-from pep.database import alias_tables, sign_in_tables, tables
+from pep.database import alias_tables, delegation_tables, sign_in_tables, tables
 from pep.people import delegations, identifiers, subjects
 from pep.people.subjects import Subject
 from pep.records import revocations

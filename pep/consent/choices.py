@@ -47,7 +47,7 @@ class PreferenceJson(TypedDict):
     given_at: wire.Time
     until: wire.Time | None
     recorded_at: wire.Time
-    recorded_by: Annotated[ActorJson, wire.OPEN]
+    recorded_by: ActorJson
     ended_at: wire.Time | None
 
 
