@@ -2,17 +2,27 @@
 
 from typing import Annotated, Any, TypedDict
 
-from msgspec import Meta
+from msgspec import Meta, json
 
 from pep.access import release
 from pep.access.asking import Access
 from pep.base import wire
 from pep.base.caller import Caller
+from pep.people import remains, subjects
+from pep.records import earlier
 from pep.vault import Vault
+
+
+class EarlierJson(TypedDict):
+    attribute: str
+    value: Any
+    written_at: wire.Time
+    replaced_at: wire.Time
 
 
 class Exported(TypedDict):
     attributes: wire.Values
+    earlier_values: Annotated[list[EarlierJson], Meta(description="What was replaced and is kept, oldest first.")]
     withheld: Annotated[list[str], Meta(description="What their own bits keep them from reading.")]
 
 
@@ -25,4 +35,17 @@ def read(vault: Vault, caller: Caller) -> tuple[release.Release, dict[str, Any]]
 
 def export(vault: Vault, caller: Caller) -> Exported:
     granted, values = read(vault, caller)
-    return {"attributes": values, "withheld": list(granted.ruling.decision.denied)}
+    with vault.read() as tx:
+        card, catalog = subjects.own(tx, caller), tx.policies.catalog
+        replaced = [
+            EarlierJson(
+                attribute=name,
+                value=json.decode(one.value),
+                written_at=wire.timestamp(one.written_at),
+                replaced_at=wire.timestamp(one.replaced_at),
+            )
+            for one in earlier.of(tx, card).values()
+            if (name := catalog.current("attribute", one.attribute)) in granted.ruling.decision.permitted
+            and tx.now < one.ends_at(catalog, remains.retention(card))
+        ]
+    return {"attributes": values, "earlier_values": replaced, "withheld": list(granted.ruling.decision.denied)}

@@ -18,7 +18,7 @@ from pep.people import subjects
 from pep.protocol.holder import Holder, HolderKey, holder_key
 from pep.protocol.signing import Signer, jwk
 from pep.protocol.ticket import Confirmation, Ticket
-from pep.records import pointers
+from pep.records import keeping, pointers
 from pep.records.pointers import Pointer
 from pep.vault import Transaction, Vault
 
@@ -82,13 +82,16 @@ def _decide(
 
     if spent := [held for held in ruling.consented if held.until]:
         subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
-    catalog, current = tx.policies.catalog, pointers.of(tx, subject.pseudonym)
+    catalog, current = tx.policies.catalog, keeping.live(tx, subject)
     etag = etags.of_values(catalog, caller, current, permitted)
     noted = {"transaction": transaction} if transaction else {}
     released = {name: held for name in permitted if (held := current.get(catalog.current("attribute", name)))}
     if not released:
         return _Recorded(ruling, etag), ruling.entry("release", **noted)
 
+    ruling = ruling._replace(
+        until=int(min(ruling.until, *(keeping.ends_at(tx, subject, one) for one in released.values())))
+    )
     _hold(tx, released.values(), ruling.until, keys_leave=holder.public != _SERVER.public)
     ticket = Ticket(
         jti=wire.random_id(),

@@ -8,7 +8,9 @@ from typing import Annotated, NamedTuple, TypedDict, cast
 
 from msgspec import Meta
 
+from pdp.accents import composed
 from pdp.xpacml import Context, Decision, Policies, Request, Requester
+from pdp.xpacml.catalog import LEGAL_OBLIGATION
 from pep.access import identities
 from pep.access.asking import OWN
 from pep.audit.entries import Layer
@@ -16,10 +18,10 @@ from pep.audit.log import Entry, entry_on
 from pep.base import wire
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Forbidden
-from pep.people import handles, subjects, yeses
+from pep.people import handles, remains, subjects, yeses
 from pep.people.subjects import Subject
 from pep.people.yeses import Held
-from pep.records import policies
+from pep.records import keeping, policies
 from pep.vault import Transaction
 
 
@@ -83,6 +85,8 @@ def rule(tx: Transaction, caller: Caller, request: Request) -> Ruling:
 
 def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | None, *, once: bool = False) -> Ruling:
     """A yes that is good for one release counts only with `once`: a search would learn from it and never spend it."""
+    if subject and remains.is_erased(subject) and not is_obliged(tx, request):
+        subject = None
     now = request.context.time.timestamp() if request.context.time else tx.now
     held = yeses.live(subject.profile.yeses, now) if once and subject and subject.profile.yeses else ()
     decision, consented = _decide(tx, request, subject, now, held)
@@ -97,6 +101,13 @@ def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | 
                 then, _ = _decide(tx, request, subject, expiry, consented)
                 until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
     return Ruling(caller, request, subject, decision, int(until), tx.state.publication, consented)
+
+
+def is_obliged(tx: Transaction, request: Request) -> bool:
+    """Whether it is a read for a legal obligation, which alone reaches what an erasure had to leave."""
+    catalog = tx.policies.catalog
+    purpose = catalog.purposes.get(catalog.current("purpose", composed((request.purpose or "").strip())))
+    return purpose is not None and purpose.basis == LEGAL_OBLIGATION and request.action == "read"
 
 
 def foresee(tx: Transaction, request: Request, subject: Subject) -> Decision:
@@ -125,10 +136,18 @@ def _context(when: float, ip: str | Address | None, place: str | None, facts: fr
 
 def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:
     if not request.requester.owner:
-        return handles.resolve(tx, request.requester.id or "", request.subject, lock=True)
+        found = handles.resolve(tx, request.requester.id or "", request.subject, lock=True)
+        left = remains.under(tx, request.subject, lock=True) if is_obliged(tx, request) else []
+        return _fullest(tx, request, [*filter(None, [found]), *left]) if left else found
     if request.subject != OWN and subjects.lookup(tx.vault, request.subject) != caller.lookup:
         raise Forbidden("a subject's token is for their own record only")
     return subjects.own(tx, caller, lock=True)
+
+
+def _fullest(tx: Transaction, request: Request, records: Sequence[Subject]) -> Subject:
+    """A ticket is for one record. Of a new one and what an erasure left, the first with the most of what is asked."""
+    asked = {tx.policies.catalog.current("attribute", composed(name)) for name in request.attributes}
+    return max(records, key=lambda record: len(asked & keeping.live(tx, record).keys()))
 
 
 def _decide(

@@ -1,6 +1,7 @@
 """Change values: all of them or none, each under a new key."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,14 +12,19 @@ from pep.access.ruling import DecisionJson, Ruling, rule
 from pep.audit import log
 from pep.base import metrics
 from pep.base.caller import Caller
-from pep.base.errors import LostUpdate, Unavailable
+from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
-from pep.people import subjects
+from pep.people import holds, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import pointers, values
+from pep.records import earlier, keeping, pointers, values
+from pep.records.pointers import Pointer
+from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
 
-_ATTEMPTS = 3
+_ATTEMPTS = 5
+_NULL = b"null"
+_Superseded = dict[str, tuple[Subject, Pointer, int | None]]
+"""By attribute: the card that has it, and until when it must be kept."""
 
 
 class WrittenJson(DecisionJson):
@@ -77,6 +83,8 @@ def _write(
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
+            removed = {name for name in named if accepted.get(name) is None}
+            superseded = _superseded(tx, subject, named)
             reached = _reached(tx, subject, touched)
             drafts = [
                 pointers.draft(tx, master, name, text)
@@ -87,6 +95,7 @@ def _write(
             pointers.reserve(tx, drafts)
             drafted_under = (tx.state.publication, reached)
 
+        cells = pointers.get(vault, (pointer for _, pointer, _ in superseded.values()))
         pointers.put(vault, drafts)
 
         with vault.write("shared") as tx:
@@ -95,6 +104,12 @@ def _write(
                 return Written(ruling)
             if (tx.state.publication, _reached(tx, subject, touched)) != drafted_under:
                 continue
+            fetched = {pointer.cell for _, pointer, _ in superseded.values()}
+            superseded = _superseded(tx, subject, named)
+            if any(pointer.cell not in fetched for _, pointer, _ in superseded.values()):
+                continue
+            _keep_superseded(tx, superseded, cells, encoded)
+            keeping.drop_unkept_earlier(tx, subject, removed)
             replaced = [
                 pointer
                 for master, names in reached.items()
@@ -102,10 +117,39 @@ def _write(
                 if name in names
             ]
             pointers.switch(tx, drafts, replaced)
-            etag = etags.of_values(catalog, caller, pointers.of(tx, subject.pseudonym), named)
+            etag = etags.of_values(catalog, caller, keeping.live(tx, subject), named)
             log.append(tx, [ruling.entry("write", written=touched)])
         return Written(ruling, etag)
-    raise Unavailable("the catalog or the subject's key kept changing during the write; nothing was changed")
+    raise Unavailable("the catalog or the subject's record kept changing during the write; nothing was changed")
+
+
+def _superseded(tx: Transaction, subject: Subject, named: Collection[str]) -> _Superseded:
+    """Those of the values about to be replaced that must be kept."""
+    catalog = tx.policies.catalog
+    if not (remains.retention(subject).holds or any(catalog.attributes[name].keep for name in named)):
+        return {}
+    return {
+        name: (card, pointer, holds.finite(until))
+        for card in ([subject, subject.person] if subject.card_of else [subject])
+        for name, pointer, until in keeping.protected(tx, card)
+        if name in named and (card is subject or name in values.shared_by_cards(catalog))
+    }
+
+
+def _keep_superseded(
+    tx: Transaction, superseded: _Superseded, cells: Mapping[str, bytes], encoded: Mapping[str, bytes]
+) -> None:
+    """Raises Conflict for a removal. To write null is one too."""
+    refused = {}
+    for name, (card, pointer, until) in superseded.items():
+        with suppress(Corrupt):  # a damaged value is lost already, and must not stand in the way of its correction
+            was, new = open_cell(card.master, pointer, cells), encoded.get(name, _NULL)
+            if was not in (new, _NULL):
+                earlier.keep(tx, card, name, was, pointer.written_at, lasting=False)
+                if new == _NULL:
+                    refused[name] = until
+    if refused:
+        raise keeping.refusal(refused)
 
 
 def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dict[MasterKey, set[str]]:
@@ -123,7 +167,7 @@ def _authorize(
     subject = ruling.subject if set(ruling.decision.permitted) == set(request.attributes) else None
     if subject and (
         if_match is None
-        or etags.matches(tx.policies.catalog, caller, pointers.of(tx, subject.pseudonym), request.attributes, if_match)
+        or etags.matches(tx.policies.catalog, caller, keeping.live(tx, subject), request.attributes, if_match)
     ):
         return ruling, subject
     log.append(tx, [ruling.entry("write", written=[])])

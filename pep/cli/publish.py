@@ -13,7 +13,7 @@ from pep.cli import options
 from pep.cli.diff import show
 from pep.cli.reporting import say, say_if_pending
 from pep.cli.validate import as_warning
-from pep.operations import publishing
+from pep.operations import expiring, publishing
 from pep.operations.comparison import count
 from pep.settings import Home
 from pep.vault import Vault
@@ -28,20 +28,29 @@ from pep.vault import Vault
     is_flag=True,
     help="Publish even if somebody's no would stop holding. That goes into the audit log and their history.",
 )
-def command(folder: Path, home: Path, dry_run: bool, accept_wider: bool) -> None:
+@click.option(
+    "--accept-expiry",
+    is_flag=True,
+    help="Publish even if a new `expire`, or a shorter `keep`, destroys stored values at once.",
+)
+def command(folder: Path, home: Path, dry_run: bool, accept_wider: bool, accept_expiry: bool) -> None:
     """Validate a policy folder, then switch every process to it at once."""
     policies = load(folder)
     with Vault(Home.at(home)) as vault:
         if dry_run:
-            _rehearse(vault, folder, policies, accept_wider)
+            _rehearse(vault, folder, policies, accept_wider, accept_expiry)
             return
-        published = publishing.publish(vault, operator(), policies, accept_wider=accept_wider)
+        published = publishing.publish(
+            vault, operator(), policies, accept_wider=accept_wider, accept_expiry=accept_expiry
+        )
     if published.changed:
         say(f"Published {folder} as version {published.version}.")
     else:
         say(f"Nothing to publish: {folder} is the same as version {published.version}.")
     if published.told:
         say(f"The rules of {count(published.told)} may now allow more. The audit log and their history say so.")
+    for effect in published.effects:
+        say(str(effect))
     say_if_pending(published.revocation)
 
 
@@ -53,11 +62,15 @@ def load(folder: Path) -> Policies:
     return policies
 
 
-def _rehearse(vault: Vault, folder: Path, policies: Policies, accept_wider: bool) -> None:
+def _rehearse(vault: Vault, folder: Path, policies: Policies, accept_wider: bool, accept_expiry: bool) -> None:
     with vault.read() as tx:
         in_force, version, now = tx.policies, tx.state.publication, datetime.fromtimestamp(tx.now, UTC)
         show(diff_policies(in_force, policies, now=now), policies.catalog)
         problems, findings = publishing.rehearse(tx, policies, accept_wider=accept_wider)
+        effects = expiring.effects(tx, policies.catalog)
+    for effect in effects:
+        click.echo(str(effect))
+    problems += [] if accept_expiry else expiring.objections(effects)
     for added, people in findings.reached.items():
         click.echo(_reach(added, people))
     if problems:

@@ -115,7 +115,10 @@ def _attempt(vault: Vault, caller: Caller, label: str, policy: str | None) -> Ca
         return None
     master = MasterKey.generate(wire.random_id())
     with vault.write() as tx:
-        drafts = [pointers.draft(tx, master, p.attribute, open_cell(before.master, p, cells)) for p in shared]
+        drafts = [
+            pointers.draft(tx, master, p.attribute, open_cell(before.master, p, cells), written_at=p.written_at)
+            for p in shared
+        ]
         pointers.reserve(tx, drafts)
         drafted_under = tx.state.publication
     pointers.put(vault, drafts)

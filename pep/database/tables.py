@@ -89,7 +89,7 @@ policies = sa.Table(
 
 # Which cell holds each value now. `revision` changes with the value, and not when it is re-encrypted.
 # A live ticket names the cell until `held_until`; its key has been released if there is a `stale_at`.
-# `term` is the keyed hash of a searchable value.
+# `term` is the keyed hash of a searchable value. At `due_at` the sweeper looks whether its time is up.
 pointers = sa.Table(
     "pointers",
     metadata,
@@ -101,6 +101,14 @@ pointers = sa.Table(
     sa.Column("held_until", sa.BigInteger, nullable=False),
     sa.Column("stale_at", sa.BigInteger),
     sa.Column("term", sa.LargeBinary),
+    sa.Column("written_at", sa.BigInteger, nullable=False),
+    sa.Column("due_at", sa.BigInteger),
+    sa.Index(
+        "ix_pointers_due_at",
+        "due_at",
+        sqlite_where=sa.text("due_at IS NOT NULL"),
+        postgresql_where=sa.text("due_at IS NOT NULL"),
+    ),
     sa.Index(
         "ix_pointers_term",
         "term",

@@ -4,20 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+import msgspec
 import sqlalchemy as sa
 
 from pep.audit import log
 from pep.audit.log import entry_on
 from pep.base.caller import Caller, Role
-from pep.base.errors import Conflict, Unavailable
+from pep.base.errors import Conflict
 from pep.consent import cards, webhooks
-from pep.database import tables
-from pep.database.engine import SCRUB_SECONDS, batches
+from pep.database.retention_tables import reviews
+from pep.lifecycle import closing, reviewing
+from pep.lifecycle.destruction import destroy as destroy
+from pep.lifecycle.destruction import scrub
 from pep.lifecycle.holdings import HOLDINGS
-from pep.people import subjects
+from pep.people import remains, subjects
+from pep.people.holds import Retention
 from pep.people.subjects import Subject
 from pep.protocol.signing import Claims
-from pep.records import revocations
+from pep.records import keeping, revocations
 from pep.vault import Transaction, Vault
 
 
@@ -31,6 +35,7 @@ class Receipt(Claims, frozen=True, kw_only=True):
     pseudonym: str
     iat: int
     by: str
+    kept: dict[str, str | None] | msgspec.UnsetType = msgspec.UNSET
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,38 +43,54 @@ class Erased:
     receipt: str
     revocation: revocations.Outcome
     scrub: revocations.Outcome
+    kept: keeping.Kept | None = None
+    """What had to stay, if anything."""
 
 
 def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
-    """Erase the subject with this identifier; with none, the caller."""
-    with vault.write() as tx:
+    """Erase the subject with this identifier; with none, the caller. What must stay is moved under a new key."""
+    with vault.write("shared") as tx:
         try:
             named = (
-                subjects.own(tx, by, lock=True) if identifier is None else subjects.require(tx, identifier, lock=True)
+                subjects.own(tx, by, lock=True) if identifier is None else remains.require(tx, identifier, lock=True)[0]
             )
         except subjects.DAMAGE:
-            if identifier is None or not (remains := subjects.unopened(tx, identifier)):
+            if identifier is None or not (held := subjects.unopened(tx, identifier)):
                 raise
-            subject = remains[-1]  # who received its data is sealed with the rest, so nobody can be told
+            if _keeps_unopened(tx, held):
+                raise Conflict(
+                    "this record is damaged, and may have values that must be kept; restore it first"
+                ) from None
+            subject, kept = held[-1], None  # who received its data is sealed with the rest, so nobody can be told
         else:
             subject = named.person
-            remains = subjects.all_cards(tx, subject)
-            webhooks.tell_of_erasure(tx, remains, int(tx.now))
-        destroy(tx, remains, int(tx.now))
-        claims = Receipt(sub=subject.profile.identifier, pseudonym=subject.pseudonym, iat=int(tx.now), by=by.role)
+            held = subjects.all_cards(tx, subject)
+            kept = keeping.kept(tx, held)
+            if not remains.is_erased(subject):
+                webhooks.tell_of_erasure(tx, held, int(tx.now))
+        pseudonym, retention = remains.origin(tx, subject) or subject.pseudonym, remains.retention(subject)
+        if kept is None:
+            destroy(tx, held, int(tx.now))
+        elif retention.erased_at is None:
+            closing.close(tx, HOLDINGS, held, Retention(retention.holds, int(tx.now), tx.now < retention.whole_until()))
+        stays = msgspec.UNSET if kept is None else keeping.to_json(kept)
+        claims = Receipt(sub=subject.profile.identifier, pseudonym=pseudonym, iat=int(tx.now), by=by.role, kept=stays)
         receipt = tx.signer.sign(claims)
         # This entry stays readable, so it must not lead back to the person.
         unlinked = replace(by, ip=None, credential=None if by.role is Role.SUBJECT else by.credential)
-        log.record(tx, "erase", unlinked, {"pseudonym": subject.pseudonym})
-    return Erased(receipt, revocations.deliver(vault), scrub(vault))
+        log.record(tx, "erase", unlinked, {"pseudonym": pseudonym} | ({} if kept is None else {"partial": True}))
+    scrubbed = reviewing.at_once(vault, [] if kept is None else [subject.pseudonym])
+    return Erased(receipt, revocations.deliver(vault), scrubbed, kept)
 
 
 def remove_card(vault: Vault, caller: Caller, card_id: str) -> revocations.Outcome:
     """Erase one card, with its consents and transactions, and tell the services that had its data."""
-    with vault.write() as tx:
+    with vault.write("shared") as tx:
         card = cards.require(tx, subjects.own(tx, caller, lock=True), card_id)
         if card.card_of is None:
             raise Conflict("the default card is your record itself, which only erasure removes")
+        if (kept := keeping.kept(tx, [card])) is not None:
+            raise keeping.refusal(kept)
         webhooks.tell_of_erasure(tx, [card], int(tx.now))
         destroy(tx, [card], int(tx.now))
         log.append(tx, [entry_on(card, "card-removed", caller, {"label": card.profile.label})])
@@ -77,28 +98,7 @@ def remove_card(vault: Vault, caller: Caller, card_id: str) -> revocations.Outco
     return revocations.deliver(vault)
 
 
-def destroy(tx: Transaction, cards: Sequence[Subject], erased_at: int) -> None:
-    """One further card, or a person with all of theirs."""
-    for card in cards:
-        for holding in reversed(HOLDINGS):
-            if holding.erase:
-                holding.erase(tx, card)
-        erased = {"pseudonym": card.pseudonym, "erased_at": erased_at, "scrubbed": False}
-        tx.connection.execute(tables.erasures.insert(), erased)
-        revocations.queue(tx, card.basis)
-
-
-def scrub(vault: Vault, seconds: float = SCRUB_SECONDS) -> revocations.Outcome:
-    """Clear erased keys out of the write-ahead log. What a long reader leaves `pending`, the sweeper finishes."""
-    erasures = tables.erasures
-    try:
-        with vault.database.read() as connection:
-            waiting = connection.scalars(sa.select(erasures.c.pseudonym).where(~erasures.c.scrubbed)).all()
-        if waiting and not vault.database.scrub(seconds):
-            return "pending"
-        for some in batches(waiting):
-            with vault.database.write() as connection:
-                connection.execute(erasures.update().where(erasures.c.pseudonym.in_(some)).values(scrubbed=True))
-    except Unavailable:
-        return "pending"
-    return "done"
+def _keeps_unopened(tx: Transaction, cards: Sequence[Subject]) -> bool:
+    """A damaged record's holds cannot be read, but whoever may have any is under review."""
+    reviewed = sa.exists().where(reviews.c.pseudonym == cards[-1].pseudonym)
+    return bool(tx.connection.scalar(sa.select(reviewed))) or keeping.kept(tx, cards) is not None

@@ -12,7 +12,7 @@ from pep.people import subjects, tombstones
 from pep.records import facts, pointers, policies, reencryption
 
 # Each rests on those before it, so an erasure begins at the end.
-HOLDINGS = (
+HOLDINGS: tuple[Holding, ...] = (
     Holding(
         "tombstone",
         tables=(tables.tombstones,),
@@ -80,7 +80,7 @@ HOLDINGS = (
         sweep=None,
         notify=webhooks.deliver,
     ),
-    *retained.HOLDINGS,
+    retained.holding(lambda: HOLDINGS),
     *delegated.HOLDINGS,
     *aliased.HOLDINGS,
     Holding(

@@ -1,7 +1,7 @@
 """Finish what is due or was left unfinished. Any number of processes may sweep at once."""
 
 from pep.base.errors import Unavailable
-from pep.lifecycle import erasure
+from pep.lifecycle import destruction, reviewing
 from pep.lifecycle.holdings import HOLDINGS
 from pep.records import revocations
 from pep.vault import Vault
@@ -10,11 +10,13 @@ from pep.vault import Vault
 def sweep(vault: Vault) -> None:
     """Do everything that is due now."""
     unfinished = [holding.sweep for holding in HOLDINGS if holding.sweep]
+    reviewing_more = True
     while unfinished:
-        erasure.scrub(vault, 0.05)  # every writer waits meanwhile
+        reviewing_more = reviewing_more and reviewing.sweep(vault)
+        destruction.scrub(vault, 0.05)  # every writer waits meanwhile
         if revocations.deliver(vault) == "pending":
             raise Unavailable("revocations cannot be delivered to the store")
-        unfinished = [work for work in unfinished if work(vault)]
+        unfinished = [work for work in unfinished if work(vault) or reviewing_more]
 
 
 def notify(vault: Vault) -> None:

@@ -20,6 +20,7 @@ from pep.base.files import replacing
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
+from pep.database.retention_tables import remains
 from pep.keys.root import wrapped_by
 from pep.operations import Progress, archive, unwatched
 from pep.records import pointers
@@ -73,7 +74,9 @@ def _copy_cells(vault: Vault, target: sa.Connection, progress: Progress) -> Copi
 
 
 def people(connection: sa.Connection) -> int:
-    return connection.execute(sa.select(sa.func.count()).where(tables.subjects.c.card_of.is_(None))).scalar_one()
+    rows = tables.subjects.c
+    erased = sa.exists().where(remains.c.pseudonym == rows.pseudonym)
+    return connection.execute(sa.select(sa.func.count()).where(rows.card_of.is_(None), ~erased)).scalar_one()
 
 
 def count(connection: sa.Connection, table: sa.Table) -> int:

@@ -18,7 +18,9 @@ from pep.consent import services
 from pep.consent.consents import Consent
 from pep.database import tables
 from pep.database.consent_tables import papers
-from pep.people import subjects, yeses
+from pep.database.retention_tables import earlier_values
+from pep.operations import expiring
+from pep.people import remains, subjects, yeses
 from pep.records import values
 from pep.vault import Transaction
 
@@ -67,7 +69,10 @@ def _stranded(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
 
 
 def _stranding(tx: Transaction, names: Collection[str], what: str, cure: str) -> Iterator[Problem]:
-    if count := tx.connection.scalar(sa.select(sa.func.count()).where(_POINTERS.attribute.in_(names))):
+    held = (
+        sa.select(sa.func.count()).where(one.in_(names)) for one in (_POINTERS.attribute, earlier_values.c.attribute)
+    )
+    if count := sum(tx.connection.execute(query).scalar_one() for query in held):
         yield Problem(_FILE, None, f"{what}, which would strand its {count:,} stored values", cure)
 
 
@@ -121,6 +126,9 @@ def _uses(tx: Transaction, with_facts: bool) -> Iterator[tuple[naming.Name, str]
         if not token.revoked and tx.now < (powers := token.powers).expires_at:
             yield from _each("live tokens", [powers.user], powers.groups, [powers.place])
     yield from _agreed(tx)
+    for held in expiring.under_review(tx):
+        standing = (hold for hold in remains.retention(held).holds if tx.now < hold.end)
+        yield from ((("attribute", name), "holds") for hold in standing for name in hold.attributes)
     sign_in = tx.vault.settings.sign_in
     maps = [*(one.groups for one in sign_in.issuers), *(one.groups for one in sign_in.authorities)]
     groups = [*tx.vault.settings.people.listed_to, *(name for known in maps for name in (known or {}).values())]

@@ -11,7 +11,7 @@ from pep.base.errors import Unavailable
 from pep.database import tables
 from pep.keys.master import MasterKey
 from pep.lifecycle.holdings import HOLDINGS
-from pep.people import subjects
+from pep.people import remains, subjects
 from pep.people.subjects import Subject
 from pep.records import pointers, revocations
 from pep.records.reencryption import open_cell
@@ -22,7 +22,7 @@ _ATTEMPTS = 5
 
 def rotate(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:
     with vault.read() as tx:
-        cards = subjects.all_cards(tx, subjects.require(tx, identifier))
+        cards = [card for record in remains.require(tx, identifier) for card in subjects.all_cards(tx, record)]
     for card in cards:
         if not any(_attempt(vault, by, card.pseudonym) for _ in range(_ATTEMPTS)):
             raise Unavailable("the subject's record kept changing during the rotation; run it again")
@@ -40,10 +40,7 @@ def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
         if not _unchanged(tx, before, old):  # a cell that is missing may just have been replaced
             return False
         master, drafted_under = MasterKey.generate(before.pseudonym), tx.state.publication
-        drafts = [
-            pointers.draft(tx, master, p.attribute, open_cell(before.master, p, cells), p.revision)
-            for p in old.values()
-        ]
+        drafts = [pointers.redraft(tx, master, p, open_cell(before.master, p, cells)) for p in old.values()]
         pointers.reserve(tx, drafts)
 
     pointers.put(vault, drafts)

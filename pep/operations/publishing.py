@@ -19,7 +19,7 @@ from pep.base.caller import Caller
 from pep.base.errors import Conflict
 from pep.database import tables
 from pep.keys.organization import OrganizationKey
-from pep.operations import compatibility
+from pep.operations import compatibility, expiring
 from pep.operations.comparison import Comparison, Findings
 from pep.people import subjects
 from pep.records import revocations
@@ -34,6 +34,7 @@ class Published:
     changed: bool
     revocation: revocations.Outcome
     told: int = 0
+    effects: tuple[expiring.Effect, ...] = ()
 
 
 def rehearse(tx: Transaction, policies: Policies, *, accept_wider: bool = False) -> tuple[list[Problem], Findings]:
@@ -42,14 +43,20 @@ def rehearse(tx: Transaction, policies: Policies, *, accept_wider: bool = False)
     return [*compatibility.in_use(tx, policies.catalog), *_objections(tx, policies, findings, accept_wider)], findings
 
 
-def publish(vault: Vault, by: Caller, policies: Policies, *, accept_wider: bool = False) -> Published:
-    """Raises PolicyError. With `accept_wider`, a no that stops holding is recorded instead."""
+def publish(
+    vault: Vault, by: Caller, policies: Policies, *, accept_wider: bool = False, accept_expiry: bool = False
+) -> Published:
+    """Raises PolicyError. With `accept_wider`, a no that stops holding is recorded instead.
+
+    Without `accept_expiry`, it is refused if it makes any stored value due for destruction.
+    """
     with vault.read() as tx:  # everybody's policy may have to be read, so that is done before the lock is taken
         checked_against = tx.state.publication
         if not (unchanged := dict(tx.policies.documents) == dict(policies.documents)):
             comparison = Comparison(tx, policies)
             in_use = compatibility.in_use(tx, policies.catalog)
-            _refuse([*in_use, *_objections(tx, policies, comparison.find(tx), accept_wider)])
+            due = [] if accept_expiry else expiring.objections(expiring.effects(tx, policies.catalog))
+            _refuse([*in_use, *due, *_objections(tx, policies, comparison.find(tx), accept_wider)])
     if unchanged:
         return Published(checked_against, False, revocations.deliver(vault))
 
@@ -59,18 +66,23 @@ def publish(vault: Vault, by: Caller, policies: Policies, *, accept_wider: bool 
         if tx.state.publication != checked_against:
             raise Conflict("somebody else published meanwhile; look at their change, then publish again")
         findings = comparison.find(tx)
-        _refuse(_objections(tx, policies, findings, accept_wider))
+        effects = expiring.effects(tx, policies.catalog)
+        due = [] if accept_expiry else expiring.objections(effects)
+        _refuse([*due, *_objections(tx, policies, findings, accept_wider)])
+        expiring.reschedule(tx, policies.catalog)
         version = checked_against + 1
         _backfill(tx, policies.catalog)
         insert(tx.connection, vault.organization_key, policies, version, tx.now)
         tx.connection.execute(tables.state.update().values(publication=version, basis=wire.random_id()))
         revocations.queue(tx, tx.state.basis)
         details = describe(policies, version)
+        if effects:
+            details["retention"] = effects
         if findings.wider:
             accepted = [problem.message for problem in findings.wider]
             details["accepted_wider"] = {"people": len(findings.touched), "findings": accepted}
         log.append(tx, chain([log.Entry("publish", by, details)], _telling(tx, by, findings, version)))
-    return Published(version, True, revocations.deliver(vault), len(findings.touched))
+    return Published(version, True, revocations.deliver(vault), len(findings.touched), tuple(effects))
 
 
 def insert(connection: sa.Connection, key: OrganizationKey, policies: Policies, version: int, now: float) -> None:

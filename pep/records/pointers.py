@@ -18,6 +18,7 @@ from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import deletions, pointers
 from pep.keys.master import SALT_BYTES, MasterKey
+from pep.people import holds
 from pep.people.subjects import Subject
 from pep.protocol.cells import CellKey
 from pep.records import terms
@@ -47,6 +48,8 @@ class Pointer(NamedTuple):
     held_until: int = 0
     stale_at: int | None = None
     term: bytes | None = None
+    written_at: int = 0
+    due_at: int | None = None
 
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
@@ -60,14 +63,32 @@ class Draft(NamedTuple):
     made_at: float
 
 
-def draft(tx: Transaction, master: MasterKey, attribute: str, value: bytes, revision: str | None = None) -> Draft:
-    """Encrypt under a new key and the current name. Re-encryption passes the old `revision`: the value is the same."""
+def draft(
+    tx: Transaction,
+    master: MasterKey,
+    attribute: str,
+    value: bytes,
+    revision: str | None = None,
+    written_at: int | None = None,
+) -> Draft:
+    """Encrypt under a new key and the current name. For a value that is stored already, use `redraft`."""
     attribute = tx.policies.catalog.current("attribute", attribute)
     # A subject's cells share the start of their pseudonym, so that they lie together in an index or on a shard.
     random = os.urandom(22 + SALT_BYTES)
     cell, revision, salt = master.pseudonym[:8] + random[:16].hex(), revision or random[16:22].hex(), random[22:]
-    pointer = Pointer(master.pseudonym, attribute, cell, salt, revision, 0, None, terms.of_stored(tx, attribute, value))
+    written_at = int(tx.now) if written_at is None else written_at
+    term, due_at = terms.of_stored(tx, attribute, value), holds.NONE.ends_at(tx.policies.catalog, attribute, written_at)
+    pointer = Pointer(
+        master.pseudonym, attribute, cell, salt, revision, 0, None, term, written_at, holds.finite(due_at)
+    )
     return Draft(pointer, pointer.key(master).seal(value), tx.now)
+
+
+def redraft(tx: Transaction, master: MasterKey, old: Pointer, value: bytes) -> Draft:
+    """The same value under a new key. Its revision and its clock go on."""
+    new = draft(tx, master, old.attribute, value, old.revision, old.written_at)
+    due = [due_at for due_at in (old.due_at, new.pointer.due_at) if due_at is not None]
+    return new._replace(pointer=new.pointer._replace(due_at=min(due, default=None)))
 
 
 def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:

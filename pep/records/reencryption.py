@@ -106,13 +106,15 @@ def _same_cell(current: Mapping[str, Pointer], old: Pointer) -> bool:
 
 def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:
     """The value under a new key; then any derived form that the catalog has gained since it was written."""
-    yield (new := pointers.draft(tx, master, old.attribute, text, old.revision))
+    yield (new := pointers.redraft(tx, master, old, text))
     known = {new.pointer.attribute: msgspec.json.decode(text)}
     for form in values.derived_forms(tx.policies.catalog, [new.pointer.attribute]):
         if form.name not in held and form.coarsens in known:
             with suppress(ValueError):  # a value that has no such form leaves it without one
                 known[form.name] = values.coarsen(form, known[form.coarsens])
-                yield pointers.draft(tx, master, form.name, msgspec.json.encode(known[form.name]))
+                yield pointers.draft(
+                    tx, master, form.name, msgspec.json.encode(known[form.name]), written_at=old.written_at
+                )
 
 
 def _delete_due(vault: Vault) -> int:

@@ -27,14 +27,14 @@ def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
     return accepted
 
 
-def writable(catalog: Catalog, spelled: str) -> Attribute:
+def writable(catalog: Catalog, spelled: str, verb: str = "write") -> Attribute:
     attribute = catalog.attributes.get(catalog.current("attribute", composed(spelled)))
     if attribute is None:
         near = get_close_matches(spelled[:100], catalog.attributes, 1)
         hint = f"; did you mean `{near[0]}`?" if near else ""
         raise InvalidInput(f"the catalog has no attribute `{spelled[:100]}`{hint}")
     if attribute.by:
-        raise InvalidInput(f"`{attribute.name}` is derived from `{attribute.coarsens}`; write that instead")
+        raise InvalidInput(f"`{attribute.name}` is derived from `{attribute.coarsens}`; {verb} that instead")
     return attribute
 
 

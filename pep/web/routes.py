@@ -35,6 +35,10 @@ REGISTRARS = (Role.REGISTRAR, Role.ADMIN)
 VARIABLE = re.compile(r"<(?:\w+:)?(\w+)>")
 
 
+class Unfinished:
+    """Annotates an optional member of an answer. If it is there, the status is 202."""
+
+
 class Tag(NamedTuple):
     name: str
     description: str
@@ -95,6 +99,9 @@ class Route:
         self.answer = get_args(returned)[0] if self.tagging else returned
         members = get_type_hints(self.answer, include_extras=True) if is_typeddict(self.answer) else {}
         self.may_be_pending = [name for name, kind in members.items() if kind == wire.Progress]
+        self._unfinished = [
+            name for name, kind in members.items() for inner in get_args(kind) if Unfinished in get_args(inner)
+        ]
         self.sent = hints.pop("sent", None)
         self.variables = {name: hints.pop(name) for name in VARIABLE.findall(rule)}
         self.given = {name: note for name, kind in hints.items() for note in get_args(kind) if isinstance(note, Given)}
@@ -121,6 +128,7 @@ class Route:
             content, etag = content.content, content.etag
         if not isinstance(content, Response):
             pending = any(content[name] == "pending" for name in self.may_be_pending)
+            pending = pending or any(name in content for name in self._unfinished)
             content = answer(content, 202 if pending else self.options.status)
         if etag:
             content.set_etag(etag)

@@ -14,14 +14,14 @@ from pep.access import own, writing
 from pep.access.asking import Access
 from pep.auth import sessions
 from pep.base import wire
-from pep.base.errors import Forbidden, InvalidInput, LostUpdate, NotFound
+from pep.base.errors import Conflict, Forbidden, InvalidInput, LostUpdate, NotFound
 from pep.lifecycle import erasure, exporting
-from pep.people import subjects
+from pep.people import holds, remains, subjects
 from pep.portal import browser
 from pep.portal.language import _
 from pep.portal.rendering import as_sentence, download, go, page, url
 from pep.portal.visits import Visit, enrolled
-from pep.records import facts
+from pep.records import facts, keeping
 from pep.web.messages import answer
 
 _ERASING_SECONDS = 1800
@@ -34,8 +34,11 @@ routes = Blueprint("data", __name__)
 def view(visit: Visit) -> Response:
     granted, values = own.read(visit.vault, visit.caller)
     with visit.vault.read() as tx:
-        noted = facts.holding(tx, subjects.own(tx, visit.caller))
-    return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=noted)
+        card = subjects.own(tx, visit.caller)
+        noted = facts.holding(tx, card)
+        kept = {name: _until(visit, holds.finite(until)) for name, _pointer, until in keeping.protected(tx, card)}
+        ends = {name: holds.finite(keeping.ends_at(tx, card, one)) for name, one in keeping.live(tx, card).items()}
+    return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=noted, kept=kept, ends=ends)
 
 
 @routes.route("/data/edit", methods=["GET", "POST"])
@@ -56,6 +59,8 @@ def correct(visit: Visit) -> Response:
         _write(visit, attribute, typed if is_text or not typed else _parsed(typed), etag)
     except InvalidInput as mistake:
         error = as_sentence(mistake)
+    except Conflict:
+        error, status = _("The organization must keep this, so it cannot be removed yet. You can correct it."), 409
     except LostUpdate:
         error = _("Your data was changed meanwhile, so nothing was saved. Save again to use what you typed.")
         etag, status = own.read(visit.vault, visit.caller)[0].etag or "", 412
@@ -75,16 +80,37 @@ def export(visit: Visit) -> Response:
 def erase(visit: Visit) -> Response:
     ready = _has_signed_in_again(visit)
     if request.method != "POST":
-        return page("erase.html", ready=ready)
+        return page("erase.html", ready=ready, **_staying(visit))
     if not ready:
         browser.keep("erasing", _intent(visit, g.caller.credential), _ERASING_SECONDS)
         return go("sign-in", again=1, next=url("erase", card=None), card=None)
     if "sure" not in request.form:
-        return page("erase.html", 422, ready=True, error=_("Tick the box to say that you understand."))
+        return page(
+            "erase.html", 422, ready=True, error=_("Tick the box to say that you understand."), **_staying(visit)
+        )
+    staying = _staying(visit)
     erased = erasure.erase(visit.vault, g.caller)
     browser.drop("session")
     browser.drop("erasing")
-    return page("erased.html", caller=None, visit=None, receipt=erased.receipt)
+    return page("erased.html", caller=None, visit=None, receipt=erased.receipt, **staying | _listed(visit, erased.kept))
+
+
+def _staying(visit: Visit) -> dict[str, Any]:
+    """What an erasure would leave now, in words."""
+    with visit.vault.read() as tx:
+        cards = subjects.all_cards(tx, subjects.own(tx, visit.caller))
+        kept, whole = keeping.kept(tx, cards), remains.retention(cards[0]).whole_until()
+    return {**_listed(visit, kept), "whole": tx.now < whole and _until(visit, holds.finite(whole))}
+
+
+def _listed(visit: Visit, kept: keeping.Kept | None) -> dict[str, Any]:
+    if kept is None:
+        return {"kept": None}
+    return {"kept": [(visit.say.label("attributes", name), _until(visit, until)) for name, until in kept.items()]}
+
+
+def _until(visit: Visit, until: int | None) -> str:
+    return _("until %(last)s", last=visit.say.moment(until)) if until else _("until further notice")
 
 
 def _has_signed_in_again(visit: Visit) -> bool:
