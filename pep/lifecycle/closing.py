@@ -1,4 +1,4 @@
-"""The first step of an erasure that must leave something: close the record, in one transaction and without the store."""
+"""The first step of an erasure that must leave something: close the record, in one transaction, with no store."""
 
 from collections.abc import Sequence
 from dataclasses import replace

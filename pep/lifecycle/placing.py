@@ -59,7 +59,7 @@ def release(vault: Vault, by: Caller, identifier: str, hold_id: str) -> revocati
 
 
 def standing(vault: Vault, identifier: str) -> tuple[list[tuple[HoldJson, str]], keeping.Kept, bool]:
-    """The holds in force, oldest first, each with its reason; what must stay; and whether the person has been erased."""
+    """The holds in force, oldest first, each with its reason; what must stay; and whether they were erased."""
     with vault.read() as tx:
         records = remains.require(tx, identifier)
         found = dict.fromkeys(hold for one in records for hold in remains.retention(one).holds if tx.now < hold.end)

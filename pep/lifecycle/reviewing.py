@@ -163,7 +163,7 @@ def _put_off(vault: Vault, pseudonym: str) -> None:
 
 
 def at_once(vault: Vault, pseudonyms: Sequence[str]) -> wire.Progress:
-    """Review these people, and clear the keys that it destroys from the disk. The sweeper finishes what is `pending`."""
+    """Review these people, and clear the destroyed keys from the disk. The sweeper finishes what is `pending`."""
     try:
         for pseudonym in pseudonyms:
             review(vault, pseudonym)

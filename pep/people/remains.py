@@ -39,7 +39,8 @@ def require(tx: Transaction, identifier: str, *, lock: bool = False) -> list[Sub
 
 def origin(tx: Transaction, card: Subject) -> str | None:
     """The pseudonym that an erased person had. It needs no key."""
-    return tx.connection.scalar(sa.select(remains.c.origin).where(remains.c.pseudonym == card.person.pseudonym))
+    query: sa.Select[str] = sa.select(remains.c.origin).where(remains.c.pseudonym == card.person.pseudonym)
+    return tx.connection.execute(query).scalar()
 
 
 def forget(tx: Transaction, card: Subject) -> None:
