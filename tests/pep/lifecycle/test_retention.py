@@ -8,7 +8,9 @@ import pytest
 from pep.base.caller import operator
 from pep.database import retention_tables, tables
 from pep.lifecycle import erasure
+from pep.lifecycle.holdings import HOLDINGS
 from pep.operations import master_rotation
+from pep.people import subjects
 from tests.pep.operations.recovery import Recovery
 from tests.pep.portal.visitor import Visitor
 from tests.pep.rig import Clock, on_both_engines, subject_policy
@@ -203,3 +205,35 @@ def test_a_death_at_any_step_of_a_partial_erasure_loses_nothing(shop, monkeypatc
     assert steps > 20
     assert all(row.origin != row.pseudonym for row in site.rows(retention_tables.remains))
     site.assert_sound()
+
+
+def test_a_hold_follows_a_renamed_attribute(shop):
+    site = shop.site
+    shop.hold(attributes=["tel"])
+    site.edit("catalog.xml", 'name="tel"', 'name="phone" was="tel"')
+    site.publish()
+    site.sweep(after=11 * DAY)
+    assert shop.admin("erasures").json["kept"]["phone"] is None
+    assert shop.names() == {"tel", *KEPT}
+
+
+def test_ending_a_keep_asks_before_it_finishes_an_erasure(shop):
+    site = shop.site
+    shop.admin("erasures")
+    site.edit("catalog.xml", ' keep="P30D"', "")
+    assert "--accept-expiry" in site.run("publish", "--policies", site.policies).output
+    assert site.run("publish", "--policies", site.policies, "--accept-expiry").exit_code == 0
+    site.assert_sound()
+    assert site.rows(tables.subjects) == []
+
+
+def test_the_merge_step_moves_holds_and_earlier_values(shop):
+    shop.register("paul")
+    hold = shop.hold(attributes=["name"])
+    shop.own("PATCH", "/attributes", {"name": "C."})
+    (merge,) = (holding.merge for holding in HOLDINGS if holding.name == "retention")
+    with shop.site.vault.write() as tx:
+        merge(tx, subjects.require(tx, "claire"), subjects.require(tx, "paul"))
+    exported = shop.site.get(shop.site.person("paul"), "/v1/me/export").json
+    assert [one["id"] for one in exported["holds"]] == [hold]
+    assert [one["value"] for one in exported["earlier_values"]] == ["Claire"]
