@@ -12,15 +12,15 @@ import sqlalchemy as sa
 from pdp.accents import composed
 from pdp.xpacml import Request
 from pep.access import identities
-from pep.access.ruling import judge
+from pep.access.ruling import is_obliged, judge
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, Forbidden, InvalidInput
 from pep.database import tables
-from pep.people import handles, subjects
+from pep.people import handles, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import terms
+from pep.records import keeping, terms
 from pep.vault import Transaction, Vault
 
 MAX_SUBJECTS = 10_000
@@ -50,6 +50,9 @@ def among(vault: Vault, caller: Caller, request: Request, identifiers: Sequence[
         sieve = _Sieve(tx, caller, request, "filter")
         found = subjects.find_all(tx, sorted(set(lookups.values())))
         willing = {subjects.lookup(vault, one.named) if one.named else one.lookup for one in found if sieve.passes(one)}
+        for name, key in lookups.items() if is_obliged(tx, sieve.request) else ():
+            if key not in willing and any(map(sieve.passes, remains.under(tx, name))):
+                willing.add(key)
         for handle in filter(handles.is_handle, lookups):
             if (card := handles.resolve(tx, request.requester.id or "", handle)) and sieve.passes(card, handle):
                 willing.add(lookups[handle])
@@ -92,7 +95,8 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
             raise InvalidInput("`value` is a string or a number")
         holders = sa.select(tables.pointers.c.pseudonym).where(tables.pointers.c.term.in_(wanted))
         matches = subjects.where(tx, tables.subjects.c.pseudonym.in_(holders), MAX_SUBJECTS)
-        found = sorted(subject.profile.identifier for subject in matches if sieve.passes(subject))
+        current = (subject for subject in matches if names[0] in keeping.live(tx, subject))
+        found = sorted({subject.profile.identifier for subject in current if sieve.passes(subject)})
     _record(vault, sieve)
     return found
 

@@ -15,7 +15,7 @@ from pep.audit.entries import Exported, HistoryJson, OverridesJson
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput
 from pep.database.tables import audit_entries
-from pep.people import identifiers, subjects
+from pep.people import identifiers, remains, subjects
 from pep.people.subjects import Subject
 from pep.protocol import sealing
 from pep.vault import Transaction, Vault
@@ -84,7 +84,8 @@ def export(vault: Vault, identifier: str | None = None) -> Iterator[dict[str, An
     query = sa.select(audit_entries).order_by(*_ORDER).execution_options(yield_per=1000)
     with vault.read() as tx:
         if identifier is not None:
-            query = query.where(audit_entries.c.pseudonym.in_(subjects.require(tx, identifier).histories()))
+            theirs = [pseudonym for one in remains.require(tx, identifier) for pseudonym in one.histories()]
+            query = query.where(audit_entries.c.pseudonym.in_(theirs))
 
         @lru_cache(maxsize=10_000)
         def keys_of(pseudonym: str | None) -> Sequence[bytes]:

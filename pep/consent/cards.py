@@ -10,7 +10,7 @@ from pep.audit.log import entry_on
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound, Unavailable
-from pep.consent import papers, services
+from pep.consent import papers, saving, services
 from pep.consent.papers import Paper
 from pep.database import tables
 from pep.keys.master import MasterKey
@@ -131,7 +131,7 @@ def _attempt(vault: Vault, caller: Caller, label: str, policy: str | None) -> Ca
         if len(subjects.all_cards(tx, person)) > (most := vault.settings.consent.cards):
             raise Conflict(f"this organization allows {most} cards besides the default one")
         text = policies.text_of(tx, person, person.policy_version) if policy is None else policies.accept(tx, policy)
-        text = policies.accept(tx, rules.without_any(tx, text))
+        text = policies.accept(tx, saving.with_noes(tx, person, rules.without_any(tx, text)))
         card = _insert(tx, person, master, label)
         policies.insert(tx, [card], card.policy_version, text)
         pointers.switch(tx, drafts)

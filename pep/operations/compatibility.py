@@ -14,7 +14,7 @@ from pdp.xpacml import Attribute, Catalog
 from pdp.xpacml.catalog import Kind
 from pdp.xpacml.publication import naming, succession
 from pep.auth import tokens
-from pep.consent import services
+from pep.consent import preferences, services
 from pep.consent.consents import Consent
 from pep.database import tables
 from pep.database.consent_tables import papers
@@ -148,6 +148,13 @@ def _agreed(tx: Transaction) -> Iterator[tuple[naming.Name, str]]:
             yield ("attribute", held.yes.terms.attribute), "consents"
             yield ("purpose", held.yes.terms.purpose), "consents"
             yield from _each("consents", {held.requester, held.yes.user}, (), ())
+    stating = sa.select(papers.c.pseudonym).where(papers.c.kind == preferences.Preference.kind).distinct()
+    for pseudonym in tx.connection.scalars(stating).all():
+        person = subjects.by_pseudonym(tx, pseudonym)
+        for one in preferences.live(tx, person) if person else ():
+            yield from ((("attribute", name), "preferences") for name in one.attributes or ())
+            yield ("purpose", one.purpose), "preferences"
+            yield from _each("preferences", [one.user], [one.group], ())
 
 
 def _each(by: str, *users_groups_places: Collection[str | None]) -> Iterator[tuple[naming.Name, str]]:

@@ -24,6 +24,7 @@ from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
 from pep.keys.master import MasterKey
 from pep.keys.root import RootKeys
+from pep.lifecycle import reviewing
 from pep.operations import Progress, archive, erasure_record, master_rotation, timelines, unwatched
 from pep.operations.backup import Copied, count, people
 from pep.operations.catching_up import CaughtUp, catch_up
@@ -87,6 +88,8 @@ def restore(
                 timelines.begin(tx, caught_up.sources)
             _put_in_place(stage, target)
     with Vault(home) as vault:
+        while reviewing.sweep(vault):  # the backup has keys that a partial erasure has destroyed since
+            pass
         revocations.deliver(vault)
         vault.database.scrub()
     return Restored(copied.subjects, copied.values, copied.lost, manifest.made_at, in_place, caught_up, stranded)
@@ -209,7 +212,7 @@ def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
-        new = pointers.draft(tx, master, pointer.attribute, value, pointer.revision)
+        new = pointers.redraft(tx, master, pointer, value)
         # The sweeper may owe it more than a new key: a form that the catalog has gained.
         owed = any(form.name not in old for form in values.derived_forms(tx.policies.catalog, [name]))
         drafts.append(new._replace(pointer=new.pointer._replace(stale_at=0 if owed else pointer.stale_at)))
