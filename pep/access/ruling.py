@@ -42,6 +42,7 @@ class Ruling(NamedTuple):
     until: int
     publication: int
     consented: Sequence[Held] = ()
+    basis: str | None = None
 
     def to_json(self) -> DecisionJson:
         return cast(DecisionJson, {**self.decision.to_json(), "valid_until": wire.timestamp(self.until)})
@@ -58,7 +59,12 @@ class Ruling(NamedTuple):
                 owner=requester.owner,
             ),
             "action": request.action,
-            **_stated(purpose=request.purpose, retention=request.retention, justification=request.justification),
+            **_stated(
+                purpose=request.purpose,
+                basis=self.basis,
+                retention=request.retention,
+                justification=request.justification,
+            ),
             "recipient": request.recipient,
             "permitted": decision.permitted,
             "ask": decision.ask,
@@ -100,14 +106,12 @@ def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | 
             if expiry < until:
                 then, _ = _decide(tx, request, subject, expiry, consented)
                 until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
-    return Ruling(caller, request, subject, decision, int(until), tx.state.publication, consented)
+    return Ruling(caller, request, subject, decision, int(until), tx.state.publication, consented, _basis(tx, request))
 
 
 def is_obliged(tx: Transaction, request: Request) -> bool:
     """Whether it is a read for a legal obligation, which alone reaches what an erasure had to leave."""
-    catalog = tx.policies.catalog
-    purpose = catalog.purposes.get(catalog.current("purpose", composed((request.purpose or "").strip())))
-    return purpose is not None and purpose.basis == LEGAL_OBLIGATION and request.action == "read"
+    return _basis(tx, request) == LEGAL_OBLIGATION and request.action == "read"
 
 
 def foresee(tx: Transaction, request: Request, subject: Subject) -> Decision:
@@ -132,6 +136,12 @@ def situated(context: Context, subject: Subject | None, when: float) -> Context:
 @lru_cache(maxsize=16)  # a filter asks for the same one thousands of times
 def _context(when: float, ip: str | Address | None, place: str | None, facts: frozenset[str]) -> Context:
     return Context(datetime.fromtimestamp(when, UTC), ip, place, facts)
+
+
+def _basis(tx: Transaction, request: Request) -> str | None:
+    catalog = tx.policies.catalog
+    purpose = catalog.purposes.get(catalog.current("purpose", composed((request.purpose or "").strip())))
+    return purpose and purpose.basis
 
 
 def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:

@@ -21,6 +21,7 @@ TAG = Tag("Administration", "Registration, facts, erasure and services, for an a
 area = Area("admin", TAG, guards.allow)
 
 _NOBODY = {404: "There is no such subject."}
+_DAMAGED = {409: "The record is damaged, and may have values that must be kept."}
 _FACT = {"subject": "claire", "fact": "member"}
 
 
@@ -72,7 +73,7 @@ def retract_fact(vault: Vault, caller: Caller, sent: Retraction) -> Revoked:
     return {"revocation": facts.retract_fact(vault, caller, sent.subject, sent.fact)}
 
 
-@area.route("POST /v1/erasures", ADMINS, example={"subject": "claire"}, refusals=_NOBODY)
+@area.route("POST /v1/erasures", ADMINS, example={"subject": "claire"}, refusals=_NOBODY | _DAMAGED)
 def erase_subject(vault: Vault, caller: Caller, sent: About) -> Erased:
     """Erase a person."""
     return erased(erasure.erase(vault, caller, sent.subject))

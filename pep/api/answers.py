@@ -17,6 +17,8 @@ Kept = Annotated[
     ),
 ]
 
+MUST_BE_KEPT = {409: "A value must be kept, by `keep` or a hold."}
+
 
 class Nothing(TypedDict):
     pass

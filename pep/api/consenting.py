@@ -87,7 +87,9 @@ def rename_card(vault: Vault, caller: Caller, card: _CardId, sent: Labelled) -> 
     return cards.rename(vault, caller, card, sent.label)
 
 
-@area.route("DELETE /v1/me/cards/<card>", SUBJECTS, refusals={409: "Only erasure removes the default card."})
+@area.route(
+    "DELETE /v1/me/cards/<card>", SUBJECTS, refusals={409: "It is the default card, or has a value that must be kept."}
+)
 def remove_card(vault: Vault, caller: Caller, card: _CardId) -> Revoked:
     """Erase a card."""
     return {"revocation": erasure.remove_card(vault, caller, card)}

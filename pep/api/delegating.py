@@ -10,6 +10,7 @@ from pep.api.answers import Revoked
 from pep.auth import delegating
 from pep.base import wire
 from pep.base.caller import Caller, Power
+from pep.base.moments import When
 from pep.people.delegations import DelegationJson, DelegationTermsJson
 from pep.vault import Vault
 from pep.web import guards
@@ -20,13 +21,12 @@ area = Area("delegating", Tag("Delegates", "Guardians and proxies, who act for a
 
 _NOBODY = {404: "There is no such subject."}
 _Id = Annotated[str, segment("The delegation's `id`.")]
-_Until = Annotated[str, Meta(description="Its last day in the catalog's zone, or an RFC 3339 time at which it ends.")]
 
 
 class NewDelegation(admin.About, frozen=True, kw_only=True):
     delegate: Annotated[str, Meta(description="The identifier that they sign in with. They need have no record.")]
     may: Annotated[list[Power], Meta(min_length=1)]
-    until: _Until | None = None
+    until: When | None = None
     reference: Annotated[str, Meta(description="To the paper that it rests on.", max_length=256)] | None = None
 
 

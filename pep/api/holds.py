@@ -1,6 +1,5 @@
 """What an admin calls to keep a record from being erased."""
 
-from datetime import datetime
 from typing import Annotated, TypedDict
 
 from msgspec import Meta
@@ -9,6 +8,7 @@ from pep.api import admin
 from pep.api.answers import Kept, Revoked
 from pep.base import wire
 from pep.base.caller import Caller
+from pep.base.moments import When
 from pep.lifecycle import placing
 from pep.lifecycle.retained import HoldJson
 from pep.records import keeping
@@ -24,7 +24,7 @@ _NO_HOLD = {404: "There is no such subject, or they have no such hold."}
 class NewHold(admin.About, frozen=True, kw_only=True):
     reason: Annotated[str, Meta(min_length=1, max_length=2000)]
     attributes: Annotated[tuple[str, ...], Meta(max_length=1000)] | None = None
-    until: Annotated[datetime, Meta(tz=True)] | None = None
+    until: When | None = None
 
 
 class HoldRelease(admin.About, frozen=True, kw_only=True):

@@ -7,6 +7,7 @@ import msgspec
 from pep.api import admin, subject
 from pep.api.answers import Revoked
 from pep.base.caller import Caller, Role
+from pep.base.moments import When
 from pep.consent import choices, notices
 from pep.consent.stating import Evidence, Wish
 from pep.vault import Vault
@@ -25,7 +26,7 @@ class Form(Wish, frozen=True, kw_only=True):
 
     subject: str
     method: _Text
-    given_at: _Text | None = None
+    given_at: When | None = None
     reference: _Text | None = None
     signed_by: _Text | None = None
 

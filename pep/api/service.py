@@ -6,6 +6,7 @@ from pep.access import release, writing
 from pep.access.asking import Access, Gateway, on_behalf
 from pep.access.ruling import DecisionJson
 from pep.api import examples
+from pep.api.answers import MUST_BE_KEPT
 from pep.base import wire
 from pep.base.caller import Caller, Role
 from pep.base.errors import Forbidden, InvalidInput
@@ -109,6 +110,7 @@ def read(vault: Vault, caller: Caller, sent: Access) -> Tagged[Reading]:
     SERVICES,
     example={"subject": "claire", "purpose": "order", "values": {"address": "3 rue Mercière, Lyon"}},
     needs=["subject", "purpose"],
+    refusals=MUST_BE_KEPT,
 )
 def write(vault: Vault, caller: Caller, sent: Write, if_match: IfMatch) -> Tagged[writing.WrittenJson]:
     """Write values, all or none.

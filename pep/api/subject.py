@@ -12,7 +12,7 @@ from pep.access import own, writing
 from pep.access.asking import Access
 from pep.access.writing import WrittenJson
 from pep.api import examples
-from pep.api.answers import Erased, Registered, Revoked, erased
+from pep.api.answers import MUST_BE_KEPT, Erased, Registered, Revoked, erased
 from pep.audit import reading
 from pep.audit.entries import HistoryJson
 from pep.base import wire
@@ -100,7 +100,7 @@ def get_values(vault: Vault, owner: _OnCard) -> Tagged[wire.Values]:
     return Tagged(values, granted.etag)
 
 
-@area.route("PATCH /v1/me/attributes", SUBJECTS, example={"city": "Lyon"})
+@area.route("PATCH /v1/me/attributes", SUBJECTS, example={"city": "Lyon"}, refusals=MUST_BE_KEPT)
 def set_values(vault: Vault, owner: _OnCard, sent: dict[str, Any], if_match: IfMatch) -> Tagged[WrittenJson]:
     """Set some of one's values, all or none."""
     written = writing.write(vault, owner, Access().request(owner), sent, if_match=if_match)
@@ -110,7 +110,7 @@ def set_values(vault: Vault, owner: _OnCard, sent: dict[str, Any], if_match: IfM
 @area.route(
     "DELETE /v1/me/attributes/<path:name>",
     SUBJECTS,
-    refusals={422: "The catalog has no such attribute, or it is derived."},
+    refusals=MUST_BE_KEPT | {422: "The catalog has no such attribute, or it is derived."},
 )
 def remove_value(
     vault: Vault, owner: _OnCard, name: Annotated[str, segment("The attribute.", "religion")], if_match: IfMatch

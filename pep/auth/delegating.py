@@ -1,16 +1,12 @@
 """Give, list and end delegations."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
-from datetime import date, datetime, time
-from typing import Annotated, Literal, get_args
+from typing import Literal, get_args
 
-import msgspec
 import sqlalchemy as sa
 
-from pdp.xpacml.clock import NEVER
 from pep.audit import log
-from pep.base import wire
+from pep.base import moments, wire
 from pep.base.caller import Caller, Power
 from pep.base.errors import Forbidden, InvalidInput, NotFound
 from pep.database.delegation_tables import delegations as table
@@ -42,7 +38,7 @@ def give(
             delegate=delegate,
             may=tuple(power for power in get_args(Power) if power in may),
             given_at=int(tx.now),
-            until=None if until is None else _end(tx, until),
+            until=moments.until(until, tx.policies.catalog.timezone, tx.now),
             reference=reference,
         )
         person, theirs = subjects.require(tx, subject, lock=True), delegations.keys(tx, lookup)
@@ -133,18 +129,3 @@ def checked(field: str, identifier: str) -> str:
         return subjects.normalize(identifier)
     except InvalidInput as mistake:
         raise InvalidInput(f"`{field}`: {mistake}") from None
-
-
-def _end(tx: Transaction, until: str) -> int:
-    """A date is included, as it is in a policy's `Valid`."""
-    moment = None
-    with suppress(msgspec.ValidationError, UnicodeError):
-        moment = int(msgspec.convert(until, Annotated[datetime, msgspec.Meta(tz=True)]).timestamp())
-    with suppress(msgspec.ValidationError, UnicodeError):
-        last = datetime.combine(msgspec.convert(until, date), time(23, 59, 59, fold=1), tx.policies.catalog.timezone)
-        moment = int(last.timestamp()) + 1
-    if moment is None:
-        raise InvalidInput("`until` is a date such as 2031-05-17, or a time such as 2031-05-18T00:00:00+02:00")
-    if moment <= tx.now:
-        raise InvalidInput("`until` is in the past")
-    return min(moment, NEVER)

@@ -73,6 +73,8 @@ def _rehearse(vault: Vault, folder: Path, policies: Policies, accept_wider: bool
     problems += [] if accept_expiry else expiring.objections(effects)
     for added, people in findings.reached.items():
         click.echo(_reach(added, people))
+    if (outdated := findings.outdated)[0]:
+        click.echo(f"With reconsent, consents stop counting: {outdated[0]:,}, of {count(outdated[1])}.")
     if problems:
         raise PolicyError(problems)
     for problem in findings.wider:

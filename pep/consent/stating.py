@@ -1,7 +1,6 @@
 """Record a preference. Of two about the same thing, the one given later holds, whichever was typed in first."""
 
 import unicodedata
-from datetime import date, datetime, time, timedelta
 from typing import Annotated
 
 import msgspec
@@ -11,7 +10,7 @@ from pdp.errors import quoted, suggestion
 from pdp.xpacml import Catalog, names
 from pdp.xpacml.catalog import LEGAL_OBLIGATION, Kind
 from pep.audit import log
-from pep.base import wire
+from pep.base import moments, wire
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput
 from pep.consent import notices, preferences, receipts, saving
@@ -20,10 +19,6 @@ from pep.people.subjects import Subject
 from pep.vault import Transaction
 
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
-_When = Annotated[
-    str, msgspec.Meta(max_length=64, description="A date in the catalog's zone, or a time with its offset.")
-]
-_YEARS = range(1900, 9000)
 
 
 class Wish(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -34,7 +29,7 @@ class Wish(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     attributes: Annotated[tuple[_Name, ...], msgspec.Meta(min_length=1, max_length=1000)] | None = None
     group: _Name | None = None
     user: _Name | None = None
-    until: _When | None = None
+    until: moments.When | None = None
     notice: Annotated[int, msgspec.Meta(ge=1)] | None = None
 
 
@@ -66,10 +61,12 @@ def _checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number
     if wish.user and (wish.user.split() != [wish.user] or names.fault(wish.user)):
         raise InvalidInput("`user` is one name, with no space, comma or invisible character")
 
-    given_at, latest = _span(catalog, "given_at", evidence.given_at) if evidence.given_at is not None else (now, now)
+    given_at, latest = (
+        moments.span("given_at", evidence.given_at, catalog.timezone) if evidence.given_at is not None else (now, now)
+    )
     if given_at > now:
         raise InvalidInput("`given_at` is in the future")
-    until = None if wish.until is None else _span(catalog, "until", wish.until)[1]
+    until = None if wish.until is None else moments.span("until", wish.until, catalog.timezone)[1]
     if until is not None and until <= given_at:
         raise InvalidInput("`until` is not after the time at which this was given")
     if wish.notice and wish.notice > purpose.notice:
@@ -117,18 +114,3 @@ def _line(field: str, text: str | None) -> str | None:
     if text is not None and (not text.strip() or any(unicodedata.category(one) in ("Cc", "Cs") for one in text)):
         raise InvalidInput(f"`{field}` is one line of text, and not blank")
     return text and composed(text.strip())
-
-
-def _span(catalog: Catalog, field: str, text: str) -> tuple[int, int]:
-    """When a day begins and ends, or a time twice."""
-    try:
-        if len(text) == len("2026-03-02"):
-            begins = datetime.combine(date.fromisoformat(text), time(), catalog.timezone)
-            moments = begins, begins + timedelta(days=1)
-        else:
-            moments = (datetime.fromisoformat(text),) * 2
-    except (ValueError, OverflowError):
-        moments = None
-    if moments is None or moments[0].tzinfo is None or moments[0].year not in _YEARS:
-        raise InvalidInput(f"`{field}` is a date such as 2026-03-02, or a time such as 2026-03-02T10:00:00+09:00")
-    return int(moments[0].timestamp()), int(moments[1].timestamp())

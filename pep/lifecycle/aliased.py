@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated, Any, Literal, TypedDict
+from typing import Literal, TypedDict
 
 import msgspec
 import sqlalchemy as sa
@@ -16,16 +16,14 @@ from pep.lifecycle.holding import Holding
 from pep.people import identifiers, tombstones
 from pep.people.others import Others
 from pep.people.subjects import Subject
-from pep.records import policies
 from pep.records.policies import SavedPolicyJson
 from pep.vault import Transaction
 
 
 class SetAside(msgspec.Struct, frozen=True, kw_only=True):
-    """Of a merged record: the values that gave way, and each version of its policy."""
+    """Each version of a merged record's policy. Its values that gave way are among the person's earlier ones."""
 
     version: Literal[1] = 1
-    values: dict[str, Any] = {}
     policies: list[SavedPolicyJson] = []
 
 
@@ -45,7 +43,6 @@ class MergedJson(TypedDict):
     subject: str
     pseudonym: wire.Id
     merged_at: wire.Time
-    attributes: Annotated[wire.Values, msgspec.Meta(description="Its values that gave way to the other record's.")]
     policies: list[SavedPolicyJson]
 
 
@@ -62,19 +59,16 @@ def set_aside(tx: Transaction, person: Subject, pseudonym: str, content: SetAsid
 
 
 def _export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
-    person, current = cards[0], tx.policies.catalog.current
+    person = cards[0]
     others, merged = person.profile.others or Others(), list[MergedJson]()
-    withheld = {name for name, bits in policies.compiled(tx, person).policy.owner_bits.items() if not bits.read}
     for one in others.merged:
         row = tx.connection.execute(sa.select(merges).where(merges.c.id == one.pseudonym)).first()
         kept = rows.unseal(tx, merges, row, person, SetAside) if row else SetAside()
-        values = {current("attribute", name): value for name, value in kept.values.items()}
         merged.append(
             {
                 "subject": one.identifier,
                 "pseudonym": one.pseudonym,
                 "merged_at": wire.timestamp(one.at),
-                "attributes": {name: value for name, value in values.items() if name not in withheld},
                 "policies": kept.policies,
             }
         )

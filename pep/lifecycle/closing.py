@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import msgspec
 
-from pep.database import consent_tables
+from pep.database import alias_tables, consent_tables
 from pep.database.retention_tables import remains as remains_table
 from pep.lifecycle.holding import Holding
 from pep.people import remains, subjects, tombstones
@@ -15,7 +15,8 @@ from pep.records import earlier, keeping, revocations
 from pep.vault import Transaction
 
 RECORD = ("record", "values", "policies", "retention", "history")
-"""The holdings that a closed record still has. Of the others it keeps only its consents and transactions."""
+"""The holdings that a closed record still has. Of the others it keeps only its papers, and what leads to merged
+histories."""
 
 
 def close(tx: Transaction, holdings: Sequence[Holding], cards: Sequence[Subject], retention: Retention) -> Subject:
@@ -43,6 +44,6 @@ def _end(tx: Transaction, holding: Holding, card: Subject) -> None:
     if holding.erase:
         holding.erase(tx, card)
     for table in holding.tables:
-        for key in table.foreign_keys if table is not consent_tables.papers else ():
+        for key in table.foreign_keys if table not in (consent_tables.papers, alias_tables.merges) else ():
             if key.column.table.name == "subjects":
                 tx.connection.execute(table.delete().where(key.parent == card.pseudonym))

@@ -16,7 +16,7 @@ from pep.lifecycle.holdings import HOLDINGS
 from pep.people import identifiers, subjects
 from pep.people.others import Merged, Others
 from pep.people.subjects import Subject
-from pep.records import pointers, policies, revocations, rules, values
+from pep.records import earlier, pointers, policies, revocations, rules, values
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -32,7 +32,8 @@ class Plan:
     drafts: list[Draft]
     replaced: list[Pointer]
     moved: list[str]
-    set_aside: dict[str, object]
+    set_aside: dict[str, tuple[bytes, int]]
+    """Each with when it was written."""
 
 
 def merge(vault: Vault, by: Caller, identifier: str, into: str) -> revocations.Outcome:
@@ -69,12 +70,16 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
         for name in moved if card is into else shared:
             owner, old = winners[name]
             if card.card_of is None or card.card_of.pseudonym != owner.pseudonym:
-                new = pointers.draft(tx, card.master, name, value(owner, old), old.revision)
+                new = pointers.redraft(tx, card.master, old, value(owner, old))
                 # The sweeper may owe it more than a new key: a form that the catalog has gained.
                 drafts.append(new._replace(pointer=new.pointer._replace(stale_at=old.stale_at)))
                 replaced += [there[name]] if name in there else []
     lost = {name: value(source, theirs[name]) for name in supplied if name in ours}
-    set_aside = {name: msgspec.json.decode(text) for name, text in lost.items() if text != value(into, ours[name])}
+    set_aside = {
+        name: (text, theirs[name].written_at)
+        for name, text in lost.items()
+        if text != value(into, ours[name]) or catalog.attributes[name].keep  # its own clock may run longer
+    }
     return Plan(merge_steps.joined_policy(tx, source, into), drafts, replaced, moved, set_aside)
 
 
@@ -85,8 +90,9 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
         step(tx, source, into)
         into = subjects.by_pseudonym(tx, into.pseudonym) or into  # a step may have changed the profile
     saved = [{**one.to_json(), "xml": one.text} for one in policies.versions(tx, source)]
-    kept = msgspec.convert({"values": planned.set_aside, "policies": saved}, SetAside)
-    aliased.set_aside(tx, into, source.pseudonym, kept)
+    aliased.set_aside(tx, into, source.pseudonym, msgspec.convert({"policies": saved}, SetAside))
+    for name, lost in planned.set_aside.items():
+        earlier.keep(tx, into, name, *lost)
     pointers.switch(tx, planned.drafts, planned.replaced)
     pointers.drop_all(tx, source)
 
@@ -94,8 +100,6 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
         subjects.update(tx, card, card_of=into.pseudonym, sealed=replace(card, card_of=into).row()["sealed"])
     revocations.queue(tx, source.basis)
     subjects.delete(tx, source)
-    if into.profile.retention is None:
-        into = subjects.amend(tx, into, retention=source.profile.retention)
     into = identifiers.put(tx, into, into.profile.identifier, _others(tx, source, into))
     credentials.keep_disabled(tx, into)
     for card in subjects.all_cards(tx, into)[1:]:

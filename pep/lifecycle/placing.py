@@ -1,10 +1,9 @@
 """Place, release and list the holds on a person, or on what their erasure left."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from pep.audit import log
-from pep.base import wire
+from pep.base import moments, wire
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput, NotFound
 from pep.lifecycle import reviewing
@@ -14,19 +13,13 @@ from pep.people.holds import Hold
 from pep.records import keeping, revocations, values
 from pep.vault import Vault
 
-_LAST_SECOND = 253_402_128_000  # that is in the year 9999 in every time zone
 
-
-def place(
-    vault: Vault, by: Caller, identifier: str, reason: str, attributes: Sequence[str], until: datetime | None
-) -> str:
+def place(vault: Vault, by: Caller, identifier: str, reason: str, attributes: Sequence[str], until: str | None) -> str:
     """Returns its id."""
     if not reason.strip():
         raise InvalidInput("`reason` is empty; say why the record must be kept")
     with vault.write("shared") as tx:
-        end = None if until is None else min(int(until.timestamp()), _LAST_SECOND)
-        if end is not None and end <= tx.now:
-            raise InvalidInput("`until` is in the past; leave it out for a hold that lasts until it is released")
+        end = moments.until(until, tx.policies.catalog.timezone, tx.now)
         try:
             names = sorted({values.writable(tx.policies.catalog, name, "hold").name for name in attributes})
         except InvalidInput as error:

@@ -36,6 +36,7 @@ _PLAIN = {
     "linked": N_("The organization added %(alias)s as another identifier of yours."),
     "unlinked": N_("The organization took the identifier %(alias)s off your record."),
     "merged": N_("The organization joined your record %(from)s with %(into)s."),
+    "hold-released": N_("The organization ended a hold on your record."),
     "fact-asserted": N_("The organization noted: “%(fact)s”."),
     "fact-retracted": N_("The organization no longer notes: “%(fact)s”."),
     "card-made": N_("You made the card “%(label)s”."),
@@ -281,6 +282,15 @@ def _preference(entry: Entry, say: Phrases) -> Event:
     return Event(_(title, why=say.purposes([entry["purpose"]])), details)
 
 
+def _hold(entry: Entry, say: Phrases) -> Event:
+    hold = entry["hold"]
+    details = (
+        (_("Covers"), _attributes(hold["attributes"], say) or _("Your whole record")),
+        (_("Until"), say.moment(hold["until"]) if hold["until"] else _("Further notice")),
+    )
+    return Event(_("The organization placed a hold: it must keep some of your data."), details)
+
+
 _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
     "release": _release,
     "decision": _decision,
@@ -291,6 +301,10 @@ _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
     "transaction": _transaction,
     "consent-given": _consent,
     "consent-withdrawn": _consent,
+    "hold-placed": _hold,
+    "expire": lambda entry, say: Event(
+        _("This reached the end of its time, and was destroyed: %(what)s.", what=_attributes(entry["attributes"], say))
+    ),
     "preference": _preference,
     "preference-ended": _preference,
     "delegate-access": _delegate_access,

@@ -59,6 +59,8 @@ class Shop:
 
     def reset(self):
         for name in ("claire", "paul", "C-1042"):
+            for hold in self.site.post(self.site.admin, "/v1/holds/list", {"subject": name}).json.get("holds", ()):
+                self.site.post(self.site.admin, "/v1/holds/release", {"subject": name, "id": hold["id"]})
             self.site.post(self.site.admin, "/v1/erasures", {"subject": name})
         self.site.register("claire", CLAIRE, CLAIRES_POLICY)
         self.books = Service(self.site, "books", webhook=self.hook.url)
@@ -98,6 +100,9 @@ class Shop:
     def delegation(self, subject="claire", delegate="paul"):
         given = {"subject": subject, "delegate": delegate, "may": ["see"]}
         return ok(self.site.post(self.site.admin, "/v1/delegations", given), 201)["id"]
+
+    def held(self):
+        return ok(self.site.post(self.site.admin, "/v1/holds", {"subject": "claire", "reason": "A dispute"}), 201)
 
     def acting(self):
         self.site.register("paul", {}, None)
@@ -141,6 +146,8 @@ READY = {
     "endDelegation": lambda shop: {"id": shop.delegation()},
     "endOwnDelegation": lambda shop: {"delegation": shop.delegation()},
     "stepDown": Shop.acting,
+    "releaseHold": Shop.held,
+    "listHolds": lambda shop: shop.held() and {},
     "takeOffers": lambda shop: {"negotiation": shop.books.begin(CARD_FOR_A_YEAR)["id"]},
     "chooseCard": lambda shop: {"pending": shop.books.begin(NAME, subject=None)["id"]},
     "signInByLink": lambda shop: {"secret": parts.link(shop.site, "link", "claire")},
@@ -158,7 +165,7 @@ SPENDING = {
     *("eraseOwnRecord", "eraseSubject", "signOut", "changePassword", "enrol", "registerSubject", "removeService"),
     *("removeCard", "takeOffers", "chooseCard", "acceptRequest", "declineRequest"),
     *("signInByLink", "signInByInvitation", "renameSubject", "mergeSubjects", "unlinkIdentifier"),
-    *("endDelegation", "endOwnDelegation", "stepDown"),
+    *("endDelegation", "endOwnDelegation", "stepDown", "releaseHold"),
 }
 GATEWAYS = {
     "decide": {"requester": {"id": "books", "groups": ["e-commerce"]}, "context": {"time": "2026-03-02T10:00:00Z"}},

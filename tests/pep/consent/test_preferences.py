@@ -173,7 +173,7 @@ def test_a_person_can_object_to_care_and_not_to_a_legal_duty(practice):
         {"given_at": "2026-03-01T10:00:00"},
         {"given_at": "yesterday"},
         {"until": "2026-03-01"},
-        {"until": "9999-12-31"},
+        {"given_at": "0001-01-01"},
         {"purpose": "new"},
         {"attributes": ["nme"]},
         {"attributes": []},
@@ -349,3 +349,9 @@ def test_a_no_from_either_record_outlives_a_merge_until_the_next_yes(practice, i
     assert practice.reads() == []
     assert [practice.stated()[one["id"]]["state"] for one in (no, yes)] == ["stands", "withdrawn"]
     assert (practice.record(True)["in_force"], practice.reads()) == (True, ["email", "name"])
+
+
+@pytest.mark.parametrize("allow", [True, False])
+def test_the_date_that_databases_use_for_never_is_taken(practice, allow):
+    assert practice.record(allow, "reminders", until="9999-12-31")["in_force"]
+    assert bool(practice.reads("reminders")) == allow

@@ -27,7 +27,7 @@ def test_no_value_and_no_history_is_lost_even_after_a_rotation(shop, admin, clai
     export = claire.get("/export")
     assert (export["subject"], export["aliases"]) == ("twin", ["claire"])
     assert export["attributes"] == CLAIRE | TWIN | {"birth_year": "1984"}
-    assert export["merged"][0]["attributes"] == {name: CLAIRE[name] for name in TWIN}
+    assert {one["attribute"]: one["value"] for one in export["earlier_values"]} == {name: CLAIRE[name] for name in TWIN}
     assert OPEN in export["merged"][0]["policies"][0]["xml"]
     assert [entry["event"] for entry in export["history"]].count("register") == 2
     audited = [json.loads(line) for line in shop.run("audit", "export", "--subject", "twin").stdout.splitlines()]
@@ -119,7 +119,7 @@ def test_a_kill_at_any_step_loses_nothing(shop, monkeypatch, watch_statements):
         survived = fuse.survives(steps, lambda names=names: merging.merge(shop.vault, operator(), *names))
         states.append([books.read("name", "tel", subject=name)["values"] for name in names])
         if states[-1] == together:
-            assert Person(shop, names[0]).get("/export")["merged"][0]["attributes"] == {"name": "A"}
+            assert [one["value"] for one in Person(shop, names[0]).get("/export")["earlier_values"]] == ["A"]
         if survived:
             break
     assert [state for state, _ in itertools.groupby(states)] == [apart, together]

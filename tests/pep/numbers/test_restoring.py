@@ -48,7 +48,7 @@ def test_a_merge_is_done_again(shop, admin, recovery, claire, grocer):
     assert [seen(grocer, name) for name in ("claire", "twin")] == [{"name"}] * 2
     export = claire.get("/export")
     assert export["attributes"] == CLAIRE | TWIN | {"birth_year": "1984"}
-    assert export["merged"][0]["attributes"] == {name: CLAIRE[name] for name in TWIN}
+    assert {one["attribute"]: one["value"] for one in export["earlier_values"]} == {name: CLAIRE[name] for name in TWIN}
     assert [one["state"] for one in export["consents"]] == ["withdrawn"]
     assert [card["id"] for card in export["cards"]] == ["default", work]
     shop.assert_sound()
