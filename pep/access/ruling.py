@@ -141,7 +141,7 @@ def _context(when: float, ip: str | Address | None, place: str | None, facts: fr
 def _basis(tx: Transaction, request: Request) -> str | None:
     catalog = tx.policies.catalog
     purpose = catalog.purposes.get(catalog.current("purpose", composed((request.purpose or "").strip())))
-    return purpose and purpose.basis
+    return purpose.basis if purpose else None
 
 
 def _find(tx: Transaction, caller: Caller, request: Request) -> Subject | None:

@@ -29,12 +29,15 @@ class Rule:
 
 @dataclass
 class Yes:
+    """A preference is for any user and attribute, and so has None for those."""
+
     id: str
-    user: str
-    acting: str
-    attribute: str
+    user: str | None
+    acting: str | None
+    attribute: str | None
     purpose: str
     once: bool
+    notice: int
     state: str = "given"
 
 
@@ -42,7 +45,17 @@ class Yes:
 class Person:
     rules: tuple = ()
     yeses: list = field(default_factory=list)
+    noes: tuple = ()
+    """The purposes to which a preference says no."""
     admitted: bool = False
+    hold: str | None = None
+    delegation: str | None = None
+
+    def said(self):
+        return (*self.rules, *self.stated())
+
+    def stated(self):
+        return tuple(Rule("Deny", purpose=purpose, strong=True) for purpose in self.noes)
 
     def standing(self):
         return [yes for yes in self.yeses if yes.state == "given"]
@@ -56,6 +69,9 @@ class Folder:
     purposes: tuple = PURPOSES
     hats: tuple = (("ann", "desk"),)
     renames: tuple = ()
+    care: str = "consent"
+    notice: int = 1
+    """Of every purpose, and each new one asks for consent again."""
 
     def names(self, key):
         """Oldest first."""
@@ -67,6 +83,9 @@ class Folder:
     def acting(self, user):
         return dict(self.hats).get(user, user)
 
+    def basis(self, purpose):
+        return self.care if purpose == "care" else "consent"
+
     def wider(self, key):
         return {key}.union(*(self.wider(parent) for child, parent in self.within if child == key))
 
@@ -77,10 +96,11 @@ class Folder:
             stated = {"name": name, "was": " ".join(earlier), "within": parents}
             return f"<{tag} {_xml(stated)} {more}/>"
 
+        told = f'needs="*" notice="{self.notice}" reconsent="{self.notice}"'
         catalog = [
             *(declared("Attribute", key) for key in ATTRIBUTES),
             *(declared("Group", key) for key in GROUPS),
-            *(declared("Purpose", key, 'needs="*"') for key in self.purposes),
+            *(declared("Purpose", key, f'{told} basis="{self.basis(key)}"') for key in self.purposes),
             declared("Fact", FACT),
         ]
         identities = [
@@ -90,7 +110,7 @@ class Folder:
         return {
             "catalog.xml": f"<Catalog {NAMESPACE}>{''.join(catalog)}</Catalog>",
             "identities.xml": f"<Identities {NAMESPACE}>{''.join(identities)}</Identities>",
-            "organization.xml": f'<OrganizationPolicy {NAMESPACE}><Permit read="*"/></OrganizationPolicy>',
+            "organization.xml": f'<OrganizationPolicy {NAMESPACE}><Permit modify="*"/></OrganizationPolicy>',
         }
 
     def policy(self, rules, age, more=""):
@@ -114,7 +134,7 @@ class Folder:
         """ "no", "yes", "ask" or "silent"; and the yes that it rests on, if it needs one."""
         acting = acting or self.acting(user)
 
-        def applies(rule):
+        def applies(rule, admitted=admitted):
             kind, key = rule.who
             names = {user, self.acting(user)} if rule.effect in ("Deny", "shadow") else {acting}
             about = {"": True, "user": key in names, "circle": not names.isdisjoint(CIRCLE)}
@@ -137,7 +157,9 @@ class Folder:
         fitting = [
             yes
             for yes in yeses
-            if (yes.acting, yes.attribute) == (acting, attribute) and yes.purpose in self.wider(purpose)
+            if (yes.acting, yes.attribute) in ((acting, attribute), (None, None))
+            and yes.purpose in self.wider(purpose)
+            and yes.notice == self.notice
         ]
         if any(rule.effect == "Deny" and rule.strong for rule in applying) or "Deny" in effects:
             return "no", None
@@ -147,12 +169,16 @@ class Folder:
             return "yes", None
         if fitting:
             return "yes", min(fitting, key=lambda yes: (yes.once, yes.purpose != purpose))
+        if self.basis(purpose) != "consent" and not any(one.effect != "Deny" and applies(one, True) for one in rules):
+            return "yes", None
         return "ask" if "Ask" in effects else "silent", None
 
-    def denies_all_of(self, rules, yes):
+    def denies_all_of(self, person, yes):
+        """A preference covers writing too, which of these people's rules only a preference refuses."""
+        rules = person.said() if yes.user else person.stated()
         purposes = [purpose for purpose in self.purposes if yes.purpose in self.wider(purpose)]
         return all(
-            self.word(rules, [], yes.user, yes.attribute, purpose, admitted, yes.acting)[0] == "no"
+            self.word(rules, [], yes.user or "lee", yes.attribute or "tel", purpose, admitted, yes.acting)[0] == "no"
             for purpose, admitted in product(purposes, (False, True))
         )
 
@@ -160,8 +186,9 @@ class Folder:
         """Whether a request that was refused is not under the `later` folder, or one that had to ask need not."""
         lasting = [yes for yes in person.standing() if not yes.once]
         for asked in product(USERS, ATTRIBUTES, self.purposes, (False, True)):
-            before, after = (folder.word(person.rules, lasting, *asked)[0] for folder in (self, later))
-            if before == "no" != after or (before, after) == ("ask", "yes"):
+            before, after = (folder.word(person.said(), lasting, *asked)[0] for folder in (self, later))
+            opened = self.basis(asked[2]) != later.basis(asked[2]) and before != "yes" == after
+            if opened or before == "no" != after or (before, after) == ("ask", "yes"):
                 return True
         return False
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import count, product
 from pathlib import Path
 
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -33,7 +33,8 @@ from tests.pep.portal.visitor import Visitor
 from tests.pep.rig import Clock, Site, sayso
 from tests.pep.stateful.model import ATTRIBUTES, FACT, GROUPS, PEOPLE, PURPOSES, USERS, Folder, Person, Rule, Yes
 
-STEPS = int(os.environ.get("STATEFUL_STEPS", "320"))
+STEPS = int(os.environ.get("STATEFUL_STEPS", "200"))
+SEED = int(os.environ.get("STATEFUL_SEED", "1"))
 STEPS_A_RUN = 40
 
 people, users = st.sampled_from(PEOPLE), st.sampled_from(list(USERS))
@@ -56,6 +57,10 @@ CHANGES = {
     "offers leave or join marketing": lambda old: replace(old, within=old.within ^ {("offers", "marketing")}),
     "kim gets an identity": lambda old: replace(old, hats=tuple((dict(old.hats) | {"kim": "hat"}).items())),
     "ann's is renamed without `was`": lambda old: replace(old, hats=tuple((dict(old.hats) | {"ann": "post"}).items())),
+    "care needs consent, or no longer": lambda old: replace(
+        old, care={"consent": "public-task"}.get(old.care, "consent")
+    ),
+    "everybody is asked again": lambda old: replace(old, notice=old.notice + 1),
     "a purpose is within two": lambda old: replace(
         old, purposes=(*PURPOSES, "both"), within=old.within | {("both", "care"), ("both", "offers")}
     ),
@@ -97,7 +102,17 @@ class Organization(RuleBasedStateMachine):
         return result
 
     def me(self, name, method, path, json=None, **more):
+        """Their guardian does it, if they have one who may."""
+        if path and (person := self.people.get(name)) and person.delegation:
+            return self.as_guardian(name, method, path, json, **more)
         return self.site.call(self.site.person(name), method, f"/v1/me{path}", json, **more)
+
+    def as_guardian(self, name, method, path, json=None, **more):
+        acting = {"Sayso-Acting-For": name}
+        return self.site.call(self.site.person("guardian"), method, f"/v1/me{path}", json, acting, **more)
+
+    def admin(self, route, name, **body):
+        return self.site.post(self.site.admin, route, {"subject": name, **body})
 
     def access(self, user, name, wanted, purpose, route, age=-1):
         asked = [self.folder.names(attribute)[age] for attribute in wanted]
@@ -107,7 +122,7 @@ class Organization(RuleBasedStateMachine):
     def word(self, name, user, attribute, purpose):
         if (person := self.people.get(name)) is None:
             return "silent", None
-        return self.folder.word(person.rules, person.standing(), user, attribute, purpose, person.admitted)
+        return self.folder.word(person.said(), person.standing(), user, attribute, purpose, person.admitted)
 
     def values(self, name):
         return {self.folder.name(attribute): f"{attribute} of {name}" for attribute in ATTRIBUTES}
@@ -118,11 +133,16 @@ class Organization(RuleBasedStateMachine):
         self.erased.discard(name)
 
     def say(self, person, said, dropping):
+        before = replace(person)
+        person.rules, person.noes = said, () if dropping else person.noes
+        self.withdraw_what_is_newly_denied(before, person)
         for yes in person.standing():
-            newly = self.folder.denies_all_of(said, yes) and not self.folder.denies_all_of(person.rules, yes)
-            if newly or (dropping and not yes.once):
+            yes.state = "withdrawn" if dropping and not yes.once else yes.state
+
+    def withdraw_what_is_newly_denied(self, before, person):
+        for yes in person.standing():
+            if self.folder.denies_all_of(person, yes) and not self.folder.denies_all_of(before, yes):
                 yes.state = "withdrawn"
-        person.rules = said
 
     @initialize(first=rules, second=rules)
     def begin(self, first, second):
@@ -140,7 +160,7 @@ class Organization(RuleBasedStateMachine):
     def save(self, name, said, age, how):
         if person := self.people.get(name):
             said = (*person.rules[-2:], *said[:1]) if how == "add" else said
-            consents = "".join(re.findall("<Consent [^>]*>", self.me(name, "GET", "/policy").text))
+            consents = "".join(re.findall("<(?:Consent|Deny) id=[^>]*>", self.me(name, "GET", "/policy").text))
             ok(self.me(name, "PUT", "/policy", data=self.folder.policy(said, age, consents * (how != "drop consents"))))
             self.say(person, said, dropping=how == "drop consents")
 
@@ -152,7 +172,9 @@ class Organization(RuleBasedStateMachine):
             assert request["status"] == {"no": "failed", "yes": "agreed"}.get(word, "ask")
             if request["status"] == "ask":
                 given = ok(self.me(name, "POST", f"/requests/{request['id']}/accept", {"always": not once}))
-                person.yeses.append(Yes(given["consent"], user, self.folder.acting(user), attribute, purpose, once))
+                person.yeses.append(
+                    Yes(given["consent"], user, self.folder.acting(user), attribute, purpose, once, self.folder.notice)
+                )
 
     @precondition(lambda self: any(person.standing() for person in self.people.values()))
     @rule(data=st.data(), use=st.booleans())
@@ -160,8 +182,8 @@ class Organization(RuleBasedStateMachine):
         standing = [(name, yes) for name, person in self.people.items() for yes in person.standing()]
         name, yes = standing[data.draw(st.integers(0, len(standing) - 1))]
         if use:
-            self.read(name, yes.user, yes.attribute, yes.purpose, -1)
-        else:
+            self.read(name, yes.user or "books", yes.attribute or "tel", yes.purpose, -1)
+        elif yes.user:
             ok(self.me(name, "DELETE", f"/consents/{yes.id}"))
             yes.state = "withdrawn"
 
@@ -172,6 +194,73 @@ class Organization(RuleBasedStateMachine):
         assert values == ({self.folder.names(attribute)[age]: f"{attribute} of {name}"} if word == "yes" else {})
         if yes and yes.once:
             yes.state = "used"
+
+    @rule(name=people, purpose=purposes, allow=st.booleans(), at_the_desk=st.booleans(), age=ages)
+    def state_a_preference(self, name, purpose, allow, at_the_desk, age):
+        if person := self.people.get(name):
+            wish = {"purpose": self.folder.names(purpose)[age], "allow": allow}
+            route = "/v1/preferences"
+            made = (
+                self.admin(route, name, method="phone", **wish)
+                if at_the_desk
+                else self.me(name, "POST", "/preferences", wish)
+            )
+            stated, before = ok(made, 201)["id"], replace(person)
+            if allow:
+                person.noes = tuple(no for no in person.noes if purpose not in self.folder.wider(no))
+                person.yeses.append(Yes(stated, None, None, None, purpose, False, self.folder.notice))
+            else:
+                person.noes = (*person.noes, purpose)
+                self.withdraw_what_is_newly_denied(before, person)
+                for yes in person.standing():
+                    yes.state = "withdrawn" if not yes.user and purpose in self.folder.wider(yes.purpose) else yes.state
+
+    @rule(name=people)
+    def give_or_end_a_delegation(self, name):
+        if (person := self.people.get(name)) and person.delegation:
+            ok(self.admin("/v1/delegations/end", name, id=person.delegation))
+            person.delegation = None
+        assert self.as_guardian(name, "GET", "/policy").status_code == 403
+        if person and next(self.numbers) % 3:
+            given = self.admin("/v1/delegations", name, delegate="guardian", may=["see", "decide"])
+            person.delegation = ok(given, 201)["id"]
+
+    @rule(name=people)
+    def place_or_release_a_hold(self, name):
+        if (person := self.people.get(name)) and person.hold:
+            assert self.me(name, "DELETE", "/attributes/tel").status_code == 409
+            ok(self.admin("/v1/holds/release", name, id=person.hold))
+            person.hold = None
+        elif person:
+            person.hold = ok(self.admin("/v1/holds", name, reason="A dispute", attributes=["tel"]), 201)["id"]
+
+    @rule(name=people, user=users, attribute=attributes, purpose=purposes)
+    def change_their_number_and_back(self, name, user, attribute, purpose):
+        if name in self.people:
+            number = f"number-{next(self.numbers)}"
+            ok(self.admin("/v1/subjects/rename", name, to=number))
+            assert self.access(user, name, [attribute], purpose, "/v1/read")["permitted"] == []
+            ok(self.admin("/v1/subjects/link", number, alias=name))
+            self.read(name, user, attribute, purpose, -1)
+            ok(self.admin("/v1/subjects/rename", name, to=name))
+
+    @rule(name=people, said=rules, back_up=st.booleans())
+    def merge_a_double(self, name, said, back_up):
+        """The joined policy may refuse more than either did, so the person then writes their own again."""
+        if person := self.people.get(name):
+            double = f"double-{next(self.numbers)}"
+            self.site.register(double, self.values(double), self.folder.policy(said, -1))
+            if back_up:
+                self.back_up()
+            ok(self.admin("/v1/subjects/merge", double, into=name))
+            for asked in product(USERS, ATTRIBUTES, self.folder.purposes):
+                words = self.word(name, *asked)[0], self.folder.word(said, [], *asked, person.admitted)[0]
+                if "no" in words:
+                    assert self.access(asked[0], double, [asked[1]], asked[2], "/v1/decide")["permitted"] == []
+            self.save(name, person.rules, -1, "drop consents")
+            for yes in person.standing():  # the double's no may have ended one that was given once
+                ok(self.me(name, "DELETE", f"/consents/{yes.id}"))
+                yes.state = "withdrawn"
 
     @rule(name=people, age=ages)
     def admit_or_discharge(self, name, age):
@@ -197,19 +286,18 @@ class Organization(RuleBasedStateMachine):
             assert accept or not any(self.folder.loses_a_no(later, person) for person in self.people.values())
             self.folder = later
         else:
-            noes = [
-                said
-                for person in self.people.values()
-                for said in person.rules
-                if said.effect != "Permit" or said.strong
-            ]
-            assert (accept, bool(noes), "--accept-wider" in result.output) == (False, True, True), result.output
+            said = [one for person in self.people.values() for one in person.said()]
+            at_stake = "public-task" in (self.folder.care, later.care) or any(
+                one.effect != "Permit" or one.strong for one in said
+            )
+            assert (accept, at_stake, "--accept-wider" in result.output) == (False, True, True), result.output
 
     @rule(name=people, themselves=st.booleans())
     def erase(self, name, themselves):
-        if self.people.pop(name, None):
-            site = self.site
-            ok(self.me(name, "DELETE", "") if themselves else site.post(site.admin, "/v1/erasures", {"subject": name}))
+        if person := self.people.pop(name, None):
+            answer = self.me(name, "DELETE", "") if themselves else self.admin("/v1/erasures", name)
+            kept = ok(answer, 202 if person.hold else 200).get("kept", {})
+            assert kept == ({self.folder.name("tel"): None} if person.hold else {})
             self.erased.add(name)
             self.records[name].clear()
 
@@ -241,11 +329,15 @@ class Organization(RuleBasedStateMachine):
     def back_up(self):
         file = self.path()
         assert self.run("backup", file).exit_code == 0
-        self.backups.append((file, dict(self.people), set(self.erased)))
+        delegations = {person.delegation for person in self.people.values()}
+        self.backups.append((file, dict(self.people), set(self.erased), delegations))
 
     @rule(data=st.data(), elsewhere=st.booleans())
     def restore(self, data, elsewhere):
-        (file, held, erased), site = self.backups[data.draw(st.integers(0, len(self.backups) - 1))], self.site
+        (file, held, erased, delegations), site = (
+            self.backups[data.draw(st.integers(0, len(self.backups) - 1))],
+            self.site,
+        )
         home, options = site.home.folder, ["--replace"]
         if elsewhere:
             (record := self.path()).write_text(self.run("erasures").stdout)
@@ -262,6 +354,8 @@ class Organization(RuleBasedStateMachine):
             # One whom an earlier restore left out, and who has spoken under another record since, refuses everything.
             if person in self.records[name] and self.people.get(name) is not person and len(self.records[name]) > 1:
                 self.say(person, (Rule("Deny", strong=True),), dropping=True)
+            if person.delegation not in delegations or self.people.get(name) is not person:
+                person.delegation = None
         self.people = {name: person for name, person in held.items() if person in self.records[name]}
         self.erased |= erased | (held.keys() - self.people.keys())
         assert {site.get(token, "/v1/whoami").status_code for token in self.revoked} <= {401}
@@ -272,7 +366,9 @@ class Organization(RuleBasedStateMachine):
         self.site.sweep()
         self.told |= {event.get("consent") for event in self.hook.events(self.site) if event["event"] == "withdrawal"}
         for person in self.people.values():
-            assert [yes for yes in person.yeses if (yes.id in self.told) != (yes.state == "withdrawn")] == []
+            assert [
+                yes for yes in person.yeses if yes.user and (yes.id in self.told) != (yes.state == "withdrawn")
+            ] == []
 
     @rule(name=people, user=users, attribute=attributes, purpose=purposes)
     def look_at_the_pages(self, name, user, attribute, purpose):
@@ -309,21 +405,20 @@ class Organization(RuleBasedStateMachine):
                     assert [decided.permitted, decided.ask] == expected, (name, user, purpose)
                 shown = {one.id: one.state for one in consents.of(tx, [card])} if card else None
                 assert shown == (
-                    {yes.id: yes.state for yes in self.people[name].yeses} if name in self.people else None
+                    {yes.id: yes.state for yes in self.people[name].yeses if yes.user} if name in self.people else None
                 )
 
 
 def test_nothing_is_released_against_the_last_word():
-    short = settings(
-        max_examples=-(-STEPS // STEPS_A_RUN),
+    few = settings(
+        max_examples=min(STEPS // STEPS_A_RUN, 25),
         stateful_step_count=STEPS_A_RUN,
-        derandomize=True,
         database=None,
         deadline=None,
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(Organization, settings=short)
-
-    print(f"{Organization.steps:,} steps")
-    assert Organization.steps >= STEPS // 2
+    seeds = count(SEED)
+    while Organization.steps < STEPS:
+        run_state_machine_as_test(seed(next(seeds))(lambda: Organization()), settings=few)
+        print(f"{Organization.steps:,} steps")
