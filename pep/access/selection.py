@@ -89,9 +89,7 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
         names = tx.policies.catalog.names("attribute", name)
         if not tx.policies.catalog.attributes[names[0]].searchable:
             raise InvalidInput(f"the catalog does not mark `{name}` as searchable")
-        if None in (
-            wanted := [terms.term(tx, one, value) for one in names]
-        ):  # a value keeps the term of its stored name
+        if not (wanted := terms.wanted(tx, names[0], value)):
             raise InvalidInput("`value` is a string or a number")
         holders = sa.select(tables.pointers.c.pseudonym).where(tables.pointers.c.term.in_(wanted))
         matches = subjects.where(tx, tables.subjects.c.pseudonym.in_(holders), MAX_SUBJECTS)

@@ -16,7 +16,7 @@ from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
 from pep.people import holds, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import earlier, keeping, pointers, values
+from pep.records import earlier, keeping, pointers, spelling, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -74,7 +74,7 @@ def _write(
     for _ in range(_ATTEMPTS):
         with vault.write() as tx:
             catalog = tx.policies.catalog
-            accepted = values.accept(catalog, changes)
+            accepted = spelling.checked(tx.policies, values.accept(catalog, changes))
             encoded = values.encode(catalog, accepted)
             named = (*accepted, *(values.writable(catalog, name).name for name in remove))
             touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]

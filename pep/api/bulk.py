@@ -39,7 +39,7 @@ class GatewayFilter(OnBehalf, kw_only=True):
 
 class Search(Terms, frozen=True, kw_only=True):
     attribute: str
-    value: str | int | float
+    value: str | int | float | bool
 
 
 class Batch(Terms, frozen=True, kw_only=True):

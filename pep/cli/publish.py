@@ -13,7 +13,7 @@ from pep.cli import options
 from pep.cli.diff import show
 from pep.cli.reporting import say, say_if_pending
 from pep.cli.validate import as_warning
-from pep.operations import expiring, publishing
+from pep.operations import expiring, fitting, publishing
 from pep.operations.comparison import count
 from pep.settings import Home
 from pep.vault import Vault
@@ -70,6 +70,8 @@ def _rehearse(vault: Vault, folder: Path, policies: Policies, accept_wider: bool
         effects = expiring.effects(tx, policies.catalog)
     for effect in effects:
         click.echo(str(effect))
+    for name, (misfits, stored) in fitting.misfits(vault, policies).items():
+        click.echo(f"Of {stored:,} stored values of `{name}`, {misfits:,} do not fit its type. All stay readable.")
     problems += [] if accept_expiry else expiring.objections(effects)
     for added, people in findings.reached.items():
         click.echo(_reach(added, people))

@@ -12,7 +12,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pdp.errors import PolicyError, Problem
-from pdp.xpacml import Attribute, Catalog, Policies
+from pdp.xpacml import Attribute, Policies
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
@@ -22,7 +22,7 @@ from pep.keys.organization import OrganizationKey
 from pep.operations import compatibility, expiring
 from pep.operations.comparison import Comparison, Findings
 from pep.people import subjects
-from pep.records import revocations
+from pep.records import revocations, spelling
 from pep.vault import Transaction, Vault
 
 
@@ -71,7 +71,7 @@ def publish(
         _refuse([*due, *_objections(tx, policies, findings, accept_wider)])
         expiring.reschedule(tx, policies.catalog)
         version = checked_against + 1
-        _backfill(tx, policies.catalog)
+        _backfill(tx, policies)
         insert(tx.connection, vault.organization_key, policies, version, tx.now)
         tx.connection.execute(tables.state.update().values(publication=version, basis=wire.random_id()))
         revocations.queue(tx, tx.state.basis)
@@ -116,9 +116,9 @@ def _telling(tx: Transaction, by: Caller, findings: Findings, version: int) -> I
                 yield log.Entry("publish-wider", by, {"policies": {"organization": version}}, person)
 
 
-def _backfill(tx: Transaction, catalog: Catalog) -> None:
+def _backfill(tx: Transaction, policies: Policies) -> None:
     """Re-encrypting a value derives its missing forms and its search term, so make those due that now lack some."""
-    pointers = tables.pointers
+    pointers, catalog, retyped = tables.pointers, policies.catalog, spelling.retyped(tx.policies, policies)
     before = defaultdict(list)
     for attribute in tx.policies.catalog.attributes.values():
         before[catalog.current("attribute", attribute.name)].append(attribute)
@@ -128,7 +128,7 @@ def _backfill(tx: Transaction, catalog: Catalog) -> None:
         for was in before.get(name) or [Attribute(name, name)]:
             if compatibility.is_derived_anew(was, now, catalog):
                 due.update(catalog.names("attribute", now.coarsens or ""))
-            if now.searchable and not was.searchable:
+            if now.searchable and (not was.searchable or was.name in retyped):
                 due.update(names)
             if was.searchable and not now.searchable:
                 tx.connection.execute(pointers.update().where(pointers.c.attribute.in_(names)).values(term=None))

@@ -14,7 +14,7 @@ from pep.database import alias_tables, tables
 from pep.keys.master import MasterKey
 from pep.people import identifiers, subjects, tombstones
 from pep.people.subjects import Profile, Subject
-from pep.records import pointers, policies, rules, values
+from pep.records import pointers, policies, rules, spelling, values
 from pep.records.pointers import Draft
 from pep.vault import Transaction, Vault
 
@@ -139,7 +139,7 @@ def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | Invalid
     catalog = tx.policies.catalog
     try:
         identifier = identifiers.checked(newcomer.identifier)
-        encoded = values.encode(catalog, values.accept(catalog, newcomer.attributes))
+        encoded = values.encode(catalog, spelling.checked(tx.policies, values.accept(catalog, newcomer.attributes)))
     except InvalidInput as error:
         return error
     master = MasterKey.generate(start + wire.random_id()[len(start) :])

@@ -52,6 +52,7 @@ def correct(visit: Visit) -> Response:
         value = values.get(attribute.name)
         is_text = isinstance(value, str | None)
         typed = (value or "") if is_text else json.dumps(value, ensure_ascii=False, indent=2)
+        is_text = is_text or attribute.type is not None  # the type reads it, and says what it expects
         return page("correct.html", attribute=attribute, typed=typed, is_text=is_text, etag=granted.etag or "")
     typed, is_text = request.form.get("value", "").replace("\r\n", "\n").strip(), "json" not in request.form
     etag, status = request.form.get("etag", ""), 422
