@@ -28,6 +28,7 @@ reviews = sa.Table(
 
 # Which record has what an erasure had to leave. `origin` is the pseudonym that the person had, and `lookup` their
 # tombstone's hash. One that a restore left out has no record, but a `note` in case another backup brings it back.
+# A record that had been merged into theirs has a row too, with no `lookup`.
 remains = sa.Table(
     "remains",
     metadata,

@@ -13,7 +13,7 @@ from pep.database.alias_tables import aliases, former, merges
 from pep.lifecycle import aftermath, merge_steps
 from pep.lifecycle.carrying import CarriedOfCard
 from pep.lifecycle.holding import Holding
-from pep.people import identifiers, tombstones
+from pep.people import identifiers, remains, tombstones
 from pep.people.others import Others
 from pep.people.subjects import Subject
 from pep.records.policies import SavedPolicyJson
@@ -76,14 +76,14 @@ def _export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
 
 
 def _erase(tx: Transaction, card: Subject) -> None:
-    """A backup from before a merge has the other record under its own pseudonym."""
+    """A backup from before a merge has the other record under its own pseudonym, and may have kept values in it."""
     for table in aliases, former:
         for lookup in identifiers.lookups_in(tx, table, card):
             tombstones.mark(tx, lookup)
             if table is aliases:  # a former one may have been somebody else's since
                 aftermath.erase_absent(tx, replace(card, lookup=lookup))
     merged = sa.select(merges.c.id).where(merges.c.pseudonym == card.pseudonym)
-    aftermath.count_as_erased(tx, tx.connection.scalars(merged).all())
+    aftermath.count_as_erased(tx, set(tx.connection.scalars(merged)).difference(remains.origins(tx, card)))
 
 
 # People can have swapped identifiers, so `pep.operations.renumbering` applies everybody's together, and first.

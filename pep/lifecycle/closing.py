@@ -6,9 +6,8 @@ from dataclasses import replace
 import msgspec
 
 from pep.database import alias_tables, consent_tables
-from pep.database.retention_tables import remains as remains_table
 from pep.lifecycle.holding import Holding
-from pep.people import remains, subjects, tombstones
+from pep.people import remains, subjects
 from pep.people.holds import Retention
 from pep.people.subjects import Subject
 from pep.records import earlier, keeping, revocations
@@ -22,13 +21,12 @@ histories."""
 def close(tx: Transaction, holdings: Sequence[Holding], cards: Sequence[Subject], retention: Retention) -> Subject:
     """Afterwards no identifier, handle or credential leads to the person, and only the values that must stay do."""
     person = cards[0]
+    remains.enter(tx, person)
     for card in cards:
         for holding in reversed(holdings):
             if holding.name not in RECORD:
                 _end(tx, holding, card)
         revocations.cut_off(tx, card)
-    row = {"origin": person.pseudonym, "pseudonym": person.pseudonym, "lookup": tombstones.of(tx.vault, person.lookup)}
-    tx.connection.execute(remains_table.insert(), row)
     profile = msgspec.structs.replace(person.profile, retention=retention, yeses=())
     closed = replace(person, lookup=remains.hidden_lookup(tx.vault, person.pseudonym), profile=profile)
     subjects.update(tx, person, lookup=closed.lookup, sealed=closed.row()["sealed"])

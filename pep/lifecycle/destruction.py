@@ -17,9 +17,9 @@ from pep.vault import Transaction, Vault
 
 def destroy(tx: Transaction, cards: Sequence[Subject], erased_at: int) -> None:
     """One further card, or a person with all of theirs."""
-    origin = remains.origin(tx, cards[0]) if cards else None
-    wipe(tx, cards, closed=origin is not None)
-    for pseudonym in {*(card.pseudonym for card in cards), *filter(None, [origin])}:
+    origins = remains.origins(tx, cards[0]) if cards else []
+    wipe(tx, cards, closed=bool(origins))
+    for pseudonym in {*(card.pseudonym for card in cards), *origins}:
         note(tx, pseudonym, erased_at)
 
 

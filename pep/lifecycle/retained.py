@@ -14,11 +14,13 @@ from pep.database import retention_tables, tables
 from pep.lifecycle import closing
 from pep.lifecycle.carrying import Carried, CarriedOfCard, Change
 from pep.lifecycle.holding import Holding
-from pep.people import holds, remains, subjects
+from pep.people import holds, identifiers, remains, subjects
 from pep.people.holds import Hold, Retention
 from pep.people.subjects import Subject
 from pep.records import earlier, keeping
 from pep.vault import Transaction
+
+REMAINS = "remains"
 
 _INDEX = retention_tables.remains
 _Holdings = Callable[[], Sequence[Holding]]
@@ -38,10 +40,11 @@ class Exported(TypedDict):
 
 
 class Left(msgspec.Struct, frozen=True):
-    """What an erasure has left so far."""
+    """What an erasure has left so far. `into` is set for a record that had been merged into that one."""
 
     retention: Retention
     attributes: frozenset[str]
+    into: str | None = None
 
 
 def to_json(tx: Transaction, hold: Hold) -> HoldJson:
@@ -82,7 +85,9 @@ def _set_holds(change: Change, card: Subject, later: tuple[Hold, ...]) -> None:
 def _left(tx: Transaction) -> dict[str, Left]:
     """By the pseudonym that the person had, which is the one that an earlier backup has."""
     noted = {}
-    for row in tx.connection.execute(sa.select(_INDEX)).all():
+    rows = tx.connection.execute(sa.select(_INDEX)).all()
+    own = {row.pseudonym: row for row in rows if row.lookup}
+    for row in rows:
         # A damaged one's holds are not known, so it stays erased, and nothing more of it is destroyed.
         unknown = Hold(row.origin, "its holds could not be read for a restore", 0)
         noted[row.origin] = Left(Retention((unknown,), 0, whole=True), tx.policies.catalog.every_attribute)
@@ -93,12 +98,17 @@ def _left(tx: Transaction) -> dict[str, Left]:
             elif record := subjects.by_pseudonym(tx, row.pseudonym):
                 kept = keeping.kept(tx, subjects.all_cards(tx, record))
                 noted[row.origin] = Left(remains.retention(record), frozenset(kept or ()))
+        if row.pseudonym in own and not row.lookup:
+            noted[row.origin] = replace(noted[row.origin], into=own[row.pseudonym].origin)
     return noted
 
 
 def _leave(holdings: _Holdings, change: Change, origin: str, left: Left | None) -> None:
     tx, theirs = change.tx, _INDEX.c.origin == origin
-    pseudonym = tx.connection.scalar(sa.select(_INDEX.c.pseudonym).where(theirs))
+    row = tx.connection.execute(sa.select(_INDEX).where(theirs)).first()
+    pseudonym = row.pseudonym if row else None
+    if (row and pseudonym and not row.lookup) or identifiers.merged_into(tx, origin) != origin:
+        return  # it shares the lot of the record that it is part of
     if left is None:
         if not tx.connection.scalar(sa.select(sa.exists().where(tables.erasures.c.pseudonym == origin))):
             return  # the later vault never knew of this erasure
@@ -135,7 +145,7 @@ def holding(holdings: _Holdings) -> Holding:
         erase=remains.forget,
         reseal=earlier.move,
         carry_over=(
-            Carried("remains", dict[str, Left], _left, partial(_leave, holdings)),
+            Carried(REMAINS, dict[str, Left], _left, partial(_leave, holdings)),
             CarriedOfCard("holds", tuple[Hold, ...], _holds, _set_holds),
         ),
         sweep=None,  # it erases, which walks this list, so the sweeper calls it itself

@@ -123,7 +123,7 @@ def _move_out(vault: Vault, pseudonym: str) -> bool:
         for card in cards:
             earlier.move(tx, card, record)
         index = retention_tables.remains
-        tx.connection.execute(index.update().where(index.c.origin == pseudonym).values(pseudonym=record.pseudonym))
+        tx.connection.execute(index.update().where(index.c.pseudonym == pseudonym).values(pseudonym=record.pseudonym))
         destruction.wipe(tx, cards, closed=True)
         # Under no pseudonym of theirs, or a restore would also destroy what must stay.
         destruction.note(tx, wire.random_id(), int(tx.now))

@@ -91,10 +91,13 @@ def _erase_again(stage: Vault, by: Caller, records: Sequence[ErasureRecord]) -> 
     erased = {pseudonym: when for record in records for pseudonym, when in record.erased_at.items()}
     # Only notes say which events are still owed, so without them every recipient is told again.
     accounted_for = {pseudonym for record in records if record.notes for pseudonym in record.erased_at}
+    kept = {origin for record in records if record.notes for origin in record.notes.remains()} - erased.keys()
     with stage.write() as tx:
         entries = []
         for pseudonym, when in erased.items():
             whose = identifiers.merged_into(tx, pseudonym)
+            if whose in kept:  # it is closed later, and keeps only what must stay
+                continue
             remains = subjects.unopened_by_pseudonym(tx, whose)
             with suppress(*subjects.DAMAGE):
                 if remains and (card := subjects.by_pseudonym(tx, whose)):

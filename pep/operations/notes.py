@@ -7,7 +7,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pep.database import alias_tables, tables
-from pep.lifecycle import aliased, carrying
+from pep.lifecycle import aliased, carrying, retained
 from pep.lifecycle.carrying import Carried, CarriedOfCard
 from pep.lifecycle.holdings import HOLDINGS
 from pep.operations import carried_organization, timelines
@@ -43,6 +43,10 @@ class Notes(msgspec.Struct, frozen=True, kw_only=True):
     """The cards that have had a master key replaced."""
     others: list[tuple[str, bytes]] = []
     """The pseudonym and the look-up of each alias and former identifier."""
+
+    def remains(self) -> dict[str, retained.Left]:
+        noted = self.items.get(retained.REMAINS)
+        return msgspec.msgpack.decode(noted, type=dict[str, retained.Left]) if noted else {}
 
 
 def take(tx: Transaction, known: timelines.Known | None = None) -> Notes:

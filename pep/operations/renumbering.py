@@ -17,7 +17,7 @@ from pep.lifecycle import aliased, carrying, merging
 from pep.lifecycle.aliased import Named, SetAside
 from pep.operations import archive, notes
 from pep.operations.notes import Notes
-from pep.people import identifiers, subjects
+from pep.people import identifiers, remains, subjects
 from pep.people.others import Others
 from pep.people.subjects import Subject
 from pep.records import pointers, policies
@@ -29,17 +29,21 @@ def replay(tx: Transaction, by: Caller, later: Notes, contested: bool) -> set[st
     wanted: dict[str, Named] = {}
     in_doubt, entries = set[str](), []
     for named in _noted(tx, later):
-        order = (named.pseudonym, *(one.pseudonym for one in named.others.merged))
+        merged = named.others.merged
+        order = (named.pseudonym, *(one.pseudonym for one in merged))
         stays, *going = (one for one in order if _open(tx, one))
         for source in going:
             try:
-                entries += _merge(tx, by, source, stays, named)
+                entries += _merge(tx, by, source, stays, [one.at for one in merged if one.pseudonym == source])
             except (*subjects.DAMAGE, PolicyError, TooLarge):
                 in_doubt |= {source, stays}
         if stays != named.pseudonym:
             in_doubt.add(stays)
         if (person := _open(tx, stays)) and (new := _together(tx, person, named, contested)) != Named.of(person):
             wanted[stays] = new
+    for source, left in later.remains().items():  # their own notes went with their keys
+        with suppress(*subjects.DAMAGE, PolicyError, TooLarge):  # each is then closed by itself
+            entries += _merge(tx, by, source, left.into, [int(tx.now)]) if left.into else []
     while clashes := dict(_clashes(tx, wanted)):
         in_doubt |= {*clashes, *clashes.values()}
         wanted = {pseudonym: named for pseudonym, named in wanted.items() if pseudonym not in clashes}
@@ -50,8 +54,8 @@ def replay(tx: Transaction, by: Caller, later: Notes, contested: bool) -> set[st
         named = wanted[person.pseudonym]
         moving.move(tx, person.profile.identifier, named.identifier)
         person = identifiers.put(tx, person, named.identifier, named.others)
-        for merged in named.others.merged:  # so that an erasure reaches it in any other backup
-            aliased.set_aside(tx, person, merged.pseudonym, SetAside())
+        for one in named.others.merged:  # so that an erasure reaches it in any other backup
+            aliased.set_aside(tx, person, one.pseudonym, SetAside())
         entries.append(log.Entry("carried-over", by, {"carried": [aliased.NAMES.name]}, person))
     if entries:
         log.append(tx, entries)
@@ -72,13 +76,13 @@ def _noted(tx: Transaction, later: Notes) -> list[Named]:
     return list(found.values())
 
 
-def _merge(tx: Transaction, by: Caller, source: str, into: str, named: Named) -> list[log.Entry]:
+def _merge(tx: Transaction, by: Caller, source: str, into: str, times: list[int]) -> list[log.Entry]:
     """At its own time, so that its policy does not pass for the person's last word."""
     going, staying = _open(tx, source), _open(tx, into)
-    if going is None or staying is None:
+    if going is None or staying is None or remains.is_erased(going) or remains.is_erased(staying):
         return []
     saved = [version.saved_at for one in (going, staying) for version in policies.versions(tx, one)]
-    then = replace(tx, now=max([*saved, *(one.at for one in named.others.merged if one.pseudonym == source)]))
+    then = replace(tx, now=max([*saved, *times]))
     needed = [pointer.cell for pointer in merging.held(tx, going, staying)]
     found = tx.connection.execute(sa.select(archive.cells).where(archive.cells.c.id.in_(needed)))
     planned = merging.plan(then, going, staying, {row.id: row.ciphertext for row in found})

@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 
 from pep.base.errors import NotFound
+from pep.database.alias_tables import merges
 from pep.database.retention_tables import remains
 from pep.people import holds, subjects, tombstones
 from pep.people.subjects import Subject
@@ -39,8 +40,22 @@ def require(tx: Transaction, identifier: str, *, lock: bool = False) -> list[Sub
 
 def origin(tx: Transaction, card: Subject) -> str | None:
     """The pseudonym that an erased person had. It needs no key."""
+    return next(iter(origins(tx, card)), None)
+
+
+def origins(tx: Transaction, card: Subject) -> list[str]:
+    """That one, and then those of the records that had been merged into theirs."""
     query: sa.Select[str] = sa.select(remains.c.origin).where(remains.c.pseudonym == card.person.pseudonym)
-    return tx.connection.execute(query).scalar()
+    return list(tx.connection.scalars(query.order_by(remains.c.lookup.is_(None))))
+
+
+def enter(tx: Transaction, person: Subject) -> None:
+    """For a record that is being closed."""
+    merged = tx.connection.scalars(sa.select(merges.c.id).where(merges.c.pseudonym == person.pseudonym))
+    lookups = dict.fromkeys(merged) | {person.pseudonym: tombstones.of(tx.vault, person.lookup)}
+    tx.connection.execute(remains.delete().where(remains.c.origin.in_(lookups)))
+    rows = [{"origin": one, "pseudonym": person.pseudonym, "lookup": lookup} for one, lookup in lookups.items()]
+    tx.connection.execute(remains.insert(), rows)
 
 
 def forget(tx: Transaction, card: Subject) -> None:
