@@ -44,6 +44,8 @@ class Left(msgspec.Struct, frozen=True):
 
     retention: Retention
     attributes: frozenset[str]
+    lookup: bytes | None = None
+    """As in the index, since a backup may have them under an earlier identifier."""
     into: str | None = None
 
 
@@ -98,8 +100,8 @@ def _left(tx: Transaction) -> dict[str, Left]:
             elif record := subjects.by_pseudonym(tx, row.pseudonym):
                 kept = keeping.kept(tx, subjects.all_cards(tx, record))
                 noted[row.origin] = Left(remains.retention(record), frozenset(kept or ()))
-        if row.pseudonym in own and not row.lookup:
-            noted[row.origin] = replace(noted[row.origin], into=own[row.pseudonym].origin)
+        if main := own.get(row.pseudonym):
+            noted[row.origin] = replace(noted[row.origin], lookup=main.lookup, into=None if row.lookup else main.origin)
     return noted
 
 
@@ -130,6 +132,9 @@ def _reduce(change: Change, holdings: Sequence[Holding], record: Subject, left: 
         record = subjects.amend(tx, record, retention=retention)
     else:
         record = closing.close(tx, holdings, subjects.all_cards(tx, record), retention)
+    if left.lookup:
+        own = _INDEX.update().where(_INDEX.c.pseudonym == record.pseudonym, _INDEX.c.lookup.is_not(None))
+        tx.connection.execute(own.values(lookup=left.lookup))
     staying = {tx.policies.catalog.current("attribute", name) for name in left.attributes}
     for card in subjects.all_cards(tx, record):
         keeping.destroy(tx, card, lambda name, end: end <= tx.now or not (change.contested or name in staying))

@@ -64,3 +64,14 @@ def test_a_later_backup_gives_back_what_an_earlier_one_lacked(shop, admin, recov
         shop.sweep()
 
     assert (kept("new", "email"), kept("new", "name")) == (CLAIRE["email"], None)
+
+
+def test_what_is_kept_stays_under_the_identifier_that_was_erased(shop, admin, recovery, kept):
+    backup = recovery.backup()
+    admin("rename", "claire", to="C-1")
+    hold(shop, "C-1", "email")
+    erase(shop, "C-1")
+
+    recovery.restore(backup)
+
+    assert (kept("C-1", "email"), kept("claire", "email")) == (CLAIRE["email"], None)
