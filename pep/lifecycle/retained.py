@@ -84,6 +84,9 @@ def _set_holds(change: Change, card: Subject, later: tuple[Hold, ...]) -> None:
     set_holds(change.tx, card, (*later, *(_holds(change.tx, card) if change.contested else ())))
 
 
+HOLDS = CarriedOfCard("holds", tuple[Hold, ...], _holds, _set_holds)
+
+
 def _left(tx: Transaction) -> dict[str, Left]:
     """By the pseudonym that the person had, which is the one that an earlier backup has."""
     noted = {}
@@ -151,7 +154,7 @@ def holding(holdings: _Holdings) -> Holding:
         reseal=earlier.move,
         carry_over=(
             Carried(REMAINS, dict[str, Left], _left, partial(_leave, holdings)),
-            CarriedOfCard("holds", tuple[Hold, ...], _holds, _set_holds),
+            HOLDS,
         ),
         sweep=None,  # it erases, which walks this list, so the sweeper calls it itself
         merge=_merge,

@@ -56,10 +56,11 @@ def take(tx: Transaction, known: timelines.Known | None = None) -> Notes:
     for row in changed(tx):
         try:
             if card := subjects.by_pseudonym(tx, row.pseudonym):
-                cards[row.pseudonym] = carrying.seal(card, {one.name: one.note(tx, card) for one in OF_CARD}, PLACE)
-                named = aliased.Named.of(card)
-                for merged in named.others.merged:  # a backup may have that record, and not this one
-                    cards[merged.pseudonym] = carrying.seal(merged, {aliased.NAMES.name: named}, PLACE)
+                noted = {one.name: one.note(tx, card) for one in OF_CARD}
+                cards[row.pseudonym] = carrying.seal(card, noted, PLACE)
+                for merged in aliased.Named.of(card).others.merged:  # a backup may have that record, and not this one
+                    passed_on = {one.name: noted[one.name] for one in (aliased.NAMES, retained.HOLDS)}
+                    cards[merged.pseudonym] = carrying.seal(merged, passed_on, PLACE)
         except subjects.DAMAGE:
             damaged[row.pseudonym] = (row.basis, row.policy_version)
     people = tx.connection.execute(sa.select(rows.pseudonym, rows.lookup).where(rows.card_of.is_(None)))

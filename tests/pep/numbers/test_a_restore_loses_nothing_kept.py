@@ -75,3 +75,14 @@ def test_what_is_kept_stays_under_the_identifier_that_was_erased(shop, admin, re
     recovery.restore(backup)
 
     assert (kept("C-1", "email"), kept("claire", "email")) == (CLAIRE["email"], None)
+
+
+def test_a_hold_reaches_a_record_that_was_merged_into_one_that_the_backup_lacks(shop, admin, recovery):
+    backup = recovery.backup()
+    shop.register("new", TWIN, None)
+    admin("merge", "claire", into="new")
+    hold(shop, "new", "email")
+
+    recovery.restore(backup)
+
+    assert erase(shop, "new") == {"email": None}
