@@ -7,7 +7,9 @@ import msgspec
 import sqlalchemy as sa
 
 from pdp.xpacml.joining import join
-from pep.consent import cards, consents, papers, preferences
+from pep.audit import log
+from pep.base.caller import Caller
+from pep.consent import cards, consents, papers, preferences, saving
 from pep.consent.cards import Choice
 from pep.consent.consents import Consent
 from pep.database import consent_tables
@@ -57,6 +59,16 @@ def _keep_noes(tx: Transaction, one: Subject, other: Subject) -> None:
     for no in (no for no in preferences.live(tx, one) if not no.allow):
         if later := [yes.rank for yes in theirs if yes.rank > no.rank and yes.covers(tx.policies.catalog, no)]:
             papers.put(tx, one, msgspec.structs.replace(no, rank=(int(tx.now), True, max(later)[2] + 1)))
+
+
+def spread_noes(tx: Transaction, by: Caller, person: Subject) -> list[log.Entry]:
+    """A stated no is the person's, so it goes on the cards that came with the other record too."""
+    entries = []
+    for card in subjects.all_cards(tx, person)[1:]:
+        text = policies.text_of(tx, card, card.policy_version)
+        if saving.with_noes(tx, person, text) != text:
+            entries += saving.put(tx, by, card, text)[1]
+    return entries
 
 
 def joined_policy(tx: Transaction, source: Subject, into: Subject) -> str:

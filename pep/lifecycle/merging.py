@@ -111,7 +111,7 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
     for consent in overruled:
         into, _, entry = consents.end(tx, by, into, consent)
         entries.append(entry)
-    return [*entries, *saving.restate(tx, by, into)]
+    return [*entries, *saving.restate(tx, by, into), *merge_steps.spread_noes(tx, by, into)]
 
 
 def _attempt(vault: Vault, by: Caller, identifier: str, into: str) -> bool:
