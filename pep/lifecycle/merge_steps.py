@@ -12,6 +12,7 @@ from pep.base.caller import Caller
 from pep.consent import cards, consents, papers, preferences, saving
 from pep.consent.cards import Choice
 from pep.consent.consents import Consent
+from pep.consent.preferences import Preference
 from pep.database import consent_tables
 from pep.people import subjects
 from pep.people.subjects import Subject
@@ -74,6 +75,12 @@ def spread_noes(tx: Transaction, by: Caller, person: Subject) -> list[log.Entry]
 def joined_policy(tx: Transaction, source: Subject, into: Subject) -> str:
     texts = (policies.text_of(tx, one, one.policy_version) for one in (into, source))
     return policies.accept(tx, join(tx.policies, *texts, now=int(tx.now)))
+
+
+def taken_back(tx: Transaction, one: Subject, other: Subject) -> list[Preference]:
+    """The stated yeses of `one` that the person has since taken back under the `other` record."""
+    catalog, theirs = tx.policies.catalog, preferences.of(tx, other)
+    return [yes for yes in preferences.live(tx, one) if yes.allow and preferences.taken_back(catalog, yes, theirs)]
 
 
 def overruled(tx: Transaction, one: Subject, other: Subject) -> list[Consent]:

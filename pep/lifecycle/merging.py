@@ -9,7 +9,7 @@ from pep.audit import log
 from pep.auth import credentials
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, Unavailable
-from pep.consent import consents, saving, upgrading
+from pep.consent import consents, preferences, saving, upgrading
 from pep.lifecycle import aliased, merge_steps, renaming
 from pep.lifecycle.aliased import SetAside
 from pep.lifecycle.holdings import HOLDINGS
@@ -86,6 +86,7 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
 def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, planned: Plan) -> list[log.Entry]:
     """With the state and both people locked, and the drafts in the store. Returns the entries to log."""
     overruled = [*merge_steps.overruled(tx, source, into), *merge_steps.overruled(tx, into, source)]
+    taken_back = [*merge_steps.taken_back(tx, source, into), *merge_steps.taken_back(tx, into, source)]
     for step in (holding.merge for holding in HOLDINGS if holding.merge):
         step(tx, source, into)
         into = subjects.by_pseudonym(tx, into.pseudonym) or into  # a step may have changed the profile
@@ -105,9 +106,11 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
     for card in subjects.all_cards(tx, into)[1:]:
         revocations.cut_off(tx, card)
 
-    into, entry = policies.put_in_force(tx, by, into, rules.without(tx, planned.policy, [one.id for one in overruled]))
+    ended = [one.id for one in (*overruled, *taken_back)]
+    into, entry = policies.put_in_force(tx, by, into, rules.without(tx, planned.policy, ended))
     details = {"from": source.profile.identifier, "into": into.profile.identifier, "moved": planned.moved}
     entries = [log.Entry("merged", by, {**details, "set_aside": list(planned.set_aside)}, into), entry]
+    entries += (preferences.end(tx, by, into, yes, "withdrawn") for yes in taken_back)
     for consent in overruled:
         into, _, entry = consents.end(tx, by, into, consent)
         entries.append(entry)

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.pep.consent.shop import Person, ok
-from tests.pep.operations.recovery import OPEN
+from tests.pep.operations.recovery import OPEN, save
 from tests.pep.rig import subject_policy
 
 pytestmark = [
@@ -24,3 +24,17 @@ def test_a_stated_no_reaches_the_cards_of_the_other_record(shop, admin, claire, 
     admin("merge", subject, into=into)
 
     assert grocer.read("name", subject=handle)["values"] == {}
+
+
+def test_a_yes_that_was_taken_back_under_the_other_record_ends(shop, admin, claire, grocer, subject, into):
+    twin = Person(shop, "twin")
+    prefer(claire, True)
+    prefer(twin, True)
+    shop.clock.advance(60)
+    save(twin, OPEN)
+    assert grocer.read("city")["permitted"] == ["city"]
+
+    admin("merge", subject, into=into)
+
+    assert grocer.read("city")["permitted"] == []
+    assert {one["state"] for one in claire.get("/preferences")["preferences"]} == {"withdrawn"}
