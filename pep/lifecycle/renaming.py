@@ -3,9 +3,10 @@
 from msgspec.structs import replace
 
 from pep.audit import log
-from pep.auth import credentials, moving
+from pep.auth import credentials, delegating, moving
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound
+from pep.database import delegation_tables
 from pep.lifecycle import aftermath
 from pep.people import delegations, identifiers, subjects
 from pep.people.others import Others
@@ -65,6 +66,7 @@ def unlink(vault: Vault, by: Caller, identifier: str, alias: str) -> revocations
         others = replace(others, aliases=tuple(name for name in others.aliases if name != alias))
         subject = identifiers.put(tx, subject, subject.profile.identifier, others)
         credentials.end(tx, subjects.lookup(vault, alias))
+        delegating.lapse(tx, delegation_tables.delegations.c.id.in_(delegations.given_to(tx, subject, alias)))
         _cut_off(tx, subject)
         log.record(tx, "unlinked", by, {"alias": alias}, subject)
     return revocations.deliver(vault)

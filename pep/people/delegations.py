@@ -88,6 +88,14 @@ def held(tx: Transaction, lookup: bytes) -> list[Stored]:
     return sorted((one for one in _held(tx, lookup) if one.delegation.holds_at(tx.now)), key=_age)
 
 
+def given_to(tx: Transaction, record: Subject, name: str) -> list[str]:
+    """The ids of those that this record holds, and that were given to it under this name."""
+    ids = [one.delegation.id for one in _held(tx, record.lookup)]
+    rows = tx.connection.execute(sa.select(delegations).where(delegations.c.id.in_(ids))).all()
+    people = ((row, subjects.by_pseudonym(tx, row.pseudonym)) for row in rows)
+    return [row.id for row, person in people if person and _as_given(row, person).delegate == name]
+
+
 def is_stored(tx: Transaction, delegation: str) -> bool:
     return tx.connection.scalar(sa.select(delegations.c.delegate).where(delegations.c.id == delegation)) is not None
 
@@ -109,9 +117,9 @@ def follow(tx: Transaction, old: Collection[bytes], record: Subject) -> None:
 
 def move(tx: Transaction, old: Subject, new: Subject) -> None:
     """To a new master key, or to another record."""
-    for one in over(tx, old):
-        update = delegations.update().where(delegations.c.id == one.delegation.id)
-        tx.connection.execute(update.values(_sealed(new, one.delegation)))
+    for row in tx.connection.execute(sa.select(delegations).where(delegations.c.pseudonym == old.pseudonym)).all():
+        update = delegations.update().where(delegations.c.id == row.id)
+        tx.connection.execute(update.values(_sealed(new, _as_given(row, old))))
 
 
 def _held(tx: Transaction, lookup: bytes) -> Iterator[Stored]:
@@ -139,8 +147,12 @@ def _pseudonym(tx: Transaction, row: sa.Row[Any]) -> str:
     return tx.vault.organization_key.unseal(row.tie or b"", "delegate", row.id, row.delegate.hex()).decode()
 
 
+def _as_given(row: sa.Row[Any], person: Subject) -> Delegation:
+    return msgspec.json.decode(person.master.unseal(row.sealed, "delegation", row.id), type=Delegation)
+
+
 def _open(tx: Transaction, row: sa.Row[Any], person: Subject) -> Stored:
-    delegation = msgspec.json.decode(person.master.unseal(row.sealed, "delegation", row.id), type=Delegation)
+    delegation = _as_given(row, person)
     if row.delegate is not None and (pseudonym := _pseudonym(tx, row)):
         with suppress(*subjects.DAMAGE):
             if record := subjects.by_pseudonym(tx, pseudonym):
