@@ -91,6 +91,13 @@ def end(tx: Transaction, bearer: bytes) -> int:
     return links.cancel(tx, bearer) + sessions.end(tx, bearer) + tokens.end(tx, bearer)
 
 
+def give_up(tx: Transaction, bearer: bytes) -> None:
+    """As `end`, and its password too, since the identifier may be given to somebody else."""
+    if account := accounts.find(tx, bearer, lock=True):
+        accounts.save(tx, bearer, msgspec.structs.replace(account, password_hash=None))
+    end(tx, bearer)
+
+
 def _accounts(tx: Transaction, identifier: str) -> tuple[Subject | None, dict[bytes, accounts.Account]]:
     """The person, and the account of each of their identifiers that has one, all locked."""
     subject = subjects.find(tx, subjects.lookup(tx.vault, identifier), lock=True)

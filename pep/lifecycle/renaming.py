@@ -65,7 +65,7 @@ def unlink(vault: Vault, by: Caller, identifier: str, alias: str) -> revocations
             others = replace(others, former=(*others.former, alias))  # old files have them under it
         others = replace(others, aliases=tuple(name for name in others.aliases if name != alias))
         subject = identifiers.put(tx, subject, subject.profile.identifier, others)
-        credentials.end(tx, subjects.lookup(vault, alias))
+        credentials.give_up(tx, subjects.lookup(vault, alias))
         delegating.lapse(tx, delegation_tables.delegations.c.id.in_(delegations.given_to(tx, subject, alias)))
         _cut_off(tx, subject)
         log.record(tx, "unlinked", by, {"alias": alias}, subject)
