@@ -72,6 +72,7 @@ def _export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
 def _merge(tx: Transaction, first: Subject, second: Subject) -> None:
     second = subjects.by_pseudonym(tx, second.pseudonym) or second  # an earlier step may have changed the profile
     earlier.move(tx, first, second)
+    earlier.review_at(tx, second, 0)  # for what is on the further cards that come along
     if theirs := remains.retention(first).holds:
         set_holds(tx, second, (*remains.retention(second).holds, *theirs))
 
