@@ -51,15 +51,16 @@ def held(tx: Transaction, source: Subject, into: Subject) -> list[Pointer]:
 
 def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, bytes]) -> Plan:
     """It writes nothing."""
-    catalog = tx.policies.catalog
-    theirs, ours = pointers.of(tx, source.pseudonym), pointers.of(tx, into.pseudonym)
-    supplied = [name for name in theirs if not catalog.attributes[name].by]
-    moved = [name for name in supplied if name not in ours]
-    moved += [form.name for form in values.derived_forms(catalog, set(moved)) if form.name in theirs]
-    winners = {name: (into, pointer) for name, pointer in ours.items()} | {one: (source, theirs[one]) for one in moved}
 
     def value(card: Subject, pointer: Pointer) -> bytes:
         return open_cell(card.master, pointer, cells)
+
+    catalog = tx.policies.catalog
+    theirs, ours = pointers.of(tx, source.pseudonym), pointers.of(tx, into.pseudonym)
+    supplied = [name for name in theirs if not catalog.attributes[name].by]
+    moved = [name for name in supplied if name not in ours or value(into, ours[name]) == b"null"]
+    moved += [form.name for form in values.derived_forms(catalog, set(moved)) if form.name in theirs]
+    winners = {name: (into, pointer) for name, pointer in ours.items()} | {one: (source, theirs[one]) for one in moved}
 
     # What only the organization sets is the same on all of a person's cards.
     shared = values.shared_by_cards(catalog) & winners.keys()
@@ -74,7 +75,7 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
                 # The sweeper may owe it more than a new key: a form that the catalog has gained.
                 drafts.append(new._replace(pointer=new.pointer._replace(stale_at=old.stale_at)))
                 replaced += [there[name]] if name in there else []
-    lost = {name: value(source, theirs[name]) for name in supplied if name in ours}
+    lost = {name: value(source, theirs[name]) for name in supplied if name not in moved}
     set_aside = {
         name: (text, theirs[name].written_at)
         for name, text in lost.items()
