@@ -30,7 +30,7 @@ def give(
     reference: str | None = None,
 ) -> str:
     """It takes the place of any that this delegate has for this person. Returns its id."""
-    subject, delegate = checked("subject", subject), checked("delegate", delegate)
+    subject, delegate = subjects.checked("subject", subject), subjects.checked("delegate", delegate)
     lookup = subjects.lookup(vault, delegate)
     with vault.write() as tx:
         given = Delegation(
@@ -55,10 +55,10 @@ def give(
 
 def listed(vault: Vault, subject: str | None, delegate: str | None) -> list[Stored]:
     """For a registrar: those in force for a person, of a delegate, or both."""
-    lookup = None if delegate is None else subjects.lookup(vault, checked("delegate", delegate))
+    lookup = None if delegate is None else subjects.lookup(vault, subjects.checked("delegate", delegate))
     with vault.read() as tx:
         if subject is not None:
-            found = delegations.live(tx, subjects.require(tx, checked("subject", subject)))
+            found = delegations.live(tx, subjects.require(tx, subjects.checked("subject", subject)))
             return [one for one in found if lookup is None or one.key in delegations.keys(tx, lookup)]
         if lookup is None:
             raise InvalidInput("name a `subject`, a `delegate` or both")
@@ -84,7 +84,7 @@ def end(vault: Vault, by: Caller, delegation: str, subject: str | None = None) -
         if subject is None:
             person = subjects.own(tx, by, lock=True)
         else:
-            person = subjects.require(tx, checked("subject", subject), lock=True)
+            person = subjects.require(tx, subjects.checked("subject", subject), lock=True)
         _end_one(tx, by, delegations.over(tx, person), delegation, "ended")
     return revocations.deliver(vault)
 
@@ -121,11 +121,3 @@ def _end_one(tx: Transaction, by: Caller, among: Sequence[Stored], delegation: s
     if not (ending := [one for one in among if one.delegation.id == delegation]):
         raise NotFound(_NO_SUCH)
     log.append(tx, remove(tx, by, ending, why))
-
-
-def checked(field: str, identifier: str) -> str:
-    """Normalized. An error names the field."""
-    try:
-        return subjects.normalize(identifier)
-    except InvalidInput as mistake:
-        raise InvalidInput(f"`{field}`: {mistake}") from None

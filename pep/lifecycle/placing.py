@@ -25,7 +25,7 @@ def place(vault: Vault, by: Caller, identifier: str, reason: str, attributes: Se
         except InvalidInput as error:
             raise InvalidInput(f"`attributes`: {error}") from None
         hold = Hold(wire.random_id(), reason, int(tx.now), tuple(names), end)
-        records = remains.require(tx, identifier, lock=True)
+        records = remains.require(tx, subjects.checked("subject", identifier), lock=True)
         for record in records:
             set_holds(tx, record, (*remains.retention(record).holds, hold))
         log.append(tx, [log.Entry("hold-placed", by, {"hold": to_json(tx, hold)}, record) for record in records])
@@ -36,7 +36,7 @@ def release(vault: Vault, by: Caller, identifier: str, hold_id: str) -> revocati
     """What had no other reason to stay is destroyed at once."""
     with vault.write("shared") as tx:
         entries, changed = [], []
-        for record in remains.require(tx, identifier, lock=True):
+        for record in remains.require(tx, subjects.checked("subject", identifier), lock=True):
             theirs = {hold.id: hold for hold in remains.retention(record).holds}
             if hold := theirs.pop(hold_id, None):
                 set_holds(tx, record, theirs.values())
@@ -54,7 +54,7 @@ def release(vault: Vault, by: Caller, identifier: str, hold_id: str) -> revocati
 def standing(vault: Vault, identifier: str) -> tuple[list[tuple[HoldJson, str]], keeping.Kept, bool]:
     """The holds in force, oldest first, each with its reason; what must stay; and whether they were erased."""
     with vault.read() as tx:
-        records = remains.require(tx, identifier)
+        records = remains.require(tx, subjects.checked("subject", identifier))
         found = dict.fromkeys(hold for one in records for hold in remains.retention(one).holds if tx.now < hold.end)
         listed = [(to_json(tx, hold), hold.reason) for hold in sorted(found, key=lambda hold: hold.placed_at)]
         kept = keeping.kept(tx, [card for record in records for card in subjects.all_cards(tx, record)])

@@ -125,6 +125,14 @@ def normalize(identifier: str) -> str:
     return composed(identifier)
 
 
+def checked(field: str, identifier: str) -> str:
+    """Normalized. An error names the field."""
+    try:
+        return normalize(identifier)
+    except InvalidInput as mistake:
+        raise InvalidInput(f"`{field}`: {mistake}") from None
+
+
 def lookup(vault: Vault, identifier: str) -> bytes:
     return vault.organization_key.mac("subject", normalize(identifier))
 

@@ -6,9 +6,10 @@ from ipaddress import ip_address, ip_network
 
 from flask import Response, current_app, request
 
-from pep.auth import acting, admission, delegating
+from pep.auth import acting, admission
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Forbidden, Unauthenticated, Unavailable
+from pep.people import subjects
 from pep.vault import Vault
 from pep.web import acting_for
 
@@ -43,7 +44,7 @@ def only_releases(roles: Sequence[Role], proceed: Callable[[Caller], Response]) 
 def _acting(vault: Vault, caller: Caller) -> Caller:
     if (named := acting_for.named()) is None:
         return caller
-    held, route = acting.for_person(vault, caller, delegating.checked(acting_for.HEADER, named)), acting_for.route()
+    held, route = acting.for_person(vault, caller, subjects.checked(acting_for.HEADER, named)), acting_for.route()
     return acting.admit(vault, caller, held, [acting_for.NEEDS[route]], route)
 
 

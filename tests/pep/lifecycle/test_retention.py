@@ -237,3 +237,11 @@ def test_the_merge_step_moves_holds_and_earlier_values(shop):
     exported = shop.site.get(shop.site.person("paul"), "/v1/me/export").json
     assert [one["id"] for one in exported["holds"]] == [hold]
     assert [one["value"] for one in exported["earlier_values"]] == ["Claire"]
+
+
+@pytest.mark.parametrize(
+    ("path", "body"), [("holds", {"reason": REASON}), ("holds/release", {"id": "0" * 32}), ("holds/list", {})]
+)
+def test_a_malformed_subject_is_named(shop, path, body):
+    refused = shop.admin(path, subject=" claire", **body)
+    assert (refused.status_code, "`subject`" in refused.json["detail"]) == (422, True)
