@@ -8,7 +8,7 @@ from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound
 from pep.database import delegation_tables
 from pep.lifecycle import aftermath
-from pep.people import delegations, identifiers, subjects
+from pep.people import delegations, identifiers, remains, subjects
 from pep.people.others import Others
 from pep.people.subjects import Subject
 from pep.records import revocations
@@ -91,6 +91,10 @@ def _require_free(tx: Transaction, field: str, identifier: str, subject: Subject
     holder = subjects.find(tx, subjects.lookup(tx.vault, identifier))
     if holder and holder.pseudonym != subject.pseudonym:
         raise Conflict(f"`{field}` is the identifier of another record; if that is the same person's, merge them")
+    if holder is None and remains.under(tx, identifier):  # a read for a legal obligation would take them for one
+        raise Conflict(
+            f"`{field}` has values that an erasure had to keep; if they are this person's, register it and merge"
+        )
 
 
 def _cut_off(tx: Transaction, subject: Subject) -> None:

@@ -245,3 +245,13 @@ def test_the_merge_step_moves_holds_and_earlier_values(shop):
 def test_a_malformed_subject_is_named(shop, path, body):
     refused = shop.admin(path, subject=" claire", **body)
     assert (refused.status_code, "`subject`" in refused.json["detail"]) == (422, True)
+
+
+@pytest.mark.parametrize(("verb", "field"), [("rename", "to"), ("link", "alias")])
+def test_nobody_else_is_given_an_identifier_under_which_something_is_kept(shop, verb, field):
+    shop.own("DELETE", "")
+    shop.site.register("paul", {}, None)
+    answer = shop.admin(f"subjects/{verb}", subject="paul", **{field: "claire"})
+    assert answer.status_code == 409, shop.read()
+    shop.site.sweep(after=31 * DAY)
+    assert shop.admin(f"subjects/{verb}", subject="paul", **{field: "claire"}).status_code == 200
