@@ -3,11 +3,12 @@
 from msgspec.structs import replace
 
 from pep.audit import log
-from pep.auth import credentials, moving
+from pep.auth import credentials, delegating, moving
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound
+from pep.database import delegation_tables
 from pep.lifecycle import aftermath
-from pep.people import delegations, identifiers, subjects
+from pep.people import delegations, identifiers, remains, subjects
 from pep.people.others import Others
 from pep.people.subjects import Subject
 from pep.records import revocations
@@ -64,7 +65,8 @@ def unlink(vault: Vault, by: Caller, identifier: str, alias: str) -> revocations
             others = replace(others, former=(*others.former, alias))  # old files have them under it
         others = replace(others, aliases=tuple(name for name in others.aliases if name != alias))
         subject = identifiers.put(tx, subject, subject.profile.identifier, others)
-        credentials.end(tx, subjects.lookup(vault, alias))
+        credentials.give_up(tx, subjects.lookup(vault, alias))
+        delegating.lapse(tx, delegation_tables.delegations.c.id.in_(delegations.given_to(tx, subject, alias)))
         _cut_off(tx, subject)
         log.record(tx, "unlinked", by, {"alias": alias}, subject)
     return revocations.deliver(vault)
@@ -89,6 +91,10 @@ def _require_free(tx: Transaction, field: str, identifier: str, subject: Subject
     holder = subjects.find(tx, subjects.lookup(tx.vault, identifier))
     if holder and holder.pseudonym != subject.pseudonym:
         raise Conflict(f"`{field}` is the identifier of another record; if that is the same person's, merge them")
+    if holder is None and remains.under(tx, identifier):  # a read for a legal obligation would take them for one
+        raise Conflict(
+            f"`{field}` has values that an erasure had to keep; if they are this person's, register it and merge"
+        )
 
 
 def _cut_off(tx: Transaction, subject: Subject) -> None:
