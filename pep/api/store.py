@@ -1,15 +1,16 @@
-"""The store's two routes."""
+"""The store's routes."""
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import Annotated, TypedDict
 
 import msgspec
-from flask import request
+from flask import Response, request
 
 from pep.base import wire
+from pep.protocol.files import ANY_MEDIA_TYPE
 from pep.store.local import Store
-from pep.store.orders import MAX_ORDER_BYTES, Order
-from pep.store.remote import FETCH_PATH, ORDERS_PATH
+from pep.store.orders import MAX_ORDER_BYTES, ChunkNumber, Order
+from pep.store.remote import CHUNK_PATH, FETCH_PATH, ORDERS_PATH
 from pep.web.messages import JSON, raw_body
 from pep.web.routes import ANYONE, Area, Content, Tag
 
@@ -27,6 +28,10 @@ orders_area = Area("orders", _TAG, refusals=_DOWN)
 class Fetch(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     ticket: str
     proof: str
+
+
+class FetchChunk(Fetch, frozen=True):
+    number: ChunkNumber
 
 
 class Cells(TypedDict):
@@ -48,6 +53,21 @@ def fetch_cells(store: Store, sent: Fetch) -> Cells:
     Send no bearer token. `proof` is a `sayso-proof+jwt`, signed with the holder's key.
     """
     return _cells(store.fetch(sent.ticket, sent.proof))
+
+
+@area.route(
+    f"POST {CHUNK_PATH}",
+    ANYONE,
+    limit=MAX_FETCH_BYTES,
+    example={"ticket": _JWT, "proof": _JWT, "number": 0},
+    refusals={403: "The ticket is refused, for `reason`."},
+)
+def fetch_chunk(store: Store, sent: FetchChunk) -> Annotated[Response, Content(ANY_MEDIA_TYPE, str)]:
+    """Fetch one chunk of a file.
+
+    `proof` asks for the file's cell alone. The answer is empty if there is no such chunk.
+    """
+    return Response(store.fetch_chunk(sent.ticket, sent.proof, sent.number), content_type=ANY_MEDIA_TYPE)
 
 
 @orders_area.route(

@@ -67,6 +67,10 @@ class Corrupt(SaysoError):
     """Stored data does not open under its key, or is not what was written."""
 
 
+class UnknownVersion(Corrupt):
+    """It is in a later format, or too damaged to tell. Nothing of it is used."""
+
+
 class TicketRefused(SaysoError):
     """The store will not honor a ticket. `reason` is one word, listed in docs/reference/protocol.md."""
 

@@ -11,6 +11,7 @@ from msgspec import Meta
 
 # What /openapi.json says of each.
 Id = Annotated[str, Meta(examples=["9f2c41d07be54a6c8d3e1b5a70c6f284"])]
+Digest = Annotated[str, Meta(description="SHA-256, in hex.", examples=["9f2c41d07be54a6c" * 4])]
 Time = Annotated[str, Meta(examples=["2026-03-02T01:05:00+00:00"], extra_json_schema={"format": "date-time"})]
 Jwt = Annotated[str, Meta(examples=["eyJhbGciOiJFZERTQSJ9.e30.c2lnbmF0dXJl"], pattern=r"^[\w-]+\.[\w-]+\.[\w-]+$")]
 Bytes = Annotated[str, Meta(description="In base64url, without padding.", examples=["c2VhbGVk"], pattern=r"^[\w-]*$")]

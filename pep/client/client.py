@@ -6,23 +6,26 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Self, TypedDict, Unpack
+from typing import IO, Any, Self, TypedDict, Unpack
 from urllib.parse import quote
 
 import httpx
 
 from pep.base.errors import TicketRefused
-from pep.client.results import Grant, Negotiation, Reading, Verdict
+from pep.client.results import FileReading, Grant, Negotiation, Reading, Verdict
 from pep.client.signatures import PublishedKeys, read_event
 from pep.client.transport import Transport
+from pep.client.uploading import Upload
 from pep.protocol import envelope as envelopes
+from pep.protocol.download import Download
 from pep.protocol.envelope import Envelope
 from pep.protocol.events import Event
 from pep.protocol.holder import Holder
+from pep.protocol.ticket import OVERTAKEN
+from pep.protocol.upload import UPLOAD_PATH
 from pep.store.remote import RemoteStore
 
 _GRANTS = 4
-_OVERTAKEN = ("revoked", "expired", "gone")  # refusals that a new decision may mend
 _A_FILTER = 10_000
 _A_BATCH = 100
 
@@ -85,9 +88,8 @@ class Client:
         """Take the ticket to the store, and decrypt. Raises TicketRefused."""
         values = {}
         if grant.ticket and grant.sealed_keys:
-            store = RemoteStore(grant.store or self._pep.url, self._pep.http)
-            values = self._holder.redeem(grant.ticket, grant.sealed_keys, store.fetch, time.time())
-        return Reading(**{part.name: getattr(grant, part.name) for part in fields(Verdict)}, values=values)
+            values = self._holder.redeem(grant.ticket, grant.sealed_keys, self._store(grant).fetch, time.time())
+        return Reading(**_verdict(grant), values=values)
 
     def decide(
         self, subject: str, attributes: Sequence[str], *, action: str = "read", **terms: Unpack[Terms]
@@ -103,6 +105,37 @@ class Client:
         body = _body(terms, subject=subject, values=dict(values))
         condition = {"If-Match": if_match} if if_match else None
         return self._pep.call("POST", "/v1/write", body, Verdict, repeatable=False, headers=condition)
+
+    def write_file(
+        self,
+        subject: str,
+        attribute: str,
+        file: IO[bytes],
+        *,
+        name: str | None = None,
+        media_type: str | None = None,
+        if_match: str | None = None,
+        **terms: Unpack[Terms],
+    ) -> Verdict:
+        """Send the rest of an open binary file. `name` defaults to its own, and `media_type` to a guess from that."""
+        upload = Upload(file, _body(terms, subject=subject, attribute=attribute), name, media_type)
+        headers = upload.headers | ({"If-Match": if_match} if if_match else {})
+        return self._pep.call("PUT", UPLOAD_PATH, upload, Verdict, repeatable=False, headers=headers)
+
+    def read_file(self, subject: str, attribute: str, file: IO[bytes], **terms: Unpack[Terms]) -> FileReading:
+        """Decrypt into an open binary file. If this raises, what was written is only a beginning; discard it."""
+        grants = []
+
+        def ask() -> tuple[str | None, str | None, RemoteStore]:
+            grants.append(grant := self.grant(subject, [attribute], **terms))
+            return grant.ticket, grant.sealed_keys, self._store(grant)
+
+        download = Download(self._holder, ask, time.time)
+        for piece in download:
+            file.write(piece)
+        if (found := download.description) is None:
+            return FileReading(**_verdict(grants[-1]))
+        return FileReading(**_verdict(grants[-1]), name=found.name, media_type=found.media_type, size=found.size)
 
     def read_many(
         self, subjects: Sequence[str], attributes: Sequence[str], **terms: Unpack[Terms]
@@ -220,11 +253,14 @@ class Client:
             try:
                 return self.fetch(grant)
             except TicketRefused as refusal:
-                if refusal.reason not in _OVERTAKEN:
+                if refusal.reason not in OVERTAKEN:
                     raise
             time.sleep(0.2 * attempt)
             grant = ask_again()
         return self.fetch(grant)
+
+    def _store(self, grant: Grant) -> RemoteStore:
+        return RemoteStore(grant.store or self._pep.url, self._pep.http)
 
     def _people(self, path: str, body: dict[str, Any]) -> _People:
         return self._pep.call("POST", path, body, _People, repeatable=True)
@@ -234,6 +270,10 @@ def _body(terms: Terms, **rest: object) -> dict[str, Any]:
     if unknown := terms.keys() - Terms.__optional_keys__:
         raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
     return {name: value for name, value in {**terms, **rest}.items() if value is not None}
+
+
+def _verdict(grant: Grant) -> dict[str, Any]:
+    return {part.name: getattr(grant, part.name) for part in fields(Verdict)}
 
 
 def _slices(subjects: Sequence[str], size: int) -> Iterator[Sequence[str]]:

@@ -33,6 +33,15 @@ class Reading(Verdict):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class FileReading(Verdict):
+    """These are None if nothing came: the attribute is refused, or has no file."""
+
+    name: str | None = field(default=None, repr=False)
+    media_type: str | None = None
+    size: int | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Negotiation:
     """Where a negotiation stands. With a `link`, it waits for the person; with a `transaction`, it is agreed.
 

@@ -8,6 +8,7 @@ import httpx
 import msgspec
 
 from pep.base.errors import RequestFailed, Unavailable
+from pep.client.uploading import Upload
 
 _T = TypeVar("_T")
 
@@ -37,7 +38,8 @@ class Transport:
 
         A call that is not `repeatable` is sent again only if it is known not to have been acted on.
         """
-        response = self._send(method, path, msgspec.json.encode(body) if body else None, repeatable, headers or {})
+        content = body if isinstance(body, Upload) else msgspec.json.encode(body) if body else None
+        response = self._send(method, path, content, repeatable, headers or {})
         try:
             answer: dict[str, Any] = msgspec.json.decode(response.content, type=dict[str, Any])
             if response.is_success:
@@ -47,7 +49,7 @@ class Transport:
         raise RequestFailed(response.status_code, answer)
 
     def _send(
-        self, method: str, path: str, body: bytes | None, repeatable: bool, headers: Mapping[str, str]
+        self, method: str, path: str, body: bytes | Upload | None, repeatable: bool, headers: Mapping[str, str]
     ) -> httpx.Response:
         attempt = 0
         while True:
@@ -63,6 +65,7 @@ class Transport:
                 asked = response.headers.get("Retry-After", "")
                 wait = int(asked) if asked.isascii() and asked.isdigit() else wait
                 turned_away = response.status_code == httpx.codes.TOO_MANY_REQUESTS
+                last = last or (isinstance(body, Upload) and not body.can_repeat)
                 if last or wait > _LONGEST_WAIT_SECONDS or not (repeatable or turned_away):
                     return response
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))

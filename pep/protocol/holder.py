@@ -12,7 +12,7 @@ from nacl.public import SealedBox
 from nacl.signing import SigningKey, VerifyKey
 
 from pep.base import wire
-from pep.base.errors import Corrupt, InvalidInput, TicketRefused
+from pep.base.errors import Corrupt, InvalidInput, TicketRefused, UnknownVersion
 from pep.protocol.cells import CellKey
 from pep.protocol.signing import Signer, digest
 from pep.protocol.ticket import Proof
@@ -27,6 +27,10 @@ class _Key(msgspec.Struct, frozen=True, omit_defaults=True):
     key: str
     asked: str | None = None
     """The name that was asked for, if the cell is sealed under another of the attribute's."""
+
+
+class _Versioned(msgspec.Struct, frozen=True):
+    version: int
 
 
 class _Box(msgspec.Struct, frozen=True):
@@ -82,7 +86,10 @@ class Holder:
 
     def _by_name(self, sealed_keys: str) -> dict[str, CellKey]:
         try:
-            box = msgspec.json.decode(self.decrypt(sealed_keys), type=_Box)
+            text = self.decrypt(sealed_keys)
+            if msgspec.json.decode(text, type=_Versioned).version != 1:
+                raise UnknownVersion("the keys are in a format that this version of Sayso does not know")
+            box = msgspec.json.decode(text, type=_Box)
             return {
                 key.asked or key.attribute: CellKey(box.pseudonym, key.attribute, key.cell, wire.decode(key.key))
                 for key in box.keys

@@ -5,7 +5,7 @@ import os
 from nacl import bindings
 from nacl.exceptions import CryptoError
 
-from pep.base.errors import Corrupt
+from pep.base.errors import Corrupt, UnknownVersion
 
 KEY_BYTES = bindings.crypto_aead_xchacha20poly1305_ietf_KEYBYTES
 _NONCE_BYTES = bindings.crypto_aead_xchacha20poly1305_ietf_NPUBBYTES
@@ -26,7 +26,7 @@ def wrap(key: bytes, plaintext: bytes, place: bytes) -> bytes:
 
 def unwrap(key: bytes, wrapped: bytes, place: bytes) -> bytes:
     if wrapped[:1] != _FORMAT:
-        raise Corrupt("encrypted data is damaged, or in a format that this version of Sayso does not know")
+        raise UnknownVersion("encrypted data is damaged, or in a format that this version of Sayso does not know")
     nonce, ciphertext = wrapped[1 : 1 + _NONCE_BYTES], wrapped[1 + _NONCE_BYTES :]
     try:
         return bindings.crypto_aead_xchacha20poly1305_ietf_decrypt(ciphertext, place, nonce, key)
@@ -35,10 +35,19 @@ def unwrap(key: bytes, wrapped: bytes, place: bytes) -> bytes:
 
 
 def seal(key: bytes, plaintext: bytes, place: bytes) -> bytes:
-    """Like `wrap`, but padded to a power of two first, so that the length says little."""
-    size = max(_SMALLEST, 1 << len(plaintext).bit_length())
-    return wrap(key, (plaintext + b"\x80").ljust(size, b"\0"), place)  # ISO/IEC 7816-4
+    """Like `wrap`, but padded first."""
+    return wrap(key, pad(plaintext), place)
 
 
 def unseal(key: bytes, sealed: bytes, place: bytes) -> bytes:
-    return unwrap(key, sealed, place).rstrip(b"\0")[:-1]
+    return unpad(unwrap(key, sealed, place))
+
+
+def pad(plaintext: bytes) -> bytes:
+    """To a power of two, so that the length says little."""
+    size = max(_SMALLEST, 1 << len(plaintext).bit_length())
+    return (plaintext + b"\x80").ljust(size, b"\0")  # ISO/IEC 7816-4
+
+
+def unpad(padded: bytes) -> bytes:
+    return padded.rstrip(b"\0")[:-1]

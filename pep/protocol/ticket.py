@@ -9,6 +9,7 @@ from pep.base.errors import TicketRefused
 from pep.protocol.signing import BadSignature, Claims, digest, verify
 
 PROOF_SECONDS = 60
+OVERTAKEN = ("revoked", "expired", "gone")  # refusals that a new decision may mend
 
 
 class Confirmation(msgspec.Struct, frozen=True):

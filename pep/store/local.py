@@ -13,6 +13,7 @@ from pep.database.prepared import Prepared
 from pep.protocol.signing import BadSignature, digest, thumbprint, verify
 from pep.protocol.ticket import check
 from pep.settings import MAX_TICKET_SECONDS, Home
+from pep.store import chunks
 from pep.store.orders import ORDER_SECONDS, Cell, Introduction, Order, OrderSignature, TrustedKey
 from pep.store.tables import SCHEMA, cells, revoked, trusted_keys
 
@@ -37,17 +38,16 @@ class Store:
                 raise SetupError(f"{self.database}: this store belongs to another PEP than {home.public_key_file}")
 
     def fetch(self, ticket: str, proof: str) -> dict[str, bytes]:
-        now = self._clock()
         with self.database.read() as connection:
-            keys = {k.id: k.public for k in _KEYS.all(connection) if k.retires_at is None or now < k.retires_at}
-            claims, asked = check(ticket, proof, store=self.id, now=now, public_key=keys.get)
-            if connection.execute(_REVOKED, {"bases": claims.bases}).first():
-                raise TicketRefused("revoked", "a policy, fact or credential that the ticket rests on has changed")
-            rows = connection.execute(_CELLS, {"ids": asked})
-            found = {row.id: row.ciphertext for row in rows if row.pseudonym == claims.sub}
-        if found.keys() != set(asked):
-            raise TicketRefused("gone", "a cell that the ticket names is no longer in the store")
-        return found
+            return self._honor(connection, ticket, proof)
+
+    def fetch_chunk(self, ticket: str, proof: str, number: int) -> bytes:
+        """Of the one cell that the proof asks for. Empty if it has no such chunk."""
+        with self.database.snapshot() as connection:
+            found = self._honor(connection, ticket, proof)
+            if len(found) != 1:
+                raise InvalidInput("the `proof` for a chunk must ask for exactly one cell")
+            return chunks.get(connection, next(iter(found)), number)
 
     def obey(self, signature: str, body: bytes) -> dict[str, bytes]:
         """Carry out an order that the PEP signed. Cells asked for that are not there are left out."""
@@ -57,14 +57,17 @@ class Store:
             order = msgspec.json.decode(body, type=Order)
         except msgspec.DecodeError as error:
             raise InvalidInput(f"the order cannot be read: {error}") from None
-        if order != Order(get=order.get):
+        if order != Order(get=order.get, get_chunk=order.get_chunk, shred=order.shred):
             with self.database.write() as connection:
                 self._change(connection, order, int(self._clock()))
         if order.delete:
             self.database.scrub()
+        answer = {cell: b""} if order.shred and (cell := chunks.shred(self.database)) else {}
         with self.database.read() as connection:
+            if order.get_chunk:
+                answer[order.get_chunk[0]] = chunks.get(connection, *order.get_chunk)
             found = (row for ids in batches(order.get) for row in connection.execute(_CELLS, {"ids": ids}))
-            return {row.id: row.ciphertext for row in found}
+            return answer | {row.id: row.ciphertext for row in found}
 
     def authenticate(self, signature: str) -> OrderSignature:
         """Check an order's signature alone, which can be done before its body is read."""
@@ -88,14 +91,29 @@ class Store:
     def close(self) -> None:
         self.database.close()
 
+    def _honor(self, connection: sa.Connection, ticket: str, proof: str) -> dict[str, bytes]:
+        now = self._clock()
+        keys = {k.id: k.public for k in _KEYS.all(connection) if k.retires_at is None or now < k.retires_at}
+        claims, asked = check(ticket, proof, store=self.id, now=now, public_key=keys.get)
+        if connection.execute(_REVOKED, {"bases": claims.bases}).first():
+            raise TicketRefused("revoked", "a policy, fact or credential that the ticket rests on has changed")
+        rows = connection.execute(_CELLS, {"ids": asked})
+        found = {row.id: row.ciphertext for row in rows if row.pseudonym == claims.sub}
+        if found.keys() != set(asked):
+            raise TicketRefused("gone", "a cell that the ticket names is no longer in the store")
+        return found
+
     def _change(self, connection: sa.Connection, order: Order, now: int) -> None:
         if order.put:
             self._put.each(connection, order.put)
+        if order.put_chunk:
+            chunks.append(self.database, connection, order.put_chunk)
         if order.delete:
             connection.execute(cells.delete().where(cells.c.forget_at < now))
             gone = {"pseudonym": None, "ciphertext": None, "forget_at": now + 3 * ORDER_SECONDS}
             forget = self.database.upsert(cells).on_conflict_do_update(index_elements=["id"], set_=gone)
             connection.execute(forget, [{"id": cell, **gone} for cell in sorted(order.delete)])
+            chunks.condemn(self.database, connection, order.delete)
         if order.revoke:
             connection.execute(revoked.delete().where(revoked.c.forget_at < now))
             # Twice the longest ticket, to cover one that is being issued now by a PEP whose clock is ahead.

@@ -2,21 +2,30 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import ClassVar, Literal, Protocol
+from typing import Annotated, ClassVar, Literal, Protocol
 
 import msgspec
 
 from pep.base.errors import SetupError
 from pep.base.files import write_private
+from pep.protocol.download import Source
 from pep.protocol.signing import Claims, Signer, digest
 
 ORDER_SECONDS = 60
 MAX_ORDER_BYTES = 64 * 1024 * 1024
 
+ChunkNumber = Annotated[int, msgspec.Meta(ge=0, le=2**31 - 1)]
+
 
 class Cell(msgspec.Struct, frozen=True):
     id: str
     pseudonym: str
+    ciphertext: bytes
+
+
+class Chunk(msgspec.Struct, frozen=True):
+    cell: str
+    number: ChunkNumber
     ciphertext: bytes
 
 
@@ -33,6 +42,11 @@ class Order(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True, forbi
     delete: tuple[str, ...] = ()
     revoke: tuple[str, ...] = ()
     trust: tuple[TrustedKey, ...] = ()
+    put_chunk: Chunk | None = None
+    get_chunk: tuple[str, ChunkNumber] | None = None
+    """The answer has it under the cell's id, empty if there is none."""
+    shred: bool = False
+    """Delete a few chunks of a deleted cell. The answer has that cell's id, unless none was left."""
 
 
 class OrderSignature(Claims, frozen=True, kw_only=True):
@@ -49,10 +63,8 @@ def sign(order: Order, signer: Signer, store: str, now: float) -> tuple[str, byt
     return signer.sign(OrderSignature(aud=store, iat=int(now), sha256=digest(body))), body
 
 
-class StoreLink(Protocol):
-    """The store as the PEP sees it, whether in this process or over HTTP. Both return ciphertext by cell id."""
-
-    def fetch(self, ticket: str, proof: str) -> Mapping[str, bytes]: ...
+class StoreLink(Source, Protocol):
+    """The store as the PEP sees it, whether in this process or over HTTP."""
 
     def obey(self, signature: str, body: bytes) -> Mapping[str, bytes]: ...
 

@@ -7,11 +7,17 @@ from pep.base import wire
 from pep.base.errors import TicketRefused, Unauthenticated, Unavailable
 
 FETCH_PATH = "/store/v1/fetch"
+CHUNK_PATH = "/store/v1/chunk"
 ORDERS_PATH = "/store/v1/orders"
 
+_UNREACHABLE = "the store cannot be reached"
 
-class _Answer(msgspec.Struct, frozen=True):
+
+class _Cells(msgspec.Struct, frozen=True):
     cells: dict[str, str] = {}
+
+
+class _Problem(msgspec.Struct, frozen=True):
     reason: str = ""
     detail: str = ""
 
@@ -22,27 +28,37 @@ class RemoteStore:
         self._http = http
 
     def fetch(self, ticket: str, proof: str) -> dict[str, bytes]:
-        return self._post(FETCH_PATH, msgspec.json.encode({"ticket": ticket, "proof": proof}), {})
+        return _cells(self._post(FETCH_PATH, msgspec.json.encode({"ticket": ticket, "proof": proof}), {}))
+
+    def fetch_chunk(self, ticket: str, proof: str, number: int) -> bytes:
+        return self._post(CHUNK_PATH, msgspec.json.encode({"ticket": ticket, "proof": proof, "number": number}), {})
 
     def obey(self, signature: str, body: bytes) -> dict[str, bytes]:
-        return self._post(ORDERS_PATH, body, {"Authorization": f"Bearer {signature}"})
+        return _cells(self._post(ORDERS_PATH, body, {"Authorization": f"Bearer {signature}"}))
 
     def close(self) -> None:
         self._http.close()
 
-    def _post(self, path: str, body: bytes, headers: dict[str, str]) -> dict[str, bytes]:
+    def _post(self, path: str, body: bytes, headers: dict[str, str]) -> bytes:
         try:
             response = self._http.post(
                 self._url + path, content=body, headers={"Content-Type": "application/json", **headers}
             )
-            answer = msgspec.json.decode(response.content, type=_Answer)
-            cells = {cell: wire.decode(ciphertext) for cell, ciphertext in answer.cells.items()}
+            response.stream = httpx.ByteStream(b"")  # the two refer to each other, which would keep chunks in memory
+            if response.status_code == httpx.codes.OK:
+                return response.content
+            problem = msgspec.json.decode(response.content, type=_Problem)
         except (httpx.HTTPError, msgspec.DecodeError, ValueError) as error:
-            raise Unavailable("the store cannot be reached") from error
-        if response.status_code == httpx.codes.OK:
-            return cells
-        if answer.reason:
-            raise TicketRefused(answer.reason, answer.detail)
+            raise Unavailable(_UNREACHABLE) from error
+        if problem.reason:
+            raise TicketRefused(problem.reason, problem.detail)
         if response.status_code == httpx.codes.UNAUTHORIZED:
-            raise Unauthenticated(answer.detail)
+            raise Unauthenticated(problem.detail)
         raise Unavailable(f"the store answered {response.status_code}")
+
+
+def _cells(answer: bytes) -> dict[str, bytes]:
+    try:
+        return {cell: wire.decode(text) for cell, text in msgspec.json.decode(answer, type=_Cells).cells.items()}
+    except (msgspec.DecodeError, ValueError) as error:
+        raise Unavailable(_UNREACHABLE) from error

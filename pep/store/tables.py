@@ -35,6 +35,18 @@ cells = sa.Table(
     ),
 )
 
+# A file's content. Its chunks come before its cell does.
+chunks = sa.Table(
+    "chunks",
+    metadata,
+    sa.Column("cell", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("ciphertext", sa.LargeBinary, nullable=False),
+)
+
+# Deleted cells that still have chunks.
+shredding = sa.Table("shredding", metadata, sa.Column("cell", sa.Text, primary_key=True))
+
 revoked = sa.Table(
     "revoked",
     metadata,
