@@ -10,9 +10,8 @@ from pdp.xpacml.index import Index
 from pep.audit import log, reading
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.consent import papers, receipts, webhooks
+from pep.consent import naming, papers, receipts, webhooks
 from pep.consent.papers import Paper
-from pep.people import handles
 from pep.people.subjects import Subject
 from pep.vault import Transaction
 
@@ -68,6 +67,9 @@ class Preference(Paper, frozen=True, kw_only=True):
             and (self.group is None or groups & index.group.get(current("group", self.group), 0))
         )
 
+    def outlasts(self, other: "Preference") -> bool:
+        return self.until is None or (other.until is not None and other.until <= self.until)
+
     def stated(self) -> dict[str, Any]:
         """What the person said, and how that is known."""
         plain = (
@@ -91,26 +93,56 @@ def of(tx: Transaction, person: Subject) -> list[Preference]:
     return sorted((one for _, one in papers.of(tx, Preference, [person])), key=lambda one: one.rank)
 
 
+def live(tx: Transaction, person: Subject) -> list[Preference]:
+    """Those that stand and are not over, and so have rules."""
+    return [one for one in of(tx, person) if one.state == "stands" and (one.until is None or tx.now < one.until)]
+
+
+def under(catalog: Catalog, one: Preference, later: Sequence[Preference]) -> tuple[State, int | None]:
+    """What those given later leave of it, and until when they lift a no."""
+    covering = [other for other in later if other.covers(catalog, one)]
+    opposed = [other for other in covering if other.allow != one.allow]
+    same = [other for other in covering if other.allow == one.allow and one.covers(catalog, other)]
+    if one.allow:
+        if any(other.until is None for other in opposed):  # a no for a time only interrupts it
+            return "withdrawn", None
+        return "superseded" if any(other.state != "withdrawn" for other in same) else "stands", None
+    if any(other.outlasts(one) for other in (*same, *opposed)):
+        return "superseded", None
+    return "stands", max((other.until or 0 for other in opposed if other.state == "stands"), default=None)
+
+
+def taken_back(catalog: Catalog, yes: Preference, known: Sequence[Preference]) -> bool:
+    """Whether, since it was given, the person has taken a yes that covers it out of their policy."""
+    return any(
+        under(catalog, one, [other for other in known if other.rank > one.rank])[0] != "withdrawn"
+        for one in known
+        if one.allow and one.state == "withdrawn" and yes.given_at < (one.ended_at or 0) and one.covers(catalog, yes)
+    )
+
+
 def end(tx: Transaction, by: Caller, person: Subject, one: Preference, state: State) -> log.Entry:
     """All but the change of policy. A yes that is withdrawn gets a new receipt, and those who used it are told."""
     ended = msgspec.structs.replace(one, state=state, ended_at=int(tx.now))
     if one.allow and state == "withdrawn":
         ended = msgspec.structs.replace(ended, receipt=receipts.withdrawn(tx, one.receipt))
         attributes = tuple(one.covered(tx.policies.catalog))
-        for user, by_handle in _users(tx, person, one):
-            name = handles.name(tx.vault, user, person, by_handle=by_handle)
+        for user, name in _users(tx, person, one):
             webhooks.queue(tx, user, person, "withdrawal", subject=name, consent=one.id, attributes=attributes)
     papers.put(tx, person, ended)
     return log.entry_on(person, "preference-ended", by, {"preference": one.id, "state": state, **one.stated()})
 
 
-def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[str, bool]]:
-    """Whom it names, and who got something by it or by a yes that it renewed; each with whether by a handle."""
+def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[str, str]]:
+    """Whom it names, and who got something by it or by a yes that it renewed; each with its name for the person."""
     catalog = tx.policies.catalog
     ids = {one.id, *(old.id for old in of(tx, person) if old.state == "superseded" and one.covers(catalog, old))}
     users = {
-        (entry["requester"]["id"], entry.get("by_handle", False))
+        (user, naming.in_event(tx.vault, user, person, entry, by_handle="by_handle" in entry))
         for entry in reading.history(tx, person)
-        if not ids.isdisjoint(entry.get("consents", ()))
+        if not ids.isdisjoint(entry.get("consents", ())) and entry.get("listed", True)
+        for user in [entry["requester"]["id"]]
     }
-    return sorted(users or ([(one.user, False)] if one.user else []))
+    if not users and one.user and papers.find(tx, Preference, one.id):  # one that is not stored yet has never held
+        return [(one.user, person.profile.identifier)]
+    return sorted(users)

@@ -5,13 +5,15 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+import msgspec
+
 from pdp.xpacml import SubjectPolicy, negotiation
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Effect, Rule
 from pep.audit import log
 from pep.base.caller import Caller
-from pep.base.errors import LostUpdate
-from pep.consent import consents, preferences
+from pep.base.errors import Conflict, LostUpdate
+from pep.consent import consents, papers, preference_rules, preferences
 from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
 from pep.people import subjects, yeses
@@ -40,6 +42,9 @@ def save(
         if if_match is not None and str(subject.policy_version) not in if_match:
             raise LostUpdate("If-Match is not the ETag of the policy as it is now; read it again")
         subject, entries = put(tx, caller, subject, policies.accept(tx, text))
+        if any(entry.event == "preference-ended" for entry in entries):  # a yes may have been lifting a no
+            entries += restate(tx, caller, subject)
+            subject = subjects.own(tx, caller)
         log.append(tx, entries)
     return subject.policy_version, revocations.deliver(vault)
 
@@ -69,10 +74,48 @@ def put(
     return card, entries
 
 
+def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None = None) -> list[log.Entry]:
+    """Weigh the preferences against each other, and bring the cards' policies into line. Locks as for `put`."""
+    catalog, known = tx.policies.catalog, preferences.of(tx, person)
+    entries, later, gone, written = [], list[Preference](), [], []
+    for one in sorted([*known, new] if new else known, key=lambda one: one.rank, reverse=True):
+        state, resumes = one.state, one.resumes
+        if one is new and one.allow and preferences.taken_back(catalog, one, known):
+            state = "withdrawn"
+        elif state == "stands":
+            state, resumes = preferences.under(catalog, one, later)
+        later.append(msgspec.structs.replace(one, state=state, resumes=resumes))
+        if state != one.state:
+            gone.append(one)
+            entries.append(preferences.end(tx, by, person, one, state))
+        elif one is new or resumes != one.resumes:
+            gone.append(one)
+            written.append(later[-1])
+            papers.put(tx, person, later[-1])
+
+    # A no that is typed in late withdraws no yes that was given after it.
+    vouched = {one.id for one in later if one in written or (new and one.state == "stands" and one.rank > new.rank)}
+    for card in subjects.all_cards(tx, person):  # a no is the person's, on whichever card
+        draft = Draft(policies.text_of(tx, card, card.policy_version))
+        unchanged = draft.text()
+        for one in gone:
+            preference_rules.remove(draft, one)
+        for one in written:
+            if (not one.allow or card.card_of is None) and (one.until is None or tx.now < one.until):
+                preference_rules.write(tx.policies, draft, one)
+        if new and new.allow and len(draft.text().encode()) > policies.MAX_BYTES:
+            raise Conflict("the person's policy is too large to take another yes; it must be shortened first")
+        if draft.text() != unchanged:
+            entries += put(tx, by, card, draft.text(), vouched=vouched)[1]
+    return entries
+
+
 def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] = ()) -> Settled:
     """A rule of a consent's or a preference's that was changed in any way counts as dropped, as its receipt says
     something else. `vouched` has the ids of those that the server has just written."""
     text = rules.modernized(tx, text)
+    if card.card_of:  # a no is taken back on the default card
+        text = with_noes(tx, card.person, text)
     before, after = policies.compiled(tx, card), policies.compile_text(tx, text)
     given, written = _by_id(before), _by_id(after)
     standing = consents.standing(tx, card) if given or card.profile.yeses else []
@@ -86,6 +129,18 @@ def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] =
     text = rules.without(tx, text, yes.keys() - (kept & {*given, *vouched}))
     withdrawn, ended = [one for one in standing if one.id not in kept], [one for one in stated if one.id not in kept]
     return Settled(text, withdrawn, ended, void)
+
+
+def with_noes(tx: Transaction, person: Subject, text: str) -> str:
+    """A valid policy, with the rules of each no that the person has stated."""
+    if not (noes := [one for one in preferences.live(tx, person) if not one.allow]):
+        return text
+    draft = Draft(text)
+    for one in noes:
+        preference_rules.remove(draft, one)
+        preference_rules.write(tx.policies, draft, one)
+    before, after = (_by_id(policies.compile_text(tx, one)) for one in (text, draft.text()))
+    return text if all(_meaning(before.get(one.id)) == _meaning(after.get(one.id)) for one in noes) else draft.text()
 
 
 def wholly_denied(tx: Transaction, card: Subject, policy: SubjectPolicy, standing: Sequence[Consent]) -> set[str]:

@@ -313,3 +313,39 @@ def test_a_gateway_filters_for_the_requester_that_it_names(practice):
     }
     assert "requester" in site.post(gateway, "/v1/filter", asked).json["detail"]
     assert site.post(practice.reader, "/v1/filter", asked | {"requester": {"id": "x"}}).status_code == 422
+
+
+def test_a_translation_does_not_replace_the_text_of_a_notice(practice):
+    site = practice.site
+    site.edit("catalog.xml", "<Notice>Universities", '<Notice lang="en">Companies')
+    with pytest.raises(PolicyError, match="new text under version 3"):
+        site.publish()
+
+    kept = "<Notice>Universities may study your record, without your name, for up to five years.</Notice>"
+    site.edit("catalog.xml", "</Notice>", f"</Notice>{kept}")
+    assert site.publish().changed
+
+
+def test_a_legal_duty_that_comes_to_need_what_somebody_refused_is_a_widening(practice):
+    practice.site.edit("catalog.xml", 'needs="name birth_date visits"', 'needs="name birth_date visits email"')
+    practice.site.publish()
+    ok(practice.site.put_policy(practice.ann.token, '<Deny read="blood_group" final="true"/>'))
+    practice.site.edit("catalog.xml", 'visits email"', 'visits email blood_group"')
+
+    with pytest.raises(PolicyError, match=r"1 person.*reporting comes to need more"):
+        practice.site.publish()
+
+
+@pytest.mark.parametrize("into", ["ann", "ann-2"])
+def test_a_no_from_either_record_outlives_a_merge_until_the_next_yes(practice, into):
+    site = practice.site
+    site.register("ann-2", ANN, None)
+    no = practice.record(False, given_at="2026-01-01")
+    yes = practice.record(True, subject="ann-2")
+
+    ok(site.post(site.admin, "/v1/subjects/merge", {"subject": ({"ann", "ann-2"} - {into}).pop(), "into": into}))
+    practice.record(True, "research")
+
+    assert practice.reads() == []
+    assert [practice.stated()[one["id"]]["state"] for one in (no, yes)] == ["stands", "withdrawn"]
+    assert (practice.record(True)["in_force"], practice.reads()) == (True, ["email", "name"])
