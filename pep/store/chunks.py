@@ -20,7 +20,9 @@ def append(database: Database, connection: sa.Connection, chunk: Chunk) -> None:
 
 def get(connection: sa.Connection, cell: str, number: int) -> bytes:
     """Empty if there is none."""
-    return connection.scalar(sa.select(chunks.c.ciphertext).where(chunks.c.cell == cell, chunks.c.number == number)) or b""
+    return (
+        connection.scalar(sa.select(chunks.c.ciphertext).where(chunks.c.cell == cell, chunks.c.number == number)) or b""
+    )
 
 
 def condemn(database: Database, connection: sa.Connection, deleted: Sequence[str]) -> None:
@@ -37,7 +39,9 @@ def shred(database: Database) -> str | None:
     if cell is not None:
         with database.write() as connection:
             its = chunks.c.cell == cell
-            some = connection.scalars(sa.select(chunks.c.number).where(its).order_by(chunks.c.number).limit(_SHRED)).all()
+            some = connection.scalars(
+                sa.select(chunks.c.number).where(its).order_by(chunks.c.number).limit(_SHRED)
+            ).all()
             connection.execute(chunks.delete().where(its, chunks.c.number.in_(some)))
             if len(some) < _SHRED:
                 connection.execute(shredding.delete().where(shredding.c.cell == cell))
