@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 from pep.base.errors import Corrupt, RequestFailed, SaysoError, TicketRefused, Unavailable
 
 if TYPE_CHECKING:
-    from pep.client import Client, Envelope, Event, Grant, Negotiation, Reading, Verdict
+    from pep.client import Client, Envelope, Event, FileReading, Grant, Negotiation, Reading, Verdict
 
 __all__ = [
     "Client",
     "Corrupt",
     "Envelope",
     "Event",
+    "FileReading",
     "Grant",
     "Negotiation",
     "Reading",

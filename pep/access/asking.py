@@ -12,18 +12,18 @@ from pep.base.errors import Forbidden, InvalidInput
 MAX_JUSTIFICATION = 2000
 
 _NAMES = 16_000  # all of them go into the audit log
-_Name = Annotated[str, msgspec.Meta(max_length=256)]
+Name = Annotated[str, msgspec.Meta(max_length=256)]
 
 
 class Terms(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Why, for whom, for how long, and in which hat."""
 
-    purpose: _Name | None = None
-    recipient: Annotated[tuple[_Name, ...], msgspec.Meta(max_length=16)] = ("ours",)
-    retention: _Name | None = None
+    purpose: Name | None = None
+    recipient: Annotated[tuple[Name, ...], msgspec.Meta(max_length=16)] = ("ours",)
+    retention: Name | None = None
     justification: Annotated[str, msgspec.Meta(max_length=MAX_JUSTIFICATION)] | None = None
-    identity: _Name | None = None
-    act_as: _Name | None = None
+    identity: Name | None = None
+    act_as: Name | None = None
 
     def request_for(self, caller: Caller, subject: str, attributes: tuple[str, ...], action: str = "read") -> Request:
         """The time and the facts are added when it is decided."""
@@ -50,7 +50,7 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
 class Access(Terms, frozen=True, kw_only=True):
     subject: str | None = None
-    attributes: tuple[_Name, ...] = ()
+    attributes: tuple[Name, ...] = ()
 
     def request(self, caller: Caller, action: str = "read") -> Request:
         if self.subject is None and caller.role is not Role.SUBJECT:

@@ -1,15 +1,16 @@
 """A subject's view of their own values."""
 
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, NotRequired, TypedDict
 
 from msgspec import Meta, json
 
 from pep.access import release
 from pep.access.asking import Access
+from pep.access.downloading import Base64
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.people import remains, subjects
-from pep.records import earlier
+from pep.records import contents, earlier
 from pep.vault import Vault
 
 
@@ -18,6 +19,7 @@ class EarlierJson(TypedDict):
     value: Any
     written_at: wire.Time
     replaced_at: wire.Time
+    content: NotRequired[Base64]
 
 
 class Exported(TypedDict):
@@ -44,8 +46,13 @@ def export(vault: Vault, caller: Caller) -> Exported:
                 written_at=wire.timestamp(one.written_at),
                 replaced_at=wire.timestamp(one.replaced_at),
             )
+            | _content(vault, one)
             for one in earlier.of(tx, card).values()
             if (name := catalog.current("attribute", one.attribute)) in granted.ruling.decision.permitted
             and tx.now < one.ends_at(catalog, remains.retention(card))
         ]
     return {"attributes": values, "earlier_values": replaced, "withheld": list(granted.ruling.decision.denied)}
+
+
+def _content(vault: Vault, one: earlier.Earlier) -> Any:
+    return {"content": contents.Stored(vault, one.described)} if one.described else {}

@@ -23,7 +23,7 @@ from pep.records.pointers import Pointer
 from pep.vault import Transaction, Vault
 
 _ATTEMPTS = 4
-_SERVER = Holder()  # holds the tickets of `read`; it lives and dies with the process
+SERVER = Holder()  # holds the tickets of `read`; it lives and dies with the process
 _MARK = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until", "stale_at"))
 _HOLD = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until",))
 
@@ -92,7 +92,7 @@ def _decide(
     ruling = ruling._replace(
         until=int(min(ruling.until, *(keeping.ends_at(tx, subject, one) for one in released.values())))
     )
-    _hold(tx, released.values(), ruling.until, keys_leave=holder.public != _SERVER.public)
+    _hold(tx, released.values(), ruling.until, keys_leave=holder.public != SERVER.public)
     ticket = Ticket(
         jti=wire.random_id(),
         aud=tx.state.store,
@@ -113,11 +113,11 @@ def read(
     """The whole protocol with this process as the holder, for callers that cannot decrypt."""
     for attempt in range(_ATTEMPTS):
         time.sleep(0.2 * attempt)
-        granted = release(vault, caller, request, holder_key(_SERVER.public), transaction=transaction)
+        granted = release(vault, caller, request, holder_key(SERVER.public), transaction=transaction)
         if not (granted.ticket and granted.sealed_keys):
             return granted, {}
         try:
-            return granted, _SERVER.redeem(granted.ticket, granted.sealed_keys, vault.store.fetch, vault.clock())
+            return granted, SERVER.redeem(granted.ticket, granted.sealed_keys, vault.store.fetch, vault.clock())
         except TicketRefused as error:  # something changed since the decision, so decide again
             refusal = error
     raise Unavailable(f"the store refuses this PEP's tickets: {refusal}")

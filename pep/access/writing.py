@@ -1,6 +1,6 @@
 """Change values: all of them or none, each under a new key."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -54,7 +54,14 @@ def write(
     if_match: Collection[str] | None = None,
 ) -> Written:
     """Set `changes` and drop the values of `remove`. `request` gives the subject and the terms."""
-    written = _write(vault, caller, request, changes, remove, if_match)
+    return concluded(_write(vault, caller, request, changes, remove, if_match))
+
+
+def asking(request: Request, names: Iterable[str]) -> Request:
+    return replace(request, action="write", attributes=tuple(map(composed, names)))
+
+
+def concluded(written: Written) -> Written:
     decision = written.ruling.decision
     metrics.decided(len(decision.permitted), len(decision.ask), decision.denied)
     if written.etag is None and not (decision.denied or decision.ask):  # raised only now that the attempt is recorded
@@ -78,9 +85,9 @@ def _write(
             encoded = values.encode(catalog, accepted)
             named = (*accepted, *(values.writable(catalog, name).name for name in remove))
             touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]
-            request = replace(request, action="write", attributes=tuple(map(composed, (*changes, *remove))))
+            request = asking(request, (*changes, *remove))
 
-            ruling, subject = _authorize(tx, caller, request, if_match)
+            ruling, subject = authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
             removed = {name for name in named if accepted.get(name) is None}
@@ -99,7 +106,7 @@ def _write(
         pointers.put(vault, drafts)
 
         with vault.write("shared") as tx:
-            ruling, subject = _authorize(tx, caller, request, if_match)
+            ruling, subject = authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
             if (tx.state.publication, _reached(tx, subject, touched)) != drafted_under:
@@ -159,7 +166,7 @@ def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dic
     return {card.master: shared for card in others} | {subject.master: set(touched)}
 
 
-def _authorize(
+def authorize(
     tx: Transaction, caller: Caller, request: Request, if_match: Collection[str] | None
 ) -> tuple[Ruling, Subject | None]:
     """The subject, if all of it is permitted and `if_match` holds; otherwise the attempt is recorded."""

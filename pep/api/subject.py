@@ -23,7 +23,7 @@ from pep.lifecycle import erasure, exporting
 from pep.people import subjects
 from pep.records import policies, registration
 from pep.vault import Vault
-from pep.web import guards
+from pep.web import guards, streams
 from pep.web.messages import JSON, raw_body
 from pep.web.parameters import Given, IfMatch, Page, Parameter, segment
 from pep.web.routes import SUBJECTS, Area, Content, Tag, Tagged, Versioned
@@ -38,7 +38,7 @@ _CARD = Annotated[
 ]
 _Policy = Annotated[Response, _XML]
 _Version = Annotated[int, msgspec.Meta(description="Version 0 permits nothing.", ge=0, examples=[1])]
-_Export = Annotated[dict[str, Any], Content(JSON, exporting.shape())]
+_Export = Annotated[Response, Content(JSON, exporting.shape())]
 _OnCard = Annotated[
     Caller,
     Given(
@@ -190,7 +190,7 @@ def get_notices(vault: Vault, caller: Caller, page: Page) -> HistoryJson:
 @area.route("GET /v1/me/export", SUBJECTS)
 def export_own_record(vault: Vault, caller: Caller) -> _Export:
     """Export all that is held on oneself."""
-    return exporting.export(vault, caller)
+    return streams.answer_with_files(exporting.export(vault, caller))
 
 
 def _document(version: int, text: str) -> Versioned[_Policy]:

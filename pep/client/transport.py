@@ -51,11 +51,14 @@ class Transport:
     def _send(
         self, method: str, path: str, body: bytes | Upload | None, repeatable: bool, headers: Mapping[str, str]
     ) -> httpx.Response:
-        attempt = 0
+        attempt, timeout = 0, httpx.Timeout(self.http.timeout)
+        if isinstance(body, Upload) and timeout.read:
+            timeout.read *= 10  # the answer waits until each of the person's cards has its copy
         while True:
             last, wait = attempt >= self._retries, 0.1 * 4**attempt
             try:
-                response = self.http.request(method, self.url + path, content=body, headers=self._headers(headers))
+                sent = self._headers(headers)
+                response = self.http.request(method, self.url + path, content=body, headers=sent, timeout=timeout)
             except httpx.HTTPError as error:
                 if last or not (repeatable or isinstance(error, _NEVER_SENT)):
                     raise Unavailable(f"{self.url} cannot be reached ({type(error).__name__})") from error

@@ -7,6 +7,7 @@ from pep.database.tables import metadata
 _RECORD = "subjects.pseudonym"
 
 # Values that a correction or a merge replaced. No ticket ever names one, so they have no cells.
+# But a file has `chunks` in the store under a `cell` id, which are due for a new key at `stale_at`.
 earlier_values = sa.Table(
     "earlier_values",
     metadata,
@@ -14,6 +15,14 @@ earlier_values = sa.Table(
     sa.Column("pseudonym", sa.Text, sa.ForeignKey(_RECORD, ondelete="CASCADE"), nullable=False, index=True),
     sa.Column("attribute", sa.Text, nullable=False),
     sa.Column("sealed", sa.LargeBinary, nullable=False),
+    sa.Column("cell", sa.Text),
+    sa.Column("chunks", sa.Integer),
+    sa.Column("stale_at", sa.BigInteger),
+    *(
+        sa.Index(f"ix_earlier_values_{name}", name, sqlite_where=some, postgresql_where=some)
+        for name in ("cell", "stale_at")
+        for some in [sa.text(f"{name} IS NOT NULL")]
+    ),
 )
 
 # When the sweeper next looks at a person who has holds, earlier values or remains. It also does so once a later

@@ -90,6 +90,7 @@ policies = sa.Table(
 # Which cell holds each value now. `revision` changes with the value, and not when it is re-encrypted.
 # A live ticket names the cell until `held_until`; its key has been released if there is a `stale_at`.
 # `term` is the keyed hash of a searchable value. At `due_at` the sweeper looks whether its time is up.
+# A file has so many `chunks` in the store.
 pointers = sa.Table(
     "pointers",
     metadata,
@@ -103,6 +104,7 @@ pointers = sa.Table(
     sa.Column("term", sa.LargeBinary),
     sa.Column("written_at", sa.BigInteger, nullable=False),
     sa.Column("due_at", sa.BigInteger),
+    sa.Column("chunks", sa.Integer),
     sa.Index(
         "ix_pointers_due_at",
         "due_at",

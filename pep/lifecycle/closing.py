@@ -14,7 +14,7 @@ from pep.people.subjects import Subject
 from pep.records import earlier, keeping, revocations
 from pep.vault import Transaction
 
-RECORD = ("record", "values", "policies", "retention", "history")
+RECORD = ("record", "values", "files", "policies", "retention", "history")
 """The holdings that a closed record still has. Of the others it keeps only its consents and transactions."""
 
 

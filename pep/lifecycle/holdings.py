@@ -1,6 +1,6 @@
 """The one list of what is held on a person. Export, erasure, rotation, backup, restore and the sweeper walk it."""
 
-from pep.access import own
+from pep.access import downloading, own
 from pep.audit import reading
 from pep.auth import credentials
 from pep.auth import upkeep as credential_upkeep
@@ -9,7 +9,7 @@ from pep.database import consent_tables, sign_in_tables, tables
 from pep.lifecycle import aftermath, aliased, delegated, ended_credentials, last_word, merge_steps, retained
 from pep.lifecycle.holding import Holding
 from pep.people import subjects, tombstones
-from pep.records import facts, pointers, policies, reencryption
+from pep.records import earlier_files, facts, pointers, policies, reencryption
 
 # Each rests on those before it, so an erasure begins at the end.
 HOLDINGS: tuple[Holding, ...] = (
@@ -50,6 +50,16 @@ HOLDINGS: tuple[Holding, ...] = (
         reseal=None,  # the cells are in the store, so a rotation replaces them between its transactions
         carry_over=(),
         sweep=reencryption.sweep,
+    ),
+    Holding(
+        "files",
+        tables=(),  # each is a value or an earlier one, with its content in the store
+        export=None,
+        export_card=downloading.export,
+        erase=earlier_files.drop_all,
+        reseal=None,
+        carry_over=(),
+        sweep=None,  # `sweeper.sweep_files` has a thread of its own
     ),
     Holding(
         "policies",

@@ -16,7 +16,7 @@ from pep.lifecycle.holdings import HOLDINGS
 from pep.people import identifiers, subjects
 from pep.people.others import Merged, Others
 from pep.people.subjects import Subject
-from pep.records import pointers, policies, revocations, rules, values
+from pep.records import earlier, pointers, policies, revocations, rules, values
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -33,6 +33,8 @@ class Plan:
     replaced: list[Pointer]
     moved: list[str]
     set_aside: dict[str, object]
+    files: list[tuple[str, bytes, int]]
+    """Those of `set_aside` that become earlier values, to keep their content."""
 
 
 def merge(vault: Vault, by: Caller, identifier: str, into: str) -> revocations.Outcome:
@@ -75,7 +77,8 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
                 replaced += [there[name]] if name in there else []
     lost = {name: value(source, theirs[name]) for name in supplied if name in ours}
     set_aside = {name: msgspec.json.decode(text) for name, text in lost.items() if text != value(into, ours[name])}
-    return Plan(merge_steps.joined_policy(tx, source, into), drafts, replaced, moved, set_aside)
+    files = [(name, lost[name], theirs[name].written_at) for name in set_aside if theirs[name].chunks]
+    return Plan(merge_steps.joined_policy(tx, source, into), drafts, replaced, moved, set_aside, files)
 
 
 def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, planned: Plan) -> list[log.Entry]:
@@ -87,6 +90,8 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
     saved = [{**one.to_json(), "xml": one.text} for one in policies.versions(tx, source)]
     kept = msgspec.convert({"values": planned.set_aside, "policies": saved}, SetAside)
     aliased.set_aside(tx, into, source.pseudonym, kept)
+    for file in planned.files:
+        earlier.keep(tx, into, *file)
     pointers.switch(tx, planned.drafts, planned.replaced)
     pointers.drop_all(tx, source)
 

@@ -24,13 +24,14 @@ from pep.vault import Transaction, Vault
 _BATCH = 100
 _ATTEMPTS = 3
 _RETRY_SECONDS = 3600
+_WITH_FILES = 2**62  # a `due_at` that only `finish_erasures` takes up
 _SWEEPER = Caller(role=Role.OPERATOR, user="sweeper")
 
 _log = logging.getLogger("sayso.sweeper")
 
 
-def sweep(vault: Vault) -> bool:
-    """Review some of the people who are due. True if there may be more."""
+def sweep(vault: Vault, *, files: bool = True) -> bool:
+    """Review some of the people who are due. True if there may be more. Without `files`, it copies none."""
     with vault.read() as tx:
         queries = (
             sa.select(tables.pointers.c.pseudonym).where(tables.pointers.c.due_at <= int(tx.now)),
@@ -39,21 +40,38 @@ def sweep(vault: Vault) -> bool:
         )
         found = [tx.connection.scalars(query.limit(_BATCH)).all() for query in queries]
     for pseudonym in sorted(set().union(*found)):
-        try:
-            review(vault, pseudonym)
-        except subjects.DAMAGE as error:  # one damaged record must not hold up the rest
-            _log.error("the record %s cannot be reviewed: %s", pseudonym, error)
-            _put_off(vault, pseudonym)
+        _try(vault, pseudonym, files)
     return any(len(some) == _BATCH for some in found)
 
 
-def review(vault: Vault, pseudonym: str) -> None:
+def finish_erasures(vault: Vault) -> bool:
+    """One of those that a sweep without `files` left. False if there was none."""
+    with vault.read() as tx:
+        pseudonym = tx.connection.scalar(sa.select(reviews.c.pseudonym).where(reviews.c.due_at == _WITH_FILES).limit(1))
+    if pseudonym:
+        _try(vault, pseudonym, files=True)
+    return pseudonym is not None
+
+
+def _try(vault: Vault, pseudonym: str, files: bool) -> None:
+    try:
+        review(vault, pseudonym, files=files)
+    except subjects.DAMAGE as error:  # one damaged record must not hold up the rest
+        _log.error("the record %s cannot be reviewed: %s", pseudonym, error)
+        _put_off(vault, pseudonym)
+
+
+def review(vault: Vault, pseudonym: str, *, files: bool = True) -> None:
     """Bring the person who has this card up to date. A crash leaves them due."""
     for _ in range(_ATTEMPTS):
         with vault.write("shared") as tx:
             card = subjects.by_pseudonym(tx, pseudonym, lock=True)
             if card is None or not _prune(tx, card.person):
                 return
+            if any(pointer.chunks for _, _, pointer in _staying(tx, subjects.all_cards(tx, card.person))):
+                earlier.review_at(tx, card, _WITH_FILES)
+                if not files:
+                    return
         if _move_out(vault, card.person.pseudonym):
             return
     raise Unavailable("a record kept changing while its erasure was being finished")

@@ -1,4 +1,4 @@
-"""The format of a backup: one SQLite file with the tables of the keys database, every cell, and a manifest.
+"""The format of a backup: one SQLite file with the tables of the keys database, every cell and chunk, and a manifest.
 
 The keys database's migrations therefore bring an old backup up to date too.
 """
@@ -23,6 +23,13 @@ cells = sa.Table(
     "backup_cells",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("ciphertext", sa.LargeBinary, nullable=False),
+)
+chunks = sa.Table(
+    "backup_chunks",
+    metadata,
+    sa.Column("cell", sa.Text, primary_key=True),
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("ciphertext", sa.LargeBinary, nullable=False),
 )
 

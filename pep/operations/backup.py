@@ -22,7 +22,7 @@ from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
 from pep.database.retention_tables import remains
 from pep.keys.root import wrapped_by
-from pep.operations import Progress, archive, unwatched
+from pep.operations import Progress, archive, archived_files, unwatched
 from pep.records import pointers
 from pep.records.pointers import Pointer
 from pep.vault import Vault
@@ -70,7 +70,8 @@ def _copy_cells(vault: Vault, target: sa.Connection, progress: Progress) -> Copi
             target.execute(archive.cells.insert(), [{"id": cell, "ciphertext": text} for cell, text in cells.items()])
         done, found = done + len(rows), found + len(cells)
         progress(done, total)
-    return Copied(people(target), found, total - found)
+    broken = archived_files.back_up(vault, target)
+    return Copied(people(target), max(found - broken, 0), total - found + broken)
 
 
 def people(connection: sa.Connection) -> int:

@@ -12,10 +12,10 @@ from pep.audit import log
 from pep.auth import moving
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.base.errors import TooLarge
+from pep.base.errors import Corrupt, TooLarge
 from pep.lifecycle import aliased, carrying, merging
 from pep.lifecycle.aliased import Named, SetAside
-from pep.operations import archive, notes
+from pep.operations import archive, archived_files, notes
 from pep.operations.notes import Notes
 from pep.people import identifiers, subjects
 from pep.people.others import Others
@@ -85,6 +85,11 @@ def _merge(tx: Transaction, by: Caller, source: str, into: str, named: Named) ->
     pointers.reserve(tx, planned.drafts)
     for new in planned.drafts:
         tx.connection.execute(archive.cells.insert(), {"id": new.pointer.cell, "ciphertext": new.ciphertext})
+        if new.content:
+            with suppress(Corrupt):  # it then counts as lost, as it would have without the merge
+                archived_files.add(
+                    tx.connection, new.pointer.cell, new.content.sealed(archived_files.chunks(tx.connection))
+                )
     return merging.carry_out(then, by, going, staying, planned)
 
 

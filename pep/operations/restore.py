@@ -22,15 +22,16 @@ from pep.consent import upgrading
 from pep.database import tables
 from pep.database.engine import Database
 from pep.database.migrate import KEYS, upgrade
+from pep.database.retention_tables import earlier_values
 from pep.keys.master import MasterKey
 from pep.keys.root import RootKeys
 from pep.lifecycle import reviewing
-from pep.operations import Progress, archive, erasure_record, master_rotation, timelines, unwatched
+from pep.operations import Progress, archive, archived_files, erasure_record, master_rotation, timelines, unwatched
 from pep.operations.backup import Copied, count, people
 from pep.operations.catching_up import CaughtUp, catch_up
 from pep.operations.erasure_record import ErasureRecord
 from pep.people import subjects
-from pep.records import pointers, revocations, values
+from pep.records import contents, pointers, revocations, values
 from pep.records.pointers import Draft
 from pep.records.reencryption import open_cell
 from pep.settings import Home
@@ -183,13 +184,15 @@ def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progres
             if not (some := tx.connection.scalars(query).all()):
                 return Copied(restored, done, total - done)
             drafts = [new for one in some for new in _redraft(tx, one, rotate=one in rotated)]
-        if drafts:
+            files = [*(new.content for new in drafts if new.content), *archived_files.redraft_earlier(tx, some)]
+        if cells := {*(new.pointer.cell for new in drafts), *(file.key.cell for file in files)}:
             # Queued in the target, so that its sweeper clears the store of what an interrupted restore put there.
             with target.write() as connection:
                 due_at = int(stage.clock()) + _RESERVATION_SECONDS
-                reserved = [{"cell": new.pointer.cell, "due_at": due_at, "doomed": False} for new in drafts]
+                reserved = [{"cell": cell, "due_at": due_at, "doomed": False} for cell in sorted(cells)]
                 connection.execute(tables.deletions.insert(), reserved)
-            pointers.put(stage, drafts)
+            archived_files.restore(stage, files)
+            pointers.put(stage, [new._replace(content=None, made_at=stage.clock()) for new in drafts])
         after, done = some[-1], done + len(drafts)
         progress(done, total)
 
@@ -212,6 +215,8 @@ def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
+        if not contents.is_whole(value, archived_files.chunks(tx.connection)):
+            continue
         new = pointers.redraft(tx, master, pointer, value)
         # The sweeper may owe it more than a new key: a form that the catalog has gained.
         owed = any(form.name not in old for form in values.derived_forms(tx.policies.catalog, [name]))
@@ -225,7 +230,8 @@ def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
 
 
 def _put_in_place(stage: Vault, target: Database) -> None:
-    deletions, pointed_to = tables.deletions, sa.select(tables.pointers.c.cell)
+    deletions, of_files = tables.deletions, sa.select(earlier_values.c.cell).where(earlier_values.c.cell.is_not(None))
+    pointed_to = sa.select(sa.union_all(sa.select(tables.pointers.c.cell), of_files).subquery())
     with stage.read() as tx, target.write() as connection:
         connection.execute(tables.revocations.insert().from_select(["basis"], sa.select(tables.state.c.basis)))
         replaced = pointed_to.add_columns(sa.literal(0), sa.false())

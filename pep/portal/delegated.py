@@ -21,6 +21,7 @@ _SEE = (
     "GET /rules/xml",
     "GET /rules/policy.xml",
     "GET /data",
+    "GET /data/file",
     "POST /data/export",
     "GET /cards",
     "GET /history",

@@ -5,10 +5,12 @@
 3. `switch`, in one transaction, takes it off the queue, points to it, and queues the old cell instead.
 
 Every cell in the store is thus either pointed to or queued, and the sweeper need not search for orphans.
+The cell of an earlier file counts as pointed to.
 """
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -16,12 +18,14 @@ import sqlalchemy as sa
 from pep.base.errors import Unavailable
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
+from pep.database.retention_tables import earlier_values
 from pep.database.tables import deletions, pointers
 from pep.keys.master import SALT_BYTES, MasterKey
 from pep.people import holds
 from pep.people.subjects import Subject
 from pep.protocol.cells import CellKey
-from pep.records import terms
+from pep.records import contents, terms
+from pep.records.contents import Copy, Described
 from pep.store.orders import Cell, Order
 from pep.vault import Transaction, Vault
 
@@ -29,6 +33,7 @@ RESERVATION_SECONDS = 120
 CELLS_PER_READ = 32  # at the largest size of a value, this many still fit one answer
 
 _TOO_SLOW = "the write took so long that its cells were given up; nothing was changed"
+_RENEW_SECONDS = 10
 _ORDER_BYTES = 8 * 1024 * 1024
 _OF_SUBJECT = Prepared(sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym")))
 _POINT = Prepared(pointers.insert())
@@ -50,6 +55,7 @@ class Pointer(NamedTuple):
     term: bytes | None = None
     written_at: int = 0
     due_at: int | None = None
+    chunks: int | None = None
 
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
@@ -61,6 +67,7 @@ class Draft(NamedTuple):
     pointer: Pointer
     ciphertext: bytes
     made_at: float
+    content: Copy | None = None
 
 
 def draft(
@@ -81,7 +88,17 @@ def draft(
     pointer = Pointer(
         master.pseudonym, attribute, cell, salt, revision, 0, None, term, written_at, holds.finite(due_at)
     )
+    if isinstance(value, Described):
+        return _of_file(tx, master, pointer._replace(chunks=value.description.chunks, term=None), value)
     return Draft(pointer, pointer.key(master).seal(value), tx.now)
+
+
+def _of_file(tx: Transaction, master: MasterKey, pointer: Pointer, value: Described) -> Draft:
+    """An upload stays where it is, if that is this card's and still has the right key."""
+    if value.salt and (there := pointer._replace(cell=value.source.cell, salt=value.salt)).key(master) == value.source:
+        pointer = there
+    key = pointer.key(master)
+    return Draft(pointer, key.seal(value), tx.now, Copy(value, key))
 
 
 def redraft(tx: Transaction, master: MasterKey, old: Pointer, value: bytes) -> Draft:
@@ -108,16 +125,50 @@ def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:
 
 
 def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
+    reserve_cells(tx, [new.pointer.cell for new in drafts if not (new.content and new.content.is_in_place)])
+
+
+def reserve_cells(tx: Transaction, cells: Sequence[str]) -> None:
     due_at = int(tx.now) + RESERVATION_SECONDS
-    _queue(tx, [(new.pointer.cell, due_at) for new in drafts])
+    _queue(tx, [(cell, due_at) for cell in cells])
+
+
+def renew(vault: Vault, cells: Sequence[str]) -> float:
+    """Make sure of most of a reservation's time again, since a file can take longer. Returns when that time began."""
+    theirs = (deletions.c.cell.in_(cells), ~deletions.c.doomed)
+    with vault.read() as tx:
+        ends = tx.connection.scalars(sa.select(deletions.c.due_at).where(*theirs)).all()
+    if len(ends) == len(cells) and (began := min(ends) - RESERVATION_SECONDS) > tx.now - _RENEW_SECONDS:
+        return float(began)
+    with vault.write() as tx:
+        renewed = tx.connection.execute(
+            deletions.update().where(*theirs).values(due_at=int(tx.now) + RESERVATION_SECONDS)
+        )
+        if renewed.rowcount != len(cells):
+            raise Unavailable(_TOO_SLOW)
+    return tx.now
+
+
+def abandon(vault: Vault, cell: str) -> None:
+    """Delete a reserved cell now. It stays queued, in case an order for it is still on its way."""
+    with vault.write() as tx:
+        queued = tx.connection.execute(deletions.update().where(deletions.c.cell == cell).values(doomed=True)).rowcount
+    if queued:
+        vault.order(Order(delete=(cell,)))
 
 
 def put(vault: Vault, drafts: Sequence[Draft]) -> None:
+    reserved_at = drafts[0].made_at if drafts else 0
+    if files := [new.content for new in drafts if new.content]:
+        stay_reserved = partial(renew, vault, [new.pointer.cell for new in drafts])
+        for content in (one for one in files if not one.is_in_place):
+            contents.copy(vault, content, stay_reserved)
+        reserved_at = stay_reserved()
     # Sorted by random id, so that the store cannot tell an attribute from its place in the order.
     cells = sorted((Cell(d.pointer.cell, d.pointer.pseudonym, d.ciphertext) for d in drafts), key=lambda c: c.id)
     for some in _orders(cells):
         # Later than this, a cell could reach the store after its deletion had been done and forgotten.
-        if vault.clock() > drafts[0].made_at + RESERVATION_SECONDS:
+        if vault.clock() > reserved_at + RESERVATION_SECONDS:
             raise Unavailable(_TOO_SLOW)
         vault.order(Order(put=some))
 
@@ -125,18 +176,31 @@ def put(vault: Vault, drafts: Sequence[Draft]) -> None:
 def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer] = ()) -> None:
     """`replaced` are the pointers that go, as read in this transaction with their subject locked."""
     rows = [new.pointer for new in drafts]
-    if _TAKE.each(tx.connection, rows) != len(rows):
-        raise Unavailable(_TOO_SLOW)
+    take(tx, [row.cell for row in rows])
     if replaced:
         names = [{"whose": old.pseudonym, "which": old.attribute} for old in replaced]
         tx.connection.execute(pointers.delete().where(ONE), names)
-        _queue(tx, [(old.cell, old.held_until) for old in replaced])
+        _queue(tx, [(old.cell, old.held_until) for old in replaced if not _is_earlier_file(tx, old)])
     _POINT.each(tx.connection, rows)
+
+
+def take(tx: Transaction, cells: Sequence[str]) -> None:
+    """Off the queue."""
+    if _TAKE.each(tx.connection, [{"cell": cell} for cell in cells]) != len(cells):
+        raise Unavailable(_TOO_SLOW)
+
+
+def discard(tx: Transaction, cell: str, due_at: int = 0) -> None:
+    _queue(tx, [(cell, due_at)])
 
 
 def drop_all(tx: Transaction, subject: Subject) -> None:
     """Their cells are due for deletion at once, whatever tickets name them."""
     switch(tx, [], [old._replace(held_until=0) for old in of(tx, subject.pseudonym).values()])
+
+
+def _is_earlier_file(tx: Transaction, old: Pointer) -> bool:
+    return bool(old.chunks and tx.connection.scalar(sa.select(sa.exists().where(earlier_values.c.cell == old.cell))))
 
 
 def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:

@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 import msgspec
 import sqlalchemy as sa
@@ -14,6 +15,7 @@ from pep.database.tables import backup_leases, deletions
 from pep.keys.master import MasterKey
 from pep.people import subjects
 from pep.records import pointers, values
+from pep.records.contents import Described
 from pep.records.pointers import Draft, Pointer
 from pep.store.orders import Order
 from pep.vault import Transaction, Vault
@@ -29,9 +31,10 @@ _DUE = (
     sa.select(tables.pointers)
     .where(tables.pointers.c.stale_at <= sa.bindparam("now"))
     .order_by(tables.pointers.c.stale_at)
-    .limit(BATCH)
     .with_for_update(skip_locked=True)
 )
+_DUE_VALUES = _DUE.where(tables.pointers.c.chunks.is_(None)).limit(BATCH)
+_DUE_FILE = _DUE.where(tables.pointers.c.chunks.is_not(None)).limit(1)
 _LEASE = tables.pointers.update().where(pointers.ONE).values(stale_at=sa.bindparam("again"))
 
 
@@ -43,10 +46,19 @@ def sweep(vault: Vault) -> bool:
     return backlog
 
 
-def reencrypt_stale(vault: Vault) -> int:
+def reencrypt_stale_file(vault: Vault) -> bool:
+    """One of those that are due. False if there was none."""
+    try:
+        return reencrypt_stale(vault, _DUE_FILE) > 0
+    except Corrupt as error:  # its lease brings it back
+        _log.error("a file cannot be re-encrypted: %s", error)
+        return True
+
+
+def reencrypt_stale(vault: Vault, due: sa.Select[Any] = _DUE_VALUES) -> int:
     """Re-encrypt one batch of the values that are due, and return how many it took up."""
     with vault.write() as tx:
-        stale = _lease(tx)
+        stale = _lease(tx, due)
         publication = tx.state.publication
     if not stale:
         return 0
@@ -88,14 +100,20 @@ def reencrypt_stale(vault: Vault) -> int:
 def open_cell(master: MasterKey, pointer: Pointer, cells: Mapping[str, bytes]) -> bytes:
     if pointer.cell not in cells:
         raise Corrupt("the store does not have a cell that the keys database points to")
-    return pointer.key(master).unseal(cells[pointer.cell])
+    key = pointer.key(master)
+    text = key.unseal(cells[pointer.cell])
+    return Described(text, key) if pointer.chunks else text
 
 
-def _lease(tx: Transaction) -> list[Pointer]:
+def lease_seconds(chunks: int | None) -> int:
+    return LEASE_SECONDS + (chunks or 0)
+
+
+def _lease(tx: Transaction, due: sa.Select[Any]) -> list[Pointer]:
     """Put the due values off for a while, so that no other sweeper takes them unless this one dies."""
-    stale = [Pointer(*row) for row in tx.connection.execute(_DUE, {"now": int(tx.now)})]
+    stale = [Pointer(*row) for row in tx.connection.execute(due, {"now": int(tx.now)})]
     if stale:
-        again = int(tx.now) + LEASE_SECONDS
+        again = int(tx.now) + lease_seconds(stale[0].chunks)
         tx.connection.execute(_LEASE, [{"whose": p.pseudonym, "which": p.attribute, "again": again} for p in stale])
     return stale
 

@@ -9,6 +9,8 @@ import msgspec
 from pdp.accents import composed
 from pdp.xpacml import Attribute, Catalog, derive
 from pep.base.errors import InvalidInput, TooLarge
+from pep.protocol.upload import UPLOAD_PATH
+from pep.records.contents import Described
 
 MAX_VALUE_BYTES = 512 * 1024 - 1  # the most that pads to 512 KiB
 MAX_VALUE_DEPTH = 32
@@ -21,6 +23,8 @@ def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
         attribute = writable(catalog, spelled)
         if attribute.name in accepted:
             raise InvalidInput(f"attribute `{attribute.name}` is given twice")
+        if attribute.type == "file" and not isinstance(value, Described):
+            raise InvalidInput(f"`{attribute.name}` is a file, and takes no value; send it with `PUT {UPLOAD_PATH}`")
         if _deeper_than(value, MAX_VALUE_DEPTH):
             raise InvalidInput(f"the value of `{attribute.name}` is nested deeper than {MAX_VALUE_DEPTH}")
         accepted[attribute.name] = value
@@ -46,7 +50,7 @@ def encode(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, bytes]:
             complete[form.name] = coarsen(form, complete[form.coarsens or ""])
         except ValueError as error:
             raise InvalidInput(f"`{form.name}` cannot be derived from `{form.coarsens}`: {error}") from None
-    encoded = {name: msgspec.json.encode(value) for name, value in complete.items()}
+    encoded = {name: one if isinstance(one, Described) else msgspec.json.encode(one) for name, one in complete.items()}
     for name, text in encoded.items():
         if len(text) > MAX_VALUE_BYTES:
             raise TooLarge(f"the value of `{name}` takes more than {MAX_VALUE_BYTES:,} bytes of JSON")

@@ -9,6 +9,7 @@ from pep.api import (
     bulk,
     consenting,
     delegating,
+    files,
     holds,
     identifiers,
     keys,
@@ -31,6 +32,7 @@ from pep.xacml.tokens import Tokens
 
 _OF_A_VAULT = (
     service,
+    files,
     bulk,
     subject,
     negotiating,

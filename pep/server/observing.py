@@ -8,6 +8,7 @@ from typing import Any
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from pep.base import logs, metrics
+from pep.web.messages import STREAMS
 
 # Anything else that a caller sends as an id might be an identifier, so it is answered but not logged.
 _OPAQUE = re.compile(r"[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){4}[0-9a-fA-F]{8}")
@@ -33,8 +34,10 @@ def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
             return start_response(status, headers if sent else [*headers, ("X-Request-ID", name)], exc_info)
 
         body = app(environ, start)
+        if environ.get(STREAMS):
+            return body
         try:
-            return list(body)  # nothing here streams, and granian sends a list in one step
+            return list(body)  # granian sends a list in one step
         finally:
             if close := getattr(body, "close", None):
                 close()

@@ -5,15 +5,16 @@ import threading
 from collections.abc import Callable
 
 from pep.base.errors import Unavailable
-from pep.lifecycle.sweeper import notify, sweep
+from pep.lifecycle.sweeper import notify, sweep, sweep_files
 from pep.vault import Vault
 
 _log = logging.getLogger("sayso.sweeper")
 
 
 def run(vault: Vault, stop: threading.Event) -> None:
-    # In a thread of its own, so that a slow service never holds up a revocation or a re-encryption.
-    threading.Thread(target=_repeat, args=(notify, vault, stop), name="webhooks", daemon=True).start()
+    # In threads of their own, so that no slow service or large file holds up a revocation or a re-encryption.
+    for name, work in ("webhooks", notify), ("files", sweep_files):
+        threading.Thread(target=_repeat, args=(work, vault, stop), name=name, daemon=True).start()
     _repeat(sweep, vault, stop)
 
 

@@ -35,7 +35,9 @@ class Settings(Section, frozen=True, kw_only=True):
     sweep_seconds: Annotated[int, msgspec.Meta(ge=1, le=3600)] = 5
     """The time between sweeps."""
     server_side_read: bool = True
-    """Whether `/v1/read` and its batch form decrypt for services."""
+    """Whether `/v1/read`, its batch form and `/v1/files/read` decrypt for services."""
+    max_file_bytes: Annotated[int, msgspec.Meta(ge=1, le=2**40)] = 256 * 1024 * 1024
+    """The size of the largest file that can be written."""
     trusted_proxies: tuple[str, ...] = ()
     """Addresses or networks whose `X-Forwarded-For` and forwarded certificates are believed."""
     sign_in: SignIn = msgspec.field(default_factory=SignIn)

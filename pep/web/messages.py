@@ -12,6 +12,8 @@ from pep.base.errors import InvalidInput, TooLarge
 
 JSON = "application/json"
 MAX_BODY_BYTES = 8 * 1024 * 1024
+STREAMS = "sayso.streams"
+"""In the WSGI environment of a request whose answer must be passed on piece by piece."""
 
 _T = TypeVar("_T")
 

@@ -129,7 +129,11 @@ class _Writer:
 
     def _parameter(self, parameter: Parameter) -> dict[str, Any]:
         schema = self.schemas.of(parameter.shape, sent=True)
-        place = {"name": parameter.name, "in": parameter.place, "required": parameter.place == "path"}
+        place = {
+            "name": parameter.name,
+            "in": parameter.place,
+            "required": parameter.required or parameter.place == "path",
+        }
         return {**place, "description": schema.pop("description"), "schema": schema}
 
     def _successes(self, route: Route) -> dict[str, Any]:

@@ -15,6 +15,7 @@ class Parameter(NamedTuple):
     name: str
     shape: object
     """Annotated with its description."""
+    required: bool = False
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -10,7 +10,7 @@ from werkzeug import Response
 from pdp import safejson
 from pdp.errors import RequestError
 from pdp.xpacml import Attribute
-from pep.access import own, writing
+from pep.access import downloading, own, writing
 from pep.access.asking import Access
 from pep.auth import sessions
 from pep.base import wire
@@ -19,10 +19,10 @@ from pep.lifecycle import erasure, exporting
 from pep.people import holds, remains, subjects
 from pep.portal import browser
 from pep.portal.language import _
-from pep.portal.rendering import as_sentence, download, go, page, url
+from pep.portal.rendering import as_sentence, go, page, url
 from pep.portal.visits import Visit, enrolled
 from pep.records import facts, keeping
-from pep.web.messages import answer
+from pep.web import streams
 
 _ERASING_SECONDS = 1800
 
@@ -38,7 +38,21 @@ def view(visit: Visit) -> Response:
         noted = facts.holding(tx, card)
         kept = {name: _until(visit, holds.finite(until)) for name, _pointer, until in keeping.protected(tx, card)}
         ends = {name: holds.finite(keeping.ends_at(tx, card, one)) for name, one in keeping.live(tx, card).items()}
-    return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=noted, kept=kept, ends=ends)
+        files = {
+            name: _size(values[name]) for name, one in keeping.live(tx, card).items() if one.chunks and name in values
+        }
+    withheld = granted.ruling.decision.denied
+    return page("data.html", values=values, files=files, withheld=withheld, facts=noted, kept=kept, ends=ends)
+
+
+@routes.get("/data/file")
+@enrolled
+def file(visit: Visit) -> Response:
+    name = visit.catalog.current("attribute", request.args.get("attribute", ""))
+    download = downloading.own(visit.vault, visit.caller, name) if name in visit.catalog.attributes else None
+    if not (download and download.description):
+        raise NotFound("you have no such file")
+    return streams.attachment(download.description, download)
 
 
 @routes.route("/data/edit", methods=["GET", "POST"])
@@ -47,12 +61,13 @@ def correct(visit: Visit) -> Response:
     attribute = visit.catalog.attributes.get(visit.catalog.current("attribute", request.args.get("attribute", "")))
     if attribute is None or attribute.owner != "modify" or attribute.by:
         raise NotFound("there is no such attribute for you to change")
+    form = "remove_file.html" if attribute.type == "file" else "correct.html"
     if request.method != "POST":
         granted, values = own.read(visit.vault, visit.caller)
         value = values.get(attribute.name)
         is_text = isinstance(value, str | None)
         typed = (value or "") if is_text else json.dumps(value, ensure_ascii=False, indent=2)
-        return page("correct.html", attribute=attribute, typed=typed, is_text=is_text, etag=granted.etag or "")
+        return page(form, attribute=attribute, typed=typed, is_text=is_text, etag=granted.etag or "")
     typed, is_text = request.form.get("value", "").replace("\r\n", "\n").strip(), "json" not in request.form
     etag, status = request.form.get("etag", ""), 422
     try:
@@ -66,13 +81,13 @@ def correct(visit: Visit) -> Response:
         etag, status = own.read(visit.vault, visit.caller)[0].etag or "", 412
     else:
         return go("data", done="corrected")
-    return page("correct.html", status, error=error, attribute=attribute, typed=typed, is_text=is_text, etag=etag)
+    return page(form, status, error=error, attribute=attribute, typed=typed, is_text=is_text, etag=etag)
 
 
 @routes.post("/data/export")
 @enrolled
 def export(visit: Visit) -> Response:
-    return download(answer(exporting.export(visit.vault, visit.caller)).get_data(), "my-data.json", "application/json")
+    return streams.named(streams.answer_with_files(exporting.export(visit.vault, visit.caller)), "my-data.json")
 
 
 @routes.route("/erase", methods=["GET", "POST"])
@@ -107,6 +122,12 @@ def _listed(visit: Visit, kept: keeping.Kept | None) -> dict[str, Any]:
     if kept is None:
         return {"kept": None}
     return {"kept": [(visit.say.label("attributes", name), _until(visit, until)) for name, until in kept.items()]}
+
+
+def _size(file: Any) -> str:
+    """Rounded up, so that no file seems empty."""
+    size = file["size"] if isinstance(file, dict) and type(file.get("size")) is int else 0
+    return _("%(size)s MB", size=-(-size // 10**6)) if size > 10**6 else _("%(size)s kB", size=-(-size // 1000))
 
 
 def _until(visit: Visit, until: int | None) -> str:

@@ -58,4 +58,5 @@ def details(vault: Vault, caller: Caller) -> Response:
 
 
 def _theirs(published: Policies) -> list[str]:
-    return [name for name, one in published.catalog.attributes.items() if one.owner == "modify" and not one.by]
+    attributes = published.catalog.attributes.values()
+    return [one.name for one in attributes if one.owner == "modify" and not one.by and one.type != "file"]

@@ -114,9 +114,17 @@ class Shop:
         self.issuer.pages["/token"] = {"id_token": token}
         return {"pending": begun["pending"], "query": {"code": "1", "state": asked["state"]}}
 
-    def ticket(self):
+    def receipt(self):
+        access = '{"subject": "claire", "attribute": "receipt", "purpose": "order"}'
+        ok(self.site.call(self.books.token, "PUT", "/v1/files", headers={"Sayso-Access": access}, data=b"Paid."))
+
+    def chunk(self):
+        self.receipt()
+        return self.ticket("receipt")
+
+    def ticket(self, attribute="email"):
         shown = {}
-        grant = self.site.grant(self.books.token, ["email"], "claire", "order")
+        grant = self.site.grant(self.books.token, [attribute], "claire", "order")
 
         def fetch(ticket, proof):
             shown.update(ticket=ticket, proof=proof)
@@ -147,6 +155,8 @@ READY = {
     "signInByInvitation": lambda shop: {"secret": parts.link(shop.site, "invitation", "claire")},
     "finishSignInAtProvider": Shop.returned_from_provider,
     "fetchCells": Shop.ticket,
+    "fetchChunk": Shop.chunk,
+    "readFile": Shop.receipt,
     "enrol": Shop.stranger,
 }
 ASKING = {
@@ -211,6 +221,7 @@ class Trial:
             case.body = case.body | {"webhook": self.shop.hook.url}  # no event may go to a made-up address
         token = self.token(self.role)
         headers = {"Authorization": f"Bearer {token}"} if token else {}
+        headers |= {one["name"]: one["schema"]["examples"][0] for one in self.parameters("header") if one["required"]}
         response = case.call(session=self.http, headers=headers, allow_redirects=False)
         case.validate_response(response, checks=CHECKS)
         if self.shop and response.status_code < 300 and case.method != "GET" and self.name not in ASKING:
@@ -327,7 +338,7 @@ def test_a_server_with_no_vault_keeps_to_its_description(tmp_path):
 
 def test_the_store_keeps_to_its_description(site, tmp_path):
     with Server(tmp_path / "log", "store", "--home", site.home.folder) as server:
-        assert try_all(server.url, lambda role: None, leave={"fetchCells", "obeyOrder"}) == 6
+        assert try_all(server.url, lambda role: None, leave={"fetchCells", "fetchChunk", "obeyOrder"}) == 7
 
         cells = list(site.stored_cells())
         with site.vault.read() as tx:

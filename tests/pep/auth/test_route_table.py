@@ -18,6 +18,7 @@ TABLE = {
     "GET /.well-known/authzen-configuration": OPEN,
     "GET /.well-known/authzen-configuration/<path:prefix>": OPEN,
     "POST /store/v1/fetch": OPEN,  # takes a ticket and a proof instead
+    "POST /store/v1/chunk": OPEN,
     "GET /v1/sign-in": OPEN,
     "POST /v1/sign-in/password": OPEN,
     "POST /v1/sign-in/invitation": OPEN,
@@ -33,6 +34,8 @@ TABLE = {
     "POST /v1/tickets": SERVICE | SUBJECT,
     "POST /v1/read": SERVICE,
     "POST /v1/write": SERVICE,
+    "PUT /v1/files": SERVICE | SUBJECT,
+    "POST /v1/files/read": SERVICE | SUBJECT,
     "POST /v1/filter": SERVICE | GATEWAY,
     "POST /v1/search": SERVICE,
     "POST /v1/tickets/batch": SERVICE,

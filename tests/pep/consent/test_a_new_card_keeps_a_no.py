@@ -1,6 +1,5 @@
 """A no that was recorded as a preference is on every card."""
 
-
 from tests.pep.consent.test_preferences import Practice
 from tests.pep.rig import subject_policy
 

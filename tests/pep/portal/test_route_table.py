@@ -37,6 +37,7 @@ _PAGES = {
         "GET /rules/policy.xml",
         "GET /data",
         "GET POST /data/edit",
+        "GET /data/file",
         "POST /data/export",
         "GET POST /erase",
         "GET POST /cards",
