@@ -61,7 +61,7 @@ def _against(vault: Vault, url: str, pid: int, folder: Path) -> Iterator[Row]:
             down = _seconds(lambda: client.read_file("ann", "scan", file, purpose="care"))
         grown = peaks_mb(os.getpid())[os.getpid()] - ours
     _compare(scan, copy)
-    plain = _seconds(lambda: _save(copy, "POST", f"{url}/v1/files/read", doctor, _ACCESS))
+    _save(copy, "POST", f"{url}/v1/files/read", doctor, _ACCESS)
     _compare(scan, copy)
     _save(copy, "GET", f"{url}/v1/me/export", ann)
     if copy.stat().st_size < size * 4 // 3:
@@ -72,7 +72,7 @@ def _against(vault: Vault, url: str, pid: int, folder: Path) -> Iterator[Row]:
     title = f"A file of {size // _MIB} MiB"
     yield Row(f"{title}: the server grows by", f"{sum(peaks[one] - mb for one, mb in servers.items()):.0f} MiB")
     yield Row(f"{title}: the client grows by", f"{grown:.0f} MiB")
-    times = f"`write_file` {up:.1f} s, `read_file` {down:.1f} s, `/v1/files/read` {plain:.1f} s"
+    times = f"`write_file` {up:.1f} s, `read_file` {down:.1f} s"
     yield Row(title, f"{times}, re-encryption {anew:.1f} s")
 
 

@@ -16,7 +16,7 @@ from pep.base.errors import Corrupt, UnknownVersion
 from pep.protocol import sealing
 from pep.protocol.cells import CellKey
 
-CHUNK_BYTES = 1024 * 1024
+CHUNK_BYTES = 256 * 1024  # each of a server's threads comes to hold about a dozen times this
 ANY_MEDIA_TYPE = "application/octet-stream"
 
 _FORMAT = b"\x01"

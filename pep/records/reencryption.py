@@ -4,7 +4,6 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
 
 import msgspec
 import sqlalchemy as sa
@@ -55,7 +54,7 @@ def reencrypt_stale_file(vault: Vault) -> bool:
         return True
 
 
-def reencrypt_stale(vault: Vault, due: sa.Select[Any] = _DUE_VALUES) -> int:
+def reencrypt_stale(vault: Vault, due: sa.Executable = _DUE_VALUES) -> int:
     """Re-encrypt one batch of the values that are due, and return how many it took up."""
     with vault.write() as tx:
         stale = _lease(tx, due)
@@ -106,10 +105,11 @@ def open_cell(master: MasterKey, pointer: Pointer, cells: Mapping[str, bytes]) -
 
 
 def lease_seconds(chunks: int | None) -> int:
-    return LEASE_SECONDS + (chunks or 0)
+    """A second more for each MiB of a file."""
+    return LEASE_SECONDS + (chunks or 0) // 4
 
 
-def _lease(tx: Transaction, due: sa.Select[Any]) -> list[Pointer]:
+def _lease(tx: Transaction, due: sa.Executable) -> list[Pointer]:
     """Put the due values off for a while, so that no other sweeper takes them unless this one dies."""
     stale = [Pointer(*row) for row in tx.connection.execute(due, {"now": int(tx.now)})]
     if stale:

@@ -8,7 +8,7 @@ from pep.database.engine import Database, batches
 from pep.store.orders import Chunk
 from pep.store.tables import cells, chunks, shredding
 
-_SHRED = 8  # at a time, since on SQLite every other order waits
+_SHRED = 32  # at a time, since on SQLite every other order waits
 
 
 def append(database: Database, connection: sa.Connection, chunk: Chunk) -> None:

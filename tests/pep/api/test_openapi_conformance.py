@@ -115,6 +115,7 @@ class Shop:
         return {"pending": begun["pending"], "query": {"code": "1", "state": asked["state"]}}
 
     def receipt(self):
+        ok(self.site.put_policy(self.claire.token, '<Permit read="receipt" write="receipt"/>'))
         access = '{"subject": "claire", "attribute": "receipt", "purpose": "order"}'
         ok(self.site.call(self.books.token, "PUT", "/v1/files", headers={"Sayso-Access": access}, data=b"Paid."))
 
@@ -156,7 +157,7 @@ READY = {
     "finishSignInAtProvider": Shop.returned_from_provider,
     "fetchCells": Shop.ticket,
     "fetchChunk": Shop.chunk,
-    "readFile": Shop.receipt,
+    **dict.fromkeys(("readFile", "writeFile"), Shop.receipt),
     "enrol": Shop.stranger,
 }
 ASKING = {
@@ -319,6 +320,9 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
         )
         site.edit("catalog.xml", 'name="email"', 'name="email" searchable="true"')
         site.edit("catalog.xml", "</Catalog>", '<Purpose name="court" needs="*"/><Fact name="member"/></Catalog>')
+        site.edit("catalog.xml", "</Catalog>", '<Attribute name="receipt" type="file"/></Catalog>')
+        site.edit("catalog.xml", 'card_number tel"', 'card_number tel receipt"')
+        site.edit("organization.xml", "<Permit", '<Permit group="e-commerce" write="receipt"/><Permit')
         site.edit("organization.xml", "<Permit", '<Override group="e-commerce" purpose="court" read="*"/><Permit')
         site.publish()
         shop = Shop(site, hook, issuer)
