@@ -150,3 +150,19 @@ def test_a_damaged_file_in_a_backup_costs_only_itself(scanned, tmp_path, databas
     scanned.site.open()
     assert scanned.site.read(scanned.doctor, ["name", "scan"], "ann", "care").json["values"] == {"name": "Ann"}
     scanned.assert_no_orphan()
+
+
+def test_the_main_sweep_leaves_the_copying_of_a_kept_file(scanned, monkeypatch):
+    def down(*_):
+        raise Unavailable("the store cannot be reached")
+
+    scanned.retain('keep="P3D"')
+    before = scanned.chunks()
+    with monkeypatch.context() as patch:
+        patch.setattr(contents, "get", down)
+        assert scanned.admin("erasures")["scrub"] == "pending"
+        scanned.site.publish()
+        scanned.site.sweep(after=3600)
+    assert scanned.chunks() == before
+    scanned.assert_no_orphan()
+    assert (are_new(scanned, before), len(scanned.chunks())) == (True, len(before))
