@@ -10,6 +10,7 @@ from pep.base.errors import Corrupt, TicketRefused
 from pep.protocol.download import Download
 from pep.protocol.files import CHUNK_BYTES
 from pep.store.tables import chunks
+from tests.pep.consent.shop import Service
 from tests.pep.files.practice import NEWER, SCAN, Practice
 from tests.pep.portal.visitor import Visitor
 from tests.pep.rig import on_both_engines
@@ -251,3 +252,13 @@ def test_a_download_does_not_outlast_its_file(scanned, change):
         scanned.sweep(after=301)
     with pytest.raises(TicketRefused):
         next(pieces)
+
+
+def test_an_envelope_has_the_description(scanned):
+    scanned.site.edit("organization.xml", "<Permit", '<Permit group="e-commerce" purpose="care" read="scan"/><Permit')
+    scanned.site.edit("catalog.xml", "</Catalog>", '<Group name="e-commerce"/></Catalog>')
+    scanned.site.publish()
+    lab = Service(scanned.site, "lab")
+    (item,) = lab.open(lab.begin({"attribute": "scan", "purpose": "care"}, subject="ann")).items
+    assert (item.value["file"], item.value["name"]) == (1, "chest.png")
+    assert scanned.get(lab.token).data == SCAN
