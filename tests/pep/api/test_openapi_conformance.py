@@ -122,7 +122,8 @@ class Shop:
     def receipt(self):
         ok(self.site.put_policy(self.claire.token, '<Permit read="receipt" write="receipt"/>'))
         access = '{"subject": "claire", "attribute": "receipt", "purpose": "order"}'
-        ok(self.site.call(self.books.token, "PUT", "/v1/files", headers={"Sayso-Access": access}, data=b"Paid."))
+        answer = self.site.call(self.books.token, "PUT", "/v1/files", headers={"Sayso-Access": access}, data=b"Paid.")
+        assert ok(answer)["written"], answer.json
 
     def chunk(self):
         self.receipt()
@@ -329,7 +330,8 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
         site.edit("catalog.xml", "</Catalog>", '<Purpose name="court" needs="*"/><Fact name="member"/></Catalog>')
         site.edit("catalog.xml", "</Catalog>", '<Attribute name="receipt" type="file"/></Catalog>')
         site.edit("catalog.xml", 'card_number tel"', 'card_number tel receipt"')
-        site.edit("organization.xml", "<Permit", '<Permit group="e-commerce" write="receipt"/><Permit')
+        for layer in "organization.xml", "regulation.xml":
+            site.edit(layer, "<Permit", '<Permit group="e-commerce" read="receipt" write="receipt"/><Permit')
         site.edit("organization.xml", "<Permit", '<Override group="e-commerce" purpose="court" read="*"/><Permit')
         site.publish()
         shop = Shop(site, hook, issuer)
