@@ -8,6 +8,7 @@ import httpx
 import msgspec
 
 from pep.base.errors import RequestFailed, Unavailable
+from pep.client.uploading import Upload
 
 _T = TypeVar("_T")
 
@@ -37,7 +38,8 @@ class Transport:
 
         A call that is not `repeatable` is sent again only if it is known not to have been acted on.
         """
-        response = self._send(method, path, msgspec.json.encode(body) if body else None, repeatable, headers or {})
+        content = body if isinstance(body, Upload) else msgspec.json.encode(body) if body else None
+        response = self._send(method, path, content, repeatable, headers or {})
         try:
             answer: dict[str, Any] = msgspec.json.decode(response.content, type=dict[str, Any])
             if response.is_success:
@@ -47,13 +49,16 @@ class Transport:
         raise RequestFailed(response.status_code, answer)
 
     def _send(
-        self, method: str, path: str, body: bytes | None, repeatable: bool, headers: Mapping[str, str]
+        self, method: str, path: str, body: bytes | Upload | None, repeatable: bool, headers: Mapping[str, str]
     ) -> httpx.Response:
-        attempt = 0
+        attempt, timeout = 0, httpx.Timeout(self.http.timeout)
+        if isinstance(body, Upload) and timeout.read:
+            timeout.read *= 10  # the answer waits until each of the person's cards has its copy
         while True:
             last, wait = attempt >= self._retries, 0.1 * 4**attempt
             try:
-                response = self.http.request(method, self.url + path, content=body, headers=self._headers(headers))
+                sent = self._headers(headers)
+                response = self.http.request(method, self.url + path, content=body, headers=sent, timeout=timeout)
             except httpx.HTTPError as error:
                 if last or not (repeatable or isinstance(error, _NEVER_SENT)):
                     raise Unavailable(f"{self.url} cannot be reached ({type(error).__name__})") from error
@@ -63,6 +68,7 @@ class Transport:
                 asked = response.headers.get("Retry-After", "")
                 wait = int(asked) if asked.isascii() and asked.isdigit() else wait
                 turned_away = response.status_code == httpx.codes.TOO_MANY_REQUESTS
+                last = last or (isinstance(body, Upload) and not body.can_repeat)
                 if last or wait > _LONGEST_WAIT_SECONDS or not (repeatable or turned_away):
                     return response
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
