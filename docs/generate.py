@@ -49,7 +49,7 @@ def pages() -> dict[Path, str]:
 
 def commands(root: click.Group) -> Iterator[str]:
     """A section for each command. `--home`, which most of them take, is described once."""
-    contexts = list(_below(click.Context(root, info_name="sayso")))
+    contexts = list(_below(click.Context(root, info_name="sayso", **root.context_settings)))
     homes = [(option, context) for context in contexts for option in _options(context) if option.name == "home"]
     if homes:
         yield _table(("Shared option", "Meaning"), [_option(*homes[0])])

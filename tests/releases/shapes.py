@@ -9,6 +9,8 @@ from types import FunctionType
 
 _PROTOCOLS = ("__call__", "__enter__", "__exit__", "__iter__", "__len__", "__getitem__")
 
+import click
+
 
 def find(name):
     """From `module:attribute`."""
@@ -62,7 +64,8 @@ def usage(command):
     """Its arguments in order, and its options by each of their spellings."""
     context = command.context_class(command, **command.context_settings)
     arguments, options = [], {}
-    for parameter in command.get_params(context):
+    # A command keeps the first help option that is made for it, so this makes its own.
+    for parameter in (*command.params, click.Option(context.help_option_names, is_flag=True)):
         traits = {
             "words": 0 if getattr(parameter, "is_flag", False) else parameter.nargs,
             "required": parameter.required,
