@@ -1,14 +1,17 @@
 """A subject's view of their own values."""
 
+from dataclasses import replace
 from typing import Annotated, Any, TypedDict
 
 from msgspec import Meta, json
 
 from pep.access import release
 from pep.access.asking import Access
+from pep.access.listing import Items, Part
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.people import remains, subjects
+from pep.protocol.ticket import MAX_ITEMS
 from pep.records import earlier
 from pep.vault import Vault
 
@@ -22,6 +25,7 @@ class EarlierJson(TypedDict):
 
 class Exported(TypedDict):
     attributes: wire.Values
+    items: Items
     earlier_values: Annotated[list[EarlierJson], Meta(description="What was replaced and is kept, oldest first.")]
     withheld: Annotated[list[str], Meta(description="What their own bits keep them from reading.")]
 
@@ -30,7 +34,20 @@ def read(vault: Vault, caller: Caller) -> tuple[release.Release, dict[str, Any]]
     """Every value that the catalog's `owner` and their own Bits let them read."""
     with vault.read() as tx:
         everything = tuple(tx.policies.catalog.attributes)
-    return release.read(vault, caller, Access(attributes=everything).request(caller))
+    granted, values = page(vault, caller, everything, Part(limit=MAX_ITEMS))
+    while after := granted.listed.next:
+        later, more = page(vault, caller, everything, Part(after=after, limit=MAX_ITEMS))
+        lists = dict(granted.listed.lists)
+        for name, some in later.listed.lists.items():
+            lists[name], values[name] = lists.get(name, []) + some, values.get(name, []) + more[name]
+        granted = replace(granted, listed=later.listed._replace(lists=lists))
+    return granted, values
+
+
+def page(
+    vault: Vault, caller: Caller, attributes: tuple[str, ...], part: Part
+) -> tuple[release.Release, dict[str, Any]]:
+    return release.read(vault, caller, Access(attributes=attributes).request(caller), part=part)
 
 
 def export(vault: Vault, caller: Caller) -> Exported:
@@ -48,4 +65,9 @@ def export(vault: Vault, caller: Caller) -> Exported:
             if (name := catalog.current("attribute", one.attribute)) in granted.ruling.decision.permitted
             and tx.now < one.ends_at(catalog, remains.retention(card))
         ]
-    return {"attributes": values, "earlier_values": replaced, "withheld": list(granted.ruling.decision.denied)}
+    return {
+        "attributes": values,
+        "items": granted.listed.items(),
+        "earlier_values": replaced,
+        "withheld": list(granted.ruling.decision.denied),
+    }

@@ -1,12 +1,13 @@
 """The one way to a key: decide, record, release. Any error on the way means no."""
 
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pdp.xpacml import Request
-from pep.access import etags
+from pep.access import etags, listing
+from pep.access.listing import Listed, Part
 from pep.access.ruling import Ruling, rule
 from pep.audit import log
 from pep.base import metrics, wire
@@ -18,7 +19,7 @@ from pep.people import subjects
 from pep.protocol.holder import Holder, HolderKey, holder_key
 from pep.protocol.signing import Signer, jwk
 from pep.protocol.ticket import Confirmation, Ticket
-from pep.records import keeping, pointers
+from pep.records import items, keeping, pointers, splitting
 from pep.records.pointers import Pointer
 from pep.vault import Transaction, Vault
 
@@ -26,6 +27,7 @@ _ATTEMPTS = 4
 _SERVER = Holder()  # holds the tickets of `read`; it lives and dies with the process
 _MARK = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until", "stale_at"))
 _HOLD = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until",))
+_NO_LISTS = Listed()
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,7 @@ class Release:
     etag: str | None = None
     ticket: str | None = None
     sealed_keys: str | None = None
+    listed: Listed = _NO_LISTS
 
 
 class _Recorded(NamedTuple):
@@ -47,31 +50,54 @@ class _Recorded(NamedTuple):
     """By the name that was asked for."""
     ticket: Ticket | None = None
     signer: Signer | None = None
+    listed: Listed = _NO_LISTS
 
 
 def release(
-    vault: Vault, caller: Caller, request: Request, holder: HolderKey | None = None, *, transaction: str | None = None
+    vault: Vault,
+    caller: Caller,
+    request: Request,
+    holder: HolderKey | None = None,
+    *,
+    transaction: str | None = None,
+    part: Part | None = None,
 ) -> Release:
     """Decide and record; with a `holder`, also give them a ticket and the keys to what was permitted.
 
-    `transaction` is only for the record.
+    `transaction` is only for the record. Of lists, only the items of `part` are released.
     """
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
 
-    recorded = log.together(vault, lambda tx: _decide(tx, caller, request, holder, transaction))
+    recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part))
     ruling, subject = recorded.ruling, recorded.ruling.subject
     metrics.decided(len(ruling.decision.permitted), len(ruling.decision.ask), ruling.decision.denied)
     if not (holder and subject and recorded.ticket and recorded.signer):
-        return Release(ruling, recorded.etag)
+        return Release(ruling, recorded.etag, listed=recorded.listed)
 
     # The entry is durable. Only now is a key derived.
     keys = {name: pointer.key(subject.master) for name, pointer in recorded.released.items()}
-    return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), holder.seal(keys))
+    lists = {name: [one.key(subject.master) for one in some] for name, some in recorded.listed.lists.items()}
+    sealed = holder.seal(keys, lists)
+    return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), sealed, recorded.listed)
+
+
+def _record(vault: Vault, decide: Callable[[Transaction], tuple[_Recorded, log.Entry]]) -> _Recorded:
+    for _ in range(_ATTEMPTS):
+        try:
+            return log.together(vault, decide)
+        except splitting.Unsplit as whole:
+            splitting.split(vault, whole.pseudonym, whole.names)
+    raise Unavailable("the subject's record kept changing while a value was being made into a list")
 
 
 def _decide(
-    tx: Transaction, caller: Caller, request: Request, holder: HolderKey | None, transaction: str | None
+    tx: Transaction,
+    caller: Caller,
+    request: Request,
+    holder: HolderKey | None,
+    transaction: str | None,
+    part: Part | None,
 ) -> tuple[_Recorded, log.Entry]:
     if caller.confirm:
         caller.confirm(tx)
@@ -80,19 +106,21 @@ def _decide(
     if not (holder and subject and permitted):
         return _Recorded(ruling), ruling.entry("release" if holder else "decision")
 
+    lists = items.among(tx.policies.catalog, permitted)
+    listed = listing.select(tx, subject, lists, part)
     if spent := [held for held in ruling.consented if held.until]:
         subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
     catalog, current = tx.policies.catalog, keeping.live(tx, subject)
     etag = etags.of_values(catalog, caller, current, permitted)
     noted = {"transaction": transaction} if transaction else {}
-    released = {name: held for name in permitted if (held := current.get(catalog.current("attribute", name)))}
-    if not released:
-        return _Recorded(ruling, etag), ruling.entry("release", **noted)
+    singles = (name for name in permitted if name not in lists)
+    released = {name: held for name in singles if (held := current.get(catalog.current("attribute", name)))}
+    opened = [*released.values(), *(one for some in listed.lists.values() for one in some)]
+    if not opened:
+        return _Recorded(ruling, etag, listed=listed), ruling.entry("release", **noted)
 
-    ruling = ruling._replace(
-        until=int(min(ruling.until, *(keeping.ends_at(tx, subject, one) for one in released.values())))
-    )
-    _hold(tx, released.values(), ruling.until, keys_leave=holder.public != _SERVER.public)
+    ruling = ruling._replace(until=int(min(ruling.until, *(keeping.ends_at(tx, subject, one) for one in opened))))
+    _hold(tx, opened, ruling.until, keys_leave=holder.public != _SERVER.public)
     ticket = Ticket(
         jti=wire.random_id(),
         aud=tx.state.store,
@@ -100,20 +128,21 @@ def _decide(
         iat=int(tx.now),
         exp=ruling.until,
         cnf=Confirmation(jwk(holder.public)),
-        cells=sorted({pointer.cell for pointer in released.values()}),
+        cells=sorted({pointer.cell for pointer in opened}),
         bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential) if basis],
     )
-    entry = ruling.entry("release", released=list(released), ticket=ticket.jti, **noted)
-    return _Recorded(ruling, etag, released, ticket, tx.signer), entry
+    counted = {"item_counts": {name: len(some) for name, some in listed.lists.items()}} if listed.lists else {}
+    entry = ruling.entry("release", released=[*released, *listed.lists], ticket=ticket.jti, **noted, **counted)
+    return _Recorded(ruling, etag, released, ticket, tx.signer, listed), entry
 
 
 def read(
-    vault: Vault, caller: Caller, request: Request, *, transaction: str | None = None
+    vault: Vault, caller: Caller, request: Request, *, transaction: str | None = None, part: Part | None = None
 ) -> tuple[Release, dict[str, Any]]:
     """The whole protocol with this process as the holder, for callers that cannot decrypt."""
     for attempt in range(_ATTEMPTS):
         time.sleep(0.2 * attempt)
-        granted = release(vault, caller, request, holder_key(_SERVER.public), transaction=transaction)
+        granted = release(vault, caller, request, holder_key(_SERVER.public), transaction=transaction, part=part)
         if not (granted.ticket and granted.sealed_keys):
             return granted, {}
         try:
@@ -136,7 +165,5 @@ def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_le
         if keys_leave:
             stale = due if stale is None else min(stale, due)
         if (held, stale) != (pointer.held_until, pointer.stale_at):
-            marks.append(
-                {"whose": pointer.pseudonym, "which": pointer.attribute, "held_until": held, "stale_at": stale}
-            )
+            marks.append({**pointer.address(), "held_until": held, "stale_at": stale})
     (_MARK if keys_leave else _HOLD).each(tx.connection, marks)  # a publication may have set `stale_at` meanwhile

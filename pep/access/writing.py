@@ -3,20 +3,21 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NotRequired
 
 from pdp.accents import composed
 from pdp.xpacml import Request
-from pep.access import etags
+from pep.access import editing, etags
+from pep.access.editing import Edit
 from pep.access.ruling import DecisionJson, Ruling, rule
 from pep.audit import log
-from pep.base import metrics
+from pep.base import metrics, wire
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
 from pep.people import holds, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import earlier, keeping, pointers, values
+from pep.records import earlier, items, keeping, pointers, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -28,9 +29,10 @@ _Superseded = dict[str, tuple[Subject, Pointer, int | None]]
 
 
 class WrittenJson(DecisionJson):
-    """All of it is `written`, or none."""
+    """All of it is `written`, or none. `added` has the id of each new item, by list."""
 
     written: bool
+    added: NotRequired[dict[str, wire.Id]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +41,11 @@ class Written:
 
     ruling: Ruling
     etag: str | None = None
+    added: dict[str, str] | None = None
 
     def to_json(self) -> WrittenJson:
-        return {**self.ruling.to_json(), "written": self.etag is not None}
+        answer: WrittenJson = {**self.ruling.to_json(), "written": self.etag is not None}
+        return {**answer, "added": self.added} if self.added else answer
 
 
 def write(
@@ -52,9 +56,10 @@ def write(
     *,
     remove: Collection[str] = (),
     if_match: Collection[str] | None = None,
+    edit: Edit | None = None,
 ) -> Written:
-    """Set `changes` and drop the values of `remove`. `request` gives the subject and the terms."""
-    written = _write(vault, caller, request, changes, remove, if_match)
+    """Set `changes`, drop the values of `remove`, and `edit` lists. `request` gives the subject and the terms."""
+    written = _write(vault, caller, request, changes, remove, if_match, edit or Edit())
     decision = written.ruling.decision
     metrics.decided(len(decision.permitted), len(decision.ask), decision.denied)
     if written.etag is None and not (decision.denied or decision.ask):  # raised only now that the attempt is recorded
@@ -69,40 +74,47 @@ def _write(
     changes: Mapping[str, Any],
     remove: Collection[str],
     if_match: Collection[str] | None,
+    edit: Edit,
 ) -> Written:
     """The store is called between two transactions, so that no lock is held meanwhile. The second decides again."""
     for _ in range(_ATTEMPTS):
         with vault.write() as tx:
             catalog = tx.policies.catalog
-            accepted = values.accept(catalog, changes)
+            singles, lists = items.apart(catalog, changes)
+            accepted = values.accept(catalog, singles)
             encoded = values.encode(catalog, accepted)
-            named = (*accepted, *(values.writable(catalog, name).name for name in remove))
+            named = (*accepted, *(values.writable(catalog, name).name for name in (*lists, *remove)))
+            edited = editing.plan(tx, edit, lists, named)
             touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]
-            request = replace(request, action="write", attributes=tuple(map(composed, (*changes, *remove))))
+            written = list(dict.fromkeys((*touched, *edited.names)))
+            request = replace(
+                request, action="write", attributes=tuple(map(composed, (*changes, *remove, *edited.spelled)))
+            )
 
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
             removed = {name for name in named if accepted.get(name) is None}
             superseded = _superseded(tx, subject, named)
-            reached = _reached(tx, subject, touched)
+            reached = _reached(tx, subject, written)
             drafts = [
                 pointers.draft(tx, master, name, text)
                 for master, names in reached.items()
                 for name, text in encoded.items()
                 if name in names
             ]
-            pointers.reserve(tx, drafts)
+            new_items = editing.drafts(tx, edited, reached)
+            pointers.reserve(tx, drafts + new_items)
             drafted_under = (tx.state.publication, reached)
 
         cells = pointers.get(vault, (pointer for _, pointer, _ in superseded.values()))
-        pointers.put(vault, drafts)
+        pointers.put(vault, drafts + new_items)
 
         with vault.write("shared") as tx:
             ruling, subject = _authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
-            if (tx.state.publication, _reached(tx, subject, touched)) != drafted_under:
+            if (tx.state.publication, _reached(tx, subject, written)) != drafted_under:
                 continue
             fetched = {pointer.cell for _, pointer, _ in superseded.values()}
             superseded = _superseded(tx, subject, named)
@@ -114,12 +126,13 @@ def _write(
                 pointer
                 for master, names in reached.items()
                 for name, pointer in pointers.of(tx, master.pseudonym).items()
-                if name in names
+                if name in names and name in touched
             ]
             pointers.switch(tx, drafts, replaced)
-            etag = etags.of_values(catalog, caller, keeping.live(tx, subject), named)
-            log.append(tx, [ruling.entry("write", written=touched)])
-        return Written(ruling, etag)
+            ids = editing.switch(tx, subject, edited, reached, new_items)
+            etag = etags.of_values(catalog, caller, keeping.live(tx, subject), (*named, *edited.names))
+            log.append(tx, [ruling.entry("write", written=written, **ids)])
+        return Written(ruling, etag, {name: ids["items_added"][edited.spelled[name]] for name in edit.add})
     raise Unavailable("the catalog or the subject's record kept changing during the write; nothing was changed")
 
 
@@ -131,7 +144,7 @@ def _superseded(tx: Transaction, subject: Subject, named: Collection[str]) -> _S
     return {
         name: (card, pointer, holds.finite(until))
         for card in ([subject, subject.person] if subject.card_of else [subject])
-        for name, pointer, until in keeping.protected(tx, card)
+        for name, pointer, until in keeping.protected(tx, card, lists=False)
         if name in named and (card is subject or name in values.shared_by_cards(catalog))
     }
 

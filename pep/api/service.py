@@ -2,8 +2,11 @@
 
 from typing import Any, Literal
 
-from pep.access import release, writing
+from msgspec import field
+
+from pep.access import editing, release, writing
 from pep.access.asking import Access, Gateway, on_behalf
+from pep.access.listing import PageJson, Part
 from pep.access.ruling import DecisionJson
 from pep.api import examples
 from pep.api.answers import MUST_BE_KEPT
@@ -21,6 +24,7 @@ TAG = Tag("Services", "Decisions, tickets and values, about one person or many."
 area = Area("service", TAG, guards.allow)
 
 NOT_DECRYPTING = {403: "The credential has another role, or `server_side_read` is off."}
+NO_SUCH_ITEM = {404: "The write is permitted, but a list has no such item."}
 
 _ACCESS = {"subject": "claire", **examples.WANTED}
 _AN_ACCESS = ("subject", "attributes", "purpose")
@@ -30,15 +34,21 @@ class Decide(Access, frozen=True, kw_only=True):
     action: Literal["read", "write"] = "read"
 
 
-class Tickets(Access, frozen=True, kw_only=True):
+class Read(Access, frozen=True, kw_only=True):
+    items: Part | None = None
+
+
+class Tickets(Read, frozen=True, kw_only=True):
     holder_key: str
 
 
 class Write(Access, frozen=True, kw_only=True):
-    values: dict[str, Any]
+    values: dict[str, Any] = field(default_factory=dict)
+    add: editing.Add = field(default_factory=dict)
+    remove: editing.Remove = field(default_factory=dict)
 
 
-class Grant(DecisionJson):
+class Grant(DecisionJson, PageJson):
     """`ticket` is a `sayso-ticket+jwt`, or null if nothing permitted has a value.
 
     `store` is the store's URL, or null if it is this server.
@@ -49,7 +59,7 @@ class Grant(DecisionJson):
     store: str | None
 
 
-class Reading(DecisionJson):
+class Reading(DecisionJson, PageJson):
     values: wire.Values
 
 
@@ -90,19 +100,22 @@ def get_ticket(vault: Vault, caller: Caller, sent: Tickets) -> Tagged[Grant]:
     `holder_key` is an Ed25519 public key, in base64url. A subject who asks for their own values may leave out
     `subject` and `purpose`.
     """
-    granted = release.release(vault, caller, sent.request(caller), holder_key(sent.holder_key))
-    return Tagged(grant(vault, granted), granted.etag)
+    granted = release.release(vault, caller, sent.request(caller), holder_key(sent.holder_key), part=sent.items)
+    answer = grant(vault, granted)
+    return Tagged({**answer, **granted.listed.to_json()} if sent.items else answer, granted.etag)
 
 
 @area.route("POST /v1/read", SERVICES, example=_ACCESS, needs=_AN_ACCESS, refusals=NOT_DECRYPTING)
-def read(vault: Vault, caller: Caller, sent: Access) -> Tagged[Reading]:
+def read(vault: Vault, caller: Caller, sent: Read) -> Tagged[Reading]:
     """Read what is permitted, decrypted by the server.
 
-    `values` leaves out what is refused or has no value.
+    `values` leaves out what is refused or has no value. With `items`, lists are read in part, and the answer has
+    their `items` and `next`.
     """
     require_server_side_read(vault)
-    granted, values = release.read(vault, caller, sent.request(caller))
-    return Tagged(reading(granted, values), granted.etag)
+    granted, values = release.read(vault, caller, sent.request(caller), part=sent.items)
+    answer = reading(granted, values)
+    return Tagged({**answer, **granted.listed.to_json()} if sent.items else answer, granted.etag)
 
 
 @area.route(
@@ -110,17 +123,20 @@ def read(vault: Vault, caller: Caller, sent: Access) -> Tagged[Reading]:
     SERVICES,
     example={"subject": "claire", "purpose": "order", "values": {"address": "3 rue Mercière, Lyon"}},
     needs=["subject", "purpose"],
-    refusals=MUST_BE_KEPT,
+    refusals=MUST_BE_KEPT | NO_SUCH_ITEM,
 )
 def write(vault: Vault, caller: Caller, sent: Write, if_match: IfMatch) -> Tagged[writing.WrittenJson]:
-    """Write values, all or none.
+    """Write values, and add and remove items of lists: all or none.
 
     `attributes` may be left out. There is an ETag exactly if they were written.
     """
-    if sent.attributes and set(sent.attributes) != sent.values.keys():
-        raise InvalidInput("`values` must have one entry for each of `attributes`, and no other")
-    values = {name: sent.values[name] for name in sent.attributes} or sent.values
-    written = writing.write(vault, caller, sent.request(caller, "write"), values, if_match=if_match)
+    if not (named := {*sent.values, *sent.add, *sent.remove}):
+        raise InvalidInput("there is nothing to write; send `values`, `add` or `remove`")
+    if sent.attributes and set(sent.attributes) != named:
+        raise InvalidInput("`values`, `add` and `remove` must have an entry for each of `attributes`, and no other")
+    values = {name: sent.values[name] for name in sent.attributes if name in sent.values} or sent.values
+    edit = editing.Edit(add=sent.add, remove=sent.remove)
+    written = writing.write(vault, caller, sent.request(caller, "write"), values, if_match=if_match, edit=edit)
     return Tagged(written.to_json(), written.etag)
 
 

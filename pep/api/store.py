@@ -7,13 +7,14 @@ import msgspec
 from flask import request
 
 from pep.base import wire
+from pep.protocol.ticket import MAX_ITEMS
 from pep.store.local import Store
 from pep.store.orders import MAX_ORDER_BYTES, Order
 from pep.store.remote import FETCH_PATH, ORDERS_PATH
 from pep.web.messages import JSON, raw_body
 from pep.web.routes import ANYONE, Area, Content, Tag
 
-MAX_FETCH_BYTES = 512 * 1024
+MAX_FETCH_BYTES = 512 * 1024 + 128 * MAX_ITEMS  # the ticket and the proof each name every cell
 
 _TAG = Tag("Store", "The store, which holds ciphertext and knows nobody.")
 _DOWN = {503: "The store's database is down."}

@@ -30,7 +30,9 @@ from pep.web.routes import SUBJECTS, Area, Content, Tag, Tagged, Versioned
 
 NO_RECORD = {404: "No record is held on the caller, or they have no such thing."}
 
-area = Area("subject", Tag("Subjects", "A person's own record, policy and history."), guards.allow, NO_RECORD)
+TAG = Tag("Subjects", "A person's own record, policy and history.")
+
+area = Area("subject", TAG, guards.allow, NO_RECORD)
 
 _XML = Content("application/xml", str, examples.POLICY)
 _CARD = Annotated[
@@ -39,7 +41,7 @@ _CARD = Annotated[
 _Policy = Annotated[Response, _XML]
 _Version = Annotated[int, msgspec.Meta(description="Version 0 permits nothing.", ge=0, examples=[1])]
 _Export = Annotated[dict[str, Any], Content(JSON, exporting.shape())]
-_OnCard = Annotated[
+OnCard = Annotated[
     Caller,
     Given(
         lambda caller: cards.using(guards.current_vault(), caller, request.args.get("card")),
@@ -94,14 +96,14 @@ def erase_own_record(vault: Vault, caller: Caller) -> Erased:
 
 
 @area.route("GET /v1/me/attributes", SUBJECTS)
-def get_values(vault: Vault, owner: _OnCard) -> Tagged[wire.Values]:
+def get_values(vault: Vault, owner: OnCard) -> Tagged[wire.Values]:
     """Read one's values."""
     granted, values = own.read(vault, owner)
     return Tagged(values, granted.etag)
 
 
 @area.route("PATCH /v1/me/attributes", SUBJECTS, example={"city": "Lyon"}, refusals=MUST_BE_KEPT)
-def set_values(vault: Vault, owner: _OnCard, sent: dict[str, Any], if_match: IfMatch) -> Tagged[WrittenJson]:
+def set_values(vault: Vault, owner: OnCard, sent: dict[str, Any], if_match: IfMatch) -> Tagged[WrittenJson]:
     """Set some of one's values, all or none."""
     written = writing.write(vault, owner, Access().request(owner), sent, if_match=if_match)
     return Tagged(written.to_json(), written.etag)
@@ -113,7 +115,7 @@ def set_values(vault: Vault, owner: _OnCard, sent: dict[str, Any], if_match: IfM
     refusals=MUST_BE_KEPT | {422: "The catalog has no such attribute, or it is derived."},
 )
 def remove_value(
-    vault: Vault, owner: _OnCard, name: Annotated[str, segment("The attribute.", "religion")], if_match: IfMatch
+    vault: Vault, owner: OnCard, name: Annotated[str, segment("The attribute.", "religion")], if_match: IfMatch
 ) -> Tagged[WrittenJson]:
     """Remove one value."""
     written = writing.write(vault, owner, Access().request(owner), {}, remove=[name], if_match=if_match)
@@ -121,7 +123,7 @@ def remove_value(
 
 
 @area.route("GET /v1/me/policy", SUBJECTS)
-def get_policy(vault: Vault, owner: _OnCard) -> Versioned[_Policy]:
+def get_policy(vault: Vault, owner: OnCard) -> Versioned[_Policy]:
     """Read one's policy; the ETag is its version."""
     return _document(*policies.own(vault, owner))
 
@@ -132,45 +134,45 @@ def get_policy(vault: Vault, owner: _OnCard) -> Versioned[_Policy]:
     takes=[_XML],
     refusals={400: None, 422: "The policy is invalid; `errors` has each mistake, with its line."},
 )
-def put_policy(vault: Vault, owner: _OnCard, if_match: IfMatch) -> Versioned[Saved]:
+def put_policy(vault: Vault, owner: OnCard, if_match: IfMatch) -> Versioned[Saved]:
     """Put a new policy in force, and cut off earlier tickets."""
     return _saved(vault, owner, *saving.save(vault, owner, raw_body(), if_match))
 
 
 @area.route("GET /v1/me/policy/versions", SUBJECTS)
-def list_policy_versions(vault: Vault, owner: _OnCard) -> PolicyVersions:
+def list_policy_versions(vault: Vault, owner: OnCard) -> PolicyVersions:
     """List the versions of one's policy, oldest first."""
     return {"versions": [version.to_json() for version in policies.own_versions(vault, owner)]}
 
 
 @area.route("GET /v1/me/policy/versions/<int:version>", SUBJECTS)
-def get_policy_version(vault: Vault, owner: _OnCard, version: _Version) -> Versioned[_Policy]:
+def get_policy_version(vault: Vault, owner: OnCard, version: _Version) -> Versioned[_Policy]:
     """Read one version of one's policy."""
     return _document(*policies.own(vault, owner, version))
 
 
 @area.route("GET /v1/me/circles", SUBJECTS)
-def get_circles(vault: Vault, owner: _OnCard) -> Versioned[dict[str, list[str]]]:
+def get_circles(vault: Vault, owner: OnCard) -> Versioned[dict[str, list[str]]]:
     """List the members of one's circles."""
     version, circles = sharing.circles(vault, owner)
     return Versioned(circles, str(version))
 
 
 @area.route("PATCH /v1/me/circles", SUBJECTS, example={"friends": ["paul"]})
-def set_circles(vault: Vault, owner: _OnCard, sent: dict[str, list[str]], if_match: IfMatch) -> Versioned[Saved]:
+def set_circles(vault: Vault, owner: OnCard, sent: dict[str, list[str]], if_match: IfMatch) -> Versioned[Saved]:
     """Replace the members of some circles."""
     return _saved(vault, owner, *sharing.set_circles(vault, owner, sent, if_match))
 
 
 @area.route("GET /v1/me/bits", SUBJECTS)
-def get_bits(vault: Vault, owner: _OnCard) -> Versioned[dict[str, sharing.BitsJson]]:
+def get_bits(vault: Vault, owner: OnCard) -> Versioned[dict[str, sharing.BitsJson]]:
     """See one's policy as bits, by attribute."""
     version, bits = sharing.all_bits(vault, owner)
     return Versioned(bits, str(version))
 
 
 @area.route("PATCH /v1/me/bits", SUBJECTS, example={"email": "rw--r-"})
-def set_bits(vault: Vault, owner: _OnCard, sent: dict[str, str | None], if_match: IfMatch) -> Versioned[Saved]:
+def set_bits(vault: Vault, owner: OnCard, sent: dict[str, str | None], if_match: IfMatch) -> Versioned[Saved]:
     """Set some attributes' bits; null removes them."""
     return _saved(vault, owner, *sharing.set_bits(vault, owner, sent, if_match))
 

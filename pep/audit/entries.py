@@ -47,7 +47,10 @@ class _EntryJson(TypedDict, total=False):
     denied: dict[str, Layer]
     overridden: list[str]
     released: list[str]
+    item_counts: dict[str, int]
     written: list[str]
+    items_added: dict[str, wire.Id]
+    items_removed: dict[str, list[wire.Id]]
     listed: bool
     ticket: wire.Id
     card: wire.Id

@@ -4,15 +4,16 @@ import os
 import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Self, TypedDict, Unpack
 from urllib.parse import quote
 
 import httpx
 
-from pep.base.errors import TicketRefused
-from pep.client.results import Grant, Negotiation, Reading, Verdict
+from pep.base.errors import InvalidInput, TicketRefused
+from pep.client.results import Addition, Grant, ListItem, ListPage, Negotiation, Reading, Verdict
 from pep.client.signatures import PublishedKeys, read_event
 from pep.client.transport import Transport
 from pep.protocol import envelope as envelopes
@@ -45,6 +46,12 @@ class _People:
 @dataclass(frozen=True, slots=True)
 class _Grants:
     results: dict[str, Grant]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _PageGrant(Grant):
+    items: dict[str, list[ListItem]]
+    next: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,6 +110,42 @@ class Client:
         body = _body(terms, subject=subject, values=dict(values))
         condition = {"If-Match": if_match} if if_match else None
         return self._pep.call("POST", "/v1/write", body, Verdict, repeatable=False, headers=condition)
+
+    def add(self, subject: str, items: Mapping[str, Any], **terms: Unpack[Terms]) -> Addition:
+        """Add one item to each of these lists, or to none if any is not permitted."""
+        body = _body(terms, subject=subject, add=dict(items))
+        return self._pep.call("POST", "/v1/write", body, Addition, repeatable=False)
+
+    def remove_item(self, subject: str, attribute: str, item: str, **terms: Unpack[Terms]) -> Verdict:
+        """Remove the item with this id from a list."""
+        body = _body(terms, subject=subject, remove={attribute: [item]})
+        return self._pep.call("POST", "/v1/write", body, Verdict, repeatable=False)
+
+    def read_items(
+        self,
+        subject: str,
+        attribute: str,
+        *,
+        since: datetime | None = None,
+        after: str | None = None,
+        limit: int = 1000,
+        **terms: Unpack[Terms],
+    ) -> ListPage:
+        """A page of a list, oldest first, with each item's id and time. `since` needs a time zone."""
+        part = {"since": since, "after": after, "limit": limit}
+        body = _body(terms, subject=subject, attributes=[attribute], holder_key=self._holder.public, items=part)
+        grants = []
+
+        def ask() -> Grant:
+            grants.append(self._pep.call("POST", "/v1/tickets", body, _PageGrant, repeatable=True))
+            return grants[-1]
+
+        values, last = self._redeem(ask(), ask).values, grants[-1]
+        if values.keys() - last.items.keys():
+            raise InvalidInput(f"`{attribute}` is not a list, so it has no items")
+        pairs = (pair for name, some in last.items.items() for pair in zip(some, values[name], strict=True))
+        verdict = {one.name: getattr(last, one.name) for one in fields(Verdict)}
+        return ListPage(**verdict, items=[replace(item, value=value) for item, value in pairs], next=last.next)
 
     def read_many(
         self, subjects: Sequence[str], attributes: Sequence[str], **terms: Unpack[Terms]

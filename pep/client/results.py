@@ -33,6 +33,28 @@ class Reading(Verdict):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Addition(Verdict):
+    """`added` has the id of each new item, by list. It is empty if the write was refused."""
+
+    added: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class ListItem:
+    id: str
+    added_at: datetime
+    value: Any = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ListPage(Verdict):
+    """`next` is the `after` of the next page, or None on the last."""
+
+    items: list[ListItem]
+    next: str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Negotiation:
     """Where a negotiation stands. With a `link`, it waits for the person; with a `transaction`, it is agreed.
 

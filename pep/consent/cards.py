@@ -16,7 +16,7 @@ from pep.database import tables
 from pep.keys.master import MasterKey
 from pep.people import subjects
 from pep.people.subjects import Profile, Subject
-from pep.records import pointers, policies, rules, values
+from pep.records import items, pointers, policies, rules, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -119,6 +119,7 @@ def _attempt(vault: Vault, caller: Caller, label: str, policy: str | None) -> Ca
             pointers.draft(tx, master, p.attribute, open_cell(before.master, p, cells), written_at=p.written_at)
             for p in shared
         ]
+        drafts = [items.numbered(new, old.item) for new, old in zip(drafts, shared, strict=True)]
         pointers.reserve(tx, drafts)
         drafted_under = tx.state.publication
     pointers.put(vault, drafts)
@@ -151,7 +152,7 @@ def _insert(tx: Transaction, person: Subject, master: MasterKey, label: str) -> 
 
 def _shared(tx: Transaction, person: Subject) -> list[Pointer]:
     names = values.shared_by_cards(tx.policies.catalog)
-    return [pointer for name, pointer in pointers.of(tx, person.pseudonym).items() if name in names]
+    return [pointer for pointer in pointers.every(tx, person.pseudonym) if pointer.name(tx) in names]
 
 
 def _choice_id(tx: Transaction, subject: Subject, user: str) -> str:

@@ -23,7 +23,7 @@ from pep.consent.services import Service
 from pep.consent.talks import OPEN, Status, Talk
 from pep.people import subjects
 from pep.people.subjects import Subject
-from pep.records import pointers, revocations
+from pep.records import keeping, revocations
 from pep.vault import Transaction, Vault
 
 Fit = Literal["permitted", "offer", "ask", "no-value", "refused"]
@@ -227,7 +227,7 @@ def _candidate(tx: Transaction, talk: Talk, card: Subject) -> Candidate:
     except RequestError:
         raise Conflict(weighing.OUTDATED) from None
     taken, catalog = weighing.taken(tx, talk, answers), tx.policies.catalog
-    has_value = {name for held in pointers.of(tx, card.pseudonym) for name in catalog.names("attribute", held)}
+    has_value = {name for held in keeping.live(tx, card) for name in catalog.names("attribute", held)}
 
     def fit(place: int, answer: Answer) -> Fit:
         # Where the service keeps its fallbacks to itself, any offer may do.

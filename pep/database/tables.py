@@ -87,14 +87,17 @@ policies = sa.Table(
     sa.Column("sealed", sa.LargeBinary, nullable=False),
 )
 
+IS_ITEM = sa.text("item != ''")
+
 # Which cell holds each value now. `revision` changes with the value, and not when it is re-encrypted.
 # A live ticket names the cell until `held_until`; its key has been released if there is a `stale_at`.
 # `term` is the keyed hash of a searchable value. At `due_at` the sweeper looks whether its time is up.
+# `item` is the id of an item of a list, or empty. It leads the key, so that a person's single values lie together.
 pointers = sa.Table(
     "pointers",
     metadata,
-    sa.Column("pseudonym", sa.Text, sa.ForeignKey("subjects.pseudonym", ondelete="CASCADE"), primary_key=True),
-    sa.Column("attribute", sa.Text, primary_key=True),
+    sa.Column("pseudonym", sa.Text, sa.ForeignKey("subjects.pseudonym", ondelete="CASCADE")),
+    sa.Column("attribute", sa.Text),
     sa.Column("cell", sa.Text, nullable=False),
     sa.Column("salt", sa.LargeBinary, nullable=False),
     sa.Column("revision", sa.Text, nullable=False),
@@ -103,6 +106,9 @@ pointers = sa.Table(
     sa.Column("term", sa.LargeBinary),
     sa.Column("written_at", sa.BigInteger, nullable=False),
     sa.Column("due_at", sa.BigInteger),
+    sa.Column("item", sa.Text),
+    sa.PrimaryKeyConstraint("pseudonym", "item", "attribute"),
+    sa.Index("ix_pointers_lists", "pseudonym", "attribute", "item", sqlite_where=IS_ITEM, postgresql_where=IS_ITEM),
     sa.Index(
         "ix_pointers_due_at",
         "due_at",

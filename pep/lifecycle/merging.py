@@ -16,7 +16,7 @@ from pep.lifecycle.holdings import HOLDINGS
 from pep.people import identifiers, subjects
 from pep.people.others import Merged, Others
 from pep.people.subjects import Subject
-from pep.records import earlier, pointers, policies, revocations, rules, values
+from pep.records import earlier, items, pointers, policies, revocations, rules, splitting, values
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -46,14 +46,14 @@ def merge(vault: Vault, by: Caller, identifier: str, into: str) -> revocations.O
 
 def held(tx: Transaction, source: Subject, into: Subject) -> list[Pointer]:
     """Those whose cells `plan` needs."""
-    return [pointer for one in (source, into) for pointer in pointers.of(tx, one.pseudonym).values()]
+    return [pointer for one in (source, into) for pointer in pointers.every(tx, one.pseudonym)]
 
 
 def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, bytes]) -> Plan:
     """It writes nothing."""
     catalog = tx.policies.catalog
     theirs, ours = pointers.of(tx, source.pseudonym), pointers.of(tx, into.pseudonym)
-    supplied = [name for name in theirs if not catalog.attributes[name].by]
+    supplied = [name for name in theirs if not (catalog.attributes[name].by or catalog.attributes[name].many)]
     moved = [name for name in supplied if name not in ours]
     moved += [form.name for form in values.derived_forms(catalog, set(moved)) if form.name in theirs]
     winners = {name: (into, pointer) for name, pointer in ours.items()} | {one: (source, theirs[one]) for one in moved}
@@ -62,9 +62,9 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
         return open_cell(card.master, pointer, cells)
 
     # What only the organization sets is the same on all of a person's cards.
-    shared = values.shared_by_cards(catalog) & winners.keys()
+    shared = {name for name in values.shared_by_cards(catalog) & winners.keys() if not catalog.attributes[name].many}
     further = {card.pseudonym: card for one in (source, into) for card in subjects.all_cards(tx, one)[1:]}
-    drafts, replaced = [], []
+    drafts, replaced = splitting.joined(tx, source, into, list(further.values()), cells)
     for card in into, *further.values():
         there = pointers.of(tx, card.pseudonym)
         for name in moved if card is into else shared:
@@ -80,6 +80,7 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
         for name, text in lost.items()
         if text != value(into, ours[name]) or catalog.attributes[name].keep  # its own clock may run longer
     }
+    moved += sorted({*items.among(catalog, theirs), *items.newest(tx, source.pseudonym)})
     return Plan(merge_steps.joined_policy(tx, source, into), drafts, replaced, moved, set_aside)
 
 
@@ -151,7 +152,7 @@ def _pair(tx: Transaction, identifier: str, into: str, *, lock: bool) -> tuple[S
 def _state(tx: Transaction, *people: Subject) -> object:
     """All that a plan rests on."""
     cards = [card for one in people for card in subjects.all_cards(tx, one)]
-    cells = {pointer.cell for card in cards for pointer in pointers.of(tx, card.pseudonym).values()}
+    cells = {pointer.cell for card in cards for pointer in pointers.every(tx, card.pseudonym)}
     return tx.state.publication, [(card.master, card.policy_version) for card in cards], cells
 
 

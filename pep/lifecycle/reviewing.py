@@ -132,7 +132,7 @@ def _move_out(vault: Vault, pseudonym: str) -> bool:
 
 
 def _staying(tx: Transaction, cards: Sequence[Subject]) -> list[tuple[Subject, str, Pointer]]:
-    return [(card, name, pointer) for card in cards for name, pointer in keeping.own(tx, card).items()]
+    return [(card, name, pointer) for card in cards for name, pointer in keeping.own(tx, card)]
 
 
 def _unchanged(tx: Transaction, pseudonym: str, staying: Sequence[tuple[Subject, str, Pointer]]) -> list[Subject]:

@@ -4,7 +4,7 @@ The keys database's migrations therefore bring an old backup up to date too.
 """
 
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal
@@ -15,6 +15,7 @@ from sqlalchemy.schema import sort_tables
 
 from pep.base.errors import InvalidInput
 from pep.database import consent_tables, tables
+from pep.database.engine import batches
 from pep.lifecycle.holdings import HOLDINGS
 
 metadata = sa.MetaData()
@@ -67,6 +68,11 @@ def query(path: Path, statement: str) -> list[Any]:
             return connection.execute(statement).fetchall()
     except sqlite3.Error as error:
         raise InvalidInput(f"{path}: this is not a whole backup made by `sayso backup` ({error})") from None
+
+
+def ciphertext(connection: sa.Connection, ids: Sequence[str]) -> dict[str, bytes]:
+    found = (row for some in batches(ids) for row in connection.execute(sa.select(cells).where(cells.c.id.in_(some))))
+    return {row.id: row.ciphertext for row in found}
 
 
 def copy(source: sa.Connection, target: sa.Connection, some: Iterable[sa.Table]) -> None:

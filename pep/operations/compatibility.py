@@ -32,7 +32,13 @@ _POINTERS = tables.pointers.c
 def with_stored(tx: Transaction, new: Catalog) -> list[Problem]:
     """Of what is stored with the state locked: values, registered services and yeses given once."""
     old = tx.policies.catalog
-    return [*_stranded(tx, old, new), *_merged(tx, old, new), *_split(tx, old, new), *_removed(tx, old, new)]
+    return [
+        *_stranded(tx, old, new),
+        *_merged(tx, old, new),
+        *_split(tx, old, new),
+        *_unlisted(tx, old, new),
+        *_removed(tx, old, new),
+    ]
 
 
 def in_use(tx: Transaction, new: Catalog) -> list[Problem]:
@@ -83,10 +89,21 @@ def _merged(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
     for name, merged in parts.items():
         if len(merged) > 1:
             held = sa.select(_POINTERS.pseudonym).where(_POINTERS.attribute.in_(new.names("attribute", name)))
-            twice = held.group_by(_POINTERS.pseudonym).having(sa.func.count() > 1).subquery()
+            twice = (
+                held.where(_POINTERS.item == "").group_by(_POINTERS.pseudonym).having(sa.func.count() > 1).subquery()
+            )
             if count := tx.connection.scalar(sa.select(sa.func.count()).select_from(twice)):
                 what = f"attributes `{'` and `'.join(merged)}` become one, but {count:,} records have a value of each"
                 yield Problem(_FILE, None, what, "keep them apart until one of each two values is removed")
+
+
+def _unlisted(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
+    for name, before in old.attributes.items():
+        after = new.attributes.get(new.current("attribute", name))
+        held = sa.select(sa.func.count()).where(_POINTERS.attribute.in_(old.names("attribute", name)), tables.IS_ITEM)
+        if before.many and after and not after.many and (count := tx.connection.scalar(held)):
+            what = f"attribute `{name}` is no longer `many`, which would strand its {count:,} stored items"
+            yield Problem(_FILE, None, what, _KEEP)
 
 
 def _split(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:

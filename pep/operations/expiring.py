@@ -96,7 +96,7 @@ def _stored(tx: Transaction, names: set[str]) -> Iterator[tuple[str, int, bool, 
     for person in under_review(tx):
         with suppress(*subjects.DAMAGE):
             for card in subjects.all_cards(tx, person):
-                held = [(one.attribute, one.written_at, False) for one in pointers.of(tx, card.pseudonym).values()]
+                held = [(one.attribute, one.written_at, False) for one in pointers.every(tx, card.pseudonym)]
                 held += [(one.attribute, one.written_at, not one.lasting) for one in earlier.of(tx, card).values()]
                 for stored, when, replaced in held:
                     if (name := catalog.current("attribute", stored)) in names:

@@ -34,13 +34,13 @@ def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
     with vault.read() as tx:
         if (before := subjects.by_pseudonym(tx, pseudonym)) is None:
             return True  # erased meanwhile, key and all
-        old = pointers.of(tx, before.pseudonym)
-    cells = pointers.get(vault, old.values())
+        old = pointers.every(tx, before.pseudonym)
+    cells = pointers.get(vault, old)
     with vault.write() as tx:
         if not _unchanged(tx, before, old):  # a cell that is missing may just have been replaced
             return False
         master, drafted_under = MasterKey.generate(before.pseudonym), tx.state.publication
-        drafts = [pointers.redraft(tx, master, p, open_cell(before.master, p, cells)) for p in old.values()]
+        drafts = [pointers.redraft(tx, master, p, open_cell(before.master, p, cells)) for p in old]
         pointers.reserve(tx, drafts)
 
     pointers.put(vault, drafts)
@@ -49,8 +49,8 @@ def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
         subject = _unchanged(tx, before, old)
         if subject is None or tx.state.publication != drafted_under:
             return False
-        pointers.switch(tx, drafts, [pointer._replace(held_until=0) for pointer in old.values()])
-        if due := [name for name, pointer in old.items() if pointer.stale_at is not None]:
+        pointers.switch(tx, drafts, [pointer._replace(held_until=0) for pointer in old])
+        if due := {pointer.name(tx) for pointer in old if pointer.stale_at is not None and not pointer.item}:
             # The sweeper may owe these more than a new key: a form that the catalog has gained.
             theirs = (tables.pointers.c.pseudonym == subject.pseudonym, tables.pointers.c.attribute.in_(due))
             tx.connection.execute(tables.pointers.update().where(*theirs).values(stale_at=int(tx.now)))
@@ -60,11 +60,11 @@ def _attempt(vault: Vault, by: Caller, pseudonym: str) -> bool:
     return True
 
 
-def _unchanged(tx: Transaction, before: Subject, old: dict[str, pointers.Pointer]) -> Subject | None:
+def _unchanged(tx: Transaction, before: Subject, old: list[pointers.Pointer]) -> Subject | None:
     """The subject, locked, if they still have the same master key and the same cells."""
     subject = subjects.by_pseudonym(tx, before.pseudonym, lock=True)
-    cells = {pointer.cell for pointer in pointers.of(tx, before.pseudonym).values()}
-    same = subject and subject.master == before.master and cells == {pointer.cell for pointer in old.values()}
+    cells = {pointer.cell for pointer in pointers.every(tx, before.pseudonym)}
+    same = subject and subject.master == before.master and cells == {pointer.cell for pointer in old}
     return subject if same else None
 
 

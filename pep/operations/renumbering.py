@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import msgspec
-import sqlalchemy as sa
 
 from pdp.errors import PolicyError
 from pep.audit import log
@@ -80,8 +79,7 @@ def _merge(tx: Transaction, by: Caller, source: str, into: str, named: Named) ->
     saved = [version.saved_at for one in (going, staying) for version in policies.versions(tx, one)]
     then = replace(tx, now=max([*saved, *(one.at for one in named.others.merged if one.pseudonym == source)]))
     needed = [pointer.cell for pointer in merging.held(tx, going, staying)]
-    found = tx.connection.execute(sa.select(archive.cells).where(archive.cells.c.id.in_(needed)))
-    planned = merging.plan(then, going, staying, {row.id: row.ciphertext for row in found})
+    planned = merging.plan(then, going, staying, archive.ciphertext(tx.connection, needed))
     pointers.reserve(tx, planned.drafts)
     for new in planned.drafts:
         tx.connection.execute(archive.cells.insert(), {"id": new.pointer.cell, "ciphertext": new.ciphertext})

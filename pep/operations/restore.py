@@ -30,7 +30,7 @@ from pep.operations.backup import Copied, count, people
 from pep.operations.catching_up import CaughtUp, catch_up
 from pep.operations.erasure_record import ErasureRecord
 from pep.people import subjects
-from pep.records import pointers, revocations, values
+from pep.records import items, pointers, revocations, values
 from pep.records.pointers import Draft
 from pep.records.reencryption import open_cell
 from pep.settings import Home
@@ -163,13 +163,15 @@ def _settle_signing_key(stage: Vault, home: Home, live: Database | None) -> None
 
 
 def _drop_stranded(stage: Vault) -> dict[str, int]:
-    """A folder published since may lack an attribute whose values were gone by then. Returns how many each had."""
+    """A folder published since may lack an attribute or a list whose values were gone by then. Returns their counts."""
     attribute = tables.pointers.c.attribute
     with stage.write() as tx:
         catalog = tx.policies.catalog
-        stored = tx.connection.execute(sa.select(attribute, sa.func.count()).group_by(attribute))
-        stranded = {name: held for name, held in stored if catalog.current("attribute", name) not in catalog.attributes}
-        tx.connection.execute(tables.pointers.delete().where(attribute.in_(stranded)))
+        known = [name for current in catalog.attributes for name in catalog.names("attribute", current)]
+        homeless = attribute.not_in(known) | (attribute.not_in(items.among(catalog, known)) & tables.IS_ITEM)
+        counted = tx.connection.execute(sa.select(attribute, sa.func.count()).where(homeless).group_by(attribute))
+        stranded = dict(counted.tuples().all())
+        tx.connection.execute(tables.pointers.delete().where(homeless))
     return stranded
 
 
@@ -196,25 +198,24 @@ def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progres
 
 def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
     """With `rotate`, the backup's master key may be one that was replaced for a reason."""
-    old = pointers.of(tx, pseudonym)
+    old, singles = pointers.every(tx, pseudonym), pointers.of(tx, pseudonym)
     tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
     subject = None
     with suppress(*subjects.DAMAGE):
         subject = subjects.by_pseudonym(tx, pseudonym)
     if subject is None:
         return []  # counted as lost
-    wanted = sa.select(archive.cells).where(archive.cells.c.id.in_([pointer.cell for pointer in old.values()]))
-    cells = {row.id: row.ciphertext for row in tx.connection.execute(wanted)}
+    cells = archive.ciphertext(tx.connection, [pointer.cell for pointer in old])
     master = MasterKey.generate(pseudonym) if rotate else subject.master
     drafts = []
-    for name, pointer in old.items():
+    for pointer in old:
         try:
             value = open_cell(subject.master, pointer, cells)
         except Corrupt:
             continue  # counted as lost
         new = pointers.redraft(tx, master, pointer, value)
         # The sweeper may owe it more than a new key: a form that the catalog has gained.
-        owed = any(form.name not in old for form in values.derived_forms(tx.policies.catalog, [name]))
+        owed = any(form.name not in singles for form in values.derived_forms(tx.policies.catalog, [pointer.name(tx)]))
         drafts.append(new._replace(pointer=new.pointer._replace(stale_at=0 if owed else pointer.stale_at)))
     if drafts:
         tx.connection.execute(tables.pointers.insert(), [new.pointer._asdict() for new in drafts])

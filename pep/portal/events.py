@@ -216,7 +216,10 @@ def _decision(entry: Entry, say: Phrases) -> Event:
 
 def _write(entry: Entry, say: Phrases) -> Event:
     written = entry["written"]
-    changed = ((_("Changed"), _attributes(written, say)),)
+    added, removed = list(entry.get("items_added", ())), list(entry.get("items_removed", ()))
+    others = [name for name in written if name not in (*added, *removed)]
+    kinds = (_("Changed"), others), (_("Added to"), added), (_("Removed from"), removed)
+    changed = tuple((heading, _attributes(names, say)) for heading, names in kinds)
     if not is_by_others(entry):
         return Event(_("You changed your data.") if written else _("A change that you tried was refused."), changed)
     title = N_("%(who)s changed your data.") if written else N_("%(who)s tried to change your data, and was refused.")

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any, Literal
 
 import msgspec
@@ -28,11 +29,17 @@ class _Key(msgspec.Struct, frozen=True, omit_defaults=True):
     asked: str | None = None
     """The name that was asked for, if the cell is sealed under another of the attribute's."""
 
+    def of(self, pseudonym: str) -> CellKey:
+        return CellKey(pseudonym, self.attribute, self.cell, wire.decode(self.key))
 
-class _Box(msgspec.Struct, frozen=True):
-    version: Literal[1]
+
+class _Box(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Only one with `lists` has version 2, so that a client that knows of none cannot take a list for absent."""
+
+    version: Literal[1, 2]
     pseudonym: str
     keys: list[_Key]
+    lists: dict[str, list[_Key]] = {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,13 +49,18 @@ class HolderKey:
     public: str
     _box: "SealedBox[Any]"
 
-    def seal(self, keys: Mapping[str, CellKey]) -> str:
-        """`keys` are one subject's, by the name that was asked for."""
+    def seal(self, keys: Mapping[str, CellKey], lists: Mapping[str, Sequence[CellKey]] | None = None) -> str:
+        """`keys` and the items of `lists` are one subject's, by the name that was asked for."""
+        lists = lists or {}
         listed = [
             _Key(key.attribute, key.cell, wire.encode(key.key), None if name == key.attribute else name)
             for name, key in keys.items()
         ]
-        return self.encrypt(msgspec.json.encode(_Box(1, next(iter(keys.values())).pseudonym, listed)))
+        items = {
+            name: [_Key(key.attribute, key.cell, wire.encode(key.key)) for key in some] for name, some in lists.items()
+        }
+        pseudonym = next(chain(keys.values(), *lists.values())).pseudonym
+        return self.encrypt(msgspec.json.encode(_Box(2 if items else 1, pseudonym, listed, items)))
 
     def encrypt(self, content: bytes) -> str:
         return wire.encode(self._box.encrypt(content))
@@ -78,22 +90,27 @@ class Holder:
         return self._box.decrypt(wire.decode(sealed))
 
     def unseal(self, sealed_keys: str) -> list[CellKey]:
-        return list(self._by_name(sealed_keys).values())
+        keys, lists = self._by_name(sealed_keys)
+        return list(chain(keys.values(), *lists.values()))
 
-    def _by_name(self, sealed_keys: str) -> dict[str, CellKey]:
+    def _by_name(self, sealed_keys: str) -> tuple[dict[str, CellKey], dict[str, list[CellKey]]]:
         try:
             box = msgspec.json.decode(self.decrypt(sealed_keys), type=_Box)
-            return {
-                key.asked or key.attribute: CellKey(box.pseudonym, key.attribute, key.cell, wire.decode(key.key))
-                for key in box.keys
-            }
+            keys = {key.asked or key.attribute: key.of(box.pseudonym) for key in box.keys}
+            return keys, {name: [key.of(box.pseudonym) for key in some] for name, some in box.lists.items()}
         except (CryptoError, ValueError, msgspec.DecodeError):
             raise TicketRefused("holder", "the keys are sealed to another holder") from None
 
     def redeem(self, ticket: str, sealed_keys: str, fetch: Fetch, now: float) -> dict[str, Any]:
         """Fetch the cells that the keys are for, and return their values by the names that were asked for."""
-        keys = self._by_name(sealed_keys)
-        cells = fetch(ticket, self.prove(ticket, sorted({key.cell for key in keys.values()}), now))
-        if any(key.cell not in cells for key in keys.values()):
+        keys, lists = self._by_name(sealed_keys)
+        wanted = {key.cell for key in chain(keys.values(), *lists.values())}
+        cells = fetch(ticket, self.prove(ticket, sorted(wanted), now))
+        if not wanted <= cells.keys():
             raise Corrupt("the store left out a cell that was asked for")
-        return {name: msgspec.json.decode(key.unseal(cells[key.cell])) for name, key in keys.items()}
+
+        def value(key: CellKey) -> Any:
+            return msgspec.json.decode(key.unseal(cells[key.cell]))
+
+        values = {name: value(key) for name, key in keys.items()}
+        return values | {name: list(map(value, some)) for name, some in lists.items()}

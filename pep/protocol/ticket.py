@@ -9,6 +9,7 @@ from pep.base.errors import TicketRefused
 from pep.protocol.signing import BadSignature, Claims, digest, verify
 
 PROOF_SECONDS = 60
+MAX_ITEMS = 25_000  # of lists, in one ticket
 
 
 class Confirmation(msgspec.Struct, frozen=True):

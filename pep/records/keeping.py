@@ -8,7 +8,7 @@ from pep.database import tables
 from pep.database.retention_tables import reviews
 from pep.people import holds, remains
 from pep.people.subjects import Subject
-from pep.records import earlier, pointers, revocations, values
+from pep.records import earlier, items, pointers, revocations, values
 from pep.records.pointers import Pointer
 from pep.vault import Transaction
 
@@ -21,20 +21,22 @@ def ends_at(tx: Transaction, card: Subject, pointer: Pointer) -> float:
 
 
 def live(tx: Transaction, card: Subject) -> dict[str, Pointer]:
-    """As `pointers.of`, without those that only wait for the sweeper."""
-    return {name: one for name, one in pointers.of(tx, card.pseudonym).items() if tx.now < ends_at(tx, card, one)}
+    """As `pointers.of`, with each list's newest item to stand for it, and without what only waits for the sweeper."""
+    held = pointers.of(tx, card.pseudonym) | items.newest(tx, card.pseudonym)
+    return {name: one for name, one in held.items() if tx.now < ends_at(tx, card, one)}
 
 
-def own(tx: Transaction, card: Subject) -> dict[str, Pointer]:
-    """Without a further card's copies of what the default card has."""
+def own(tx: Transaction, card: Subject, *, lists: bool = True) -> list[tuple[str, Pointer]]:
+    """Each live value and item, without a further card's copies of what the default card has."""
     copies = values.shared_by_cards(tx.policies.catalog) if card.card_of else ()
-    return {name: pointer for name, pointer in live(tx, card).items() if name not in copies}
+    held = pointers.every(tx, card.pseudonym) if lists else pointers.of(tx, card.pseudonym).values()
+    return [(name, one) for one in held if (name := one.name(tx)) not in copies and tx.now < ends_at(tx, card, one)]
 
 
-def protected(tx: Transaction, card: Subject) -> Iterator[tuple[str, Pointer, float]]:
+def protected(tx: Transaction, card: Subject, *, lists: bool = True) -> Iterator[tuple[str, Pointer, float]]:
     """Each written value that nobody may remove now, with until when."""
     catalog, retention = tx.policies.catalog, remains.retention(card)
-    for name, pointer in own(tx, card).items():
+    for name, pointer in own(tx, card, lists=lists):
         if tx.now < (until := retention.kept_until(catalog, name, pointer.written_at)) and (
             holds.source(catalog, name).name == name
         ):
@@ -65,20 +67,20 @@ def refusal(some: Kept) -> Conflict:
 def destroy(tx: Transaction, card: Subject, goes: Callable[[str, float], bool]) -> set[str]:
     """Destroy the values, current or earlier, that `goes` picks by their attribute and end. Returns the attributes."""
     catalog, gone = tx.policies.catalog, set()
-    current = {
-        name: pointer
-        for name, pointer in pointers.of(tx, card.pseudonym).items()
-        if goes(holds.source(catalog, name).name, ends_at(tx, card, pointer))
-    }
-    pointers.switch(tx, [], [pointer._replace(held_until=0) for pointer in current.values()])
-    if any(tx.now < pointer.held_until for pointer in current.values()):
+    current = [
+        pointer
+        for pointer in pointers.every(tx, card.pseudonym)
+        if goes(holds.source(catalog, pointer.attribute).name, ends_at(tx, card, pointer))
+    ]
+    pointers.switch(tx, [], [pointer._replace(held_until=0) for pointer in current])
+    if any(tx.now < pointer.held_until for pointer in current):
         revocations.cut_off(tx, card)
     for row_id, one in earlier.of(tx, card).items():
         name = catalog.current("attribute", one.attribute)
         if goes(name, one.ends_at(catalog, remains.retention(card))):
             earlier.drop(tx, row_id)
             gone.add(name)
-    return gone | current.keys()
+    return gone | {pointer.name(tx) for pointer in current}
 
 
 def drop_unkept_earlier(tx: Transaction, card: Subject, names: Collection[str]) -> None:
@@ -96,9 +98,9 @@ def schedule(tx: Transaction, cards: Sequence[Subject]) -> None:
     ends = [hold.end for hold in retention.holds]
     for card in cards:
         ends += (one.ends_at(catalog, retention) for one in earlier.of(tx, card).values())
-        for pointer in pointers.of(tx, card.pseudonym).values():
+        for pointer in pointers.every(tx, card.pseudonym):
             if (due_at := holds.finite(ends_at(tx, card, pointer))) != pointer.due_at:
-                which = {"whose": pointer.pseudonym, "which": pointer.attribute}
+                which = pointer.address()
                 tx.connection.execute(tables.pointers.update().where(pointers.ONE).values(due_at=due_at), which)
     if ends or retention.erased_at is not None:
         earlier.review_at(tx, cards[0], holds.finite(min(ends, default=holds.OPEN_ENDED)))

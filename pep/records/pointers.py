@@ -30,11 +30,18 @@ CELLS_PER_READ = 32  # at the largest size of a value, this many still fit one a
 
 _TOO_SLOW = "the write took so long that its cells were given up; nothing was changed"
 _ORDER_BYTES = 8 * 1024 * 1024
-_OF_SUBJECT = Prepared(sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym")))
+_THEIRS = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym"))
+_EVERY = Prepared(_THEIRS.order_by(pointers.c.item))
+_SINGLE = Prepared(_THEIRS.where(sa.text("item = ''")))
 _POINT = Prepared(pointers.insert())
 _QUEUE = Prepared(deletions.insert())
 _TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
-ONE = sa.and_(pointers.c.pseudonym == sa.bindparam("whose"), pointers.c.attribute == sa.bindparam("which"))
+ONE = sa.and_(
+    pointers.c.pseudonym == sa.bindparam("whose"),
+    pointers.c.item == sa.bindparam("id"),
+    pointers.c.attribute == sa.bindparam("which"),
+)
+_AS_IT_IS = Prepared(sa.select(pointers).where(ONE))
 
 
 class Pointer(NamedTuple):
@@ -50,6 +57,14 @@ class Pointer(NamedTuple):
     term: bytes | None = None
     written_at: int = 0
     due_at: int | None = None
+    item: str = ""
+
+    def name(self, tx: Transaction) -> str:
+        return tx.policies.catalog.current("attribute", self.attribute)
+
+    def address(self) -> dict[str, str]:
+        """The parameters of `ONE`."""
+        return {"whose": self.pseudonym, "id": self.item, "which": self.attribute}
 
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
@@ -85,16 +100,27 @@ def draft(
 
 
 def redraft(tx: Transaction, master: MasterKey, old: Pointer, value: bytes) -> Draft:
-    """The same value under a new key. Its revision and its clock go on."""
+    """The same value under a new key. Its revision, its clock and an item's id go on."""
     new = draft(tx, master, old.attribute, value, old.revision, old.written_at)
     due = [due_at for due_at in (old.due_at, new.pointer.due_at) if due_at is not None]
-    return new._replace(pointer=new.pointer._replace(due_at=min(due, default=None)))
+    return new._replace(pointer=new.pointer._replace(due_at=min(due, default=None), item=old.item))
 
 
 def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
-    """By each attribute's current name."""
-    current, rows = tx.policies.catalog.current, _OF_SUBJECT.all(tx.connection, pseudonym=pseudonym)
+    """The single values, by each attribute's current name. A walk over a whole record needs `every`."""
+    current, rows = tx.policies.catalog.current, _SINGLE.all(tx.connection, pseudonym=pseudonym)
     return {current("attribute", row.attribute): Pointer(*row) for row in rows}
+
+
+def every(tx: Transaction, pseudonym: str) -> list[Pointer]:
+    """The single values, and then the items of lists, oldest first."""
+    return [Pointer(*row) for row in _EVERY.all(tx.connection, pseudonym=pseudonym)]
+
+
+def again(tx: Transaction, old: Pointer) -> Pointer | None:
+    """As it is now, if it still names the same cell."""
+    row = _AS_IT_IS.first(tx.connection, **old.address())
+    return Pointer(*row) if row and row.cell == old.cell else None
 
 
 def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:
@@ -128,15 +154,14 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
     if _TAKE.each(tx.connection, rows) != len(rows):
         raise Unavailable(_TOO_SLOW)
     if replaced:
-        names = [{"whose": old.pseudonym, "which": old.attribute} for old in replaced]
-        tx.connection.execute(pointers.delete().where(ONE), names)
+        tx.connection.execute(pointers.delete().where(ONE), [old.address() for old in replaced])
         _queue(tx, [(old.cell, old.held_until) for old in replaced])
     _POINT.each(tx.connection, rows)
 
 
 def drop_all(tx: Transaction, subject: Subject) -> None:
     """Their cells are due for deletion at once, whatever tickets name them."""
-    switch(tx, [], [old._replace(held_until=0) for old in of(tx, subject.pseudonym).values()])
+    switch(tx, [], [old._replace(held_until=0) for old in every(tx, subject.pseudonym)])
 
 
 def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:

@@ -59,7 +59,7 @@ def reencrypt_stale(vault: Vault) -> int:
             try:
                 subject = subjects.by_pseudonym(tx, old.pseudonym)
                 current = pointers.of(tx, old.pseudonym)
-                if subject and _same_cell(current, old):
+                if subject and pointers.again(tx, old):
                     drafts = list(_redraft(tx, subject.master, old, open_cell(subject.master, old, cells), current))
                     plans[old.pseudonym].append((subject.master, old, drafts))
                     locks[old.pseudonym] = subject.person.pseudonym
@@ -79,9 +79,9 @@ def reencrypt_stale(vault: Vault) -> int:
             for master, old, drafts in plans[pseudonym]:
                 current = pointers.of(tx, pseudonym)
                 # If a write or a rotation came first, the value has a new key already.
-                if subject and subject.master == master and _same_cell(current, old):
+                if subject and subject.master == master and (same := pointers.again(tx, old)):
                     missing = [new for new in drafts[1:] if new.pointer.attribute not in current]
-                    pointers.switch(tx, [drafts[0], *missing], [current[drafts[0].pointer.attribute]])
+                    pointers.switch(tx, [drafts[0], *missing], [same])
     return len(stale)
 
 
@@ -96,12 +96,8 @@ def _lease(tx: Transaction) -> list[Pointer]:
     stale = [Pointer(*row) for row in tx.connection.execute(_DUE, {"now": int(tx.now)})]
     if stale:
         again = int(tx.now) + LEASE_SECONDS
-        tx.connection.execute(_LEASE, [{"whose": p.pseudonym, "which": p.attribute, "again": again} for p in stale])
+        tx.connection.execute(_LEASE, [{**p.address(), "again": again} for p in stale])
     return stale
-
-
-def _same_cell(current: Mapping[str, Pointer], old: Pointer) -> bool:
-    return any(pointer.cell == old.cell for pointer in current.values())
 
 
 def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:

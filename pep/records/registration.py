@@ -14,7 +14,7 @@ from pep.database import alias_tables, tables
 from pep.keys.master import MasterKey
 from pep.people import identifiers, subjects, tombstones
 from pep.people.subjects import Profile, Subject
-from pep.records import pointers, policies, rules, values
+from pep.records import items, pointers, policies, rules, values
 from pep.records.pointers import Draft
 from pep.vault import Transaction, Vault
 
@@ -59,7 +59,7 @@ class _Record:
 
     @property
     def outcome(self) -> Registered:
-        return Registered([new.pointer.attribute for new in self.drafts], self.readmitted)
+        return Registered(list(dict.fromkeys(new.pointer.attribute for new in self.drafts)), self.readmitted)
 
 
 def register(
@@ -136,14 +136,15 @@ def _also_taken(tx: Transaction, lookups: Sequence[bytes], reissue: bool) -> set
 
 
 def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | InvalidInput:
-    catalog = tx.policies.catalog
+    catalog, master = tx.policies.catalog, MasterKey.generate(start + wire.random_id()[len(start) :])
     try:
         identifier = identifiers.checked(newcomer.identifier)
-        encoded = values.encode(catalog, values.accept(catalog, newcomer.attributes))
+        singles, lists = items.apart(catalog, newcomer.attributes)
+        encoded = values.encode(catalog, values.accept(catalog, singles))
+        listed = items.first(tx, master, lists) if lists else []
     except InvalidInput as error:
         return error
-    master = MasterKey.generate(start + wire.random_id()[len(start) :])
-    drafts = [pointers.draft(tx, master, name, value) for name, value in encoded.items()]
+    drafts = [pointers.draft(tx, master, name, value) for name, value in encoded.items()] + listed
     return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts)
 
 

@@ -21,10 +21,14 @@ def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
         attribute = writable(catalog, spelled)
         if attribute.name in accepted:
             raise InvalidInput(f"attribute `{attribute.name}` is given twice")
-        if _deeper_than(value, MAX_VALUE_DEPTH):
-            raise InvalidInput(f"the value of `{attribute.name}` is nested deeper than {MAX_VALUE_DEPTH}")
+        check_depth(attribute.name, value)
         accepted[attribute.name] = value
     return accepted
+
+
+def check_depth(name: str, value: Any) -> None:
+    if _deeper_than(value, MAX_VALUE_DEPTH):
+        raise InvalidInput(f"the value of `{name}` is nested deeper than {MAX_VALUE_DEPTH}")
 
 
 def writable(catalog: Catalog, spelled: str, verb: str = "write") -> Attribute:

@@ -43,7 +43,7 @@ class Store:
             claims, asked = check(ticket, proof, store=self.id, now=now, public_key=keys.get)
             if connection.execute(_REVOKED, {"bases": claims.bases}).first():
                 raise TicketRefused("revoked", "a policy, fact or credential that the ticket rests on has changed")
-            rows = connection.execute(_CELLS, {"ids": asked})
+            rows = (row for ids in batches(asked) for row in connection.execute(_CELLS, {"ids": ids}))
             found = {row.id: row.ciphertext for row in rows if row.pseudonym == claims.sub}
         if found.keys() != set(asked):
             raise TicketRefused("gone", "a cell that the ticket names is no longer in the store")

@@ -14,6 +14,7 @@ _KEY = "HTTP_SAYSO_ACTING_FOR"
 _OPENS: dict[Power, tuple[str, ...]] = {
     "see": (
         "GET /v1/me/attributes",
+        "GET /v1/me/lists",
         "GET /v1/me/policy",
         "GET /v1/me/policy/versions",
         "GET /v1/me/policy/versions/<int:version>",
@@ -34,6 +35,7 @@ _OPENS: dict[Power, tuple[str, ...]] = {
     "decide": (
         "PATCH /v1/me/attributes",
         "DELETE /v1/me/attributes/<path:name>",
+        "PATCH /v1/me/lists",
         "PUT /v1/me/policy",
         "PATCH /v1/me/circles",
         "PATCH /v1/me/bits",

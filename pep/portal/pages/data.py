@@ -36,7 +36,8 @@ def view(visit: Visit) -> Response:
     with visit.vault.read() as tx:
         card = subjects.own(tx, visit.caller)
         noted = facts.holding(tx, card)
-        kept = {name: _until(visit, holds.finite(until)) for name, _pointer, until in keeping.protected(tx, card)}
+        protected = keeping.protected(tx, card, lists=False)
+        kept = {name: _until(visit, holds.finite(until)) for name, _pointer, until in protected}
         ends = {name: holds.finite(keeping.ends_at(tx, card, one)) for name, one in keeping.live(tx, card).items()}
     return page("data.html", values=values, withheld=granted.ruling.decision.denied, facts=noted, kept=kept, ends=ends)
 
@@ -47,6 +48,8 @@ def correct(visit: Visit) -> Response:
     attribute = visit.catalog.attributes.get(visit.catalog.current("attribute", request.args.get("attribute", "")))
     if attribute is None or attribute.owner != "modify" or attribute.by:
         raise NotFound("there is no such attribute for you to change")
+    if attribute.many:
+        return go("data/list", attribute=attribute.name)
     if request.method != "POST":
         granted, values = own.read(visit.vault, visit.caller)
         value = values.get(attribute.name)

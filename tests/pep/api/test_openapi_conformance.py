@@ -85,6 +85,7 @@ class Shop:
         self.books.read("email", "card_number")
         ok(self.site.post(self.site.admin, "/v1/facts", {"subject": "claire", "fact": "member"}))
         ok(self.claire.call("POST", "/preferences", {"purpose": "offers", "allow": True}), 201)
+        ok(self.claire.call("PATCH", "/lists", {"add": {"wishes": "A bell"}}))
         self.delegation()
         parts.session(self.site, "claire")
         parts.link(self.site, "invitation", "claire")
@@ -140,7 +141,7 @@ READY = {
     **dict.fromkeys(("renameCard", "removeCard"), lambda shop: {"card": shop.claire.card("Home")}),
     **dict.fromkeys(("signInByPassword", "changePassword"), Shop.with_password),
     **dict.fromkeys(("listCards", "listRequests", "listConsents", "listTransactions", "listOverrides"), Shop.busy),
-    **dict.fromkeys(("getHistory", "getNotices", "exportOwnRecord"), Shop.busy),
+    **dict.fromkeys(("getHistory", "getNotices", "getLists", "exportOwnRecord"), Shop.busy),
     **dict.fromkeys(("listPreferences", "listOwnPreferences"), Shop.busy),
     **dict.fromkeys(("mergeSubjects", "unlinkIdentifier"), Shop.twice),
     "endDelegation": lambda shop: {"id": shop.delegation()},
@@ -314,6 +315,7 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
             sign_in={"issuers": [{"name": "city", "url": issuer.url, "client_id": "portal"}]},
         )
         site.edit("catalog.xml", 'name="email"', 'name="email" searchable="true"')
+        site.edit("catalog.xml", "<Group", '<Attribute name="wishes" many="true"/><Group')
         site.edit("catalog.xml", "</Catalog>", '<Purpose name="court" needs="*"/><Fact name="member"/></Catalog>')
         site.edit("organization.xml", "<Permit", '<Override group="e-commerce" purpose="court" read="*"/><Permit')
         site.publish()

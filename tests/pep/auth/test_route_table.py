@@ -49,6 +49,8 @@ TABLE = {
     "PATCH /v1/me/circles": SUBJECT,
     "GET /v1/me/bits": SUBJECT,
     "PATCH /v1/me/bits": SUBJECT,
+    "GET /v1/me/lists": SUBJECT,
+    "PATCH /v1/me/lists": SUBJECT,
     "GET /v1/me/attributes": SUBJECT,
     "PATCH /v1/me/attributes": SUBJECT,
     "DELETE /v1/me/attributes/<path:name>": SUBJECT,

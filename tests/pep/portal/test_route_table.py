@@ -37,6 +37,7 @@ _PAGES = {
         "GET /rules/policy.xml",
         "GET /data",
         "GET POST /data/edit",
+        "GET POST /data/list",
         "POST /data/export",
         "GET POST /erase",
         "GET POST /cards",
