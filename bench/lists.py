@@ -1,7 +1,7 @@
 """Adding to a list of 10,000 items against adding to an empty one, and reading another attribute of each person.
 
 Each call is a whole request to the application in this process, on SQLite, in `policies/practice`. The two take turns
-call by call, and each add to an empty list has a person of its own. A time is the median on the wall clock.
+call by call, and each add to an empty list has a person of its own. A time is the median of processor time.
 """
 
 import tempfile
@@ -43,12 +43,12 @@ def _measure(vault: Vault) -> Iterator[Row]:
     http = create_app(vault).test_client()
 
     def call(path: str, subject: str, body: dict[str, Any], expected: dict[str, Any]) -> float:
-        start = time.perf_counter()
+        start = time.process_time()
         sent = {"subject": subject, "purpose": "care", **body}
         answer = http.post(path, json=sent, headers={"Authorization": f"Bearer {token}"}).get_json()
         if any(answer.get(member) != right for member, right in expected.items()):
             raise WrongAnswer(f"{path} answered {str(answer)[:200]}")
-        return (time.perf_counter() - start) * 1e6
+        return (time.process_time() - start) * 1e6
 
     for what, path, body, expected in (
         ("read another attribute", "/v1/read", {"attributes": ["name"]}, {"values": {"name": "Ann"}}),

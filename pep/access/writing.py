@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NotRequired
+from typing import Any, NotRequired, cast
 
 from pdp.accents import composed
 from pdp.xpacml import Request
@@ -44,7 +44,7 @@ class Written:
     added: dict[str, str] | None = None
 
     def to_json(self) -> WrittenJson:
-        answer: WrittenJson = {**self.ruling.to_json(), "written": self.etag is not None}
+        answer = cast(WrittenJson, {**self.ruling.to_json(), "written": self.etag is not None})
         return {**answer, "added": self.added} if self.added else answer
 
 

@@ -1,6 +1,6 @@
 """What a service calls."""
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from msgspec import field
 
@@ -142,11 +142,12 @@ def write(vault: Vault, caller: Caller, sent: Write, if_match: IfMatch) -> Tagge
 
 def grant(vault: Vault, granted: release.Release) -> Grant:
     store = vault.settings.store_public_url or vault.settings.store_url
-    return {**granted.ruling.to_json(), "ticket": granted.ticket, "sealed_keys": granted.sealed_keys, "store": store}
+    keys = {"ticket": granted.ticket, "sealed_keys": granted.sealed_keys, "store": store}
+    return cast(Grant, {**granted.ruling.to_json(), **keys})
 
 
 def reading(granted: release.Release, values: dict[str, Any]) -> Reading:
-    return {**granted.ruling.to_json(), "values": values}
+    return cast(Reading, {**granted.ruling.to_json(), "values": values})
 
 
 def require_server_side_read(vault: Vault) -> None:

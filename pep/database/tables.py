@@ -108,7 +108,15 @@ pointers = sa.Table(
     sa.Column("due_at", sa.BigInteger),
     sa.Column("item", sa.Text),
     sa.PrimaryKeyConstraint("pseudonym", "item", "attribute"),
-    sa.Index("ix_pointers_lists", "pseudonym", "attribute", "item", sqlite_where=IS_ITEM, postgresql_where=IS_ITEM),
+    sa.Index(
+        "ix_pointers_lists",
+        "pseudonym",
+        "attribute",
+        "item",
+        "written_at",
+        sqlite_where=IS_ITEM,
+        postgresql_where=IS_ITEM,
+    ),
     sa.Index(
         "ix_pointers_due_at",
         "due_at",

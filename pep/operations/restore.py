@@ -170,7 +170,7 @@ def _drop_stranded(stage: Vault) -> dict[str, int]:
         known = [name for current in catalog.attributes for name in catalog.names("attribute", current)]
         homeless = attribute.not_in(known) | (attribute.not_in(items.among(catalog, known)) & tables.IS_ITEM)
         counted = tx.connection.execute(sa.select(attribute, sa.func.count()).where(homeless).group_by(attribute))
-        stranded = dict(counted.tuples().all())
+        stranded = dict(counted.all())
         tx.connection.execute(tables.pointers.delete().where(homeless))
     return stranded
 

@@ -26,9 +26,11 @@ _SECOND = 1_000_000
 _STAMP_DIGITS = 14
 _ROWS = tables.pointers.c
 _THEIRS = _ROWS.pseudonym == sa.bindparam("pseudonym")
-# With the condition of the index spelled out, or neither database would use it.
-_LIST = sa.select(tables.pointers).where(_THEIRS, _ROWS.attribute == sa.bindparam("attribute"), tables.IS_ITEM)
-_NEWEST = Prepared(_LIST.order_by(_ROWS.item.desc()).limit(sa.literal_column("1")).offset(sa.literal_column("0")))
+_IN_LIST = (_THEIRS, _ROWS.attribute == sa.bindparam("attribute"))
+# Ids are picked from the index alone. Asked for whole rows, SQLite would scan the person's other lists too.
+_IDS = sa.select(_ROWS.item).where(*_IN_LIST, tables.IS_ITEM).correlate(None)
+_LIST = sa.select(tables.pointers).where(*_IN_LIST)
+_NEWEST = Prepared(_LIST.where(_ROWS.item == _IDS.with_only_columns(sa.func.max(_ROWS.item)).scalar_subquery()))
 _WITH_ID = Prepared(sa.select(tables.pointers).where(_THEIRS, _ROWS.item == sa.bindparam("item")))
 _LAST_ID = Prepared(sa.select(sa.func.max(_ROWS.item).label("item")).where(_THEIRS))
 
@@ -122,8 +124,8 @@ def newest(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
 def of(tx: Transaction, pseudonym: str, names: Collection[str], window: Window) -> list[Pointer]:
     """Oldest first. Each name that a list has had is a range of the index."""
     start = max(window.after, f"{max(window.since - 1, 0) * _SECOND:0{_STAMP_DIGITS}x}")
-    query = _LIST.where(_ROWS.item > start).order_by(_ROWS.item).limit(window.limit)
-    query = query.where(_ROWS.written_at >= window.since) if window.since else query
+    ids = _IDS.where(_ROWS.item > start, _ROWS.written_at >= sa.literal(window.since, sa.BigInteger))
+    query = _LIST.where(_ROWS.item.in_(ids.order_by(_ROWS.item).limit(window.limit)))
     found = [
         Pointer(*row)
         for stored in {stored for name in names for stored in tx.policies.catalog.names("attribute", name)}

@@ -17,7 +17,7 @@ def upgrade() -> None:
         op.drop_constraint("pointers_pkey", "pointers")
         op.create_primary_key("pointers_pkey", "pointers", list(_KEY))
     listed = sa.text("item != ''")
-    columns = ["pseudonym", "attribute", "item"]
+    columns = ["pseudonym", "attribute", "item", "written_at"]
     op.create_index("ix_pointers_lists", "pointers", columns, sqlite_where=listed, postgresql_where=listed)
 
 
@@ -27,6 +27,8 @@ def _rebuild() -> None:
     made = "SELECT sql FROM sqlite_master WHERE type = 'index' AND tbl_name = 'pointers' AND sql IS NOT NULL"
     indexes = connection.scalars(sa.text(made)).all()
     columns = sa.inspect(connection).get_columns("pointers")
+    # The key's columns first, or SQLite 3.40's integrity check reports nulls that are not there.
+    columns.sort(key=lambda one: (*_KEY, one["name"]).index(one["name"]))
     op.rename_table("pointers", "pointers_before")
     rebuilt = op.create_table(
         "pointers",

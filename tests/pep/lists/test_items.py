@@ -1,10 +1,12 @@
 """Adding, reading and removing items."""
 
 import json
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import sqlalchemy as sa
 
 from pep import Client, SaysoError
 from pep.access import listing, own
@@ -54,6 +56,22 @@ def test_a_page_has_a_ticket_for_its_items_alone(practice):
     assert practice.values("visits", items={"since": wire.timestamp(site.clock())}) == [3, 4]
     assert practice.values("visits", items={"since": "9999-01-01T00:00:00Z"}) == []
     assert practice.own("GET", f"/lists?attribute=visits&limit=1&after={ids[3]}").json["values"] == {"visits": [4]}
+
+
+def test_a_long_list_is_no_more_work_for_the_database(practice):
+    practice.register("bob", name="Bob", visits=list(range(1000)))
+    practice.add("visits", *range(3))
+    steps = Counter()
+
+    def count(driver, *_):
+        driver.set_progress_handler(lambda: steps.update([who]), 1)
+
+    sa.event.listen(practice.site.vault.database.engine, "checkout", count)
+    for who in "nobody", "ann", "bob":
+        practice.write(who, add={"visits": "a"})
+        practice.read("name", "wishes", subject=who)
+        practice.read("visits", subject=who, items={"limit": 2})
+    assert 0 < steps["bob"] < 1.5 * steps["ann"]
 
 
 def test_a_refusal_shows_no_items_and_adds_none(practice):
@@ -125,7 +143,7 @@ def test_registration_and_import_make_items(practice, tmp_path):
     (tmp_path / "a.jsonl").write_text('{"id": "cy", "visits": ["a", "b"]}\n')
     (tmp_path / "a.csv").write_text('id,visits\ndi,"a, b"\n')
     for file, who, expected in ("a.jsonl", "cy", ["a", "b"]), ("a.csv", "di", ["a, b"]):
-        assert practice.site.run("import", tmp_path / file).exit_code == 0
+        assert practice.site.run("import", tmp_path / file, "--id-column", "id").exit_code == 0
         assert practice.site.get(practice.site.person(who), "/v1/me/attributes").json == {"visits": expected}
 
 
