@@ -30,9 +30,10 @@ _IN_LIST = (_THEIRS, _ROWS.attribute == sa.bindparam("attribute"))
 # Ids are picked from the index alone. Asked for whole rows, SQLite would scan the person's other lists too.
 _IDS = sa.select(_ROWS.item).where(*_IN_LIST, tables.IS_ITEM).correlate(None)
 _LIST = sa.select(tables.pointers).where(*_IN_LIST)
-_NEWEST = Prepared(_LIST.where(_ROWS.item == _IDS.with_only_columns(sa.func.max(_ROWS.item)).scalar_subquery()))
+_LAST = sa.text("item DESC LIMIT 1")  # not max(), for which PostgreSQL reads all that it takes to be a few rows
+_NEWEST = Prepared(_LIST.where(_ROWS.item == _IDS.order_by(_LAST).scalar_subquery()))
 _WITH_ID = Prepared(sa.select(tables.pointers).where(_THEIRS, _ROWS.item == sa.bindparam("item")))
-_LAST_ID = Prepared(sa.select(sa.func.max(_ROWS.item).label("item")).where(_THEIRS))
+_LAST_ID = Prepared(sa.select(_ROWS.item).where(_THEIRS).order_by(_LAST))
 
 
 class Window(NamedTuple):
@@ -86,7 +87,7 @@ def new_id(stamp: int) -> str:
 
 def next_stamp(tx: Transaction, locked: Iterable[str]) -> int:
     """The time in microseconds, but later than every item of these cards, so that no page passes a new one by."""
-    last = (_LAST_ID.first(tx.connection, pseudonym=pseudonym).item for pseudonym in locked)
+    last = (row.item for pseudonym in locked for row in _LAST_ID.all(tx.connection, pseudonym=pseudonym))
     return max([int(tx.now * _SECOND), *(int(item[:_STAMP_DIGITS], 16) + 1 for item in last if item)])
 
 
@@ -125,7 +126,8 @@ def of(tx: Transaction, pseudonym: str, names: Collection[str], window: Window) 
     """Oldest first. Each name that a list has had is a range of the index."""
     start = max(window.after, f"{max(window.since - 1, 0) * _SECOND:0{_STAMP_DIGITS}x}")
     ids = _IDS.where(_ROWS.item > start, _ROWS.written_at >= sa.literal(window.since, sa.BigInteger))
-    query = _LIST.where(_ROWS.item.in_(ids.order_by(_ROWS.item).limit(window.limit)))
+    ids = ids.order_by(_ROWS.item).limit(window.limit)
+    query = _LIST.where(_ROWS.item.in_(ids)) if tx.vault.database.file else ids.with_only_columns(tables.pointers)
     found = [
         Pointer(*row)
         for stored in {stored for name in names for stored in tx.policies.catalog.names("attribute", name)}
