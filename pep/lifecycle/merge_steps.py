@@ -7,9 +7,12 @@ import msgspec
 import sqlalchemy as sa
 
 from pdp.xpacml.joining import join
-from pep.consent import cards, consents, papers, preferences
+from pep.audit import log
+from pep.base.caller import Caller
+from pep.consent import cards, consents, papers, preferences, saving
 from pep.consent.cards import Choice
 from pep.consent.consents import Consent
+from pep.consent.preferences import Preference
 from pep.database import consent_tables
 from pep.people import subjects
 from pep.people.subjects import Subject
@@ -59,9 +62,25 @@ def _keep_noes(tx: Transaction, one: Subject, other: Subject) -> None:
             papers.put(tx, one, msgspec.structs.replace(no, rank=(int(tx.now), True, max(later)[2] + 1)))
 
 
+def spread_noes(tx: Transaction, by: Caller, person: Subject) -> list[log.Entry]:
+    """A stated no is the person's, so it goes on the cards that came with the other record too."""
+    entries = []
+    for card in subjects.all_cards(tx, person)[1:]:
+        text = policies.text_of(tx, card, card.policy_version)
+        if saving.with_noes(tx, person, text) != text:
+            entries += saving.put(tx, by, card, text)[1]
+    return entries
+
+
 def joined_policy(tx: Transaction, source: Subject, into: Subject) -> str:
     texts = (policies.text_of(tx, one, one.policy_version) for one in (into, source))
     return policies.accept(tx, join(tx.policies, *texts, now=int(tx.now)))
+
+
+def taken_back(tx: Transaction, one: Subject, other: Subject) -> list[Preference]:
+    """The stated yeses of `one` that the person has since taken back under the `other` record."""
+    catalog, theirs = tx.policies.catalog, preferences.of(tx, other)
+    return [yes for yes in preferences.live(tx, one) if yes.allow and preferences.taken_back(catalog, yes, theirs)]
 
 
 def overruled(tx: Transaction, one: Subject, other: Subject) -> list[Consent]:

@@ -9,7 +9,7 @@ from pep.audit import log
 from pep.auth import credentials
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, Unavailable
-from pep.consent import consents, saving, upgrading
+from pep.consent import consents, preferences, saving, upgrading
 from pep.lifecycle import aliased, merge_steps, renaming
 from pep.lifecycle.aliased import SetAside
 from pep.lifecycle.holdings import HOLDINGS
@@ -51,15 +51,16 @@ def held(tx: Transaction, source: Subject, into: Subject) -> list[Pointer]:
 
 def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, bytes]) -> Plan:
     """It writes nothing."""
-    catalog = tx.policies.catalog
-    theirs, ours = pointers.of(tx, source.pseudonym), pointers.of(tx, into.pseudonym)
-    supplied = [name for name in theirs if not (catalog.attributes[name].by or catalog.attributes[name].many)]
-    moved = [name for name in supplied if name not in ours]
-    moved += [form.name for form in values.derived_forms(catalog, set(moved)) if form.name in theirs]
-    winners = {name: (into, pointer) for name, pointer in ours.items()} | {one: (source, theirs[one]) for one in moved}
 
     def value(card: Subject, pointer: Pointer) -> bytes:
         return open_cell(card.master, pointer, cells)
+
+    catalog = tx.policies.catalog
+    theirs, ours = pointers.of(tx, source.pseudonym), pointers.of(tx, into.pseudonym)
+    supplied = [name for name in theirs if not (catalog.attributes[name].by or catalog.attributes[name].many)]
+    moved = [name for name in supplied if name not in ours or value(into, ours[name]) == b"null"]
+    moved += [form.name for form in values.derived_forms(catalog, set(moved)) if form.name in theirs]
+    winners = {name: (into, pointer) for name, pointer in ours.items()} | {one: (source, theirs[one]) for one in moved}
 
     # What only the organization sets is the same on all of a person's cards.
     shared = {name for name in values.shared_by_cards(catalog) & winners.keys() if not catalog.attributes[name].many}
@@ -74,7 +75,7 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
                 # The sweeper may owe it more than a new key: a form that the catalog has gained.
                 drafts.append(new._replace(pointer=new.pointer._replace(stale_at=old.stale_at)))
                 replaced += [there[name]] if name in there else []
-    lost = {name: value(source, theirs[name]) for name in supplied if name in ours}
+    lost = {name: value(source, theirs[name]) for name in supplied if name not in moved}
     set_aside = {
         name: (text, theirs[name].written_at)
         for name, text in lost.items()
@@ -87,6 +88,7 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
 def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, planned: Plan) -> list[log.Entry]:
     """With the state and both people locked, and the drafts in the store. Returns the entries to log."""
     overruled = [*merge_steps.overruled(tx, source, into), *merge_steps.overruled(tx, into, source)]
+    taken_back = [*merge_steps.taken_back(tx, source, into), *merge_steps.taken_back(tx, into, source)]
     for step in (holding.merge for holding in HOLDINGS if holding.merge):
         step(tx, source, into)
         into = subjects.by_pseudonym(tx, into.pseudonym) or into  # a step may have changed the profile
@@ -106,13 +108,15 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
     for card in subjects.all_cards(tx, into)[1:]:
         revocations.cut_off(tx, card)
 
-    into, entry = policies.put_in_force(tx, by, into, rules.without(tx, planned.policy, [one.id for one in overruled]))
+    ended = [one.id for one in (*overruled, *taken_back)]
+    into, entry = policies.put_in_force(tx, by, into, rules.without(tx, planned.policy, ended))
     details = {"from": source.profile.identifier, "into": into.profile.identifier, "moved": planned.moved}
     entries = [log.Entry("merged", by, {**details, "set_aside": list(planned.set_aside)}, into), entry]
+    entries += (preferences.end(tx, by, into, yes, "withdrawn") for yes in taken_back)
     for consent in overruled:
         into, _, entry = consents.end(tx, by, into, consent)
         entries.append(entry)
-    return [*entries, *saving.restate(tx, by, into)]
+    return [*entries, *saving.restate(tx, by, into), *merge_steps.spread_noes(tx, by, into)]
 
 
 def _attempt(vault: Vault, by: Caller, identifier: str, into: str) -> bool:

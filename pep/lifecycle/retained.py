@@ -14,11 +14,13 @@ from pep.database import retention_tables, tables
 from pep.lifecycle import closing
 from pep.lifecycle.carrying import Carried, CarriedOfCard, Change
 from pep.lifecycle.holding import Holding
-from pep.people import holds, remains, subjects
+from pep.people import holds, identifiers, remains, subjects
 from pep.people.holds import Hold, Retention
 from pep.people.subjects import Subject
 from pep.records import earlier, keeping
 from pep.vault import Transaction
+
+REMAINS = "remains"
 
 _INDEX = retention_tables.remains
 _Holdings = Callable[[], Sequence[Holding]]
@@ -38,10 +40,13 @@ class Exported(TypedDict):
 
 
 class Left(msgspec.Struct, frozen=True):
-    """What an erasure has left so far."""
+    """What an erasure has left so far. `into` is set for a record that had been merged into that one."""
 
     retention: Retention
     attributes: frozenset[str]
+    lookup: bytes | None = None
+    """As in the index, since a backup may have them under an earlier identifier."""
+    into: str | None = None
 
 
 def to_json(tx: Transaction, hold: Hold) -> HoldJson:
@@ -67,6 +72,7 @@ def _export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
 def _merge(tx: Transaction, first: Subject, second: Subject) -> None:
     second = subjects.by_pseudonym(tx, second.pseudonym) or second  # an earlier step may have changed the profile
     earlier.move(tx, first, second)
+    earlier.review_at(tx, second, 0)  # for what is on the further cards that come along
     if theirs := remains.retention(first).holds:
         set_holds(tx, second, (*remains.retention(second).holds, *theirs))
 
@@ -79,10 +85,15 @@ def _set_holds(change: Change, card: Subject, later: tuple[Hold, ...]) -> None:
     set_holds(change.tx, card, (*later, *(_holds(change.tx, card) if change.contested else ())))
 
 
+HOLDS = CarriedOfCard("holds", tuple[Hold, ...], _holds, _set_holds)
+
+
 def _left(tx: Transaction) -> dict[str, Left]:
     """By the pseudonym that the person had, which is the one that an earlier backup has."""
     noted = {}
-    for row in tx.connection.execute(sa.select(_INDEX)).all():
+    rows = tx.connection.execute(sa.select(_INDEX)).all()
+    own = {row.pseudonym: row for row in rows if row.lookup}
+    for row in rows:
         # A damaged one's holds are not known, so it stays erased, and nothing more of it is destroyed.
         unknown = Hold(row.origin, "its holds could not be read for a restore", 0)
         noted[row.origin] = Left(Retention((unknown,), 0, whole=True), tx.policies.catalog.every_attribute)
@@ -93,12 +104,17 @@ def _left(tx: Transaction) -> dict[str, Left]:
             elif record := subjects.by_pseudonym(tx, row.pseudonym):
                 kept = keeping.kept(tx, subjects.all_cards(tx, record))
                 noted[row.origin] = Left(remains.retention(record), frozenset(kept or ()))
+        if main := own.get(row.pseudonym):
+            noted[row.origin] = replace(noted[row.origin], lookup=main.lookup, into=None if row.lookup else main.origin)
     return noted
 
 
 def _leave(holdings: _Holdings, change: Change, origin: str, left: Left | None) -> None:
     tx, theirs = change.tx, _INDEX.c.origin == origin
-    pseudonym = tx.connection.scalar(sa.select(_INDEX.c.pseudonym).where(theirs))
+    row = tx.connection.execute(sa.select(_INDEX).where(theirs)).first()
+    pseudonym = row.pseudonym if row else None
+    if (row and pseudonym and not row.lookup) or identifiers.merged_into(tx, origin) != origin:
+        return  # it shares the lot of the record that it is part of
     if left is None:
         if not tx.connection.scalar(sa.select(sa.exists().where(tables.erasures.c.pseudonym == origin))):
             return  # the later vault never knew of this erasure
@@ -120,6 +136,9 @@ def _reduce(change: Change, holdings: Sequence[Holding], record: Subject, left: 
         record = subjects.amend(tx, record, retention=retention)
     else:
         record = closing.close(tx, holdings, subjects.all_cards(tx, record), retention)
+    if left.lookup:
+        own = _INDEX.update().where(_INDEX.c.pseudonym == record.pseudonym, _INDEX.c.lookup.is_not(None))
+        tx.connection.execute(own.values(lookup=left.lookup))
     staying = {tx.policies.catalog.current("attribute", name) for name in left.attributes}
     for card in subjects.all_cards(tx, record):
         keeping.destroy(tx, card, lambda name, end: end <= tx.now or not (change.contested or name in staying))
@@ -135,8 +154,8 @@ def holding(holdings: _Holdings) -> Holding:
         erase=remains.forget,
         reseal=earlier.move,
         carry_over=(
-            Carried("remains", dict[str, Left], _left, partial(_leave, holdings)),
-            CarriedOfCard("holds", tuple[Hold, ...], _holds, _set_holds),
+            Carried(REMAINS, dict[str, Left], _left, partial(_leave, holdings)),
+            HOLDS,
         ),
         sweep=None,  # it erases, which walks this list, so the sweeper calls it itself
         merge=_merge,

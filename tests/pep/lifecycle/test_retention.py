@@ -237,3 +237,21 @@ def test_the_merge_step_moves_holds_and_earlier_values(shop):
     exported = shop.site.get(shop.site.person("paul"), "/v1/me/export").json
     assert [one["id"] for one in exported["holds"]] == [hold]
     assert [one["value"] for one in exported["earlier_values"]] == ["Claire"]
+
+
+@pytest.mark.parametrize(
+    ("path", "body"), [("holds", {"reason": REASON}), ("holds/release", {"id": "0" * 32}), ("holds/list", {})]
+)
+def test_a_malformed_subject_is_named(shop, path, body):
+    refused = shop.admin(path, subject=" claire", **body)
+    assert (refused.status_code, "`subject`" in refused.json["detail"]) == (422, True)
+
+
+@pytest.mark.parametrize(("verb", "field"), [("rename", "to"), ("link", "alias")])
+def test_nobody_else_is_given_an_identifier_under_which_something_is_kept(shop, verb, field):
+    shop.own("DELETE", "")
+    shop.site.register("paul", {}, None)
+    answer = shop.admin(f"subjects/{verb}", subject="paul", **{field: "claire"})
+    assert answer.status_code == 409, shop.read()
+    shop.site.sweep(after=31 * DAY)
+    assert shop.admin(f"subjects/{verb}", subject="paul", **{field: "claire"}).status_code == 200
