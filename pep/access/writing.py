@@ -1,6 +1,6 @@
 """Change values: all of them or none, each under a new key."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NotRequired, cast
@@ -59,7 +59,14 @@ def write(
     edit: Edit | None = None,
 ) -> Written:
     """Set `changes`, drop the values of `remove`, and `edit` lists. `request` gives the subject and the terms."""
-    written = _write(vault, caller, request, changes, remove, if_match, edit or Edit())
+    return concluded(_write(vault, caller, request, changes, remove, if_match, edit or Edit()))
+
+
+def asking(request: Request, names: Iterable[str]) -> Request:
+    return replace(request, action="write", attributes=tuple(map(composed, names)))
+
+
+def concluded(written: Written) -> Written:
     decision = written.ruling.decision
     metrics.decided(len(decision.permitted), len(decision.ask), decision.denied)
     if written.etag is None and not (decision.denied or decision.ask):  # raised only now that the attempt is recorded
@@ -87,11 +94,9 @@ def _write(
             edited = editing.plan(tx, edit, lists, named)
             touched = [*named, *(form.name for form in values.derived_forms(catalog, named))]
             written = list(dict.fromkeys((*touched, *edited.names)))
-            request = replace(
-                request, action="write", attributes=tuple(map(composed, (*changes, *remove, *edited.spelled)))
-            )
+            request = asking(request, (*changes, *remove, *edited.spelled))
 
-            ruling, subject = _authorize(tx, caller, request, if_match)
+            ruling, subject = authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
             removed = {name for name in named if accepted.get(name) is None}
@@ -111,7 +116,7 @@ def _write(
         pointers.put(vault, drafts + new_items)
 
         with vault.write("shared") as tx:
-            ruling, subject = _authorize(tx, caller, request, if_match)
+            ruling, subject = authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
             if (tx.state.publication, _reached(tx, subject, written)) != drafted_under:
@@ -172,7 +177,7 @@ def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dic
     return {card.master: shared for card in others} | {subject.master: set(touched)}
 
 
-def _authorize(
+def authorize(
     tx: Transaction, caller: Caller, request: Request, if_match: Collection[str] | None
 ) -> tuple[Ruling, Subject | None]:
     """The subject, if all of it is permitted and `if_match` holds; otherwise the attempt is recorded."""

@@ -92,6 +92,7 @@ IS_ITEM = sa.text("item != ''")
 # Which cell holds each value now. `revision` changes with the value, and not when it is re-encrypted.
 # A live ticket names the cell until `held_until`; its key has been released if there is a `stale_at`.
 # `term` is the keyed hash of a searchable value. At `due_at` the sweeper looks whether its time is up.
+# A file has so many `chunks` in the store.
 # `item` is the id of an item of a list, or empty. It leads the key, so that a person's single values lie together.
 pointers = sa.Table(
     "pointers",
@@ -106,6 +107,7 @@ pointers = sa.Table(
     sa.Column("term", sa.LargeBinary),
     sa.Column("written_at", sa.BigInteger, nullable=False),
     sa.Column("due_at", sa.BigInteger),
+    sa.Column("chunks", sa.Integer),
     sa.Column("item", sa.Text),
     sa.PrimaryKeyConstraint("pseudonym", "item", "attribute"),
     sa.Index(

@@ -100,10 +100,15 @@ def _merged(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
 def _unlisted(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:
     for name, before in old.attributes.items():
         after = new.attributes.get(new.current("attribute", name))
-        held = sa.select(sa.func.count()).where(_POINTERS.attribute.in_(old.names("attribute", name)), tables.IS_ITEM)
-        if before.many and after and not after.many and (count := tx.connection.scalar(held)):
+        theirs = sa.select(sa.func.count()).where(_POINTERS.attribute.in_(old.names("attribute", name)))
+        if before.many and after and not after.many and (count := tx.connection.scalar(theirs.where(tables.IS_ITEM))):
             what = f"attribute `{name}` is no longer `many`, which would strand its {count:,} stored items"
             yield Problem(_FILE, None, what, _KEEP)
+        files = theirs.where(_POINTERS.chunks > 0)
+        if not before.many and after and after.many and (count := tx.connection.scalar(files)):
+            yield Problem(
+                _FILE, None, f"attribute `{name}` becomes a list, which cannot hold its {count:,} files", _KEEP
+            )
 
 
 def _split(tx: Transaction, old: Catalog, new: Catalog) -> Iterator[Problem]:

@@ -22,6 +22,7 @@ _SEE = (
     "GET /rules/policy.xml",
     "GET /data",
     "GET /data/list",
+    "GET /data/file",
     "POST /data/export",
     "GET /cards",
     "GET /history",

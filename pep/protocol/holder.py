@@ -13,7 +13,7 @@ from nacl.public import SealedBox
 from nacl.signing import SigningKey, VerifyKey
 
 from pep.base import wire
-from pep.base.errors import Corrupt, InvalidInput, TicketRefused
+from pep.base.errors import Corrupt, InvalidInput, TicketRefused, UnknownVersion
 from pep.protocol.cells import CellKey
 from pep.protocol.signing import Signer, digest
 from pep.protocol.ticket import Proof
@@ -31,6 +31,10 @@ class _Key(msgspec.Struct, frozen=True, omit_defaults=True):
 
     def of(self, pseudonym: str) -> CellKey:
         return CellKey(pseudonym, self.attribute, self.cell, wire.decode(self.key))
+
+
+class _Versioned(msgspec.Struct, frozen=True):
+    version: int
 
 
 class _Box(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -95,7 +99,10 @@ class Holder:
 
     def _by_name(self, sealed_keys: str) -> tuple[dict[str, CellKey], dict[str, list[CellKey]]]:
         try:
-            box = msgspec.json.decode(self.decrypt(sealed_keys), type=_Box)
+            text = self.decrypt(sealed_keys)
+            if msgspec.json.decode(text, type=_Versioned).version not in (1, 2):
+                raise UnknownVersion("the keys are in a format that this version of Sayso does not know")
+            box = msgspec.json.decode(text, type=_Box)
             keys = {key.asked or key.attribute: key.of(box.pseudonym) for key in box.keys}
             return keys, {name: [key.of(box.pseudonym) for key in some] for name, some in box.lists.items()}
         except (CryptoError, ValueError, msgspec.DecodeError):

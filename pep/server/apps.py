@@ -9,6 +9,7 @@ from pep.api import (
     bulk,
     consenting,
     delegating,
+    files,
     holds,
     identifiers,
     keys,
@@ -32,6 +33,7 @@ from pep.xacml.tokens import Tokens
 
 _OF_A_VAULT = (
     service,
+    files,
     bulk,
     subject,
     lists,

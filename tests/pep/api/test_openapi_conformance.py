@@ -120,9 +120,19 @@ class Shop:
         self.issuer.pages["/token"] = {"id_token": token}
         return {"pending": begun["pending"], "query": {"code": "1", "state": asked["state"]}}
 
-    def ticket(self):
+    def receipt(self):
+        ok(self.site.put_policy(self.claire.token, '<Permit read="receipt" write="receipt"/>'))
+        access = '{"subject": "claire", "attribute": "receipt", "purpose": "order"}'
+        answer = self.site.call(self.books.token, "PUT", "/v1/files", headers={"Sayso-Access": access}, data=b"Paid.")
+        assert ok(answer)["written"], answer.json
+
+    def chunk(self):
+        self.receipt()
+        return self.ticket("receipt")
+
+    def ticket(self, attribute="email"):
         shown = {}
-        grant = self.site.grant(self.books.token, ["email"], "claire", "order")
+        grant = self.site.grant(self.books.token, [attribute], "claire", "order")
 
         def fetch(ticket, proof):
             shown.update(ticket=ticket, proof=proof)
@@ -155,6 +165,8 @@ READY = {
     "signInByInvitation": lambda shop: {"secret": parts.link(shop.site, "invitation", "claire")},
     "finishSignInAtProvider": Shop.returned_from_provider,
     "fetchCells": Shop.ticket,
+    "fetchChunk": Shop.chunk,
+    **dict.fromkeys(("readFile", "writeFile"), Shop.receipt),
     "enrol": Shop.stranger,
 }
 ASKING = {
@@ -219,6 +231,7 @@ class Trial:
             case.body = case.body | {"webhook": self.shop.hook.url}  # no event may go to a made-up address
         token = self.token(self.role)
         headers = {"Authorization": f"Bearer {token}"} if token else {}
+        headers |= {one["name"]: one["schema"]["examples"][0] for one in self.parameters("header") if one["required"]}
         response = case.call(session=self.http, headers=headers, allow_redirects=False)
         case.validate_response(response, checks=CHECKS)
         if self.shop and response.status_code < 300 and case.method != "GET" and self.name not in ASKING:
@@ -317,6 +330,10 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
         site.edit("catalog.xml", 'name="email"', 'name="email" searchable="true"')
         site.edit("catalog.xml", "<Group", '<Attribute name="wishes" many="true"/><Group')
         site.edit("catalog.xml", "</Catalog>", '<Purpose name="court" needs="*"/><Fact name="member"/></Catalog>')
+        site.edit("catalog.xml", "</Catalog>", '<Attribute name="receipt" type="file"/></Catalog>')
+        site.edit("catalog.xml", 'card_number tel"', 'card_number tel receipt"')
+        for layer in "organization.xml", "regulation.xml":
+            site.edit(layer, "<Permit", '<Permit group="e-commerce" read="receipt" write="receipt"/><Permit')
         site.edit("organization.xml", "<Permit", '<Override group="e-commerce" purpose="court" read="*"/><Permit')
         site.publish()
         shop = Shop(site, hook, issuer)
@@ -336,7 +353,7 @@ def test_a_server_with_no_vault_keeps_to_its_description(tmp_path):
 
 def test_the_store_keeps_to_its_description(site, tmp_path):
     with Server(tmp_path / "log", "store", "--home", site.home.folder) as server:
-        assert try_all(server.url, lambda role: None, leave={"fetchCells", "obeyOrder"}) == 6
+        assert try_all(server.url, lambda role: None, leave={"fetchCells", "fetchChunk", "obeyOrder"}) == 7
 
         cells = list(site.stored_cells())
         with site.vault.read() as tx:

@@ -38,6 +38,7 @@ _PAGES = {
         "GET /data",
         "GET POST /data/edit",
         "GET POST /data/list",
+        "GET /data/file",
         "POST /data/export",
         "GET POST /erase",
         "GET POST /cards",
