@@ -90,3 +90,10 @@ def test_the_commands_make_a_key_and_open_an_envelope_with_it(site, tmp_path):
     assert (key.stat().st_mode & 0o777, sayso("envelope", "keygen", key).exit_code) == (0o600, 1)
     for failed in (run(key=other), run(key=jwks), run(jwks=key), run(b"{\xff"), run(b"")):
         assert (failed.exit_code, failed.stdout) == (1, "")
+
+
+def test_a_list_goes_in_as_an_array(site, grocer, claire):
+    site.edit("catalog.xml", 'name="name"', 'name="name" many="true"')
+    site.publish()
+    ok(claire.call("PATCH", "/lists", {"add": {"name": "Clara"}}))
+    assert grocer.open(grocer.begin(NAME)).values == {"name": [CLAIRE["name"], "Clara"]}
