@@ -137,6 +137,9 @@ def test_the_node_client_and_the_python_one_read_each_other(node, practice, url,
 
     assert run("write", "blood_group", '"A+"')[1]["written"]
     assert run("read", "name", "blood_group", "email")[1]["values"] == {"name": "Ann", "blood_group": "A+"}
+    for note in ["a"], "b":
+        client.add("ann", {"visits": note}, purpose="care")
+    assert run("read", "visits")[1]["values"] == {"visits": [["a"], "b"]}
     (scan := tmp_path / "흉부.png").write_bytes(SCAN)
     assert run("put", "scan", scan)[1]["written"]
     assert read(client) == SCAN
