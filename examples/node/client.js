@@ -77,8 +77,14 @@ export class Client {
       try {
         const { cells } = await (await ask("fetch", keys.map((key) => key.cell))).json();
         if (keys.some((key) => !cells[key.cell])) throw new Failure("corrupt", "the store left out a cell");
-        const values = Object.fromEntries(keys.map((key) => [key.asked ?? key.attribute, openCell(key, decode(cells[key.cell]))]));
-        return { decision, values, keys, ask };
+        const values = new Map();
+        for (const key of keys) {
+          const value = openCell(key, decode(cells[key.cell]));
+          if (key.list === undefined) values.set(key.asked ?? key.attribute, value);
+          else if (values.has(key.list)) values.get(key.list).push(value);
+          else values.set(key.list, [value]);
+        }
+        return { decision, values: Object.fromEntries(values), keys, ask };
       } catch (error) {
         if (!OVERTAKEN.includes(error.reason) || attempt === TICKETS) throw error;
         await sleep(200 * (attempt - 1));

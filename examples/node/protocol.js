@@ -20,8 +20,8 @@ const parse = (bytes) => JSON.parse(Buffer.from(bytes).toString());
 const label = (kind, key) => Buffer.from(["sayso/1", kind, key.pseudonym, key.attribute, key.cell].join("\0"));
 const unpad = (bytes) => bytes.subarray(0, bytes.lastIndexOf(0x80));
 
-function requireVersion(version, what) {
-  if (version !== 1) throw new Failure("version", `${what} is in a format that this client does not know`);
+function requireVersion(version, what, known = [1]) {
+  if (!known.includes(version)) throw new Failure("version", `${what} is in a format that this client does not know`);
 }
 
 /** libsodium either throws or returns false. */
@@ -58,11 +58,12 @@ export class Holder {
     return `${signed}.${encode(sign(null, Buffer.from(signed), this.#signing))}`;
   }
 
-  /** Each key is `{pseudonym, attribute, cell, key, asked?}`. */
+  /** Each key is `{pseudonym, attribute, cell, key, asked?}`. Those of items name their `list`, oldest first. */
   openKeys(sealed) {
     const box = parse(opening("holder", "the box of keys", () => sodium.crypto_box_seal_open(decode(sealed), ...this.#box)));
-    requireVersion(box.version, "the box of keys");
-    return box.keys.map((key) => ({ pseudonym: box.pseudonym, ...key }));
+    requireVersion(box.version, "the box of keys", [1, 2]);
+    const items = Object.entries(box.lists ?? {}).flatMap(([list, keys]) => keys.map((key) => ({ ...key, list })));
+    return [...box.keys, ...items].map((key) => ({ pseudonym: box.pseudonym, ...key }));
   }
 }
 

@@ -28,6 +28,9 @@ test("the holder's key and its proof", () => {
   assert.equal(holder.prove(ticket, cells, now), proof);
 });
 
-each("keys", (one) => holder.openKeys(one.sealed_keys), ({ opened }) => opened.keys.map((key) => ({ pseudonym: opened.pseudonym, ...key })));
+each("keys", (one) => holder.openKeys(one.sealed_keys), ({ opened: { pseudonym, keys, lists } }) => [
+  ...keys.map((key) => ({ pseudonym, ...key })),
+  ...(lists?.visits ?? []).map((key) => ({ pseudonym, list: "visits", ...key })),
+]);
 each("cells", (one) => openCell(one, decode(one.ciphertext)), (one) => one.value);
 each("files", readFile, (one) => [one.value, one.content]);

@@ -25,10 +25,14 @@ def accept(catalog: Catalog, values: Mapping[str, Any]) -> dict[str, Any]:
             raise InvalidInput(f"attribute `{attribute.name}` is given twice")
         if attribute.type == "file" and not isinstance(value, Described):
             raise InvalidInput(f"`{attribute.name}` is a file, and takes no value; send it with `PUT {UPLOAD_PATH}`")
-        if _deeper_than(value, MAX_VALUE_DEPTH):
-            raise InvalidInput(f"the value of `{attribute.name}` is nested deeper than {MAX_VALUE_DEPTH}")
+        check_depth(attribute.name, value)
         accepted[attribute.name] = value
     return accepted
+
+
+def check_depth(name: str, value: Any) -> None:
+    if _deeper_than(value, MAX_VALUE_DEPTH):
+        raise InvalidInput(f"the value of `{name}` is nested deeper than {MAX_VALUE_DEPTH}")
 
 
 def writable(catalog: Catalog, spelled: str, verb: str = "write") -> Attribute:

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from pdp.errors import PolicyError
 from pep.base.errors import Unavailable
 from pep.records import contents
 from tests.pep.files.practice import DAY, NEWER, SCAN
@@ -166,3 +167,9 @@ def test_the_main_sweep_leaves_the_copying_of_a_kept_file(scanned, monkeypatch):
     assert scanned.chunks() == before
     scanned.assert_no_orphan()
     assert (are_new(scanned, before), len(scanned.chunks())) == (True, len(before))
+
+
+def test_an_attribute_with_files_cannot_become_a_list(scanned):
+    scanned.site.edit("catalog.xml", 'type="file"', 'many="true"')
+    with pytest.raises(PolicyError, match="cannot hold its 1 files"):
+        scanned.site.publish()

@@ -65,6 +65,8 @@ def sealed_keys():
     keys = [{"attribute": key.attribute, "cell": key.cell, "key": wire.encode(key.key)} for key in (TEL, NAME, SCAN)]
     box = {"version": 1, "pseudonym": PSEUDONYM, "keys": keys}
     renamed = box | {"keys": [keys[0] | {"asked": "mobile"}]}
+    visits = [key | {"attribute": "visits"} for key in keys[1:]]
+    listed = box | {"version": 2, "keys": keys[:1], "lists": {"visits": visits}}
 
     def case(content, seed=HOLDER):
         return {"sealed_keys": holder_key(Holder(seed).public).encrypt(msgspec.json.encode(content))}
@@ -74,7 +76,8 @@ def sealed_keys():
         "asked by another name": case(renamed) | {"opened": renamed},
         "with a member that is not known": case(box | {"later": True}) | {"opened": box},
         "sealed to a stranger": case(box, STRANGER) | {"failure": "holder"},
-        "version 2": case(box | {"version": 2}) | {"failure": "version"},
+        "with a list": case(listed) | {"opened": listed},
+        "version 3": case(box | {"version": 3}) | {"failure": "version"},
     }
 
 

@@ -58,7 +58,8 @@ def test_fetches(case):
 @each("keys")
 def test_keys(case):
     box = case.get("opened", {"keys": []})
-    keys = [CellKey(box["pseudonym"], key["attribute"], key["cell"], wire.decode(key["key"])) for key in box["keys"]]
+    listed = [*box["keys"], *box.get("lists", {}).get("visits", ())]
+    keys = [CellKey(box["pseudonym"], key["attribute"], key["cell"], wire.decode(key["key"])) for key in listed]
     assert outcome(lambda: HOLDER.unseal(case["sealed_keys"])) == (keys or expected(case))
 
 
