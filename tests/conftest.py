@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+
+gc.set_threshold(2000, 10, 500)  # as a server has it, since a full collection walks all that earlier tests left
+
+
+@pytest.fixture(autouse=True)
+def thawed():
+    """A command that was run in this process may have frozen its objects, and loading XACML counts those."""
+    gc.unfreeze()
 
 
 @pytest.fixture(scope="session")

@@ -7,9 +7,9 @@ from functools import reduce
 from importlib import import_module
 from types import FunctionType
 
-_PROTOCOLS = ("__call__", "__enter__", "__exit__", "__iter__", "__len__", "__getitem__")
-
 import click
+
+_PROTOCOLS = ("__call__", "__enter__", "__exit__", "__iter__", "__len__", "__getitem__")
 
 
 def find(name):

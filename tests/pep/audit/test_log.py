@@ -51,6 +51,7 @@ def test_an_entry_says_who_got_what_under_which_versions(site, marketer, hong):
         "requester": {"id": "mina", "groups": ["marketer"]},
         "action": "read",
         "purpose": "marketing",
+        "basis": "consent",
         "recipient": ["ours"],
         "retention": "P30D",
         "permitted": ["tel"],

@@ -160,6 +160,8 @@ def test_both_sides_get_a_signed_receipt_and_a_withdrawal_gives_another(make_sit
         "purpose": "Handling your order",
         "purpose_type": "order",
         "lawful_basis": "consent",
+        "can_object": True,
+        "notice_version": 1,
         "pii_information": [{"pii_type": "Phone number", "pii_attribute_id": "tel", "pii_optional": False}],
         "pii_controllers": ["grocer", "sayso:organization"],
         "storage_locations": [],
