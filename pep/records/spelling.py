@@ -17,7 +17,7 @@ def checked(policies: Policies, accepted: Mapping[str, Any]) -> dict[str, Any]:
     attributes = policies.catalog.attributes
     try:
         return {
-            name: value if attributes[name].many else canonical(policies, attributes[name], value)
+            name: value if attributes[name].type == "file" else canonical(policies, attributes[name], value)
             for name, value in accepted.items()
         }
     except RequestError as error:

@@ -100,3 +100,12 @@ def test_the_form_takes_a_number_and_a_truth_as_people_type_them(site):
 
     values = Person(site, "ann").get("/attributes")
     assert (values["height"], values["smokes"], found(site, "smokes", False)) == (171.5, False, ["ann"])
+
+
+def test_the_dry_run_counts_each_item_of_a_list(site):
+    site.register("bo", {"visits": ["2026-01-05", "a cough", "5 Feb 2026"]}, OPEN)
+    site.edit("catalog.xml", 'name="visits"', 'name="visits" type="date"')
+
+    rehearsed = site.run("publish", "--policies", site.policies, "--dry-run")
+
+    assert "Of 3 stored values of `visits`, 1 do not fit" in rehearsed.stdout

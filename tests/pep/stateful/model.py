@@ -48,6 +48,7 @@ class Person:
     noes: tuple = ()
     """The purposes to which a preference says no."""
     admitted: bool = False
+    notes: tuple = ()
     hold: str | None = None
     delegation: str | None = None
 
@@ -101,6 +102,7 @@ class Folder:
             *(declared("Attribute", key) for key in ATTRIBUTES),
             *(declared("Group", key) for key in GROUPS),
             *(declared("Purpose", key, f'{told} basis="{self.basis(key)}"') for key in self.purposes),
+            declared("Attribute", "notes", 'many="true" type="number"'),
             declared("Fact", FACT),
         ]
         identities = [
@@ -141,7 +143,7 @@ class Folder:
             vaguer = rule.effect in ("Deny", "shadow") and rule.purpose and purpose in self.wider(rule.purpose)
             return (
                 about.get(kind, key in self.wider(USERS[user]))
-                and attribute in rule.attributes
+                and (attribute in rule.attributes or rule.attributes == ATTRIBUTES)
                 and (rule.purpose in (None, *self.wider(purpose)) or vaguer)
                 and (admitted or not rule.conditional)
             )
