@@ -89,7 +89,12 @@ def _consenting(site, page):
     yield "outcome"
     page.goto(page.get_by_role("link", name="See the receipt").get_attribute("href"))
     yield "receipt"
-    yield from _visit(page, "consents", "history", "cards")
+    form = {"subject": "hong", "purpose": "marketing", "method": "paper", "reference": "M-17"}
+    site.post(site.admin, "/v1/preferences", form | {"allow": False, "given_at": "2026-02-02"})
+    site.post(
+        site.admin, "/v1/preferences", form | {"allow": True, "attributes": ["tel"], "signed_by": "Hong Gil-dong"}
+    )
+    yield from _visit(page, "consents", "purposes", "history", "cards")
     page.goto(f"/portal/cards/{card}")
     yield "card"
 
