@@ -23,9 +23,11 @@ class ExportedFiles(TypedDict):
 
 def read(vault: Vault, caller: Caller, request: Request) -> tuple[release.Release, Download]:
     """`request` names one attribute."""
-    releases = []
+    releases: list[release.Release] = []
 
     def ask() -> tuple[str | None, str | None, Source]:
+        if releases:
+            caller.sign_in_again()
         releases.append(granted := release.release(vault, caller, request, holder_key(release.SERVER.public)))
         return granted.ticket, granted.sealed_keys, vault.store
 

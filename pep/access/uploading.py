@@ -52,6 +52,7 @@ def write(vault: Vault, caller: Caller, request: Request, file: File, if_match: 
     key, written = spare.key(subject.master), None
     try:
         text = _send(vault, key, file._replace(name=file.name or attribute.name.replace("/", "_")))
+        caller.sign_in_again()
         written = writing.write(vault, caller, request, {asked: Described(text, key, spare.salt)}, if_match=if_match)
         return written
     finally:

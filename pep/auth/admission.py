@@ -1,6 +1,7 @@
 """The one way in: from whatever a request carries to a Caller, with their place, within their rate."""
 
 from dataclasses import replace
+from functools import partial
 
 from pep.auth import access_tokens, certificates, places, rates, sessions, tokens
 from pep.base.caller import Address, Caller, Role
@@ -12,11 +13,9 @@ def admit(
     vault: Vault, token: str | None, ip: Address | None = None, *, certificate: str | None = None, recall: bool = False
 ) -> Caller:
     """Given both, both must be good, and the token says who is asking. With `recall`, see `tokens.recall`."""
-    caller = certificates.authenticate(vault, certificate, ip) if certificate else None
-    if token:
-        caller = _bearer(vault, token, ip, recall)
-    if caller is None:
-        raise Unauthenticated("send a token in the header `Authorization: Bearer`")
+    caller = _identify(vault, token, ip, certificate, recall=recall)
+    if not recall:
+        caller = replace(caller, sign_in_again=partial(_identify, vault, token, ip, certificate, recall=False))
 
     settings = vault.settings.sign_in
     limit = settings.subject_requests_per_minute if caller.role is Role.SUBJECT else settings.requests_per_minute
@@ -25,6 +24,15 @@ def admit(
     rates.spend(vault, caller.lookup or (caller.credential if issued_here else caller.user), limit)
     if settings.places and ip is not None and caller.place is None:
         return replace(caller, place=places.of(vault, ip))
+    return caller
+
+
+def _identify(vault: Vault, token: str | None, ip: Address | None, certificate: str | None, *, recall: bool) -> Caller:
+    caller = certificates.authenticate(vault, certificate, ip) if certificate else None
+    if token:
+        caller = _bearer(vault, token, ip, recall)
+    if caller is None:
+        raise Unauthenticated("send a token in the header `Authorization: Bearer`")
     return caller
 
 

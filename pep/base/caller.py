@@ -49,6 +49,8 @@ class Caller:
     ip: Address | None = None
     confirm: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)
     """Set if the credential was taken from memory. Given a transaction, it raises if that has been revoked since."""
+    sign_in_again: Callable[[], object] = field(default=lambda: None, repr=False, compare=False)
+    """For a request that lasts long. Outside any transaction, it raises if the credential has ended since."""
     delegate: Delegate | None = None
     """Set if somebody acts for the subject. `credential` is then the delegation's id."""
 
