@@ -6,6 +6,7 @@ value gets a new key, since the backup's keys may have been released. One transa
 
 import shutil
 import tempfile
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -164,16 +165,19 @@ def _settle_signing_key(stage: Vault, home: Home, live: Database | None) -> None
 
 
 def _drop_stranded(stage: Vault) -> dict[str, int]:
-    """A folder published since may lack an attribute or a list whose values were gone by then. Returns their counts."""
+    """A folder published since may have no place for values that were gone by then. Returns their counts."""
     attribute = tables.pointers.c.attribute
     with stage.write() as tx:
         catalog = tx.policies.catalog
         known = [name for current in catalog.attributes for name in catalog.names("attribute", current)]
-        homeless = attribute.not_in(known) | (attribute.not_in(items.among(catalog, known)) & tables.IS_ITEM)
+        is_list = attribute.in_(items.among(catalog, known))
+        homeless = attribute.not_in(known) | (~is_list & tables.IS_ITEM) | (is_list & (tables.pointers.c.chunks > 0))
         counted = tx.connection.execute(sa.select(attribute, sa.func.count()).where(homeless).group_by(attribute))
-        stranded = dict(counted.all())
+        stranded = Counter(dict(counted.all()))
         tx.connection.execute(tables.pointers.delete().where(homeless))
-    return stranded
+        name = earlier_values.c.attribute
+        stranded.update(tx.connection.scalars(earlier_values.delete().where(name.not_in(known)).returning(name)).all())
+    return dict(stranded)
 
 
 def _reencrypt(stage: Vault, target: Database, rotated: Collection[str], progress: Progress) -> Copied:
