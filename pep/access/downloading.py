@@ -8,6 +8,7 @@ from pdp.xpacml import Request
 from pep.access import release
 from pep.access.asking import Access
 from pep.base.caller import Caller
+from pep.base.errors import InvalidInput
 from pep.people import subjects
 from pep.protocol.download import Download, Source
 from pep.protocol.holder import holder_key
@@ -29,6 +30,8 @@ def read(vault: Vault, caller: Caller, request: Request) -> tuple[release.Releas
         if releases:
             caller.sign_in_again()
         releases.append(granted := release.release(vault, caller, request, holder_key(release.SERVER.public)))
+        if granted.ticket and not granted.has_file:  # whatever the value looks like
+            raise InvalidInput(f"the value of `{request.attributes[0]}` is not a file; read it as a value")
         return granted.ticket, granted.sealed_keys, vault.store
 
     download = Download(release.SERVER, ask, vault.clock)

@@ -39,6 +39,7 @@ class Release:
     ticket: str | None = None
     sealed_keys: str | None = None
     listed: Listed = _NO_LISTS
+    has_file: bool = False
 
 
 class _Recorded(NamedTuple):
@@ -79,7 +80,8 @@ def release(
     keys = {name: pointer.key(subject.master) for name, pointer in recorded.released.items()}
     lists = {name: [one.key(subject.master) for one in some] for name, some in recorded.listed.lists.items()}
     sealed = holder.seal(keys, lists)
-    return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), sealed, recorded.listed)
+    has_file = any(pointer.chunks for pointer in recorded.released.values())
+    return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), sealed, recorded.listed, has_file)
 
 
 def _record(vault: Vault, decide: Callable[[Transaction], tuple[_Recorded, log.Entry]]) -> _Recorded:

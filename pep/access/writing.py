@@ -17,7 +17,7 @@ from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
 from pep.people import holds, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import earlier, items, keeping, pointers, spelling, values
+from pep.records import contents, earlier, items, keeping, pointers, spelling, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -162,7 +162,7 @@ def _keep_superseded(
     for name, (card, pointer, until) in superseded.items():
         with suppress(Corrupt):  # a damaged value is lost already, and must not stand in the way of its correction
             was, new = open_cell(card.master, pointer, cells), encoded.get(name, _NULL)
-            if was not in (new, _NULL):
+            if was != _NULL and not contents.same(was, new):
                 earlier.keep(tx, card, name, was, pointer.written_at, lasting=False)
                 if new == _NULL:
                     refused[name] = until

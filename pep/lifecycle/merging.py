@@ -16,7 +16,7 @@ from pep.lifecycle.holdings import HOLDINGS
 from pep.people import identifiers, subjects
 from pep.people.others import Merged, Others
 from pep.people.subjects import Subject
-from pep.records import earlier, items, pointers, policies, revocations, rules, splitting, values
+from pep.records import contents, earlier, items, pointers, policies, revocations, rules, splitting, values
 from pep.records.pointers import Draft, Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -79,7 +79,8 @@ def plan(tx: Transaction, source: Subject, into: Subject, cells: Mapping[str, by
     set_aside = {
         name: (text, theirs[name].written_at)
         for name, text in lost.items()
-        if text != value(into, ours[name]) or catalog.attributes[name].keep  # its own clock may run longer
+        if catalog.attributes[name].keep  # its own clock may run longer
+        or not contents.same(text, value(into, ours[name]))
     }
     moved += sorted({*items.among(catalog, theirs), *items.newest(tx, source.pseudonym)})
     return Plan(merge_steps.joined_policy(tx, source, into), drafts, replaced, moved, set_aside)

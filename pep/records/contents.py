@@ -82,6 +82,11 @@ def copy(vault: Vault, wanted: Copy, before_each: Callable[[], object]) -> None:
         raise
 
 
+def same(one: bytes, other: bytes) -> bool:
+    """A value that spells out a file's description is not that file."""
+    return one == other and isinstance(one, Described) == isinstance(other, Described)
+
+
 def is_whole(value: bytes, chunks: Chunks) -> bool:
     """Whether the content opens from end to end, if this is a file."""
     with suppress(Corrupt):
