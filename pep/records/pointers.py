@@ -161,16 +161,14 @@ def reserve_cells(tx: Transaction, cells: Sequence[str]) -> None:
 
 def renew(vault: Vault, cells: Sequence[str]) -> float:
     """Make sure of most of a reservation's time again, since a file can take longer. Returns when that time began."""
-    theirs = (deletions.c.cell.in_(cells), ~deletions.c.doomed)
+    parts = [deletions.c.cell.in_(some) & ~deletions.c.doomed for some in batches(cells)]
     with vault.read() as tx:
-        ends = tx.connection.scalars(sa.select(deletions.c.due_at).where(*theirs)).all()
+        ends = [end for part in parts for end in tx.connection.scalars(sa.select(deletions.c.due_at).where(part))]
     if len(ends) == len(cells) and (began := min(ends) - RESERVATION_SECONDS) > tx.now - _RENEW_SECONDS:
         return float(began)
     with vault.write() as tx:
-        renewed = tx.connection.execute(
-            deletions.update().where(*theirs).values(due_at=int(tx.now) + RESERVATION_SECONDS)
-        )
-        if renewed.rowcount != len(cells):
+        later = deletions.update().values(due_at=int(tx.now) + RESERVATION_SECONDS)
+        if sum(tx.connection.execute(later.where(part)).rowcount for part in parts) != len(cells):
             raise Unavailable(_TOO_SLOW)
     return tx.now
 
