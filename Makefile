@@ -10,8 +10,10 @@ TOOLS := .venv/.tools
 demo: $(PRODUCT)
 	$(BIN)/sayso demo
 
+# The tests start hundreds of processes. With PYTHONDONTWRITEBYTECODE set, each would compile the source anew.
 test: $(TOOLS)
-	$(BIN)/pytest -n auto
+	$(BIN)/python -m compileall -q pdp pep
+	$(BIN)/pytest -n auto --dist worksteal
 
 soak: $(TOOLS)
 	STATEFUL_STEPS=10000 $(BIN)/pytest -s tests/pep/stateful

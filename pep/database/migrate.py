@@ -3,6 +3,7 @@
 import sqlite3
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -26,13 +27,23 @@ class Schema:
 KEYS = Schema(Path(__file__).parent / "versions", "keys_version")
 
 
-def upgrade(database: Database, schema: Schema) -> None:
-    """Create or migrate. Safe when several processes start together; a database from a later version is refused."""
+def _config(schema: Schema) -> Config:
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent / "migrations").replace("%", "%%"))
     config.set_main_option("path_separator", "newline")
     config.set_main_option("version_locations", str(schema.versions).replace("%", "%%"))
-    scripts = ScriptDirectory.from_config(config)
+    return config
+
+
+@cache
+def _revisions(schema: Schema) -> tuple[str, ...]:
+    """Newest first."""
+    return tuple(script.revision for script in ScriptDirectory.from_config(_config(schema)).walk_revisions())
+
+
+def upgrade(database: Database, schema: Schema) -> None:
+    """Create or migrate. Safe when several processes start together; a database from a later version is refused."""
+    revisions = _revisions(schema)
     try:
         if database.file and not database.file.exists():
             database.file.touch(mode=0o600)  # SQLite gives its write-ahead log the same mode
@@ -41,9 +52,10 @@ def upgrade(database: Database, schema: Schema) -> None:
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(zlib.crc32(schema.version_table.encode()))))
             context = MigrationContext.configure(connection, opts={"version_table": schema.version_table})
             current = context.get_current_revision()
-            if current and current not in {script.revision for script in scripts.walk_revisions()}:
+            if current and current not in revisions:
                 raise SetupError(f"{database}: a later version of Sayso wrote this (schema {current}); upgrade Sayso")
-            if current != scripts.get_current_head():
+            if current != revisions[0]:
+                config = _config(schema)
                 config.attributes.update(connection=connection, version_table=schema.version_table)
                 command.upgrade(config, "head")
     except (Unavailable, sa.exc.DatabaseError, sqlite3.DatabaseError, OSError) as error:
