@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PRODUCT := .venv/.product
 TOOLS := .venv/.tools
 
-.PHONY: demo test soak lint docs bench pin
+.PHONY: demo test drills soak lint docs bench pin
 
 demo: $(PRODUCT)
 	$(BIN)/sayso demo
@@ -13,7 +13,10 @@ demo: $(PRODUCT)
 # The tests start hundreds of processes. With PYTHONDONTWRITEBYTECODE set, each would compile the source anew.
 test: $(TOOLS)
 	$(BIN)/python -m compileall -q pdp pep
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal -m "not drill"
+
+drills: $(TOOLS)
+	$(BIN)/pytest -n auto -m drill
 
 soak: $(TOOLS)
 	STATEFUL_STEPS=10000 $(BIN)/pytest -s tests/pep/stateful

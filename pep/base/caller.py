@@ -31,6 +31,10 @@ class Delegate:
     credential: str | None
 
 
+def _nothing_to_check() -> None:
+    """Not a lambda, since an import sends its caller to another process."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Caller:
     role: Role
@@ -49,7 +53,7 @@ class Caller:
     ip: Address | None = None
     confirm: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)
     """Set if the credential was taken from memory. Given a transaction, it raises if that has been revoked since."""
-    sign_in_again: Callable[[], object] = field(default=lambda: None, repr=False, compare=False)
+    sign_in_again: Callable[[], object] = field(default=_nothing_to_check, repr=False, compare=False)
     """For a request that lasts long. Outside any transaction, it raises if the credential has ended since."""
     delegate: Delegate | None = None
     """Set if somebody acts for the subject. `credential` is then the delegation's id."""

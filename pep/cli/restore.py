@@ -60,7 +60,7 @@ def _consequences(restored: Restored, has_record: bool) -> Iterator[str]:
             "what either withdrew or revoked stays so; but check facts, passwords, services and the policy folder."
         )
     for attribute, held in restored.stranded.items():
-        yield f"warning: the latest catalog has no attribute `{attribute}` that can hold {held:,} values, now left out."
+        yield f"warning: the latest catalog has no place for `{attribute}`, so its {held:,} values were left out."
     if caught_up.shut:
         yield f"warning: the latest policy of {caught_up.shut:,} cards cannot be read, so they now refuse everything."
     if caught_up.left_out:

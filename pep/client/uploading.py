@@ -26,6 +26,7 @@ class Upload:
         if not (media_type.isascii() and media_type.isprintable()):
             raise InvalidInput("`media_type` is not a media type, such as application/pdf")
         self.headers = {ACCESS_HEADER: json.dumps({**access, "name": name or None}), "Content-Type": media_type.strip()}
+        self.headers["Connection"] = "close"  # a server that answers early hangs up, maybe under the next request
         self._file, self._begun = file, False
         self._extent = _extent(file)
         if self._extent is None:

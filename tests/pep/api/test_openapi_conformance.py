@@ -315,6 +315,7 @@ def try_all(url, token, shop=None, *, leave=(), ways=(Trial.awkward, Trial.gener
     return tried
 
 
+@pytest.mark.drill
 @on_both_engines
 def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
     with ExitStack() as stack:

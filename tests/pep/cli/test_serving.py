@@ -8,6 +8,7 @@ import stat
 import subprocess
 import sys
 import time
+from functools import partial
 
 import httpx
 import pytest
@@ -152,7 +153,8 @@ def test_a_bad_setting_is_named(home, text, environment, words):
 
 def test_the_demo_plays_its_story_and_its_curl_lines_work():
     command = [sys.executable, "-m", "pep", "demo", "--port", str(claim("127.0.0.1", 0)[1])]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job ignores it
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c) as demo:
         try:
             story, answers = "", []
             while len(answers) < 3 and (line := demo.stdout.readline()):

@@ -113,6 +113,8 @@ class Person:
 class Hook(ThreadingHTTPServer):
     """A service's webhook, on loopback. It answers with each of `statuses` in turn, then with 204."""
 
+    request_queue_size = 128  # events are sent side by side, and the default of 5 drops some connections
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Receiver)
         self.url = f"http://127.0.0.1:{self.server_port}/events"

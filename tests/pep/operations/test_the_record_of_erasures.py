@@ -185,7 +185,7 @@ def test_values_of_an_attribute_that_has_since_gone_are_named(shop, recovery):
     shop.edit("catalog.xml", '<Attribute name="shoe"/>', "")
     shop.publish()
 
-    assert "no attribute `shoe`, so its 1 values" in recovery.restore(backup)
+    assert "no place for `shoe`, so its 1 values" in recovery.restore(backup)
 
 
 def test_a_bad_record_is_named_and_nothing_is_restored(shop, recovery, make_site):

@@ -10,6 +10,8 @@ from tests.pep.vault.traffic import Traffic
 
 QUICK = {"ticket_seconds": 2, "sweep_seconds": 1}
 
+pytestmark = pytest.mark.drill
+
 
 @on_both_engines
 def test_a_server_that_is_killed_again_and_again_loses_nothing(make_site, tmp_path, request):
