@@ -10,6 +10,7 @@ from contextlib import ExitStack, closing
 from urllib.parse import parse_qsl, quote, urlsplit
 
 import hypothesis
+import pytest
 import requests
 import schemathesis
 from hypothesis import strategies
