@@ -16,7 +16,8 @@ test: $(TOOLS)
 	$(BIN)/pytest -n auto --dist worksteal -m "not drill"
 
 drills: $(TOOLS)
-	$(BIN)/pytest -n auto -m drill
+	$(BIN)/python -m compileall -q pdp pep
+	$(BIN)/pytest -n auto --dist worksteal -m drill
 
 soak: $(TOOLS)
 	STATEFUL_STEPS=10000 $(BIN)/pytest -s tests/pep/stateful

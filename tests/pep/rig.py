@@ -37,7 +37,7 @@ from pep.vault import Vault
 FIVE = ["name", "address", "tel", "sex", "job"]
 MARKETABLE = {name: HONG[name] for name in ("address", "tel", "job")}
 
-on_both_engines = pytest.mark.parametrize("engine", ["sqlite", "postgresql"])
+on_both_engines = pytest.mark.parametrize("engine", ["sqlite", pytest.param("postgresql", marks=pytest.mark.drill)])
 
 
 def subject_policy(rules=""):
