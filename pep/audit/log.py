@@ -21,6 +21,9 @@ from pep.vault import Transaction, Vault
 _T = TypeVar("_T")
 _ROWS_AT_ONCE = 10_000
 
+ACCESSES = ("release", "decision", "write", "filter", "search")
+"""The events that leave a person's policy as it was."""
+
 _HEAD = Prepared(sa.select(audit_heads).where(audit_heads.c.chain == sa.bindparam("chain")).with_for_update())
 _APPEND = Prepared(audit_entries.insert())
 _ADVANCE = Prepared(

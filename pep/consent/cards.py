@@ -141,9 +141,7 @@ def _attempt(vault: Vault, caller: Caller, label: str, policy: str | None) -> Ca
 
 
 def _insert(tx: Transaction, person: Subject, master: MasterKey, label: str) -> Subject:
-    keys, card_id = tables.master_keys, wire.random_id()
-    new_slot = keys.insert().values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)).returning(keys.c.slot)
-    slot = tx.connection.execute(new_slot).scalar_one()
+    card_id, slot = wire.random_id(), subjects.new_slot(tx, master)
     lookup = tx.vault.organization_key.mac("card", card_id)
     card = Subject(master, Profile(card_id, label=label), lookup, slot, 0, wire.random_id(), 1, person)
     tx.connection.execute(tables.subjects.insert(), card.row())

@@ -85,7 +85,8 @@ def state(
     """For the person with this identifier; with none, for the caller."""
     with vault.write("shared") as tx:
         made, entries = stating.record(tx, by, _whose(tx, by, identifier, lock=True), wish, evidence)
-        (choice,) = (one for one in of(tx, _whose(tx, by, identifier)) if one.said.id == made)
+        person = _whose(tx, by, identifier)
+        (choice,) = (_as_of_now(tx, person, one) for one in preferences.of(tx, person) if one.id == made)
         log.append(tx, entries)
     return choice, revocations.deliver(vault)
 

@@ -30,10 +30,13 @@ def put(tx: Transaction, table: sa.Table, columns: dict[str, Any]) -> None:
 
 
 def resealing(*tables: sa.Table) -> Callable[[Transaction, Subject, Subject], None]:
+    """To a new master key, or to another record. Each row keeps its id, whatever is in it."""
+
     def reseal(tx: Transaction, old: Subject, new: Subject) -> None:
         for table in tables:
             for row in tx.connection.execute(sa.select(table).where(table.c.pseudonym == old.pseudonym)).all():
                 sealed = new.master.seal(old.master.unseal(row.sealed, table.name, row.id), table.name, row.id)
-                tx.connection.execute(table.update().where(table.c.id == row.id).values(sealed=sealed))
+                moved = table.update().where(table.c.id == row.id).values(pseudonym=new.pseudonym, sealed=sealed)
+                tx.connection.execute(moved)
 
     return reseal

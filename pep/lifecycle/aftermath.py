@@ -54,10 +54,9 @@ def _unsent(tx: Transaction) -> dict[str, Unsent]:
 
 
 def _queue(change: Change, event_id: str, unsent: Unsent | None) -> None:
-    tx, about = change.tx, None
+    tx = change.tx
     if unsent:
-        with suppress(*subjects.DAMAGE):
-            about = subjects.by_pseudonym(tx, unsent.pseudonym) if unsent.pseudonym else None
+        about = subjects.intact(tx, unsent.pseudonym) if unsent.pseudonym else None
         columns = rows.seal(tx, webhooks, event_id, about, unsent.event)
         rows.put(tx, webhooks, {**columns, "attempts": 0, "due_at": unsent.due_at})
     elif not change.contested:  # it has been sent

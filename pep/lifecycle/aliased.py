@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from pep.base import wire
 from pep.consent import rows
 from pep.database.alias_tables import aliases, former, merges
-from pep.lifecycle import aftermath, merge_steps
+from pep.lifecycle import aftermath
 from pep.lifecycle.carrying import CarriedOfCard
 from pep.lifecycle.holding import Holding
 from pep.people import identifiers, remains, tombstones
@@ -98,6 +98,6 @@ HOLDINGS: tuple[Holding, ...] = (
         reseal=rows.resealing(merges),
         carry_over=(NAMES,),
         sweep=None,
-        merge=merge_steps.bringing(merges),
+        merge=rows.resealing(merges),
     ),
 )

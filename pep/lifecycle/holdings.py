@@ -91,7 +91,7 @@ HOLDINGS: tuple[Holding, ...] = (
         carry_over=(aftermath.EVENTS,),
         sweep=None,
         notify=webhooks.deliver,
-        merge=merge_steps.events,
+        merge=rows.resealing(consent_tables.webhooks),
     ),
     retained.holding(lambda: HOLDINGS),
     *delegated.HOLDINGS,

@@ -1,15 +1,13 @@
-"""How policies, consents and events come over in a merge. Each step has the form of `Holding.merge`."""
+"""How policies and consents come over in a merge. Each step has the form of `Holding.merge`."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import msgspec
-import sqlalchemy as sa
 
 from pdp.xpacml.joining import join
 from pep.audit import log
 from pep.base.caller import Caller
-from pep.consent import cards, consents, papers, preferences, saving
+from pep.consent import cards, consents, papers, preferences, rows, saving
 from pep.consent.cards import Choice
 from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
@@ -18,24 +16,6 @@ from pep.people import subjects
 from pep.people.subjects import Subject
 from pep.records import policies
 from pep.vault import Transaction
-
-Step = Callable[[Transaction, Subject, Subject], None]
-
-
-def bringing(*tables: sa.Table) -> Step:
-    """For tables whose rows are sealed by `pep.consent.rows`, whatever is in them. Each row keeps its id."""
-
-    def bring(tx: Transaction, source: Subject, into: Subject) -> None:
-        for table in tables:
-            for row in tx.connection.execute(sa.select(table).where(table.c.pseudonym == source.pseudonym)).all():
-                sealed = into.master.seal(source.master.unseal(row.sealed, table.name, row.id), table.name, row.id)
-                moved = table.update().where(table.c.id == row.id).values(pseudonym=into.pseudonym, sealed=sealed)
-                tx.connection.execute(moved)
-
-    return bring
-
-
-events = bringing(consent_tables.webhooks)
 
 
 def consent(tx: Transaction, source: Subject, into: Subject) -> None:
@@ -46,7 +26,7 @@ def consent(tx: Transaction, source: Subject, into: Subject) -> None:
             cards.remember(tx, replace(card, card_of=into) if card.card_of else into, choice.service)
     _keep_noes(tx, source, into)
     _keep_noes(tx, into, source)
-    bringing(consent_tables.papers, consent_tables.negotiations)(tx, source, into)
+    rows.resealing(consent_tables.papers, consent_tables.negotiations)(tx, source, into)
     handles = consent_tables.handles
     tx.connection.execute(
         handles.update().where(handles.c.pseudonym == source.pseudonym).values(pseudonym=into.pseudonym)

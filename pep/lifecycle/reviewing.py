@@ -162,10 +162,8 @@ def _unchanged(tx: Transaction, pseudonym: str, staying: Sequence[tuple[Subject,
 
 
 def _insert(tx: Transaction, person: Subject, master: MasterKey) -> Subject:
-    keys = tables.master_keys
-    new_slot = keys.insert().values(wrapped=master.wrap(tx.vault.root, tx.state.root_key)).returning(keys.c.slot)
     profile = Profile(person.profile.identifier, retention=person.profile.retention)
-    lookup, slot = remains.hidden_lookup(tx.vault, master.pseudonym), tx.connection.execute(new_slot).scalar_one()
+    lookup, slot = remains.hidden_lookup(tx.vault, master.pseudonym), subjects.new_slot(tx, master)
     record = Subject(master, profile, lookup, slot, 0, wire.random_id(), 0)
     tx.connection.execute(tables.subjects.insert(), record.row())
     return record

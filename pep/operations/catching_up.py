@@ -61,7 +61,7 @@ def catch_up(stage: Vault, by: Caller, backup: timelines.Known, records: Sequenc
         entries, unreadable = _carry_cards(tx, by, rivals)
         unknown = dict.fromkeys(unreadable, 0) | unknown
         for pseudonym, used in unknown.items():
-            if card := _open(tx, pseudonym):
+            if card := subjects.intact(tx, pseudonym):
                 last_word.shut(Change(tx, by, True, entries), card, used)
         left_out = _remember_the_absent(tx, later)
         if entries:
@@ -131,7 +131,7 @@ def _carry_cards(tx: Transaction, by: Caller, rivals: Sequence[_Rival]) -> tuple
     unreadable = []
     noted_anyway = {row.pseudonym for row in notes.changed(tx)} if rivals else set()
     for pseudonym in sorted({pseudonym for later, _ in rivals for pseudonym in later.cards}):
-        if card := _open(tx, pseudonym):
+        if card := subjects.intact(tx, pseudonym):
             try:
                 differing = _carry_card(Change(tx, by, False, entries), card, rivals)
             except Corrupt:
@@ -157,16 +157,9 @@ def _carry_card(change: Change, card: Subject, rivals: Sequence[_Rival]) -> set[
                 after = msgspec.msgpack.decode(noted[carried.name], type=carried.kind)
                 if after != before.get(carried.name):
                     carried.apply(change, card, after)
-                    card = _open(change.tx, card.pseudonym) or card
+                    card = subjects.intact(change.tx, card.pseudonym) or card
                     differing.add(carried.name)
     return differing
-
-
-def _open(tx: Transaction, pseudonym: str) -> Subject | None:
-    """One that is damaged in the backup releases nothing, and its values are counted as lost."""
-    with suppress(*subjects.DAMAGE):
-        return subjects.by_pseudonym(tx, pseudonym)
-    return None
 
 
 def _unknown(tx: Transaction, later: Sequence[Notes], in_doubt: set[str]) -> dict[str, int]:

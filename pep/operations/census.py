@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 import sqlalchemy as sa
 
+from pep.audit import log
 from pep.database.engine import batches
 from pep.database.tables import audit_entries, audit_heads, master_keys, policies, subjects
 from pep.keys.master import MasterKey
@@ -24,7 +25,6 @@ _CARDS = (
     .select_from(subjects.outerjoin(master_keys, subjects.c.slot == master_keys.c.slot).outerjoin(policies, _IN_FORCE))
     .execution_options(yield_per=1000)
 )
-_CHANGING_NO_POLICY = ("release", "decision", "write", "filter", "search")
 
 
 class Census(Generic[_T]):
@@ -74,6 +74,6 @@ class Census(Generic[_T]):
 
 def _changed_since(tx: Transaction, heads: dict[int, int]) -> list[str]:
     entries = audit_entries.c
-    changes = sa.select(entries.pseudonym).where(entries.event.not_in(_CHANGING_NO_POLICY))
+    changes = sa.select(entries.pseudonym).where(entries.event.not_in(log.ACCESSES))
     later = (changes.where(entries.chain == chain, entries.position > last) for chain, last in heads.items())
     return sorted({person for query in later for person in tx.connection.scalars(query) if person})

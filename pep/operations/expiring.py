@@ -73,9 +73,8 @@ def reschedule(tx: Transaction, new: Catalog) -> None:
 def under_review(tx: Transaction) -> Iterator[Subject]:
     """Everybody who has holds, earlier values or remains."""
     for pseudonym in tx.connection.scalars(sa.select(reviews.c.pseudonym)).all():
-        with suppress(*subjects.DAMAGE):
-            if person := subjects.by_pseudonym(tx, pseudonym):
-                yield person
+        if person := subjects.intact(tx, pseudonym):
+            yield person
 
 
 def _terms(catalog: Catalog, name: str) -> tuple[int | None, int | None]:

@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
+from pep.audit import log
 from pep.database import alias_tables, tables
 from pep.lifecycle import aliased, carrying, retained
 from pep.lifecycle.carrying import Carried, CarriedOfCard
@@ -22,7 +23,7 @@ OF_VAULT: list[Carried[Any, Any]] = [one for one in _ALL if isinstance(one, Carr
 OF_CARD: list[CarriedOfCard[Any]] = [one for one in reversed(_ALL) if isinstance(one, CarriedOfCard)]
 
 # A release spends only a yes, and the giving of that is an event too. Any event not named here counts as a change.
-_NO_CHANGE = ("register", "release", "decision", "write", "filter", "search")
+_NO_CHANGE = ("register", *log.ACCESSES)
 
 
 class Notes(msgspec.Struct, frozen=True, kw_only=True):

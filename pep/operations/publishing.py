@@ -3,7 +3,6 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -111,9 +110,8 @@ def _refuse(problems: list[Problem]) -> None:
 
 def _telling(tx: Transaction, by: Caller, findings: Findings, version: int) -> Iterator[log.Entry]:
     for pseudonym in sorted(findings.touched):
-        with suppress(*subjects.DAMAGE):  # a record that does not open has no history to add to
-            if person := subjects.by_pseudonym(tx, pseudonym):
-                yield log.Entry("publish-wider", by, {"policies": {"organization": version}}, person)
+        if person := subjects.intact(tx, pseudonym):
+            yield log.Entry("publish-wider", by, {"policies": {"organization": version}}, person)
 
 
 def _backfill(tx: Transaction, policies: Policies) -> None:

@@ -30,7 +30,7 @@ def replay(tx: Transaction, by: Caller, later: Notes, contested: bool) -> set[st
     for named in _noted(tx, later):
         merged = named.others.merged
         order = (named.pseudonym, *(one.pseudonym for one in merged))
-        stays, *going = (one for one in order if _open(tx, one))
+        stays, *going = (one for one in order if subjects.intact(tx, one))
         for source in going:
             try:
                 entries += _merge(tx, by, source, stays, [one.at for one in merged if one.pseudonym == source])
@@ -38,7 +38,9 @@ def replay(tx: Transaction, by: Caller, later: Notes, contested: bool) -> set[st
                 in_doubt |= {source, stays}
         if stays != named.pseudonym:
             in_doubt.add(stays)
-        if (person := _open(tx, stays)) and (new := _together(tx, person, named, contested)) != Named.of(person):
+        if (person := subjects.intact(tx, stays)) and (new := _together(tx, person, named, contested)) != Named.of(
+            person
+        ):
             wanted[stays] = new
     for source, left in later.remains().items():  # their own notes went with their keys
         with suppress(*subjects.DAMAGE, PolicyError, TooLarge):  # each is then closed by itself
@@ -48,7 +50,7 @@ def replay(tx: Transaction, by: Caller, later: Notes, contested: bool) -> set[st
         wanted = {pseudonym: named for pseudonym, named in wanted.items() if pseudonym not in clashes}
 
     # Everybody steps aside before anybody takes their place, since two people can have swapped.
-    people = [_step_aside(tx, person, named) for who, named in wanted.items() if (person := _open(tx, who))]
+    people = [_step_aside(tx, person, named) for who, named in wanted.items() if (person := subjects.intact(tx, who))]
     for person in people:
         named = wanted[person.pseudonym]
         moving.move(tx, person.profile.identifier, named.identifier)
@@ -66,7 +68,7 @@ def _noted(tx: Transaction, later: Notes) -> list[Named]:
     several = {pseudonym for pseudonym, _ in (*later.others, *notes.others(tx))}
     found = {}
     for pseudonym, sealed in later.cards.items():
-        if (pseudonym in several or pseudonym not in later.people) and (card := _open(tx, pseudonym)):
+        if (pseudonym in several or pseudonym not in later.people) and (card := subjects.intact(tx, pseudonym)):
             with suppress(*subjects.DAMAGE):  # the card is then shut, with the rest of its note
                 noted = carrying.unseal(card, sealed, notes.PLACE, dict[str, msgspec.Raw])
                 if card.card_of is None and aliased.NAMES.name in noted:
@@ -77,7 +79,7 @@ def _noted(tx: Transaction, later: Notes) -> list[Named]:
 
 def _merge(tx: Transaction, by: Caller, source: str, into: str, times: list[int]) -> list[log.Entry]:
     """At its own time, so that its policy does not pass for the person's last word."""
-    going, staying = _open(tx, source), _open(tx, into)
+    going, staying = subjects.intact(tx, source), subjects.intact(tx, into)
     if going is None or staying is None or remains.is_erased(going) or remains.is_erased(staying):
         return []
     saved = [version.saved_at for one in (going, staying) for version in policies.versions(tx, one)]
@@ -98,7 +100,7 @@ def _merge(tx: Transaction, by: Caller, source: str, into: str, times: list[int]
 def _together(tx: Transaction, person: Subject, named: Named, contested: bool) -> Named:
     """Where each side knows something that the other does not, only a link that both have stays."""
     ours, theirs = Named.of(person).others, named.others
-    merged = {one.pseudonym: one for one in theirs.merged if not _open(tx, one.pseudonym)}
+    merged = {one.pseudonym: one for one in theirs.merged if not subjects.intact(tx, one.pseudonym)}
     merged |= {one.pseudonym: one for one in ours.merged}
     aliases = tuple(name for name in theirs.aliases if not contested or name in person.profile.identifiers)
     former = (*theirs.former, *ours.former, *((*person.profile.identifiers, *theirs.aliases) if contested else ()))
@@ -124,9 +126,3 @@ def _step_aside(tx: Transaction, person: Subject, named: Named) -> Subject:
         if name in named.others.former:
             moving.move(tx, name, meanwhile)
     return identifiers.put(tx, person, meanwhile, Others())
-
-
-def _open(tx: Transaction, pseudonym: str) -> Subject | None:
-    with suppress(*subjects.DAMAGE):
-        return subjects.by_pseudonym(tx, pseudonym)
-    return None

@@ -8,7 +8,7 @@ import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -207,9 +207,7 @@ def _redraft(tx: Transaction, pseudonym: str, *, rotate: bool) -> list[Draft]:
     """With `rotate`, the backup's master key may be one that was replaced for a reason."""
     old, singles = pointers.every(tx, pseudonym), pointers.of(tx, pseudonym)
     tx.connection.execute(tables.pointers.delete().where(tables.pointers.c.pseudonym == pseudonym))
-    subject = None
-    with suppress(*subjects.DAMAGE):
-        subject = subjects.by_pseudonym(tx, pseudonym)
+    subject = subjects.intact(tx, pseudonym)
     if subject is None:
         return []  # counted as lost
     cells = archive.ciphertext(tx.connection, [pointer.cell for pointer in old])

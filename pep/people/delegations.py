@@ -153,10 +153,8 @@ def _as_given(row: sa.Row[Any], person: Subject) -> Delegation:
 
 def _open(tx: Transaction, row: sa.Row[Any], person: Subject) -> Stored:
     delegation = _as_given(row, person)
-    if row.delegate is not None and (pseudonym := _pseudonym(tx, row)):
-        with suppress(*subjects.DAMAGE):
-            if record := subjects.by_pseudonym(tx, pseudonym):
-                delegation = msgspec.structs.replace(delegation, delegate=record.profile.identifier)
+    if row.delegate is not None and (pseudonym := _pseudonym(tx, row)) and (record := subjects.intact(tx, pseudonym)):
+        delegation = msgspec.structs.replace(delegation, delegate=record.profile.identifier)
     return Stored(person, delegation, row.delegate)
 
 

@@ -153,6 +153,14 @@ def by_pseudonym(tx: Transaction, pseudonym: str, *, lock: bool = False) -> Subj
     return found or (_lock_card(tx, _BY_PSEUDONYM, pseudonym) if lock else None)
 
 
+def intact(tx: Transaction, pseudonym: str) -> Subject | None:
+    """As `by_pseudonym`, for work that passes over a damaged record, which releases nothing."""
+    try:
+        return by_pseudonym(tx, pseudonym)
+    except DAMAGE:
+        return None
+
+
 def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
     """The person's main record, then their further cards, oldest first."""
     person = subject.person
@@ -235,6 +243,12 @@ def amend(tx: Transaction, subject: Subject, **fields: object) -> Subject:
     amended = replace(subject, profile=msgspec.structs.replace(subject.profile, **fields))
     update(tx, subject, sealed=amended.row()["sealed"])
     return amended
+
+
+def new_slot(tx: Transaction, master: MasterKey) -> int:
+    insert = master_keys.insert().values(wrapped=master.wrap(tx.vault.root, tx.state.root_key))
+    slot: int = tx.connection.execute(insert.returning(master_keys.c.slot)).scalar_one()
+    return slot
 
 
 def reseal(tx: Transaction, old: Subject, new: Subject) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pdp.xpacml import table
 from pdp.xpacml.catalog import CONSENT, LEGAL_OBLIGATION
-from pdp.xpacml.index import ALL, Index, union
+from pdp.xpacml.index import ALL, Index
 from pdp.xpacml.model import EVERY_RECIPIENT, Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.publication.axes import Axis, Sample, bits, weighed
@@ -57,7 +57,7 @@ def _writable(policies: Policies, index: Index, purpose: int) -> int:
         return ALL
     mask = 0
     for rule in policies.organization.rules:
-        if rule.effect is not Effect.DENY and (not rule.purposes or union(index.covered, rule.purposes) & purpose):
+        if rule.effect is not Effect.DENY and index.purposes(rule) & purpose:
             mask |= index.attributes(rule.write)
     return mask
 

@@ -38,10 +38,9 @@ def view(visit: Visit) -> Response:
         noted = facts.holding(tx, card)
         protected = keeping.protected(tx, card, lists=False)
         kept = {name: _until(visit, holds.finite(until)) for name, _pointer, until in protected}
-        ends = {name: holds.finite(keeping.ends_at(tx, card, one)) for name, one in keeping.live(tx, card).items()}
-        files = {
-            name: _size(values[name]) for name, one in keeping.live(tx, card).items() if one.chunks and name in values
-        }
+        live = keeping.live(tx, card)
+        ends = {name: holds.finite(keeping.ends_at(tx, card, one)) for name, one in live.items()}
+        files = {name: _size(values[name]) for name, one in live.items() if one.chunks and name in values}
     withheld = granted.ruling.decision.denied
     return page("data.html", values=values, files=files, withheld=withheld, facts=noted, kept=kept, ends=ends)
 
