@@ -1,6 +1,5 @@
 """The vault: the keys database, the root key, and the way to the store."""
 
-import ssl
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pdp.xpacml import Policies, SubjectPolicy
+from pep.base import trust
 from pep.base.cache import Cache
 from pep.base.errors import Corrupt, SetupError, Unauthenticated, Unavailable
 from pep.database import tables
@@ -166,8 +166,7 @@ class Vault:
 
 def _link_store(home: Home, store_id: str, clock: Callable[[], float]) -> orders.StoreLink:
     if home.settings.store_url:
-        # The system's CAs, or those in SSL_CERT_FILE; but no proxy from the environment.
-        http = httpx.Client(timeout=_STORE_TIMEOUT_SECONDS, verify=ssl.create_default_context(), trust_env=False)
+        http = httpx.Client(timeout=_STORE_TIMEOUT_SECONDS, verify=trust.context(), trust_env=False)
         return RemoteStore(home.settings.store_url, http)
     store = Store(home, clock)
     if store.id != store_id:
