@@ -38,7 +38,7 @@ bench: $(TOOLS)
 
 # After a change to the dependencies in pyproject.toml. Needs uv.
 pin:
-	uv pip compile pyproject.toml --group dev --extra postgresql --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --group dev --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o requirements.txt
 	uv pip compile --group bench --constraint requirements.txt --universal --python-version 3.11 \
 		--no-header --no-annotate --quiet -o bench/requirements.txt

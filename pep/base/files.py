@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pep.base.errors import SetupError
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -25,6 +27,25 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_private(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content)
+
+
+def rewrite(path: Path, content: bytes) -> None:
+    """Replace a secret's content. A link to it stays a link, and whoever could read it still can."""
+    target = path.resolve()
+    before = target.stat()
+    with replacing(target) as scratch:
+        scratch.write_bytes(content)
+        os.chown(scratch, before.st_uid if os.geteuid() == 0 else -1, before.st_gid)
+        scratch.chmod(before.st_mode & 0o777)
+
+
+def read_secret(path: Path, setting: str) -> str:
+    """The error names the setting and not the path, which may be the secret itself, put there by mistake."""
+    try:
+        return path.read_text(encoding="utf-8-sig").strip()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", "it is not text")
+        raise SetupError(f"{setting}: the file cannot be read ({cause}); give a file's name, not its content") from None
 
 
 def _sync(path: Path) -> None:

@@ -1,36 +1,37 @@
 """The certificate authorities that every outgoing call trusts."""
 
-import os
 import ssl
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 
 import certifi
 
-from pep.base.errors import SetupError
-
 
 def context() -> ssl.SSLContext:
-    """Those in `SSL_CERT_FILE` or `SSL_CERT_DIR`; else the system's; else, on a system with none, Mozilla's.
-
-    Callers share it, so none may change it.
-    """
-    return _context(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
+    """OpenSSL's, whose file and folder `SSL_CERT_FILE` and `SSL_CERT_DIR` replace. Callers share it, unchanged."""
+    return _context(*_places())
 
 
-def location() -> str:
-    """The same authorities, for a library that takes a file or a folder."""
-    stated = os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")
-    return stated or ssl.get_default_verify_paths().cafile or certifi.where()
+@contextmanager
+def bundle() -> Iterator[str]:
+    """The same authorities in one file, for a library that takes no context."""
+    file, folder = _places()
+    files = [*([Path(file)] if file else []), *(Path(folder).glob("????????.[0-9]") if folder else [])]
+    with tempfile.NamedTemporaryFile(suffix=".pem") as joined:
+        joined.write(b"\n".join(each.read_bytes() for each in files if each.is_file()))
+        joined.flush()
+        yield joined.name
+
+
+def _places() -> tuple[str | None, str | None]:
+    """Mozilla's authorities stand in on a system that has none."""
+    paths = ssl.get_default_verify_paths()
+    return (paths.cafile, paths.capath) if paths.cafile or paths.capath else (certifi.where(), None)
 
 
 @lru_cache(maxsize=1)
-def _context(*_stated: str | None) -> ssl.SSLContext:
-    place = location()
-    try:
-        if os.path.isdir(place):  # noqa: PTH112 - ssl takes the text
-            return ssl.create_default_context(capath=place)
-        return ssl.create_default_context(cafile=place)
-    except OSError as error:
-        raise SetupError(
-            f"SSL_CERT_FILE or SSL_CERT_DIR: no authorities can be read from {place} ({error.strerror})"
-        ) from None
+def _context(file: str | None, folder: str | None) -> ssl.SSLContext:
+    return ssl.create_default_context(cafile=file, capath=folder)

@@ -13,6 +13,7 @@ from pep.base.errors import SaysoError
 _COMMANDS = (
     "audit",
     "backup",
+    "custody",
     "decide",
     "demo",
     "diff",

@@ -12,6 +12,7 @@ from pep.database.prepared import Prepared
 from pep.database.tables import master_keys, signing_keys, state, subjects
 from pep.keys.master import MasterKey
 from pep.keys.root import wrapped_by
+from pep.keys.root_file import File, Held
 from pep.operations import Progress, archive, unwatched
 from pep.people.subjects import DAMAGE
 from pep.vault import Transaction, Vault
@@ -80,6 +81,13 @@ def retire(vault: Vault, by: Caller, backup: Path) -> list[str]:
         log.record(tx, "root-key-retired", by, {"keys": older})
     vault.root.remove(older)
     return older
+
+
+def move(vault: Vault, by: Caller, form: File) -> None:
+    """Put the root keys into a custodian's hands, another's, or back into the file."""
+    with vault.write("exclusive") as tx:
+        vault.root.move(form)
+        log.record(tx, "root-key-moved", by, {"to": str(form.custodian) if isinstance(form, Held) else "a file"})
 
 
 def _next_key(tx: Transaction) -> str:

@@ -68,7 +68,7 @@ class Transaction:
 
 
 class Vault:
-    def __init__(self, home: Home, clock: Callable[[], float] = time.time) -> None:
+    def __init__(self, home: Home, clock: Callable[[], float] = time.time, *, root: RootKeys | None = None) -> None:
         self.home = home
         self.settings = home.settings
         self.clock = clock
@@ -76,7 +76,7 @@ class Vault:
         uninitialized = SetupError(f"{home.folder}: there is no vault here; run `sayso init`, or name another --home")
         if self.database.file and not self.database.file.exists():
             raise uninitialized
-        self.root = RootKeys(home.root_key_file)
+        self.root = root or RootKeys(home.root_key_file)
         upgrade(self.database, KEYS)
         with self.database.read() as connection:
             state = _STATE[None].first(connection)
