@@ -6,6 +6,7 @@ import httpx
 import msgspec
 
 from pdp import encoding
+from pep.base import trust
 from pep.base.errors import Corrupt, InvalidInput
 from pep.cli.options import EXISTING_FILE
 from pep.client.signatures import KeySet, PublishedKeys
@@ -47,7 +48,7 @@ def open_envelope(file: str, key: Path, url: str | None, jwks: Path | None, jwt:
         sealed = msgspec.json.decode(text, type=_Answer).envelope if text.lstrip().startswith("{") else text
     except (encoding.Undecodable, msgspec.DecodeError, RecursionError):
         raise InvalidInput(f"{file}: this is not an envelope") from None
-    with closing(httpx.Client()) as http:
+    with closing(httpx.Client(verify=trust.context())) as http:
         keys = _key_set(jwks) if jwks else PublishedKeys(Transport(url or "", None, http, 2), retired=True)
         try:
             contents, signed = envelope.unseal(sealed, envelope.read_key(key), keys.get)

@@ -3,7 +3,7 @@ import shlex
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from flask import Flask
 from pep.base.errors import SetupError
 from pep.cli import options
 from pep.cli.reporting import say
+from pep.keys.root import RootKeys
 from pep.server import schedule, workers
 from pep.server.apps import create_app, create_xacml_app
 from pep.settings import Home
@@ -55,21 +56,28 @@ def command(
     """
     settled = Home.at(home)
     stated = settled.settings.xacml
-    xacml = _read(
+    read = partial(
+        _read,
         list(policies) or [home / path for path in stated.policies],
         list(references) or [home / path for path in stated.references],
         list(attributes) or [home / path for path in stated.attributes],
     )
-    if tokens.has_vault(settled):
-        load = _with_vault(settled, xacml)
-    elif xacml.roots:
-        load = _alone(settled, xacml)
-    else:
+    root = cache(partial(RootKeys, settled.root_key_file))  # a worker inherits them, and asks no custodian
+    xacml = Sources()
+
+    def prepare(afresh: bool) -> Callable[[], Flask]:
+        nonlocal xacml
+        xacml = read() if afresh else xacml
+        if tokens.has_vault(settled):
+            return _with_vault(settled, root, xacml)
+        if xacml.roots:
+            return _alone(settled, xacml)
         raise SetupError(
             f"{settled.folder}: there is no vault here; run `sayso init`, name another --home, "
             "or serve XACML policies alone with --xacml"
         )
-    workers.run(load, workers.Listener(**listener), "Sayso")
+
+    workers.run(prepare, workers.Listener(**listener, tls_minimum=settled.settings.tls_minimum), "Sayso")
 
 
 def _read(policies: list[Path], references: list[Path], attributes: list[Path]) -> Sources:
@@ -95,19 +103,19 @@ def _alone(home: Home, xacml: Sources) -> Callable[[], Flask]:
     return partial(_load_alone, accepted, xacml)
 
 
-def _with_vault(home: Home, xacml: Sources) -> Callable[[], Flask]:
-    with Vault(home) as vault, vault.read() as tx:  # so that a wrong key or setting stops start-up, not a worker
+def _with_vault(home: Home, root: Callable[[], RootKeys], xacml: Sources) -> Callable[[], Flask]:
+    with Vault(home, root=root()) as vault, vault.read() as tx:
         vault.published(tx)
     if os.environ.get(tokens.VARIABLE) or tokens.issued(home):
         say(f"warning: only the vault's credentials count; {tokens.VARIABLE} and tokens made before it are refused")
-    return partial(_load_with_vault, home, xacml)
+    return partial(_load_with_vault, home, root(), xacml)
 
 
 def _load_alone(accepted: Tokens, xacml: Sources) -> Flask:
     return create_xacml_app(accepted, xacml.load())
 
 
-def _load_with_vault(home: Home, xacml: Sources) -> Flask:
-    vault = Vault(home)
+def _load_with_vault(home: Home, root: RootKeys, xacml: Sources) -> Flask:
+    vault = Vault(home, root=root)
     threading.Thread(target=schedule.run, args=(vault, threading.Event()), name="sweeper", daemon=True).start()
     return create_app(vault, xacml.load())

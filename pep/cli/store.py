@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,17 @@ from pep.store.local import Store
 def command(home: Path, **listener: Any) -> None:
     """Run the store alone. Its home folder needs only the PEP's pep-public.json."""
     settled = Home.at(home)
-    Store(settled).close()  # so that a missing file stops start-up, not a worker
-    workers.run(partial(_load, settled), workers.Listener(**listener), "Sayso's store")
+    where = workers.Listener(**listener, tls_minimum=settled.settings.tls_minimum)
+    workers.run(partial(_prepare, settled), where, "Sayso's store")
+
+
+def _prepare(home: Home, _afresh: bool) -> Callable[[], Flask]:
+    Store(home).close()
+    return partial(_load, home)
 
 
 def _load(home: Home) -> Flask:
-    app = base_app()
+    app = base_app(home.settings, home.settings.store_public_url or home.settings.store_url)
     app.extensions["store"] = Store(home)
     for area in (store.area, store.orders_area):
         app.register_blueprint(area.blueprint)

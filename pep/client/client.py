@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 import httpx
 
+from pep.base import trust
 from pep.base.errors import InvalidInput, TicketRefused
 from pep.client.results import Addition, FileReading, Grant, ListItem, ListPage, Negotiation, Reading, Verdict
 from pep.client.signatures import PublishedKeys, read_event
@@ -77,7 +78,7 @@ class Client:
         retries: int = 2,
         tls: ssl.SSLContext | None = None,
     ) -> None:
-        self._pep = Transport(url, token, httpx.Client(timeout=timeout, verify=tls or True), retries)
+        self._pep = Transport(url, token, httpx.Client(timeout=timeout, verify=tls or trust.context()), retries)
         self._holder = Holder()
         self._keys = PublishedKeys(self._pep, retired=False)
         self._keys_ever = PublishedKeys(self._pep, retired=True)

@@ -51,8 +51,9 @@ _OF_A_VAULT = (
 
 def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
     """XACML and AuthZEN, which is all that a server with no vault has."""
-    app = base_app()
-    app.extensions["point"] = DecisionPoint(pdp, authority, (authority.home.settings.public_url or "").rstrip("/"))
+    settings = authority.home.settings
+    app = base_app(settings, settings.public_url)
+    app.extensions["point"] = DecisionPoint(pdp, authority, (settings.public_url or "").rstrip("/"))
     for module in (xacml, authzen):
         app.register_blueprint(module.area.blueprint)
     return app

@@ -3,10 +3,13 @@
 from flask import Flask, Response, request
 
 from pep.api import health
+from pep.server import placing
+from pep.settings import Settings
 from pep.web import acting_for, problems
 
 
-def base_app() -> Flask:
+def base_app(settings: Settings, url: str | None) -> Flask:
+    """`url` is where callers reach it."""
     app = Flask("sayso", static_folder=None)
     app.url_map.merge_slashes = False  # or the name "/a" in a path would be redirected to the name "a"
     app.register_error_handler(Exception, problems.from_error)
@@ -14,6 +17,8 @@ def base_app() -> Flask:
     app.after_request(_keep_private)
     app.after_request(_echo_request_id)
     app.register_blueprint(health.area.blueprint)
+    placing.mount(app, url)
+    placing.share(app, settings.cors_origins)
     return app
 
 

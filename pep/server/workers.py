@@ -14,14 +14,16 @@ from wsgiref.types import WSGIApplication
 
 from flask import Flask
 from granian import Granian
-from granian.constants import Interfaces
+from granian.constants import Interfaces, SSLProtocols
 
+from pdp.errors import PolicyError, RequestError
 from pep.base import collector, logs, metrics
-from pep.base.errors import SetupError
+from pep.base.errors import SaysoError, SetupError
 from pep.server.observing import observed
 
 _THREADS = 8
 _SHUTDOWN_SECONDS = 10
+_RENEWAL_SECONDS = 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +34,7 @@ class Listener:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     log_requests: bool = True
+    tls_minimum: str = "1.3"
 
     @property
     def url(self) -> str:
@@ -39,11 +42,18 @@ class Listener:
         return f"{'https' if self.tls_cert else 'http'}://{host}:{self.port}"
 
 
-def run(load: Callable[[], Flask], listener: Listener, name: str) -> None:
-    """Serve until a signal says to stop. Each worker calls `load`, so that none shares a connection with another."""
+def run(prepare: Callable[[bool], Callable[[], Flask]], listener: Listener, name: str) -> None:
+    """Serve until a signal says to stop.
+
+    `prepare` finds whatever would stop a worker, and returns what each worker calls, so that none shares a
+    connection with another. On SIGHUP or a renewed certificate it is called again, and if it raises, nothing changes.
+    It is told whether to read its files afresh, which a certificate does not ask for.
+    """
+    load = prepare(True)
     address, port = claim(listener.host, listener.port)
-    _check_tls(listener)
+    certificate = _certificate(listener)
     logs.capture()
+    protocol = SSLProtocols(f"tls{listener.tls_minimum}")
     server = Granian(
         name,
         address=address,
@@ -53,14 +63,41 @@ def run(load: Callable[[], Flask], listener: Listener, name: str) -> None:
         blocking_threads=_THREADS,
         ssl_cert=listener.tls_cert,
         ssl_key=listener.tls_key,
+        ssl_protocol_min=protocol,
         websockets=False,
         log_enabled=False,
         respawn_failed_workers=True,
         workers_kill_timeout=_SHUTDOWN_SECONDS,
     )
+    asked = threading.Event()
+
+    def renew(served: list[bytes]) -> None:
+        complained = None
+        while True:
+            signalled = asked.wait(_RENEWAL_SECONDS)
+            asked.clear()
+            try:
+                if signalled or _content(listener) != served:
+                    renewed, worker.load = _certificate(listener), prepare(signalled)
+                    # Granian follows links when it is told of the files, and a renewal points them elsewhere.
+                    server.build_ssl_context(listener.tls_cert, listener.tls_key, None, protocol, None, [], False)
+                    served, complained = renewed, None
+                    logs.write("info", "the workers are being replaced")
+                    server.signal_handler_reload()  # type: ignore[no-untyped-call]
+            except (SaysoError, PolicyError, RequestError, OSError) as error:
+                if signalled or str(error) != complained:
+                    logs.write("error", f"the workers go on as they were: {error}")
+                complained = str(error)
+
+    @server.on_startup
+    def watch() -> None:
+        signal.signal(signal.SIGHUP, lambda *_: asked.set())
+        threading.Thread(target=renew, args=(certificate,), name="renewal", daemon=True).start()
+
     logs.write("info", f"{name} is listening on {replace(listener, port=port).url}")
     with tempfile.TemporaryDirectory(prefix="sayso-metrics-") as counts:
-        server.serve(target_loader=_Worker(load, os.getpid(), counts, listener.log_requests), wrap_loader=False)
+        worker = _Worker(load, os.getpid(), counts, listener.log_requests)
+        server.serve(target_loader=worker, wrap_loader=False)
 
 
 def claim(host: str, port: int) -> tuple[str, int]:
@@ -80,9 +117,18 @@ def claim(host: str, port: int) -> tuple[str, int]:
         raise SetupError(f"cannot listen on {host} port {port}: {cause}; choose another --host or --port") from None
 
 
-def _check_tls(listener: Listener) -> None:
+def _content(listener: Listener) -> list[bytes]:
+    try:
+        return [file.read_bytes() for file in (listener.tls_cert, listener.tls_key) if file]
+    except OSError as error:  # the name is left out, as it may be the key itself
+        raise SetupError(f"--tls-cert or --tls-key: the file cannot be read ({error.strerror})") from None
+
+
+def _certificate(listener: Listener) -> list[bytes]:
+    """The files' content, if they are a certificate and its key."""
     if (listener.tls_cert is None) != (listener.tls_key is None):
         raise SetupError("TLS needs both --tls-cert and --tls-key")
+    content = _content(listener)
     if listener.tls_cert:
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(listener.tls_cert, listener.tls_key, lambda: "")
@@ -90,9 +136,10 @@ def _check_tls(listener: Listener) -> None:
             raise SetupError(
                 f"{listener.tls_cert}, {listener.tls_key}: these are not a PEM certificate and its unencrypted key"
             ) from None
+    return content
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Worker:
     load: Callable[[], Flask]
     supervisor: int

@@ -1,5 +1,6 @@
 """Read a home folder's settings, from its file and the environment."""
 
+import logging
 import os
 import re
 import tomllib
@@ -7,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,12 @@ from msgspec import inspect
 
 from pdp import encoding
 from pep.base.errors import SetupError
+from pep.settings import environment
 from pep.settings.section import URL_PATTERN
 from pep.settings.top import Settings
+
+# The key file's JSON, that in base64, or 32 bytes in base64 or hex. `sayso init` would make it a file's name.
+_KEY = re.compile(r"""\s*["']?(\{|(eyJ[\w+/=\s-]{40,}|[\w+/-]{43}=|[0-9a-fA-F]{64})["']?\s*\Z)""", re.ASCII)
 
 TEMPLATE = """\
 # Sayso's settings; docs/reference/settings.md lists them all. In the environment, SAYSO_NAME overrides
@@ -54,22 +60,27 @@ class Home:
         return self.folder / "pep-public.json"
 
 
-def without_settings() -> dict[str, str]:
-    """The environment, less every variable that overrides a setting."""
-    return {name: value for name, value in os.environ.items() if not name.startswith("SAYSO_")}
-
-
 def _read(path: Path, defaults: Mapping[str, Any]) -> Settings:
     stated = dict(defaults) | (_parse(path) if path.exists() else {})
     shape = inspect.type_info(Settings)
     for mistake in _unknown(stated, shape, ""):
         raise SetupError(f"{path}: {mistake}")
-    sources = [str(path), *_override(stated, shape, "SAYSO")]
+    sources = [str(path), *environment.override(stated, shape)]
+    for slip in environment.misspelt():
+        _warn_once(slip)
     try:
-        return msgspec.convert(stated, Settings, strict=False)
+        settings = msgspec.convert(stated, Settings, strict=False)
     except msgspec.ValidationError as error:
         said = str(error).replace("$.", "").replace(f"`str` matching regex {URL_PATTERN!r}", "an http(s):// URL")
         raise SetupError(f"{', '.join(sources)}: {said}") from None
+    if _KEY.match(settings.root_key) and not os.path.lexists(path.parent / settings.root_key):
+        raise SetupError(f"{', '.join(sources)}: `root_key` seems to be a key; put that in a file, and name the file")
+    return settings
+
+
+@cache
+def _warn_once(slip: str) -> None:
+    logging.getLogger("sayso.settings").warning("warning: %s", slip)
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -99,19 +110,3 @@ def _unknown(stated: object, shape: inspect.Type, table: str) -> Iterator[str]:
     elif isinstance(shape, inspect.VarTupleType) and isinstance(stated, list):
         for item in stated:
             yield from _unknown(item, shape.item_type, table)
-
-
-def _override(stated: object, shape: inspect.Type, prefix: str) -> Iterator[str]:
-    """Put the environment's values into `stated`, and yield the variables used."""
-    if not (isinstance(shape, inspect.StructType) and isinstance(stated, dict)):
-        return
-    for field in shape.fields:
-        variable = f"{prefix}_{field.name.upper()}"
-        if isinstance(field.type, inspect.StructType):
-            yield from _override(stated.setdefault(field.name, {}), field.type, variable)
-        elif variable in os.environ and field.name != "version":  # SAYSO_VERSION is often a deployment's own
-            text = os.environ[variable]
-            stated[field.name] = (
-                text.replace(",", " ").split() if isinstance(field.type, inspect.VarTupleType) else text
-            )
-            yield variable

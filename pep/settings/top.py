@@ -1,7 +1,8 @@
 """The settings at the top of `sayso.toml`, and its tables."""
 
+import re
 from ipaddress import ip_network
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
 
@@ -14,6 +15,8 @@ from pep.settings.xacml import Xacml
 
 MAX_TICKET_SECONDS = 3600
 
+_ORIGIN = re.compile(r"[a-z][a-z0-9+.-]*://([a-z0-9.-]+|\[[0-9a-f:]+\])(:[0-9]+)?")
+
 
 class Settings(Section, frozen=True, kw_only=True):
     version: Annotated[int, msgspec.Meta(ge=1, le=1)] = 1
@@ -25,7 +28,7 @@ class Settings(Section, frozen=True, kw_only=True):
     store_database: str = "store.db"
     """The same, for whichever process runs the store."""
     public_url: Url | None = None
-    """Where people and services reach this server. Links are made from it."""
+    """Where people and services reach this server. Links are made from it. It may have a path."""
     store_url: Url | None = None
     """Where `sayso store` runs. Without it, `sayso serve` runs the store."""
     store_public_url: Url | None = None
@@ -40,6 +43,10 @@ class Settings(Section, frozen=True, kw_only=True):
     """The size of the largest file that can be written."""
     trusted_proxies: tuple[str, ...] = ()
     """Addresses or networks whose `X-Forwarded-For` and forwarded certificates are believed."""
+    cors_origins: tuple[str, ...] = ()
+    """The origins, such as `https://app.example.org`, whose pages may call the API."""
+    tls_minimum: Literal["1.2", "1.3"] = "1.3"
+    """The oldest version of TLS that `--tls-cert` serves."""
     sign_in: SignIn = msgspec.field(default_factory=SignIn)
     people: People = msgspec.field(default_factory=People)
     consent: Consent = msgspec.field(default_factory=Consent)
@@ -52,3 +59,5 @@ class Settings(Section, frozen=True, kw_only=True):
                 ip_network(network)
             except ValueError as error:
                 raise ValueError(f"trusted_proxies: {error}") from None
+        if not all(map(_ORIGIN.fullmatch, self.cors_origins)):
+            raise ValueError("cors_origins: write each as a browser does, in lower case, with no path and no `*`")

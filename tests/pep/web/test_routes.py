@@ -6,6 +6,7 @@ import msgspec
 import pytest
 
 from pep.server.bare import base_app
+from pep.settings import Settings
 from pep.web.routes import ADMINS, ANYONE, Area, Tag
 
 TAG = Tag("Tests", "For tests.")
@@ -25,7 +26,7 @@ def add_up(sent: Sum) -> Total:
 
 
 def test_one_declaration_reads_answers_and_describes():
-    app, area = base_app(), Area("sums", TAG)
+    app, area = base_app(Settings(), None), Area("sums", TAG)
     area.route("POST /sums", ANYONE, status=201)(add_up)
     app.register_blueprint(area.blueprint)
     client = app.test_client()
