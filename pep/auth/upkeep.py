@@ -1,6 +1,7 @@
 """What the sweeper does for credentials."""
 
 from pep.auth import authorities, expiry, tokens
+from pep.database.portal_tables import shelved
 from pep.database.sign_in_tables import failures, links, sessions
 from pep.settings import Home
 from pep.vault import Vault
@@ -17,7 +18,7 @@ def sweep(vault: Vault) -> None:
     if vault.clock() >= due["clearing"]:
         tokens.clear_expired(vault)
         with vault.write() as tx:
-            for table in (links, sessions, failures):
+            for table in (links, sessions, failures, shelved):
                 expiry.clear(tx, table)
         due["clearing"] = vault.clock() + _CLEARING_SECONDS
 

@@ -16,7 +16,7 @@ from pdp.xpacml.terms import OURS, RECIPIENTS, parse_retention
 from pep.portal import language
 from pep.portal.language import N_, _, all_of, any_of, ngettext
 
-Kind = Literal["attributes", "groups", "purposes", "places", "facts"]
+Kind = Literal["attributes", "groups", "purposes", "places", "facts", "users", "categories"]
 
 _CIRCLES = {"friends": N_("Your friends"), "providers": N_("Your providers")}
 _PRESETS = {"strict": N_("Strict"), "balanced": N_("Balanced"), "open": N_("Open"), "default": N_("Standard")}
@@ -104,7 +104,8 @@ class Phrases:
         return self.catalog.current(cast(catalog.Kind, kind.removesuffix("s")), name)
 
     def user(self, name: str) -> str:
-        return self.services.get(name, name)
+        listed = self.catalog.users.get(self.catalog.current("user", name))
+        return self.services.get(name) or (listed.label if listed else name)
 
     def circle(self, name: str) -> str:
         return _(_CIRCLES[name]) if name in _CIRCLES else _("Your list “%(name)s”", name=name)
@@ -184,8 +185,7 @@ class Phrases:
 
     def notice(self, text: Mapping[str, str]) -> str:
         """In the reader's language, if it was written in that."""
-        tag = language.current().tag
-        return next((text[lang] for lang in (tag, tag.partition("-")[0], "", *text) if lang in text), "")
+        return language.current().pick(text, text.get("") or next(iter(text.values()), ""))
 
     def refusal(self, layer: str) -> str:
         return _(_REFUSALS.get(layer, N_("It was refused.")))

@@ -1,35 +1,23 @@
 """Fill a template, send the browser on, or hand it a file."""
 
+from functools import cache
 from urllib.parse import urlencode
 
 from flask import g, request
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from werkzeug import Response
 from werkzeug.utils import redirect
 
+from pep.base import languages
 from pep.people.subjects import DEFAULT_CARD
-from pep.portal import browser, language
+from pep.portal import browser, language, stamps
 from pep.portal.language import N_, _
 from pep.web.guards import current_vault
 
-# A page is told which of these to show, and never what to say.
 _NOTICES = {
-    "saved": N_("Your rules are saved, and apply from now on."),
-    "pending": N_("That is done. Access that was already under way may take a few minutes to stop."),
-    "corrected": N_("Your data is updated."),
-    "enrolled": N_("Welcome. Your record is ready."),
-    "card-made": N_("Your new card is ready. Add the details that it should hold."),
-    "card-renamed": N_("The card has its new name."),
-    "card-removed": N_("The card is deleted."),
-    "forgotten": N_("That card is no longer chosen for you."),
-    "withdrawn": N_("Your consent is withdrawn."),
-    "outdated": N_("What would be sent has changed, so nothing was agreed. Check it again."),
-    "delegation-ended": N_("The delegation has ended."),
-    "not-acting": N_("You can no longer act for that person, so nothing was shown or changed."),
-    "zone": N_("Times are now shown in your time zone."),
-    "password": N_("Your password is changed. Sign in with the new one."),
     "signed-out": N_("You are signed out."),
     "ended": N_("Your session has ended. Sign in again to go on."),
+    "kept": N_("Your session has ended. We have kept what you entered: sign in again to go on with it."),
 }
 
 
@@ -39,7 +27,7 @@ def url(path: str = "", **query: object) -> str:
     if query["card"] == DEFAULT_CARD:
         del query["card"]
     stated = urlencode({name: value for name, value in query.items() if value is not None}, doseq=True)
-    return browser.HOME + path + (f"?{stated}" if stated else "")
+    return browser.home() + path + (f"?{stated}" if stated else "")
 
 
 def go(path: str = "", **query: object) -> Response:
@@ -47,20 +35,28 @@ def go(path: str = "", **query: object) -> Response:
 
 
 def page(template: str, status: int = 200, **context: object) -> Response:
-    settings, visit = current_vault().settings, g.get("visit")
-    notice = _NOTICES.get(request.args.get("done", ""))
+    return Response(fragment(template, **context), status, mimetype="text/html")
+
+
+def fragment(template: str, **context: object) -> str:
+    vault, visit, front = current_vault(), g.get("visit"), g.front
+    notice = {**_NOTICES, **front.notices}.get(request.args.get("done", ""))
     shared = {
         "language": language.current(),
-        "organization": settings.portal.organization or settings.consent.controller,
-        "contact": settings.consent.contact,
+        "languages": {} if front.english else languages.offered(language.folder()),
+        "organization": vault.settings.portal.organization or vault.settings.consent.controller,
+        "contact": vault.settings.consent.contact,
+        "front": front,
+        "here": stamps.here(),
         "caller": g.get("caller"),
+        "ends_at": (own := stamps.signed_in()) and own.expires_at,
         "acting": g.get("acting"),
         "visit": visit,
         "say": visit and visit.say,
         "notice": notice and _(notice),
         "error": None,
     }
-    return Response(_TEMPLATES.get_template(template).render(shared | context), status, mimetype="text/html")
+    return _environment(front.package).get_template(template).render(shared | context)
 
 
 def download(content: bytes | str, name: str, mimetype: str) -> Response:
@@ -73,9 +69,10 @@ def as_sentence(error: object) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
 
 
-def _environment() -> Environment:
+@cache
+def _environment(package: str) -> Environment:
     templates = Environment(
-        loader=PackageLoader("pep.portal"),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("pep.portal")]),
         autoescape=True,
         undefined=StrictUndefined,
         extensions=["jinja2.ext.i18n"],
@@ -88,8 +85,5 @@ def _environment() -> Environment:
         lambda one, many, count: language.current().messages.ngettext(one, many, count),
         newstyle=True,
     )
-    templates.globals.update(url=url, form_token=browser.form_token, all_of=language.all_of)
+    templates.globals.update(url=url, form_token=browser.form_token, form_stamp=stamps.made, all_of=language.all_of)
     return templates
-
-
-_TEMPLATES = _environment()

@@ -1,10 +1,9 @@
-"""The portal as one blueprint: its pages, the headers that they all have, and its error page."""
+"""The portal as one blueprint: its pages, its navigation and its notices."""
 
-from flask import Blueprint, Response, abort, request
-from werkzeug import Response as Answer
+from flask import g
 
-from pep.auth.acting import NotDelegated
-from pep.portal import browser
+from pep.portal import visits
+from pep.portal.fronts import Front
 from pep.portal.language import N_, _
 from pep.portal.pages import (
     account,
@@ -15,55 +14,59 @@ from pep.portal.pages import (
     editor,
     enrolment,
     history,
+    languages,
     lists,
     overview,
     requests,
     saving,
     sign_in,
 )
-from pep.portal.rendering import as_sentence, page
-from pep.web import problems
+from pep.portal.rendering import url
 
-_MAX_FORM_BYTES = 4 * 1024 * 1024  # the largest policy, percent-encoded
-
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; "
-        "frame-ancestors 'none'; base-uri 'none'"
-    ),
-    "X-Frame-Options": "DENY",
-    "Referrer-Policy": "no-referrer",  # some addresses hold a one-time secret
-    "Cross-Origin-Resource-Policy": "same-origin",
-}
-_TROUBLES = {
-    401: (
-        N_("You are not signed in"),
-        N_("The link or sign-in is wrong, used or expired. Try again, or ask for a new link."),
-    ),
-    403: (N_("That is not allowed"), N_("Nothing was changed.")),
-    404: (N_("There is no such page"), N_("It may have ended, or it may belong to somebody else.")),
-    409: (N_("That cannot be done now"), N_("Nothing was changed. Go back and reload the page.")),
-    412: (
-        N_("This was changed meanwhile"),
-        N_("Nothing was saved, so that the other change is not lost. Start again."),
-    ),
-    413: (N_("That is too large"), N_("Nothing was changed.")),
-    429: (N_("Too many tries"), N_("Wait a few minutes, then try again.")),
-}
-_MISTAKE = (N_("That did not work"), N_("Nothing was changed."))
-_FAILURE = (N_("Something went wrong on our side"), N_("Please try again in a moment."))
-_BY_CAUSE: dict[type[Exception], tuple[str, str]] = {
-    browser.ForeignForm: (
-        N_("This form is out of date"),
-        N_("Nothing was changed. Go back, reload the page and try again. Cookies must be on."),
-    ),
-    NotDelegated: (
-        N_("You cannot do this for somebody else"),
-        N_("Nothing was changed. Your delegation does not cover it. If it needs to be done, ask the organization."),
-    ),
+_NOTICES = {
+    "saved": N_("Your rules are saved, and apply from now on."),
+    "pending": N_("That is done. Access that was already under way may take a few minutes to stop."),
+    "corrected": N_("Your data is updated."),
+    "enrolled": N_("Welcome. Your record is ready."),
+    "card-made": N_("Your new card is ready. Add the details that it should hold."),
+    "card-renamed": N_("The card has its new name."),
+    "card-removed": N_("The card is deleted."),
+    "forgotten": N_("That card is no longer chosen for you."),
+    "withdrawn": N_("Your consent is withdrawn."),
+    "outdated": N_("What would be sent has changed, so nothing was agreed. Check it again."),
+    "delegation-ended": N_("The delegation has ended."),
+    "not-acting": N_("You can no longer act for that person, so nothing was shown or changed."),
+    "zone": N_("Times are now shown in your time zone."),
+    "password": N_("Your password is changed. Sign in with the new one."),
 }
 
-routes = Blueprint("portal", __name__, url_prefix="/portal", static_folder="static")
+
+def _navigation() -> list[tuple[str, str, str]]:
+    if (visit := g.get("visit")) is None:
+        return []
+    entries = [
+        ("overview", url(), _("Who sees what")),
+        ("rules", url("rules"), _("My rules")),
+        ("data", url("data"), _("My data")),
+        ("history", url("history", card=None), _("History")),
+        ("consents", url("consents", card=None), _("Consents")),
+    ]
+    if visit.has_delegations:
+        entries.append(("delegates", url("delegates", card=None), _("Delegates")))
+    if not g.acting:
+        entries.append(("settings", url("settings", card=None), _("Settings")))
+    return entries
+
+
+routes = Front(
+    name="portal",
+    package="pep.portal",
+    tagline=N_("Your data, your say"),
+    navigation=_navigation,
+    session=visits.reader,
+    notices=_NOTICES,
+    uploads={"portal.data.correct": 25 * 1024 * 1024},
+).blueprint()
 for _area in (
     sign_in,
     enrolment,
@@ -77,35 +80,7 @@ for _area in (
     consents,
     requests,
     account,
+    languages,
     delegates,
 ):
     routes.register_blueprint(_area.routes)
-
-
-@routes.get("/<path:rest>")
-def no_such_page(rest: str) -> Answer:
-    abort(404)
-
-
-@routes.before_request
-def _bound_forms() -> None:
-    request.max_content_length = request.max_form_memory_size = _MAX_FORM_BYTES
-
-
-@routes.after_request
-def _protect(response: Response) -> Response:
-    response.headers.update(_HEADERS)
-    return browser.send_cookies(response)
-
-
-@routes.errorhandler(Exception)
-def _explain(error: Exception) -> Answer:
-    problem = problems.from_error(error)
-    status = problem.status_code
-    usual = _TROUBLES.get(status, _MISTAKE if status < 500 else _FAILURE)
-    title, advice = _BY_CAUSE.get(type(error), usual)
-    cause = as_sentence(error) if status in (409, 422) else None
-    answer = page("trouble.html", status, title=_(title), advice=_(advice), cause=cause)
-    if wait := problem.headers.get("Retry-After"):
-        answer.headers["Retry-After"] = wait
-    return answer

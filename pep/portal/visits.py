@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec
 from zoneinfo import ZoneInfo
 
 from flask import g, request
@@ -18,7 +18,7 @@ from pep.base.caller import Address, Caller
 from pep.base.errors import NotFound, Unauthenticated
 from pep.consent import cards, services
 from pep.people.subjects import DEFAULT_CARD
-from pep.portal import browser, delegated
+from pep.portal import browser, delegated, drafts, language, stamps
 from pep.portal.language import _
 from pep.portal.phrases import Phrases
 from pep.portal.rendering import go
@@ -42,7 +42,8 @@ class Visit:
 
     @property
     def catalog(self) -> Catalog:
-        return self.policies.catalog
+        """With its labels in the reader's language."""
+        return self.say.catalog
 
     @property
     def now(self) -> datetime:
@@ -73,13 +74,16 @@ def signed_in(view: Callable[Concatenate[Vault, Caller, _P], Response]) -> Calla
     def guarded(*args: _P.args, **kwargs: _P.kwargs) -> Response:
         vault = current_vault()
         if (caller := session(vault)) is None:
-            wanted = request.full_path.rstrip("?") if request.method == "GET" else None
-            ended = "ended" if browser.get("session") else None
-            return go("sign-in", next=browser.own_page(wanted), done=ended, card=None)
-        g.caller = caller
+            return drafts.to_sign_in(vault)
+        g.caller = g.signed_in = caller
         picked = delegated.picked(caller)
         g.acting = delegated.find(vault, caller, picked) if picked else None
-        browser.check_form()
+        try:
+            browser.check_form()
+        except browser.ForeignForm:
+            if given_back := drafts.from_earlier_session(vault, caller):
+                return given_back
+            raise
         if picked and acting_for.route() not in delegated.OWN:
             if g.acting is None:  # what was meant for that person must not fall to the delegate's own record
                 browser.drop("acting")
@@ -97,7 +101,7 @@ def enrolled(view: Callable[Concatenate[Visit, _P], Response]) -> Callable[_P, R
             held = cards.own(vault, caller)
         except NotFound:
             first = "delegates" if delegating.held_by(vault, caller) else "enrol"
-            return go(first, next=browser.own_page(request.path if request.method == "GET" else None), card=None)
+            return go(first, next=stamps.here(), card=None)
         card = request.args.get("card")
         policies, say = published(vault)
         g.visit = Visit(vault, cards.using(vault, caller, card), policies, held, card or DEFAULT_CARD, say)
@@ -115,6 +119,13 @@ def session(vault: Vault) -> Caller | None:
     return None
 
 
+def reader(vault: Vault) -> Caller | None:
+    """As `session`, unless they act under a delegation that has ended."""
+    caller = session(vault)
+    picked = caller and delegated.picked(caller)
+    return None if caller and picked and not delegated.find(vault, caller, picked) else caller
+
+
 def address(vault: Vault) -> Address | None:
     return client_address(vault.settings.trusted_proxies)
 
@@ -123,7 +134,19 @@ def published(vault: Vault) -> tuple[Policies, Phrases]:
     with vault.read() as tx:
         policies = tx.policies
         names = {user: one.name for one in services.every(tx) for user in services.names(tx, one.user)}
-    return policies, Phrases(policies.catalog, _zone(policies.catalog), names)
+    return policies, Phrases(_labelled(policies.catalog), _zone(policies.catalog), names)
+
+
+def _labelled(catalog: Catalog) -> Catalog:
+    pick = language.current().pick
+    kinds: dict[str, Any] = {
+        kind: {
+            name: replace(one, label=pick(one.labels, one.label)) if one.labels else one
+            for name, one in getattr(catalog, kind).items()
+        }
+        for kind in ("attributes", "groups", "purposes", "places", "facts", "users", "categories")
+    }
+    return replace(catalog, **kinds)
 
 
 def _zone(catalog: Catalog) -> ZoneInfo:

@@ -14,8 +14,6 @@ from pep.portal.pages import sign_in
 from pep.portal.rendering import go, page
 from pep.portal.visits import Visit, enrolled
 
-_YEAR = 365 * 86400
-
 routes = Blueprint("account", __name__)
 
 
@@ -30,7 +28,7 @@ def settings(visit: Visit) -> Response:
 def set_zone(visit: Visit) -> Response:
     if (zone := request.form.get("zone", "")) not in (*_zones(), visit.say.zone.key):
         return _page(visit, _("Choose a time zone from the list."))
-    browser.keep("zone", zone, _YEAR)
+    browser.keep("zone", zone, browser.YEAR)
     return go("settings", done="zone")
 
 

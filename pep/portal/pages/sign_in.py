@@ -7,9 +7,10 @@ from werkzeug import Response
 from werkzeug.utils import redirect
 
 from pep.auth import links, oidc, passwords, sessions
+from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput, TooManyRequests, Unauthenticated
-from pep.portal import browser, visits
+from pep.portal import browser, drafts, visits
 from pep.portal.language import _, ngettext
 from pep.portal.rendering import go, page
 from pep.portal.visits import public, signed_in
@@ -54,18 +55,22 @@ def by_password(vault: Vault) -> Response:
 @public
 def by_link(vault: Vault, secret: str) -> Response:
     """Opening the link only looks at it, since mail scanners open links too."""
+    if _came_by(vault, secret):
+        return go()
     if request.method == "POST":
-        return _enter(vault, links.enter(vault, secret, visits.address(vault)))
+        return _enter(vault, links.enter(vault, secret, visits.address(vault)), link=secret)
     return page("enter.html", name=links.peek(vault, secret, "link").identifier)
 
 
 @routes.route("/invitation/<secret>", methods=["GET", "POST"])
 @public
 def by_invitation(vault: Vault, secret: str) -> Response:
+    if _came_by(vault, secret):
+        return go()
     name, error = links.peek(vault, secret, "invitation", "reset").identifier, None
     if request.method == "POST":
         try:
-            return _enter(vault, passwords.redeem(vault, secret, new_password(), visits.address(vault)))
+            return _enter(vault, passwords.redeem(vault, secret, new_password(), visits.address(vault)), link=secret)
         except InvalidInput:
             error = password_advice(vault)
     shortest = vault.settings.sign_in.min_password_length
@@ -85,6 +90,8 @@ def to_provider(vault: Vault) -> Response:
 @routes.get("/oidc/callback")
 @public
 def from_provider(vault: Vault) -> Response:
+    if not browser.get("pending") and visits.session(vault):  # Back led through the provider again
+        return go()
     browser.drop("pending")
     browser.drop("next")
     entered = oidc.finish(vault, browser.get("pending"), request.args, visits.address(vault))
@@ -117,9 +124,20 @@ def password_advice(vault: Vault) -> str:
     )
 
 
-def _enter(vault: Vault, entered: sessions.SignedIn, wanted: str | None = None) -> Response:
+def _came_by(vault: Vault, link: str) -> bool:
+    """Whether this browser is signed in by that link, which it may open again by Back or from the mail."""
+    return browser.get("entered") == _mark(vault, link, browser.get("session")) and bool(visits.session(vault))
+
+
+def _mark(vault: Vault, link: str, session: str) -> str:
+    return wire.encode(vault.organization_key.mac("portal link", link, session))
+
+
+def _enter(vault: Vault, entered: sessions.SignedIn, wanted: str | None = None, link: str | None = None) -> Response:
     # The link or code is spent by now, so the earlier session's rate limit must not stand in the way.
     with suppress(Unauthenticated):
         sessions.sign_out(vault, sessions.authenticate(vault, browser.get("session"), visits.address(vault)))
     browser.keep("session", entered.token)
-    return redirect(browser.own_page(wanted), 303)
+    if link:
+        browser.keep("entered", _mark(vault, link, entered.token))
+    return drafts.resume(vault, entered.caller, wanted)

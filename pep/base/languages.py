@@ -1,0 +1,103 @@
+"""Words in a person's language, for pages and mail. Translations are gettext `.po` files, read as they are."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from gettext import GNUTranslations, NullTranslations
+from io import BytesIO
+from pathlib import Path
+
+from babel import Locale, UnknownLocaleError
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import PoFileError, read_po
+
+SHIPPED = Path(__file__).parent.parent / "translations"
+
+_log = logging.getLogger("sayso.languages")
+
+
+@dataclass(frozen=True, slots=True)
+class Language:
+    locale: Locale
+    messages: NullTranslations
+
+    @property
+    def tag(self) -> str:
+        return str(self.locale).replace("_", "-")
+
+    def gettext(self, message: str, **values: object) -> str:
+        return self.messages.gettext(message) % values
+
+    def ngettext(self, singular: str, plural: str, num: int, **values: object) -> str:
+        return self.messages.ngettext(singular, plural, num) % {"num": num, **values}
+
+    def pick(self, texts: Mapping[str, str], otherwise: str) -> str:
+        """Of a catalog's texts by `lang`, the one for this region, or else one in this language."""
+        by_tag = {tag.lower(): text for tag, text in texts.items()}
+        kindred = (tag for tag in by_tag if tag.partition("-")[0] == self.locale.language)
+        return next(
+            (by_tag[tag] for tag in (self.tag.lower(), self.locale.language, *kindred) if tag in by_tag), otherwise
+        )
+
+
+def N_(message: str) -> str:  # noqa: N802 (gettext's name)
+    """Marks a message in a table, which is translated when it is shown."""
+    return message
+
+
+def find(folder: Path, *tags: str | None) -> Language:
+    """The first of these that there is text in, or else English. `folder` has the organization's own translations."""
+    return next(filter(None, (exactly(folder, tag) for tag in (*tags, "en") if tag)))
+
+
+def exactly(folder: Path, tag: str) -> Language | None:
+    if (locale := _locale(tag)) is None:
+        return None
+    name = next((name for name in (str(locale), locale.language) if name in offered(folder)), None)
+    return Language(locale, _messages(folder, name)) if name else None
+
+
+@cache
+def offered(folder: Path) -> Mapping[str, str]:
+    """What each language calls itself, by the name of its file."""
+    names = {file.stem for file in SHIPPED.glob("*.po")} | {file.stem for file in folder.glob("*.po") if _read(file)}
+    locales = {name: _locale(name) for name in ("en", *sorted(names))}
+    called = {name: locale.display_name or name for name, locale in locales.items() if locale}
+    return {name: text[:1].upper() + text[1:] for name, text in called.items()}
+
+
+@lru_cache(maxsize=256)
+def _locale(tag: str) -> Locale | None:
+    try:
+        return Locale.parse(tag.replace("-", "_"))
+    except (ValueError, UnknownLocaleError):
+        return None
+
+
+@cache
+def _messages(folder: Path, name: str) -> NullTranslations:
+    """The organization's wording comes first, and what it leaves out is as shipped."""
+    files = [place / f"{stem}.po" for stem in dict.fromkeys((name, name.split("_")[0])) for place in (folder, SHIPPED)]
+    messages = NullTranslations()
+    for compiled in filter(None, (_read(file) for file in files if file.is_file())):
+        messages.add_fallback(GNUTranslations(BytesIO(compiled)))
+    return messages
+
+
+@cache
+def _read(file: Path) -> bytes | None:
+    try:
+        with file.open("rb") as source:
+            catalog = read_po(source, locale=file.stem, abort_invalid=True)
+    except (OSError, ValueError, LookupError, PoFileError) as error:
+        _log.warning("the translation %s cannot be read, and is left out", file.name, exc_info=error)
+        return None
+    for message, _mistakes in list(catalog.check()):  # a wrong placeholder would break its page
+        message.flags.add("fuzzy")
+    for message in catalog:  # or it would be compiled as English, and hide the shipped translation
+        if message.pluralizable and not all(message.string or [""]):
+            message.flags.add("fuzzy")
+    compiled = BytesIO()
+    write_mo(compiled, catalog)
+    return compiled.getvalue()
