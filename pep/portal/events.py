@@ -32,6 +32,9 @@ _PLAIN = {
     ),
     "carried-over": N_("The organization restored a backup. Your latest choices were kept."),
     "preferences-listed": N_("The organization looked at your answers on each purpose."),
+    "emergencies-seen": N_("You confirmed that you had seen an emergency access."),
+    "audit-queried": N_("An auditor looked at who has asked for your data."),
+    "message-given-up": N_("We could not deliver a message to you."),
     "renamed": N_("The organization changed your identifier from %(from)s to %(to)s."),
     "linked": N_("The organization added %(alias)s as another identifier of yours."),
     "unlinked": N_("The organization took the identifier %(alias)s off your record."),
@@ -55,6 +58,7 @@ _BY_DELEGATE = {
     "consent-given": N_("%(delegate)s gave %(who)s consent for you."),
     "consent-withdrawn": N_("%(delegate)s withdrew your consent from %(who)s."),
     "preference": N_("%(delegate)s answered for you."),
+    "emergencies-seen": N_("%(delegate)s confirmed that they had seen an emergency access."),
 }
 _PARTS = {
     N_("Your data"): {"attributes", "data"},
@@ -63,7 +67,7 @@ _PARTS = {
     N_("Your cards"): {"cards", "choices"},
     N_("Your history"): {"history", "history.csv", "notices"},
     N_("Your delegates"): {"delegations"},
-    N_("A copy of everything"): {"export"},
+    N_("A copy of everything"): {"export", "copy"},
 }
 _POWERS = {"see": N_("see your record"), "decide": N_("decide for you")}
 _ENDINGS = {
@@ -107,6 +111,12 @@ def is_by_others(entry: Entry) -> bool:
     """Whether it is about somebody else's wish for the data, rather than the person's own housekeeping."""
     requester = entry.get("requester")
     return entry["event"] in (_WIDER, "preference") or (isinstance(requester, Mapping) and not requester.get("owner"))
+
+
+def requester(entry: Entry) -> str | None:
+    """The user who asked, unless it was the person."""
+    asked = entry.get("requester")
+    return asked.get("id") if isinstance(asked, Mapping) and not asked.get("owner") else None
 
 
 def is_delegated(entry: Entry) -> bool:
@@ -307,6 +317,15 @@ _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
     "hold-placed": _hold,
     "expire": lambda entry, say: Event(
         _("This reached the end of its time, and was destroyed: %(what)s.", what=_attributes(entry["attributes"], say))
+    ),
+    "message-sent": lambda entry, say: Event(
+        _("We sent a message to somebody who acts for you.")
+        if entry.get("to_delegate")
+        else _("We sent you a message.")
+    ),
+    "import-update": lambda entry, say: Event(
+        _("The organization updated your data from its own records."),
+        ((_("Changed"), _attributes(entry["written"], say)),),
     ),
     "preference": _preference,
     "preference-ended": _preference,

@@ -64,7 +64,7 @@ class Front:
 
     `navigation` gives the section, address and label of each entry. A page is told which of `notices` to show, by
     `done` in its address, and never what to say. `uploads` has the most bytes for each endpoint that takes more than
-    a form. `english` is for pages that are not translated.
+    a form. `functions` are for templates. `english` is for pages that are not translated.
     """
 
     name: str
@@ -74,6 +74,7 @@ class Front:
     session: Callable[[Vault], Caller | None]
     notices: Mapping[str, str] = field(default_factory=dict)
     uploads: Mapping[str, int] = field(default_factory=dict)
+    functions: Mapping[str, Callable[..., object]] = field(default_factory=dict)
     english: bool = False
 
     def blueprint(self) -> Blueprint:

@@ -56,7 +56,7 @@ def fragment(template: str, **context: object) -> str:
         "notice": notice and _(notice),
         "error": None,
     }
-    return _environment(front.package).get_template(template).render(shared | context)
+    return _environment(front.package).get_template(template).render({**front.functions, **shared, **context})
 
 
 def download(content: bytes | str, name: str, mimetype: str) -> Response:

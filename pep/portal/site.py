@@ -9,9 +9,11 @@ from pep.portal.pages import (
     account,
     cards,
     consents,
+    copy,
     data,
     delegates,
     editor,
+    emergencies,
     enrolment,
     history,
     languages,
@@ -36,6 +38,7 @@ _NOTICES = {
     "outdated": N_("What would be sent has changed, so nothing was agreed. Check it again."),
     "delegation-ended": N_("The delegation has ended."),
     "not-acting": N_("You can no longer act for that person, so nothing was shown or changed."),
+    "later": N_("The request is still waiting. Nothing has been sent."),
     "zone": N_("Times are now shown in your time zone."),
     "password": N_("Your password is changed. Sign in with the new one."),
 }
@@ -65,6 +68,7 @@ routes = Front(
     navigation=_navigation,
     session=visits.reader,
     notices=_NOTICES,
+    functions={"unseen_emergencies": emergencies.shown},
     uploads={"portal.data.correct": 25 * 1024 * 1024},
 ).blueprint()
 for _area in (
@@ -75,8 +79,10 @@ for _area in (
     saving,
     data,
     lists,
+    copy,
     cards,
     history,
+    emergencies,
     consents,
     requests,
     account,

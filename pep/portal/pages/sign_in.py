@@ -30,6 +30,7 @@ def form(vault: Vault, status: int = 200, error: str | None = None) -> Response:
         next=browser.own_page(request.values.get("next")),
         again="1" if request.values.get("again") else None,
         passwords=vault.settings.sign_in.local_accounts,
+        recovers=False,
         issuers=oidc.choices(vault),
     )
 

@@ -63,7 +63,7 @@ def test_every_event_of_a_busy_life_has_words_of_its_own(shop, caplog):
     shop.post(shop.books, "/v1/decide", access | {"subject": "claire"})
     shop.post(shop.books, "/v1/write", access | {"subject": "claire", "values": {"tel": "1"}})
     shop.post(shop.books, "/v1/filter", access | {"subjects": ["claire"]})
-    page.open(negotiate(shop, shop.books)).press("Cancel")
+    page.open(negotiate(shop, shop.books)).press("Decline")
     page.open(negotiate(shop, shop.books)).press("Accept", lasting="always").open("/portal/consents").press("Withdraw")
     negotiate(shop, shop.books, claims=[CLAIMS[3] | {"optional": False}])
     page.open("/portal/cards").press("Make", label="Work").open("/portal/data/edit?attribute=tel").press(

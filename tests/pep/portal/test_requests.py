@@ -57,7 +57,7 @@ def test_the_advanced_view_has_the_services_policy_at_three_depths(shop, claire)
 
 def test_cancelling_shares_nothing(shop, claire):
     window = negotiate(shop, shop.books)
-    assert "Nothing was shared" in claire.open(window).press("Cancel").text
+    assert "Nothing was shared" in claire.open(window).press("Decline").text
     assert standing(shop, shop.books, window)["status"] == "declined"
 
 
@@ -141,7 +141,7 @@ def test_a_request_that_waits_for_the_service_says_so_and_can_be_cancelled(shop,
     shop.put_policy(shop.person("claire"), '<Permit read="name" retention="P30D"/>')
     window = negotiate(shop, shop.books, claims=[{"attribute": "name", "purpose": "order", "retention": "P1Y"}])
     assert "Waiting for Example Books" in claire.open(window).text
-    assert "Nothing was shared" in claire.press("Cancel").text
+    assert "Nothing was shared" in claire.press("Decline").text
 
 
 def test_a_requester_that_is_not_registered_is_flagged(shop, claire):

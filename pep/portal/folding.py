@@ -1,0 +1,29 @@
+"""Tell entries of a history that say the same thing as one."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+
+from pep.portal import events
+from pep.portal.events import Entry, Event
+from pep.portal.phrases import Phrases
+
+
+@dataclass(slots=True)
+class Folded:
+    """`event` tells the newest of `entries`, which is the first."""
+
+    event: Event
+    entries: list[Entry]
+
+
+def fold(entries: Iterable[Entry], say: Phrases, *, most: int | None = None, each: bool = False) -> list[Folded]:
+    """From entries that come newest first, up to where `most` lines are full. An emergency always has its own."""
+    lines: dict[Hashable, Folded] = {}
+    for entry in entries:
+        event = events.describe(entry, say)
+        alike = (event.title, event.details, event.card, events.requester(entry))
+        key = entry["id"] if each or event.emergency else alike
+        if key not in lines and len(lines) == most:
+            break
+        lines.setdefault(key, Folded(event, [])).entries.append(entry)
+    return list(lines.values())

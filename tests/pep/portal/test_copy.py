@@ -1,0 +1,21 @@
+import lxml.html
+
+from tests.pep.portal.visitor import Visitor, negotiate, words
+
+
+def test_the_copy_tells_every_card_rule_and_answer_in_words(shop):
+    claire = Visitor(shop).sign_in("claire")
+    claire.open(negotiate(shop, shop.books)).press("Accept", lasting="always")
+    shop.post(shop.person("claire"), "/v1/me/preferences", {"purpose": "offers", "allow": False})
+    card = shop.post(shop.person("claire"), "/v1/me/cards", {"label": "Work"}).json["id"]
+    claire.open(f"/portal/data/edit?attribute=name&card={card}").press("Save", value="<b>C. Martin</b>")
+
+    shown = claire.open("/portal/data/copy").text
+    saved = claire.follow("Save this page").response
+    assert saved.headers["Content-Disposition"] == 'attachment; filename="my-data.html"'
+    document = lxml.html.fromstring(saved.text)
+    for said in ("8 rue des Lilas", "Work", "<b>C. Martin</b>", "must ask you", "Example Books", "You signed in."):
+        assert said in shown
+        assert said in words(document.body)
+    assert "sessions:" in words(document.body), "what has no words of its own is there all the same"
+    assert document.xpath("//@src | //@href | //form") == [], "the file needs no server"
