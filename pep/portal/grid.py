@@ -4,15 +4,18 @@ The engine is asked which rules reach each party, on copies of the policies with
 conditions are then told in words.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from pdp.xpacml import Context, Policies, Request, Requester
+from pdp.xpacml import Context, Policies, Request, Requester, SubjectPolicy
+from pdp.xpacml.actor import Actor, Directory
 from pdp.xpacml.catalog import CONSENT, LEGAL_OBLIGATION, Purpose
+from pdp.xpacml.compiled import NO_RULES
+from pdp.xpacml.index import Index
 from pdp.xpacml.model import Effect, Policy, Rule
-from pdp.xpacml.near_misses import Examiner
+from pdp.xpacml.query import prepare
 from pdp.xpacml.terms import OURS
 from pep.access.ruling import hats
 from pep.portal.phrases import named
@@ -57,6 +60,25 @@ class Cell:
         return (*_once(way.rule for way in self.ways if not way.basis), *self.refusals)
 
 
+class _Offer(NamedTuple):
+    """What the layers above the person's make of a purpose's attributes: `open` at some time, and `sure` at all."""
+
+    open: frozenset[str]
+    sure: frozenset[str]
+    unlawful: frozenset[str]
+    overridden: frozenset[str]
+
+
+def named_above(policies: Policies) -> set[str] | None:
+    """The users whom the organization or the law treats apart. Of a XACML layer, that cannot be known."""
+    users = {name for one in policies.identities.values() for name in (one.name, one.user)}
+    for layer in filter(None, (policies.organization, policies.regulation)):
+        if not isinstance(layer, Policy):
+            return None
+        users.update(*(rule.users for rule in layer.rules))
+    return users
+
+
 def parties(policies: Policies, policy: Policy) -> list[Party]:
     used = {name for rule in policy.rules for name in rule.circles if policy.circles[name]}
     users = {user for rule in policy.rules for user in named(rule)}
@@ -87,45 +109,82 @@ class Grid:
         identities = {name: replace(one, conditions=()) for name, one in policies.identities.items()}
         plain = Policies(policies.catalog, policies.organization, policies.regulation, identities, {}, {})
         self._at_most, self._at_least = plain.with_rules(_at_most), plain.with_rules(_at_least)
-        self._examiner = Examiner(self._at_most)
+        self._index = Index(policies.catalog)
+        self._directory = Directory(identities, self._index)
         self._request = Request(subject=subject, retention="no-retention", context=Context(time=now))
+        self._named_above = named_above(policies)
+        self._compiled: dict[tuple[Party, bool], SubjectPolicy] = {}
+        self._offers: dict[tuple[object, ...], _Offer] = {}
 
-    def column(self, party: Party, action: str) -> dict[str, Cell]:
-        user = party.name if party.kind == "user" else _SOMEBODY
-        known = self._known(party, user)
-        guesses = [Requester(id=user, groups=groups) for groups in ((), *((name,) for name in self._catalog.groups))]
-        subject = self._at_most.compile(self._about(party, user, known))
-        found: dict[str, list[Cell]] = {name: [] for name in self._catalog.attributes}
+    def column(self, party: Party, action: str, attributes: Collection[str] | None = None) -> dict[str, Cell]:
+        """For all purposes together."""
+        found: dict[str, list[Cell]] = {name: [] for name in attributes or self._catalog.attributes}
         for purpose in self._catalog.purposes.values():
-            settled: set[str] = set()
-            for requester in known or guesses:
-                if not (needed := tuple(purpose.needs - settled)):
-                    break
-                asked = replace(
-                    self._request, requester=requester, attributes=needed, purpose=purpose.name, action=action
-                )
-                denied = self._at_most.decide(asked, subject).denied
-                surely = self._at_least.decide(asked, None).denied
-                urgent = self._at_most.decide(replace(asked, justification="yes"), subject)
-                overridden = urgent.overridden if known else []  # else it is their group's to show
-                for name in needed:
-                    if (layer := denied.get(name, "subject")) != "subject" or name in overridden:
-                        state: State = "regulation" if layer == "regulation" else "organization"
-                        found[name].append(Cell(state, emergency=name in overridden))
-                    if layer == "subject":
-                        one = replace(asked, attributes=(name,))
-                        reached = self._examiner.reached(one, subject, self._at_most.explain(one, subject))
-                        rules = [self._rules[int(rule.id)] for rule in reached if not rule.file]
-                        found[name].append(
-                            _judged(
-                                purpose,
-                                self._weighing(purpose, name, rules, bool(known)),
-                                bool(known),
-                                surely[name] != "subject",
-                            )
-                        )
-                        settled |= set() if known else {name}
-        return {name: _merged(party, cells) for name, cells in found.items()}
+            for names, cell in self.cells(party, purpose, action, purpose.needs.intersection(found)):
+                for name in names:
+                    found[name].append(cell)
+        merged: dict[tuple[int, ...], Cell] = {}  # most attributes have the very same cells as some other
+        for cells in found.values():
+            if (key := tuple(map(id, cells))) not in merged:
+                merged[key] = _merged(party, cells)
+        return {name: merged[tuple(map(id, cells))] for name, cells in found.items()}
+
+    def cells(
+        self, party: Party, purpose: Purpose, action: str, attributes: frozenset[str], group: str | None = None
+    ) -> Iterator[tuple[Collection[str], Cell]]:
+        """Each with the attributes that it is for, and as often as the party has ways to come.
+
+        `group` is taken to be that of a user whose groups are not known.
+        """
+        user = party.name if party.kind == "user" else _SOMEBODY
+        known = self._known(party, user) or ([] if group is None else [Requester(id=user, groups=group.split())])
+        guesses = (Requester(id=user, groups=name.split()) for name in ("", *self._catalog.groups))
+        for requester in known or guesses:
+            if not attributes:
+                return
+            asked = replace(self._request, requester=requester, purpose=purpose.name, action=action)
+            offer = self._offer(asked, purpose)
+            urgent = offer.overridden & attributes if known else frozenset()  # else it is their group's to show
+            yield (attributes & offer.unlawful), Cell("regulation")
+            yield urgent, Cell("organization", emergency=True)
+            yield attributes - offer.open - offer.unlawful - urgent, Cell("organization")
+            if not (passed := attributes & offer.open):
+                continue
+            if (party, bool(known)) not in self._compiled:
+                self._compiled[party, bool(known)] = self._at_most.compile(self._about(party, user, known))
+            reaching = self._reaching(replace(asked, attributes=tuple(passed)), self._compiled[party, bool(known)])
+            alike: dict[tuple[object, ...], list[str]] = {}
+            for name, places in reaching.items():
+                alike.setdefault((places, name in self._policy.owner_bits, name in offer.sure), []).append(name)
+            for first, *others in alike.values():
+                rules = self._weighing(purpose, first, [self._rules[place] for place in reaching[first]], bool(known))
+                yield (first, *others), _judged(purpose, rules, bool(known), first not in offer.sure)
+            attributes = attributes if known else attributes - passed
+
+    def _offer(self, asked: Request, purpose: Purpose) -> _Offer:
+        """It is the same for all users whom the organization and the law do not tell apart."""
+        who = asked.requester
+        apart = self._named_above is None or who.id in self._named_above
+        key = (apart and who.id, who.identity, tuple(who.groups), purpose.name, asked.action)
+        if key not in self._offers:
+            asked = replace(asked, attributes=tuple(purpose.needs))
+            denied = self._at_most.decide(asked, None).denied
+            opened = _refused_by("subject", denied)
+            self._offers[key] = _Offer(
+                open=opened,
+                sure=opened and _refused_by("subject", self._at_least.decide(asked, None).denied),
+                unlawful=_refused_by("regulation", denied),
+                overridden=frozenset(self._at_most.decide(replace(asked, justification="yes"), NO_RULES).overridden),
+            )
+        return self._offers[key]
+
+    def _reaching(self, asked: Request, subject: SubjectPolicy) -> dict[str, tuple[int, ...]]:
+        """By attribute, the places of the person's rules that apply."""
+        query = prepare(asked, self._index)
+        actor = self._directory.resolve(asked.requester, query.situation)
+        applying = subject.applicable(query, actor, query.wanted, []) if isinstance(actor, Actor) else []
+        masks = sorted({int(one.rule.id): one.attributes[query.action] for one in applying}.items())
+        return {name: tuple(place for place, mask in masks if mask & bit) for name, bit in query.bits.items()}
 
     def _weighing(self, purpose: Purpose, attribute: str, rules: list[Rule], groups_known: bool) -> list[Rule]:
         """The rules that reach the party, with the purpose's basis where that has a say."""
@@ -192,6 +251,10 @@ def _merged(party: Party, cells: Sequence[Cell]) -> Cell:
         _once(rule for cell in cells for rule in cell.refusals),
         any(cell.emergency for cell in cells),
     )
+
+
+def _refused_by(layer: str, denied: Mapping[str, str]) -> frozenset[str]:
+    return frozenset(name for name, by in denied.items() if by == layer)
 
 
 def _once(rules: Iterable[Rule]) -> tuple[Rule, ...]:
