@@ -67,6 +67,11 @@ class Preference(Paper, frozen=True, kw_only=True):
             and (self.group is None or groups & index.group.get(current("group", self.group), 0))
         )
 
+    def refuses(self, catalog: Catalog, purpose: str, now: float) -> bool:
+        """For one that is live: whether it is now a no to the whole of just this purpose."""
+        whole = not (self.allow or self.attributes or self.group or self.user) and (self.resumes or 0) <= now
+        return whole and catalog.current("purpose", self.purpose) == purpose
+
     def outlasts(self, other: "Preference") -> bool:
         return self.until is None or (other.until is not None and other.until <= self.until)
 

@@ -74,13 +74,13 @@ def put(
     return card, entries
 
 
-def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None = None) -> list[log.Entry]:
+def restate(tx: Transaction, by: Caller, person: Subject, *new: Preference) -> list[log.Entry]:
     """Weigh the preferences against each other, and bring the cards' policies into line. Locks as for `put`."""
     catalog, known = tx.policies.catalog, preferences.of(tx, person)
     entries, later, gone, written = [], list[Preference](), [], []
-    for one in sorted([*known, new] if new else known, key=lambda one: one.rank, reverse=True):
+    for one in sorted([*known, *new], key=lambda one: one.rank, reverse=True):
         state, resumes = one.state, one.resumes
-        if one is new and one.allow and preferences.taken_back(catalog, one, known):
+        if one in new and one.allow and preferences.taken_back(catalog, one, known):
             state = "withdrawn"
         elif state == "stands":
             state, resumes = preferences.under(catalog, one, later)
@@ -88,13 +88,14 @@ def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None
         if state != one.state:
             gone.append(one)
             entries.append(preferences.end(tx, by, person, one, state))
-        elif one is new or resumes != one.resumes:
+        elif one in new or resumes != one.resumes:
             gone.append(one)
             written.append(later[-1])
             papers.put(tx, person, later[-1])
 
     # A no that is typed in late withdraws no yes that was given after it.
-    vouched = {one.id for one in later if one in written or (new and one.state == "stands" and one.rank > new.rank)}
+    since = [one for one in later if new and one.state == "stands" and all(one.rank > made.rank for made in new)]
+    vouched = {one.id for one in (*written, *since)}
     for card in subjects.all_cards(tx, person):  # a no is the person's, on whichever card
         draft = Draft(policies.text_of(tx, card, card.policy_version))
         unchanged = draft.text()
@@ -103,7 +104,7 @@ def restate(tx: Transaction, by: Caller, person: Subject, new: Preference | None
         for one in written:
             if (not one.allow or card.card_of is None) and (one.until is None or tx.now < one.until):
                 preference_rules.write(tx.policies, draft, one)
-        if new and new.allow and len(draft.text().encode()) > policies.MAX_BYTES:
+        if any(one.allow for one in new) and len(draft.text().encode()) > policies.MAX_BYTES:
             raise Conflict("the person's policy is too large to take another yes; it must be shortened first")
         if draft.text() != unchanged:
             entries += put(tx, by, card, draft.text(), vouched=vouched)[1]

@@ -1,6 +1,7 @@
 """Record a preference. Of two about the same thing, the one given later holds, whichever was typed in first."""
 
 import unicodedata
+from collections.abc import Sequence
 from typing import Annotated
 
 import msgspec
@@ -42,13 +43,22 @@ class Evidence(msgspec.Struct, frozen=True, kw_only=True):
 
 def record(tx: Transaction, by: Caller, person: Subject, wish: Wish, evidence: Evidence) -> tuple[str, list[log.Entry]]:
     """With the state shared and the person locked. Returns its id, and the entries to log."""
-    new = _checked(
-        tx, by, wish, evidence, number=1 + max((one.rank[2] for one in preferences.of(tx, person)), default=0)
-    )
-    receipt = receipts.stated(tx, new.id, person.profile.identifier, new.covered(tx.policies.catalog), new.stated())
-    new = msgspec.structs.replace(new, receipt=receipt)
-    entry = log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()})
-    return new.id, [entry, *saving.restate(tx, by, person, new)]
+    (made,), entries = record_all(tx, by, person, [wish], evidence)
+    return made, entries
+
+
+def record_all(
+    tx: Transaction, by: Caller, person: Subject, wishes: Sequence[Wish], evidence: Evidence
+) -> tuple[list[str], list[log.Entry]]:
+    """As `record`, in this order, and in one version of each card's policy."""
+    first = 1 + max((one.rank[2] for one in preferences.of(tx, person)), default=0)
+    made, entries = [], []
+    for number, wish in enumerate(wishes, first):
+        new = _checked(tx, by, wish, evidence, number)
+        receipt = receipts.stated(tx, new.id, person.profile.identifier, new.covered(tx.policies.catalog), new.stated())
+        made.append(msgspec.structs.replace(new, receipt=receipt))
+        entries.append(log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()}))
+    return [one.id for one in made], [*entries, *saving.restate(tx, by, person, *made)]
 
 
 def _checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number: int) -> Preference:
