@@ -6,7 +6,7 @@ from typing import Annotated, TypedDict, cast
 
 from msgspec import Meta
 
-from pdp.xpacml import Context, Request, Requester
+from pdp.xpacml import Context, Policies, Request, Requester, SubjectPolicy
 from pdp.xpacml.catalog import LEGAL_OBLIGATION
 from pdp.xpacml.index import Index
 from pdp.xpacml.model import Effect, Rule
@@ -127,19 +127,23 @@ def _whose(tx: Transaction, by: Caller, identifier: str | None, *, lock: bool = 
 
 
 def _as_of_now(tx: Transaction, person: Subject, one: Preference) -> Choice:
-    catalog = tx.policies.catalog
+    return as_of(tx.policies, policies.compiled(tx, person), ruling.situated(Context(), person, tx.now), tx.now, one)
+
+
+def as_of(published: Policies, policy: SubjectPolicy, context: Context, now: float, one: Preference) -> Choice:
+    """It reads nothing, so that a proof can ask it about the past."""
+    catalog = published.catalog
     purpose = catalog.purposes.get(catalog.current("purpose", one.purpose))
-    if one.state != "stands" or purpose is None or tx.now < (one.resumes or 0) or (one.until and one.until <= tx.now):
+    if one.state != "stands" or purpose is None or now < (one.resumes or 0) or (one.until and one.until <= now):
         return Choice(one, False)
     if not one.allow:
         return Choice(one, purpose.basis != LEGAL_OBLIGATION)
-    outdated, noes = one.notice < purpose.reconsent, _in_the_way(tx, person, one)
+    outdated, noes = one.notice < purpose.reconsent, _in_the_way(published, policy, context, one)
     return Choice(one, not (outdated or noes), outdated, noes)
 
 
-def _in_the_way(tx: Transaction, person: Subject, one: Preference) -> list[Rule]:
+def _in_the_way(published: Policies, policy: SubjectPolicy, context: Context, one: Preference) -> list[Rule]:
     """The rules by which the engine now refuses it. One about a single user counts only for a yes to that user."""
-    published, policy = tx.policies, policies.compiled(tx, person)
     if not (noes := [rule for rule in policy.policy.with_shadows() if rule.effect is Effect.DENY]):
         return []
     groups = sorted({name for rule in noes for name in rule.groups})
@@ -149,7 +153,7 @@ def _in_the_way(tx: Transaction, person: Subject, one: Preference) -> list[Rule]
     asking = [Requester(one.user or _SOMEBODY, [group] if group else []) for group in (one.group, *groups)]
     if identity := published.identities.get(published.catalog.current("user", one.user or "")):
         asking = [Requester(identity.user, identity=identity.name)]
-    context, deciding = ruling.situated(Context(), person, tx.now), set()
+    deciding = set()
     for requester in (hat for user in asking for hat in ruling.hats(published, user)):
         asked = Request(requester, "", one.covered(published.catalog), one.purpose, context=context)
         last = (verdicts[-1] for verdicts in published.explain(asked, policy).verdicts.values())
