@@ -27,6 +27,8 @@ _SEE = (
     "GET /cards",
     "GET /history",
     "GET /history.csv",
+    "POST /history/seen",
+    "GET /data/copy",
     "GET /consents",
     "GET /consents/<consent>",
     "GET /consents/<consent>/receipt.jwt",
@@ -73,10 +75,6 @@ OWN = {
     "POST /portal/delegates/step-down",
 }
 """These are about whoever is signed in, whomever they act for."""
-
-
-def pick(caller: Caller, delegation: str) -> None:
-    browser.keep("acting", f"{caller.credential}.{delegation}")
 
 
 def picked(caller: Caller) -> str | None:

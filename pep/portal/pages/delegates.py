@@ -37,7 +37,7 @@ def every(vault: Vault, caller: Caller) -> Response:
 def act(vault: Vault, caller: Caller) -> Response:
     if (held := delegated.find(vault, caller, request.form.get("delegation", ""))) is None:
         raise NotFound("there is no such delegation")
-    delegated.pick(caller, held.delegation.id)
+    browser.act(caller, held.delegation.id)
     return redirect(browser.own_page(request.form.get("next")), 303)
 
 

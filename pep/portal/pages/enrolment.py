@@ -51,7 +51,7 @@ def details(vault: Vault, caller: Caller) -> Response:
             error = as_sentence(mistake)
         else:
             wanted = browser.own_page(request.args.get("next"))
-            return go(done="enrolled") if wanted == browser.HOME else redirect(wanted, 303)
+            return go(done="enrolled") if wanted == browser.home() else redirect(wanted, 303)
     return page(
         "enrol_details.html", 422 if error else 200, error=error, say=say, typed=typed, presets=offered, chosen=chosen
     )

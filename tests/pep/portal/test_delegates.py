@@ -12,7 +12,16 @@ from tests.pep.consent.shop import Person, ok
 from tests.pep.portal.tour import press
 from tests.pep.portal.visitor import Visitor, link_for, negotiate, standing, words
 
-_PUBLIC = ("/portal/static", "/portal/<path", "/portal/sign-in", "/portal/enter", "/portal/invitation", "/portal/oidc")
+_PUBLIC = (
+    "/portal/language",
+    "/portal/recover",
+    "/portal/static",
+    "/portal/<path",
+    "/portal/sign-in",
+    "/portal/enter",
+    "/portal/invitation",
+    "/portal/oidc",
+)
 
 
 def acting(shop):
