@@ -6,8 +6,8 @@ answer a POST is shelved and fetched by GET, so that Back and Reload never ask t
 
 import hashlib
 import secrets
-import time
 from contextlib import suppress
+from time import monotonic, sleep
 
 import msgspec
 from flask import Response, g, request
@@ -59,14 +59,14 @@ def before() -> Answer | None:
     g.sent_from = stamps.sent()
     if g.sent_from is None or not _within_rate(g.sent_from):
         return None
-    name, deadline = _fingerprint(), time.monotonic() + _WAIT_SECONDS
+    name, deadline = _fingerprint(), monotonic() + _WAIT_SECONDS
     while not _OUTCOMES.reserve(name):
         if outcome := _OUTCOMES.get(name):
             g.cookies = outcome.cookies
             return redirect(outcome.location, 303)
-        if time.monotonic() > deadline:
+        if monotonic() > deadline:
             raise StillWorking("this form is already being dealt with")
-        time.sleep(0.1)
+        sleep(0.1)
     g.submission = name
     return None
 

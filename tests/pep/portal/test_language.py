@@ -23,7 +23,10 @@ def test_the_extracted_text_is_all_that_a_translation_needs(site, tmp_path):
     with (folder / "de.po").open("wb") as file:
         write_po(file, catalog)
 
-    page, labels = Visitor(site).sign_in(), (site.policies / "catalog.xml").read_text() + "English Deutsch Sayso hong dr-kim dr-park"
+    page, labels = (
+        Visitor(site).sign_in(),
+        (site.policies / "catalog.xml").read_text() + "English Deutsch Sayso hong dr-kim dr-park",
+    )
     for path in ("", "history?show=all", "consents", "cards", "erase", "rules/people", "nowhere", "rules"):
         page.open(f"/portal/{path}", headers={"Accept-Language": "xx, de-AT;q=0.9, en;q=0.5"})
         texts = {text.strip() for text in page.page.xpath("//body//text()")}

@@ -38,7 +38,14 @@ class Visitor:
         return self.open([a for a in self.page.iter("a") if words(a).startswith(label)][number].get("href"))
 
     def press(self, label, number=0, /, **changes):
-        """The fields are sent as the page has them, but for `changes`."""
+        return self.send(self.form(label, number, **changes))
+
+    def send(self, form):
+        target, data = form
+        return self.open(target, "POST", data=data)
+
+    def form(self, label, number=0, /, **changes):
+        """What that button would send, and where: the fields as the page has them, but for `changes`."""
         button = [one for one in self.page.iter("button") if words(one).startswith(label)][number]
         form = next(button.iterancestors("form"))
         data = MultiDict(form.form_values())
@@ -49,7 +56,13 @@ class Visitor:
         for name, value in changes.items():
             data.setlist(name, value if isinstance(value, list) else [value])
         target = button.get("formaction") or form.get("action") or self.path
-        return self.open(urljoin(self.path, target), "POST", data=data)
+        return urljoin(self.path, target), data
+
+    def twin(self):
+        """The same browser, with its cookies as they are now."""
+        other = Visitor(self.site, self.origin)
+        other.client._cookies = dict(self.client._cookies)
+        return other
 
     def grid(self, query=""):
         """The text of each cell, by its column and row."""
