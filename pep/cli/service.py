@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -13,7 +13,7 @@ from pep.vault import Vault
 
 @click.group()
 def command() -> None:
-    """Register the services that may negotiate."""
+    """Register the services that may negotiate, and that get events."""
 
 
 @command.command()
@@ -23,6 +23,20 @@ def command() -> None:
 @click.option("--assurance", type=click.IntRange(min=0), metavar="N", help="How well its identity was checked.")
 @click.option("--key", metavar="KEY", help="Its public key for envelopes, as `sayso envelope keygen` printed it.")
 @click.option("--webhook", metavar="URL", help="The only address to which its events are sent.")
+@click.option(
+    "--webhook-format",
+    type=click.Choice(["jwt", "standard"]),
+    default="jwt",
+    help="A JWT, or JSON signed as Standard Webhooks says, for which this prints the secret.",
+)
+@click.option("--secret-version", type=click.IntRange(min=1), default=1, metavar="N", help="Raise it for a new secret.")
+@click.option(
+    "--event",
+    "events",
+    type=click.Choice(get_args(services.OptIn)),
+    multiple=True,
+    help="A further kind of event that it wants; may be repeated.",
+)
 @click.option("--return-url", metavar="URL", help="Where a person goes back to, once they have answered.")
 @click.option("--privacy-notice", metavar="URL", help="For receipts.")
 @click.option("--address", help="Its postal address, for receipts.")

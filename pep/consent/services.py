@@ -1,10 +1,8 @@
 """Registered services. What people are told of one, and where its data and events go, is an admin's word."""
 
-from contextlib import suppress
-from ipaddress import ip_address
+import base64
 from typing import Annotated, Literal, TypedDict, cast
 
-import httpx
 import msgspec
 import sqlalchemy as sa
 
@@ -12,6 +10,7 @@ from pdp.accents import composed
 from pdp.errors import quoted, suggestion
 from pdp.xpacml.names import is_visible
 from pep.audit import log
+from pep.base import addresses
 from pep.base.caller import Caller, Role
 from pep.base.errors import Forbidden, InvalidInput, NotFound
 from pep.database.consent_tables import services
@@ -21,6 +20,7 @@ from pep.vault import Transaction, Vault
 
 _Text = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
 _Url = Annotated[str, msgspec.Meta(max_length=2000)]
+OptIn = Literal["restricted", "rectified", "erasure-after-decision"]
 
 
 class PartyJson(TypedDict):
@@ -40,7 +40,10 @@ class ShownServiceJson(PartyJson):
 
 
 class Service(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """`user` is the name in its credential. Envelopes are encrypted to `key`, an Ed25519 public key."""
+    """`user` is the name in its credential. Envelopes are encrypted to `key`, an Ed25519 public key.
+
+    `events` are those that it opts in to. A higher `secret_version` gives a `standard` webhook a new secret.
+    """
 
     version: Literal[1] = 1
     user: _Text
@@ -49,6 +52,9 @@ class Service(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     assurance: Annotated[int, msgspec.Meta(ge=0, le=100)] | None = None
     key: _Text | None = None
     webhook: _Url | None = None
+    webhook_format: Literal["jwt", "standard"] = "jwt"
+    secret_version: Annotated[int, msgspec.Meta(ge=1, le=1_000_000)] = 1
+    events: Annotated[tuple[OptIn, ...], msgspec.Meta(max_length=10)] = ()
     return_url: _Url | None = None
     privacy_notice: _Url | None = None
     address: _Text | None = None
@@ -58,7 +64,13 @@ class Service(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         return cast(ShownServiceJson, {name: getattr(self, name) for name in ShownServiceJson.__annotations__})
 
 
-def register(vault: Vault, by: Caller, service: Service) -> Service:
+class RegisteredService(Service, frozen=True, kw_only=True):
+    """A `standard` webhook checks its events with `webhook_secret`, which no listing shows."""
+
+    webhook_secret: str | msgspec.UnsetType = msgspec.UNSET
+
+
+def register(vault: Vault, by: Caller, service: Service) -> RegisteredService:
     """Replaces, whole, any earlier registration of this user."""
     service = _checked(service)
     with vault.write("shared") as tx:
@@ -73,7 +85,15 @@ def register(vault: Vault, by: Caller, service: Service) -> Service:
         insert = vault.database.upsert(services).values(id=row_id, sealed=sealed)
         tx.connection.execute(insert.on_conflict_do_update(index_elements=["id"], set_={"sealed": sealed}))
         log.record(tx, "service-registered", by, {"service": service})
-    return service
+    secret = webhook_secrets(vault, service)[0] if service.webhook_format == "standard" else msgspec.UNSET
+    return RegisteredService(**msgspec.structs.asdict(service), webhook_secret=secret)
+
+
+def webhook_secrets(vault: Vault, service: Service) -> list[str]:
+    """The present one, and then any before it, so that its receiver can change over. They are never stored."""
+    versions = filter(None, (service.secret_version, service.secret_version - 1))
+    derived = (vault.organization_key.mac("webhook secret", service.user, str(version)) for version in versions)
+    return [f"whsec_{base64.b64encode(secret).decode()}" for secret in derived]
 
 
 def remove(vault: Vault, by: Caller, user: str) -> None:
@@ -100,6 +120,11 @@ def find(tx: Transaction, user: str) -> Service | None:
         if sealed := tx.connection.scalar(sa.select(services.c.sealed).where(services.c.id == row_id)):
             return _open(tx, row_id, sealed)
     return None
+
+
+def lock(tx: Transaction, user: str) -> None:
+    """After any subjects, and before the queue."""
+    tx.connection.execute(sa.select(services.c.id).where(_is_of(tx, user)).with_for_update())
 
 
 def names(tx: Transaction, user: str) -> tuple[str, ...]:
@@ -135,23 +160,15 @@ def _checked(service: Service) -> Service:
     if not service.name.strip() or not service.name.isprintable():
         raise InvalidInput("`name` is blank, or holds a character that people would not see")
     for field in ("webhook", "return_url", "privacy_notice"):
-        if (url := getattr(service, field)) is not None and not _is_safe(url):
+        if (url := getattr(service, field)) is not None and not addresses.is_safe_url(url):
             raise InvalidInput(f"`{field}` must be an https URL with no user in it; http will do for loopback")
+    if service.webhook_format == "standard" and not service.webhook:
+        raise InvalidInput("`webhook_format` says how events are sent to a `webhook`; give one")
     try:
         key = service.key and holder_key(service.key).public
     except InvalidInput:
         raise InvalidInput("`key` is not an Ed25519 public key; `sayso envelope keygen` makes one") from None
     return msgspec.structs.replace(service, user=user, groups=tuple(map(composed, service.groups)), key=key)
-
-
-def _is_safe(text: str) -> bool:
-    with suppress(httpx.InvalidURL, ValueError):
-        url = httpx.URL(text)
-        if url.host and not url.userinfo and text.split() == [text] and 0 < (url.port or 443) < 65536:
-            if url.scheme == "http":
-                return url.host == "localhost" or ip_address(url.host).is_loopback
-            return url.scheme == "https"
-    return False
 
 
 def _is_of(tx: Transaction, user: str) -> sa.ColumnElement[bool]:

@@ -5,7 +5,8 @@ import logging
 import secrets
 import ssl
 import time
-from collections.abc import Collection, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple, TypedDict
@@ -14,12 +15,13 @@ import httpx
 import msgspec
 import sqlalchemy as sa
 
+from pdp.accents import composed
 from pep.base import wire
 from pep.base.errors import Corrupt
 from pep.consent import naming, recipients, rows, services
 from pep.database.consent_tables import webhooks
 from pep.database.engine import batches
-from pep.people import handles, subjects
+from pep.people import handles, outbox, subjects
 from pep.people.subjects import Subject
 from pep.protocol.events import EVENT_SECONDS, Event
 from pep.vault import Transaction, Vault
@@ -194,3 +196,41 @@ def _retry(tx: Transaction, letter: _Letter, fault: str) -> bool:
 def _trust() -> ssl.SSLContext:
     """The system's authorities, among which an organization puts its own."""
     return ssl.create_default_context()
+
+
+def put(tx: Transaction, about: Subject | None, event: Event, when: int) -> None:
+    whose = addressee(tx.vault, event.aud)
+    outbox.put(tx, "services", about, event, event.jti, addressee=whose, due_at=when, queued_at=when)
+
+
+def addressee(vault: Vault, user: str) -> bytes:
+    return vault.organization_key.mac("events for", composed(user))
+
+
+def is_for(tx: Transaction, user: str) -> sa.ColumnElement[bool]:
+    return webhooks.c.addressee.in_([addressee(tx.vault, name) for name in services.names(tx, user)])
+
+
+def to_hear_of_erasure(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
+    """With the names that each used. One that was only ever refused must not learn that there was such a person."""
+    if not (registered := services.every(tx)):
+        return {}
+    told = recipients.of(tx, cards)
+    opted = {
+        name for one in registered if "erasure-after-decision" in one.events for name in services.names(tx, one.user)
+    }
+    for user, names in recipients.askers(tx, cards, permitted=True).items() if opted else ():
+        if user in opted:
+            told[user] = [*told.get(user, ()), *names]
+    return told
+
+
+def spread(tx: Transaction, known: Iterable[tuple[str, str]]) -> Iterator[tuple[str, int, str]]:
+    """Each service, delay and name. Two events together would show that two names are one person."""
+    longest, by_user = tx.vault.settings.consent.erasure_spread_seconds, defaultdict(list)
+    for user, name in known:
+        by_user[user].append(name)
+    for user, names in by_user.items():
+        secrets.SystemRandom().shuffle(names)
+        for place, name in enumerate(sorted(names, key=handles.is_handle)):
+            yield user, secrets.randbelow(longest + 1) if place else 0, name

@@ -49,16 +49,30 @@ papers = sa.Table(
     sa.Column("sealed", sa.LargeBinary, nullable=False),
 )
 
-# Events that a service has not acknowledged yet.
+# The queue of what is to be told, to services and to people. `pep.people.outbox` says what its lanes and states are.
+# A row that is `due` is next tried at `due_at`; any other ends then. `addressee` is a keyed hash, and `position` is
+# an event's place in its service's feed. Nothing goes to an addressee while one of its rows is `paused_until`.
 webhooks = sa.Table(
     "webhooks",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
     _whose(nullable=True),
     sa.Column("attempts", sa.Integer, nullable=False),
-    sa.Column("due_at", sa.BigInteger, nullable=False, index=True),
+    sa.Column("due_at", sa.BigInteger, nullable=False),
     sa.Column("sealed", sa.LargeBinary, nullable=False),
+    sa.Column("lane", sa.Text, nullable=False, server_default="services"),
+    sa.Column("state", sa.Text, nullable=False, server_default="due"),
+    sa.Column("queued_at", sa.BigInteger, nullable=False, server_default="0"),
+    sa.Column("addressee", sa.LargeBinary),
+    sa.Column("position", sa.BigInteger),
+    sa.Column("paused_until", sa.BigInteger),
+    sa.Column("fault", sa.Text),
+    sa.Index("ix_webhooks_lane", "lane", "due_at"),
+    sa.Index("ix_webhooks_addressee", "addressee", "position"),
+    sa.Index("ix_webhooks_paused_until", "paused_until"),
 )
+# A message that is under no person's key may hold the address of one who was erased, which a backup would keep.
+webhooks.info["backed_up"] = (webhooks.c.lane != "people") | webhooks.c.pseudonym.is_not(None)
 
 # The cards whose yeses are still in the first stored format.
 outdated = sa.Table(

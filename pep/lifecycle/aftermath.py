@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
-from pep.consent import rows
-from pep.database.consent_tables import webhooks
+from pep.consent import webhooks
+from pep.database.consent_tables import webhooks as queue
 from pep.database.tables import absentees, erasures, tombstones
 from pep.lifecycle.carrying import Carried, Change
-from pep.people import subjects
+from pep.people import outbox, subjects
 from pep.people.subjects import Subject
 from pep.protocol.events import Event
 from pep.vault import Transaction
@@ -45,22 +45,22 @@ def count_as_erased(tx: Transaction, pseudonyms: Iterable[str]) -> None:
 
 def _unsent(tx: Transaction) -> dict[str, Unsent]:
     noted = {}
-    for row in tx.connection.execute(sa.select(webhooks)).all():
+    undelivered = sa.select(queue).where(queue.c.lane == "services", queue.c.state != "delivered")
+    for row in tx.connection.execute(undelivered).all():
         with suppress(*subjects.DAMAGE):  # it could not have been sent either
-            about = subjects.by_pseudonym(tx, row.pseudonym) if row.pseudonym else None
-            if (event := rows.unseal(tx, webhooks, row, about, Event)).event in ("erasure", "withdrawal"):
-                noted[row.id] = Unsent(event, row.pseudonym, row.due_at)
+            if (event := outbox.read(tx, row, Event)[1]).event != "negotiation":
+                noted[row.id] = Unsent(event, row.pseudonym, row.queued_at)
     return noted
 
 
 def _queue(change: Change, event_id: str, unsent: Unsent | None) -> None:
     tx = change.tx
+    if unsent or not change.contested:  # one that is gone has been sent
+        outbox.delete(tx, event_id)
     if unsent:
-        about = subjects.intact(tx, unsent.pseudonym) if unsent.pseudonym else None
-        columns = rows.seal(tx, webhooks, event_id, about, unsent.event)
-        rows.put(tx, webhooks, {**columns, "attempts": 0, "due_at": unsent.due_at})
-    elif not change.contested:  # it has been sent
-        tx.connection.execute(webhooks.delete().where(webhooks.c.id == event_id))
+        webhooks.put(
+            tx, subjects.intact(tx, unsent.pseudonym) if unsent.pseudonym else None, unsent.event, unsent.due_at
+        )
 
 
 def _tombstones(tx: Transaction) -> dict[bytes, bool]:

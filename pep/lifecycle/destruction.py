@@ -9,7 +9,7 @@ from pep.database import tables
 from pep.database.engine import SCRUB_SECONDS, batches
 from pep.lifecycle import closing
 from pep.lifecycle.holdings import HOLDINGS
-from pep.people import remains
+from pep.people import news, remains
 from pep.people.subjects import Subject
 from pep.records import revocations
 from pep.vault import Transaction, Vault
@@ -19,6 +19,8 @@ def destroy(tx: Transaction, cards: Sequence[Subject], erased_at: int) -> None:
     """One further card, or a person with all of theirs."""
     origins = remains.origins(tx, cards[0]) if cards else []
     wipe(tx, cards, closed=bool(origins))
+    if origins:
+        news.erasure_finished(tx, origins)
     for pseudonym in {*(card.pseudonym for card in cards), *origins}:
         note(tx, pseudonym, erased_at)
 

@@ -57,6 +57,8 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     """What the person calls this card."""
     retention: Retention | None = None
     others: Others | None = None
+    language: str | None = None
+    """The one in which they are written to."""
 
     @property
     def identifiers(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from typing import ClassVar, Literal
 
+from pep.base import wire
 from pep.protocol.signing import Claims
 
 EVENT_SECONDS = 300
@@ -31,3 +32,10 @@ class Event(Claims, frozen=True, kw_only=True, omit_defaults=True):
     attributes: tuple[str, ...] = ()
     erased_at: int | None = None
     superseded: bool = False
+
+
+class StandardEvent(Event, frozen=True, kw_only=True, omit_defaults=True):
+    """An event as JSON. `type` repeats `event`, and `timestamp` is when it was first to be sent."""
+
+    type: str
+    timestamp: wire.Time

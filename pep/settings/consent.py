@@ -23,7 +23,9 @@ class Consent(Section, frozen=True, kw_only=True):
     webhook_timeout_seconds: Annotated[float, msgspec.Meta(gt=0, le=60)] = 10
     """For the whole of one attempt."""
     webhook_attempts: Annotated[int, msgspec.Meta(ge=1, le=1000)] = 40
-    """Tries before an event is given up. The default is about a week's worth."""
+    """Tries before an event or a message is given up. The default is about a week's worth."""
+    event_days: Annotated[int, msgspec.Meta(ge=1, le=365)] = 30
+    """How long an undelivered event is kept, to be fetched or sent again."""
     erasure_spread_seconds: Annotated[int, msgspec.Meta(ge=0, le=30 * _DAY)] = 6 * 3600
     """The longest that an `erasure` event is put off, so that a person's names are not linked."""
     controller: str | None = None

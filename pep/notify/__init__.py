@@ -1,0 +1,1 @@
+"""Send what is queued: events to services, and messages to people."""
