@@ -52,16 +52,23 @@ def record_all(
 ) -> tuple[list[str], list[log.Entry]]:
     """As `record`, in this order, and in one version of each card's policy."""
     first = 1 + max((one.rank[2] for one in preferences.of(tx, person)), default=0)
-    made, entries = [], []
-    for number, wish in enumerate(wishes, first):
-        new = _checked(tx, by, wish, evidence, number)
-        receipt = receipts.stated(tx, new.id, person.profile.identifier, new.covered(tx.policies.catalog), new.stated())
-        made.append(msgspec.structs.replace(new, receipt=receipt))
-        entries.append(log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()}))
+    new = [checked(tx, by, wish, evidence, number) for number, wish in enumerate(wishes, first)]
+    made = [signed(tx, one, person.profile.identifier) for one in new]
+    entries = [entry(by, person, one) for one in made]
     return [one.id for one in made], [*entries, *saving.restate(tx, by, person, *made)]
 
 
-def _checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number: int) -> Preference:
+def signed(tx: Transaction, new: Preference, identifier: str) -> Preference:
+    receipt = receipts.stated(tx, new.id, identifier, new.covered(tx.policies.catalog), new.stated())
+    return msgspec.structs.replace(new, receipt=receipt)
+
+
+def entry(by: Caller, person: Subject, new: Preference) -> log.Entry:
+    return log.entry_on(person, "preference", by, {"preference": new.id, **new.stated()})
+
+
+def checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number: int) -> Preference:
+    """The person's preference with this number, not yet signed or stored."""
     catalog, now = tx.policies.catalog, int(tx.now)
     purpose = catalog.purposes[_declared(catalog, "purpose", "purpose", wish.purpose)]
     if purpose.basis == LEGAL_OBLIGATION and not wish.allow:

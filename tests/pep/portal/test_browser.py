@@ -57,7 +57,7 @@ def test_a_shops_request_is_accepted_in_part(shop, browse):
     enter(page, "link", "See the request")
     expect(page.get_by_text(CLAIRE["tel"])).to_be_visible()
     assert [box.is_checked() for box in page.get_by_role("checkbox").all()] == [False, False]
-    accept, cancel = (page.get_by_role("button", name=name) for name in ("Accept", "Cancel"))
+    accept, cancel = (page.get_by_role("button", name=name) for name in ("Accept", "Decline"))
     look = "one => [one.offsetWidth, one.offsetHeight, getComputedStyle(one).background, getComputedStyle(one).font]"
     assert accept.evaluate(look) == cancel.evaluate(look)
 
