@@ -75,6 +75,7 @@ class BegunSignIn(TypedDict):
 
 class CallerJson(TypedDict, total=False):
     role: Required[Role]
+    roles: Annotated[list[Role], msgspec.Meta(description="All of them, if there are several.")]
     user: str
     subject: str
     groups: list[str]
@@ -86,6 +87,10 @@ class CallerJson(TypedDict, total=False):
 
 class Session(CallerJson):
     token: Annotated[str, msgspec.Meta(description="A bearer token.")]
+
+
+class SignedOut(Revoked, total=False):
+    provider_url: Annotated[str, msgspec.Meta(description="Send the browser here to end the provider's session too.")]
 
 
 _way_in = partial(area.route, roles=ANYONE, status=201, limit=_MAX_BODY_BYTES)
@@ -152,6 +157,7 @@ def who_am_i(caller: Caller) -> CallerJson:
     """See what the server makes of a credential."""
     known = {
         "role": caller.role,
+        "roles": len(caller.roles) > 1 and caller.roles,
         "user": caller.user,
         "subject": caller.identifier,
         "groups": caller.groups,
@@ -164,9 +170,10 @@ def who_am_i(caller: Caller) -> CallerJson:
 
 
 @area.route("POST /v1/sign-out", SUBJECTS)
-def sign_out(vault: Vault, caller: Caller) -> Revoked:
+def sign_out(vault: Vault, caller: Caller) -> SignedOut:
     """End this session or token, and its tickets."""
-    return {"revocation": sessions.sign_out(vault, caller)}
+    answer = SignedOut(revocation=sessions.sign_out(vault, caller))
+    return {**answer, "provider_url": caller.sign_out_url} if caller.sign_out_url else answer
 
 
 @area.route(

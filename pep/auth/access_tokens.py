@@ -5,8 +5,9 @@ from typing import Any
 import jwt
 
 from pdp.accents import composed
-from pep.auth import names
-from pep.auth.provider import claim, providers
+from pep.auth import names, presets, users
+from pep.auth.claims import Claims, find, groups, name_in, roles, shortfall, time_in
+from pep.auth.provider import addressees, providers
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Unauthenticated
 from pep.settings.sign_in import Issuer
@@ -18,27 +19,30 @@ _ID_TOKEN_CLAIMS = frozenset({"nonce", "at_hash", "c_hash"})
 
 def authenticate(vault: Vault, token: str, ip: Address | None = None) -> Caller:
     header, named = _unverified(token)
-    provider = next((p for p in providers(vault) if p.issuer.url == named), None)
-    if provider is None or provider.issuer.audience is None:
+    provider = next((p for p in providers(vault) if named in p.issuer.urls), None)
+    if provider is None or not provider.issuer.audiences:
         raise Unauthenticated("the token's issuer is not one that this server takes access tokens from")
     issuer = provider.issuer
-    claims = provider.verify(token, provider.issuer.audience, vault.clock)
-    if not _is_access_token(issuer, header, claims):
-        raise Unauthenticated("this is not an access token: it is an ID token, or its `typ` is not at+jwt")
+    claims = provider.verify(token, issuer.audiences, vault.clock, presets.of(issuer).audience_claim)
+    _check_kind(issuer, header, claims)
     if "cnf" in claims:
         raise Unauthenticated("the token is bound to a key, and so is no bearer token")
-    place = claim(claims, issuer.place_claim) if issuer.place_claim else None
+    place = find(claims, issuer.place_claim) if issuer.place_claim else None
     if not isinstance(place, str | None):
         raise Unauthenticated("the token's place is not a string")
-    return Caller(
-        role=Role.SERVICE,
-        user=provider.name_in(claims, issuer.user_claim),
-        groups=names.groups(_groups(issuer, claims), issuer.groups),
+    stated = groups(issuer, claims)
+    held = _roles(issuer, claims, stated)
+    caller = Caller(
+        role=held[0],
+        held=held,
+        user=name_in(issuer, claims, issuer.user_claim),
+        groups=names.groups(stated, issuer.groups) if Role.SERVICE in held else (),
         place=composed(place) if place else None,
         credential=vault.organization_key.mac("access token", token.rpartition(".")[0])[:16].hex(),
         expires_at=int(claims["exp"]),
         ip=ip,
     )
+    return users.admit(vault, caller, time_in(claims, "iat"))
 
 
 def _unverified(token: str) -> tuple[dict[str, Any], object]:
@@ -52,31 +56,29 @@ def _unverified(token: str) -> tuple[dict[str, Any], object]:
     raise Unauthenticated("the bearer token is neither one of this server's nor a JWT")
 
 
-def _is_access_token(issuer: Issuer, header: dict[str, Any], claims: dict[str, Any]) -> bool:
-    kind = str(header.get("typ", "JWT")).lower().removeprefix("application/")
+def _check_kind(issuer: Issuer, header: dict[str, Any], claims: Claims) -> None:
+    kind, preset = str(header.get("typ", "JWT")).lower().removeprefix("application/"), presets.of(issuer)
     if kind == "at+jwt":
-        return True
-    audiences = claims["aud"] if isinstance(claims["aud"], list) else [claims["aud"]]
-    return not (
-        issuer.require_at_jwt
-        or kind != "jwt"
-        or issuer.client_id in audiences
-        or _ID_TOKEN_CLAIMS & claims.keys()
+        return
+    if kind != "jwt" or (issuer.require_at_jwt and not issuer.preset):
+        raise Unauthenticated("the token's `typ` is not at+jwt; if that is its provider's way, set a `preset`")
+    if (
+        (issuer.client_id and issuer.client_id in addressees(claims, preset.audience_claim))
+        or (_ID_TOKEN_CLAIMS - preset.also_in_access_tokens) & claims.keys()
         or claims.get("typ") == "ID"  # Keycloak
         or claims.get("token_use") == "id"  # Cognito
-    )
+        or (preset.is_access_token and not preset.is_access_token(claims))
+    ):
+        raise Unauthenticated("this looks like an ID token; if it is an access token, its issuer needs a `preset`")
 
 
-def _groups(issuer: Issuer, claims: dict[str, Any]) -> list[str]:
-    """Groups that cannot be read refuse the token, since leaving one out could shed a Deny."""
-    stated = claim(claims, issuer.groups_claim)
-    if stated is None:
-        elsewhere = claims.get("_claim_names")  # OpenID Connect Core 1.0, 5.6.2
-        if isinstance(elsewhere, dict) and issuer.groups_claim in elsewhere:
-            raise Unauthenticated("the token's groups are not in the token")
-        return []
-    if isinstance(stated, str):
-        return stated.split() if issuer.groups_claim in ("scope", "scp") else [stated]
-    if isinstance(stated, list) and all(isinstance(group, str) for group in stated):
-        return stated
-    raise Unauthenticated("the token's groups are not a list of strings")
+def _roles(issuer: Issuer, claims: Claims, stated: list[str]) -> tuple[Role, ...]:
+    """One who has a role reads no values, unless they also have a group that policies can name."""
+    staff = roles(issuer, stated)
+    theirs = names.groups(stated, issuer.groups)
+    is_service = not staff or bool(theirs if issuer.groups is not None else set(theirs) - issuer.roles.keys())
+    lacks = dict.fromkeys([Role.SERVICE] if is_service else [], shortfall(issuer, claims, "services"))
+    lacks |= dict.fromkeys(staff, shortfall(issuer, claims, "roles"))
+    if all(lacks.values()):
+        raise Unauthenticated(next(iter(lacks.values())))
+    return tuple(role for role, lack in lacks.items() if not lack)

@@ -1,24 +1,36 @@
-"""A person's account: their password, and whether they may sign in at all. Each of their identifiers can have one."""
+"""A person's account: their password, and whether they may sign in at all. Each of their identifiers can have one.
+
+A service or a member of staff has one too, from when they are first disabled.
+"""
 
 from contextlib import suppress
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import msgspec
 import sqlalchemy as sa
 
 from pep.base.errors import Conflict
+from pep.database.prepared import Prepared
 from pep.database.sign_in_tables import accounts
 from pep.people import subjects
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
 _BY_BEARER = sa.select(accounts).where(accounts.c.bearer == sa.bindparam("bearer"))
+_LOOK_UP = Prepared(_BY_BEARER)
 
 
 class AccountJson(TypedDict):
     subject: str
     has_password: bool
     disabled: bool
+    staff: NotRequired[bool]
+
+
+class Standing(msgspec.Struct, frozen=True):
+    basis: str
+    """Of the tickets that their access tokens and certificates get."""
+    disabled_at: int
 
 
 class Account(msgspec.Struct, frozen=True, kw_only=True):
@@ -26,15 +38,23 @@ class Account(msgspec.Struct, frozen=True, kw_only=True):
     identifier: str
     password_hash: str | None = None
     disabled: bool = False
+    staff: Standing | msgspec.UnsetType = msgspec.UNSET
 
     def to_json(self) -> AccountJson:
-        return {"subject": self.identifier, "has_password": self.password_hash is not None, "disabled": self.disabled}
+        told = AccountJson(subject=self.identifier, has_password=self.password_hash is not None, disabled=self.disabled)
+        return {**told, "staff": True} if self.staff else told
 
 
 def find(tx: Transaction, bearer: bytes, *, lock: bool = False) -> Account | None:
     """Lock it after the subject, and before their links, sessions and tokens."""
     row = tx.connection.execute(_BY_BEARER.with_for_update() if lock else _BY_BEARER, {"bearer": bearer}).first()
     return None if row is None else _open(tx.vault, row)
+
+
+def look_up(vault: Vault, bearer: bytes) -> Account | None:
+    """As `find`, outside any transaction."""
+    row = vault.database.look_up(_LOOK_UP, bearer=bearer)
+    return None if row is None else _open(vault, row)
 
 
 def bearers(vault: Vault, subject: Subject | None, identifier: str) -> dict[bytes, str]:

@@ -1,12 +1,16 @@
 """The one way in: from whatever a request carries to a Caller, with their place, within their rate."""
 
+import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from pep.auth import access_tokens, certificates, places, rates, sessions, tokens
+from pep.auth import access_tokens, certificates, places, rates, sessions, staff, tokens
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Unauthenticated
 from pep.vault import Vault
+
+_log = logging.getLogger("sayso.sign_in")
 
 
 def admit(
@@ -27,12 +31,20 @@ def admit(
     return caller
 
 
+def admit_staff(vault: Vault, token: str, ip: Address | None = None) -> Caller:
+    """The console takes only its own sessions, and nothing else takes those."""
+    caller = staff.authenticate(vault, token, ip)
+    rates.spend(vault, caller.user, vault.settings.sign_in.requests_per_minute)
+    return caller
+
+
 def _identify(vault: Vault, token: str | None, ip: Address | None, certificate: str | None, *, recall: bool) -> Caller:
-    caller = certificates.authenticate(vault, certificate, ip) if certificate else None
-    if token:
-        caller = _bearer(vault, token, ip, recall)
+    shown = _outside("a certificate", certificates.authenticate, vault, certificate, ip) if certificate else None
+    caller = _bearer(vault, token, ip, recall) if token else shown
     if caller is None:
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
+    if token and shown:  # tickets end with either
+        return replace(caller, bases=(*caller.bases, *shown.bases, *filter(None, [shown.credential])))
     return caller
 
 
@@ -41,4 +53,15 @@ def _bearer(vault: Vault, token: str, ip: Address | None, recall: bool) -> Calle
         return sessions.authenticate(vault, token, ip)
     if token.startswith(tokens.PREFIX):
         return (tokens.recall if recall else tokens.authenticate)(vault, token, ip)
-    return access_tokens.authenticate(vault, token, ip)
+    return _outside("an access token", access_tokens.authenticate, vault, token, ip)
+
+
+def _outside(
+    kind: str, check: Callable[[Vault, str, Address | None], Caller], vault: Vault, credential: str, ip: Address | None
+) -> Caller:
+    """The cause is often in the settings, which only the operator can mend."""
+    try:
+        return check(vault, credential, ip)
+    except Unauthenticated as refusal:
+        _log.warning("%s was refused: %s", kind, refusal)
+        raise

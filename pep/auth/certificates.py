@@ -7,7 +7,7 @@ from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from pep.auth import authorities, names
+from pep.auth import authorities, names, users
 from pep.auth.authorities import MALFORMED, Signer
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Unauthenticated
@@ -30,7 +30,7 @@ def authenticate(vault: Vault, forwarded: str, ip: Address | None = None) -> Cal
     except (*MALFORMED, x509.UnsupportedGeneralNameType):
         raise Unauthenticated("the client certificate cannot be read") from None
     ends = (int(one.not_valid_after_utc.timestamp()) for one in (certificate, signer.certificate))
-    return Caller(
+    caller = Caller(
         role=Role.SERVICE,
         user=names.outside(authority.name, common_names[0] if len(common_names) == 1 else None),
         groups=names.groups((str(unit.value) for unit in units), authority.groups),
@@ -38,6 +38,7 @@ def authenticate(vault: Vault, forwarded: str, ip: Address | None = None) -> Cal
         expires_at=min(signer.good_until, *ends),
         ip=ip,
     )
+    return users.admit(vault, caller)
 
 
 def _parse(forwarded: str) -> x509.Certificate:

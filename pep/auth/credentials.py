@@ -1,12 +1,13 @@
-"""All of a subject's credentials together, for their erasure and their export, and to shut them out."""
+"""All of somebody's credentials together: for a subject's erasure and export, and to shut anybody out."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 import msgspec
+import sqlalchemy as sa
 
 from pep.audit import log
-from pep.auth import accounts, delegating, links, names, sessions, throttle, tokens
+from pep.auth import accounts, delegating, links, sessions, staff, throttle, tokens, users
 from pep.base.caller import Caller
 from pep.base.errors import NotFound
 from pep.database import alias_tables, delegation_tables, sign_in_tables, tables
@@ -15,7 +16,11 @@ from pep.people.subjects import Subject
 from pep.records import revocations
 from pep.vault import Transaction, Vault
 
-_NOBODY = "there is no such person; `sayso user list` shows the accounts"
+Kind = Literal["person", "staff"]
+"""Whom a name can stand for. Services count as staff."""
+
+_NOBODY = "there is no such person or user; `sayso user list` and `sayso token list` show who there is"
+_FILED = (sign_in_tables.accounts, sign_in_tables.links, sign_in_tables.sessions, tables.tokens)
 
 
 class Exported(TypedDict):
@@ -41,14 +46,36 @@ def export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
     }
 
 
-def disable(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:
-    """Refuse every way of signing in, and end the person's links, sessions, tokens and live tickets."""
-    with vault.write() as tx:
-        subject, found = _accounts(tx, identifier)
-        ended = _shut(tx, accounts.bearers(vault, subject, identifier))
-        if not (subject or found or ended or names.is_outside(vault, identifier)):
+def kinds(tx: Transaction, name: str, only: Kind | None = None) -> list[Kind]:
+    """Who goes by this name here, or could come in under it by an issuer or an authority."""
+    vault, settings = tx.vault, tx.vault.settings.sign_in
+    name = subjects.normalize(name)
+    prefix, lookup = name.partition(":")[0] if ":" in name else None, subjects.lookup(vault, name)
+    issuers = [one for one in settings.issuers if one.name == prefix]
+    may_be_person = any(one.client_id and one.people for one in issuers)
+    may_be_staff = any(one.audiences or one.roles for one in issuers) if issuers else prefix in settings.prefixes
+    known: dict[Kind, bool] = {
+        "person": may_be_person or _has_any(tx, lookup) or subjects.find(tx, lookup) is not None,
+        "staff": may_be_staff or _has_any(tx, users.bearer(vault, name)),
+    }
+    return [kind for kind, there in known.items() if there and only in (None, kind)]
+
+
+def disable(vault: Vault, by: Caller, identifier: str, only: Kind | None = None) -> revocations.Outcome:
+    """Refuse every way in under this name, and end its links, sessions, tokens and live tickets."""
+    name, entries = subjects.normalize(identifier), []
+    with vault.write("exclusive") as tx:
+        if not (known := kinds(tx, name, only)):
             raise NotFound(_NOBODY)
-        log.record(tx, "account-disabled", by, {}, subject)
+        if "person" in known:
+            subject, _ = _accounts(tx, name)
+            _shut(tx, accounts.bearers(vault, subject, name))
+            entries.append(log.Entry("account-disabled", by, {}, subject))
+        if "staff" in known:
+            users.disable(tx, name)
+            end_staff(tx, users.bearer(vault, name))
+            entries.append(log.Entry("account-disabled", by, {"user": name}))
+        log.append(tx, entries)
     return revocations.deliver(vault)
 
 
@@ -59,16 +86,21 @@ def keep_disabled(tx: Transaction, person: Subject) -> None:
         _shut(tx, accounts.bearers(tx.vault, person, person.profile.identifier))
 
 
-def enable(vault: Vault, by: Caller, identifier: str) -> None:
-    """Their password works again, at once even if it was throttled. What was ended stays ended."""
+def enable(vault: Vault, by: Caller, identifier: str, only: Kind | None = None) -> None:
+    """A password works again, at once even if it was throttled, and so does a certificate. The rest stays ended."""
+    name, entries = subjects.normalize(identifier), []
     with vault.write() as tx:
-        subject, found = _accounts(tx, identifier)
-        if not found:
+        subject, found = _accounts(tx, name)
+        if found and only != "staff":
+            for bearer, account in found.items():
+                accounts.save(tx, bearer, msgspec.structs.replace(account, disabled=False))
+                throttle.forgive(tx, bearer)
+            entries.append(log.Entry("account-enabled", by, {}, subject))
+        if only != "person" and users.enable(tx, name):
+            entries.append(log.Entry("account-enabled", by, {"user": name}))
+        if not entries:
             raise NotFound(_NOBODY)
-        for bearer, account in found.items():
-            accounts.save(tx, bearer, msgspec.structs.replace(account, disabled=False))
-            throttle.forgive(tx, bearer)
-        log.record(tx, "account-enabled", by, {}, subject)
+        log.append(tx, entries)
 
 
 def remove(vault: Vault, by: Caller, identifier: str) -> revocations.Outcome:
@@ -91,6 +123,11 @@ def end(tx: Transaction, bearer: bytes) -> int:
     return links.cancel(tx, bearer) + sessions.end(tx, bearer) + tokens.end(tx, bearer)
 
 
+def end_staff(tx: Transaction, bearer: bytes) -> None:
+    staff.drop(tx, bearer)
+    tokens.end(tx, bearer)
+
+
 def give_up(tx: Transaction, bearer: bytes) -> None:
     """As `end`, and its password too, since the identifier may be given to somebody else."""
     if account := accounts.find(tx, bearer, lock=True):
@@ -105,14 +142,19 @@ def _accounts(tx: Transaction, identifier: str) -> tuple[Subject | None, dict[by
     return subject, {bearer: account for bearer in bearers if (account := accounts.find(tx, bearer, lock=True))}
 
 
-def _shut(tx: Transaction, bearers: Mapping[bytes, str]) -> int:
+def _shut(tx: Transaction, bearers: Mapping[bytes, str]) -> None:
     for bearer, name in bearers.items():
         account = accounts.find(tx, bearer) or accounts.Account(identifier=name)
         accounts.save(tx, bearer, msgspec.structs.replace(account, disabled=True))
-    return sum(end(tx, bearer) for bearer in bearers)
+    for bearer in bearers:
+        end(tx, bearer)
+
+
+def _has_any(tx: Transaction, bearer: bytes) -> bool:
+    return any(tx.connection.scalar(sa.select(sa.exists().where(table.c.bearer == bearer))) for table in _FILED)
 
 
 def _delete(tx: Transaction, bearer: bytes) -> None:
-    for table in (sign_in_tables.accounts, sign_in_tables.links, sign_in_tables.sessions, tables.tokens):
+    for table in _FILED:
         tx.connection.execute(table.delete().where(table.c.bearer == bearer))
     throttle.forgive(tx, bearer)

@@ -53,11 +53,18 @@ def public_url(vault: Vault) -> str:
     return (vault.settings.public_url or DEFAULT_URL).rstrip("/")
 
 
-def issue(vault: Vault, by: Caller, kind: Kind, identifier: str, *, seconds: int | None = None) -> Link:
-    """Make a link, which cannot be had again. It replaces the person's earlier ones."""
+def lifetime(kind: Kind, seconds: int | None) -> int:
     seconds = DEFAULT_SECONDS[kind] if seconds is None else seconds
     if not 0 < seconds <= MAX_SECONDS:
         raise InvalidInput("a link lasts between one second and 30 days")
+    return seconds
+
+
+def issue(
+    vault: Vault, by: Caller, kind: Kind, identifier: str, *, seconds: int | None = None, replace: bool = True
+) -> Link:
+    """Make a link, which cannot be had again. Unless told not to, it replaces the person's earlier ones."""
+    seconds = lifetime(kind, seconds)
     identifier = subjects.normalize(identifier)
     bearer, secret = subjects.lookup(vault, identifier), secrets.token_urlsafe(32)
     digest = tokens.digest(secret)
@@ -70,7 +77,7 @@ def issue(vault: Vault, by: Caller, kind: Kind, identifier: str, *, seconds: int
         terms = Terms(kind=kind, identifier=identifier, expires_at=int(tx.now) + seconds)
         sealed = _seal(vault, terms, digest, bearer)
         expiry.clear(tx, links)
-        for theirs in accounts.bearers(vault, subject, identifier):
+        for theirs in accounts.bearers(vault, subject, identifier) if replace else ():
             cancel(tx, theirs)
         row = {"hash": digest, "bearer": bearer, "expires_at": terms.expires_at, "sealed": sealed}
         tx.connection.execute(links.insert(), row)

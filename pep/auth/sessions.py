@@ -37,6 +37,7 @@ class Session(msgspec.Struct, frozen=True, kw_only=True):
     method: Method
     signed_in_at: int | None
     expires_at: int
+    sign_out_url: str | None = None
 
     def caller(self, bearer: bytes, ip: Address | None) -> Caller:
         return Caller(
@@ -46,6 +47,7 @@ class Session(msgspec.Struct, frozen=True, kw_only=True):
             signed_in_at=self.signed_in_at,
             credential=self.id,
             expires_at=self.expires_at,
+            sign_out_url=self.sign_out_url,
             ip=ip,
         )
 
@@ -59,7 +61,14 @@ class SignedIn:
     caller: Caller
 
 
-def start(tx: Transaction, identifier: str, method: Method, signed_in_at: int | None, ip: Address | None) -> SignedIn:
+def start(
+    tx: Transaction,
+    identifier: str,
+    method: Method,
+    signed_in_at: int | None,
+    ip: Address | None,
+    sign_out_url: str | None = None,
+) -> SignedIn:
     """For someone who has proved who they are. It writes to the audit log, so comes last in its transaction."""
     vault = tx.vault
     bearer = subjects.lookup(vault, identifier)
@@ -68,7 +77,12 @@ def start(tx: Transaction, identifier: str, method: Method, signed_in_at: int | 
         raise Unauthenticated("your sign-in is disabled; ask the organization")
     expires_at = int(tx.now) + vault.settings.sign_in.session_seconds
     session = Session(
-        id=wire.random_id(), identifier=identifier, method=method, signed_in_at=signed_in_at, expires_at=expires_at
+        id=wire.random_id(),
+        identifier=identifier,
+        method=method,
+        signed_in_at=signed_in_at,
+        expires_at=expires_at,
+        sign_out_url=sign_out_url,
     )
     secret = PREFIX + secrets.token_urlsafe(32)
     digest = tokens.digest(secret)

@@ -11,7 +11,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pep.audit import log
-from pep.auth import accounts, names
+from pep.auth import accounts, names, users
 from pep.base import wire
 from pep.base.cache import Cache
 from pep.base.caller import Address, Caller, Role
@@ -87,8 +87,8 @@ def issue(
     personal = role is Role.SUBJECT
     if name and not personal:
         names.require_local(vault, name)
-    bearer = subjects.lookup(vault, name) if name and personal else vault.organization_key.mac("user", name or "")
-    with vault.write() as tx:
+    bearer = subjects.lookup(vault, name) if name and personal else users.bearer(vault, name or "")
+    with vault.write("shared") as tx:
         expires_at = int(tx.now) + seconds
         user, identifier = (None, name) if personal else (name, None)
         powers = Powers(role=role, expires_at=expires_at, user=user, groups=groups, place=place, identifier=identifier)
@@ -96,6 +96,8 @@ def issue(
         subject = subjects.find(tx, bearer, lock=True)
         if personal:
             accounts.require_enabled(tx, bearer)
+        elif name:
+            users.require_enabled(tx, name)
         sealed = _seal(vault, token, hashed, bearer)
         tx.connection.execute(tokens.insert(), {"hash": hashed, "id": token.id, "bearer": bearer, "sealed": sealed})
         log.record(tx, "token-issued", by, {"token": token.to_json()}, subject)
@@ -182,7 +184,7 @@ def revoke(vault: Vault, by: Caller, id_or_secret: str) -> revocations.Outcome:
 
 
 def end(tx: Transaction, bearer: bytes, *, only: str | None = None) -> int:
-    """Revoke a subject's tokens, or `only` one, and queue the end of their tickets. Returns how many."""
+    """Revoke a bearer's tokens, or `only` one, and queue the end of their tickets. Returns how many."""
     live = tokens.update().where(tokens.c.bearer == bearer, tokens.c.revoked_at.is_(None))
     if only is not None:
         live = live.where(tokens.c.id == only)

@@ -1,7 +1,7 @@
 """What the server knows about a caller. None of it comes from a request's body."""
 
 import getpass
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import lru_cache
@@ -23,6 +23,9 @@ class Role(StrEnum):
     OPERATOR = "operator"  # whoever runs a command in the home folder; no credential carries this
 
 
+STAFF = (Role.ADMIN, Role.REGISTRAR, Role.AUDITOR)
+
+
 @dataclass(frozen=True, slots=True)
 class Delegate:
     """Who is really calling, and with which credential."""
@@ -38,6 +41,8 @@ def _nothing_to_check() -> None:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Caller:
     role: Role
+    held: tuple[Role, ...] = ()
+    """Every role, where a provider may give several. They act in one at a time."""
     user: str | None = None
     groups: tuple[str, ...] = ()
     place: str | None = None
@@ -49,7 +54,11 @@ class Caller:
     """For a session, when its subject last proved who they are."""
     credential: str | None = None
     """The credential's id, which is also a basis of the tickets that it gets."""
+    bases: tuple[str, ...] = ()
+    """What else those tickets rest on."""
     expires_at: int | None = None
+    sign_out_url: str | None = field(default=None, repr=False)
+    """For a session that began at a provider, where to send the browser to end the provider's own."""
     ip: Address | None = None
     confirm: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)
     """Set if the credential was taken from memory. Given a transaction, it raises if that has been revoked since."""
@@ -57,6 +66,16 @@ class Caller:
     """For a request that lasts long. Outside any transaction, it raises if the credential has ended since."""
     delegate: Delegate | None = None
     """Set if somebody acts for the subject. `credential` is then the delegation's id."""
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        return self.held or (self.role,)
+
+    def in_role(self, wanted: Collection[Role]) -> "Caller | None":
+        """The same caller in the first of their roles that is wanted, if any is."""
+        if self.role in wanted:
+            return self
+        return next((replace(self, role=role, groups=()) for role in self.held if role in wanted), None)
 
     def acting_for(self, lookup: bytes, identifier: str, delegation: str) -> "Caller":
         delegate = Delegate(self.identifier, self.credential)

@@ -1,11 +1,10 @@
-from collections.abc import Callable
 from pathlib import Path
 
 import click
 
 from pep.auth import accounts, credentials, links
 from pep.base import wire
-from pep.base.caller import Caller, operator
+from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.reporting import print_json, say, say_if_pending
 from pep.people import subjects
@@ -19,11 +18,16 @@ _LINKS: dict[str, tuple[links.Kind, str]] = {
 }
 
 _subject = click.argument("subject", metavar="ID")
+_only = click.option(
+    "--only",
+    type=click.Choice(["person", "staff"]),
+    help="Where a person and a user have the same name, leave the other alone.",
+)
 
 
 @click.group()
 def command() -> None:
-    """Manage how people sign in. ID is a person's identifier, as in their record."""
+    """Manage how people and staff sign in. ID is a person's identifier, as in their record, or a user's name."""
 
 
 def _add_link_command(name: str, kind: links.Kind, summary: str) -> None:
@@ -56,17 +60,37 @@ def list_accounts(home: Path) -> None:
             print_json(account.to_json())
 
 
-def _add_account_command(change: Callable[[Vault, Caller, str], str | None], summary: str) -> None:
-    @command.command(change.__name__, help=summary)
-    @_subject
-    @options.home
-    def run(subject: str, home: Path) -> None:
-        with Vault(Home.at(home)) as vault:
-            outcome = change(vault, operator(), subject)
-        say(f"{change.__name__.capitalize()}d.")
-        say_if_pending(outcome or "done")
+@command.command()
+@_subject
+@_only
+@options.home
+def disable(subject: str, only: credentials.Kind | None, home: Path) -> None:
+    """Shut out a person, a service or a member of staff, and end their sessions, tokens and live tickets."""
+    with Vault(Home.at(home)) as vault:
+        outcome = credentials.disable(vault, operator(), subject, only)
+        with vault.read() as tx:
+            both = len(credentials.kinds(tx, subject, only)) > 1
+    say("Disabled, both as a person and as staff." if both else "Disabled.")
+    say_if_pending(outcome)
 
 
-_add_account_command(credentials.disable, "Stop a person signing in, and end their sessions, tokens and live tickets.")
-_add_account_command(credentials.enable, "Let a disabled or throttled person sign in again.")
-_add_account_command(credentials.remove, "Delete a person's account and credentials. Their record stays.")
+@command.command()
+@_subject
+@_only
+@options.home
+def enable(subject: str, only: credentials.Kind | None, home: Path) -> None:
+    """Let somebody who is disabled or throttled sign in again."""
+    with Vault(Home.at(home)) as vault:
+        credentials.enable(vault, operator(), subject, only)
+    say("Enabled.")
+
+
+@command.command()
+@_subject
+@options.home
+def remove(subject: str, home: Path) -> None:
+    """Delete a person's account and credentials. Their record stays."""
+    with Vault(Home.at(home)) as vault:
+        outcome = credentials.remove(vault, operator(), subject)
+    say("Removed.")
+    say_if_pending(outcome)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import msgspec
 import sqlalchemy as sa
 
-from pep.auth import accounts
+from pep.auth import accounts, credentials
 from pep.auth.accounts import Account
 from pep.base.errors import Corrupt
 from pep.database import sign_in_tables
@@ -46,6 +46,8 @@ def _set_account(change: Change, bearer: bytes, noted: NotedAccount | None) -> N
     tx.connection.execute(table.delete().where(table.c.bearer == bearer))
     if noted and isinstance(noted.content, Account):
         accounts.save(tx, bearer, noted.content)
+        if noted.content.staff and noted.content.disabled:  # this copy may have tokens that the other never knew
+            credentials.end_staff(tx, bearer)
     elif noted and isinstance(noted.content, bytes) and (person := _person(tx, bearer)):
         with suppress(Corrupt):  # it is that of a later record under the same identifier
             accounts.save(tx, bearer, carrying.unseal(person, noted.content, "account", Account))

@@ -25,9 +25,10 @@ def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response], *, recal
     vault = current_vault()
     caller = _authenticate(vault, recall=recall)
     try:
-        if caller.role not in roles:
-            raise Forbidden(f"this route is for the role {' or '.join(roles)}, and yours is {caller.role}")
-        return proceed(_acting(vault, caller))
+        if (admitted := caller.in_role(roles)) is None:
+            yours = " and ".join(caller.roles)
+            raise Forbidden(f"this route is for the role {' or '.join(roles)}, and yours is {yours}")
+        return proceed(_acting(vault, admitted))
     except Exception as error:
         # A revoked token gets 401, whatever else is wrong with its request.
         if caller.confirm and not isinstance(error, Unavailable):

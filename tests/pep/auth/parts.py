@@ -3,7 +3,7 @@
 import json
 import threading
 from datetime import UTC, datetime
-from urllib.parse import quote
+from urllib.parse import parse_qsl, quote, urlsplit
 
 import jwt
 from cryptography import x509
@@ -14,7 +14,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
-from pep.auth import links
+from pep.auth import links, oidc
 from pep.base.caller import operator
 from pep.settings import Home
 
@@ -55,6 +55,19 @@ def whoami(site, token, **more):
 
 def own_ticket(site, token):
     return site.post(token, "/v1/tickets", {"attributes": ["tel"], "holder_key": site.holder.public}).json
+
+
+def query_of(url):
+    return dict(parse_qsl(urlsplit(url).query))
+
+
+def sign_in_at(site, issuer, *, staff=False, again=False, **claims):
+    """At the issuer `corp`, whose ID token for the client `portal` has these claims."""
+    begun = oidc.begin(site.vault, "corp", again=again, staff=staff)
+    asked = query_of(begun.url)
+    usual = {"header": {"typ": "JWT"}, "aud": "portal", "nonce": asked["nonce"]}
+    issuer.pages["/token"] = {"id_token": issuer.token(**usual | claims)}
+    return oidc.finish(site.vault, begun.pending, {"state": asked["state"], "code": "code"}, staff=staff)
 
 
 class Issuer:

@@ -1,6 +1,5 @@
 import hashlib
 import time
-from urllib.parse import parse_qsl, urlsplit
 
 import httpx
 import pytest
@@ -9,7 +8,7 @@ from oidc_provider_mock import run_server_in_thread
 from pep.auth import admission, credentials, sessions
 from pep.base import wire
 from pep.base.caller import operator
-from tests.pep.auth.parts import AUDIENCE, configure, whoami
+from tests.pep.auth.parts import AUDIENCE, configure, query_of, whoami
 from tests.pep.rig import HONG
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -45,10 +44,6 @@ def hospital(make_site, provider):
     )
     site.register("city:hong")
     return site
-
-
-def query_of(url):
-    return dict(parse_qsl(urlsplit(url).query))
 
 
 def begin(site, issuer="city", **more):
