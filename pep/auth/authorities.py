@@ -10,6 +10,7 @@ from pathlib import Path
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 
+from pep.base.errors import Unavailable
 from pep.database.tables import revocations as queued
 from pep.records import revocations
 from pep.settings import MAX_TICKET_SECONDS, Home
@@ -37,7 +38,7 @@ class Signer:
 class Files:
     def __init__(self, authority: Authority, folder: Path) -> None:
         self.authority = authority
-        self._paths = (folder / authority.ca, folder / authority.crl)
+        self._paths = [folder / name for name in (authority.ca, authority.crl) if name]
         self._stamp: object = None
         self._signers: list[Signer] = []
         self._lock = threading.Lock()
@@ -48,23 +49,29 @@ class Files:
             stamp = [_stamp(path) for path in self._paths]
             if stamp == self._stamp:
                 return self._signers
-            signers = self._read()
+            try:
+                signers = self.read()
+            except Unavailable as error:
+                _log.warning("the certificates of the authority `%s` are refused: %s", self.authority.name, error)
+                signers = []
             cut_off = self._queue_revocations(vault, signers)
             self._signers, self._stamp = signers, stamp
         if cut_off:
             revocations.deliver(vault)
         return signers
 
-    def _read(self) -> list[Signer]:
-        ca, crl = self._paths
+    def read(self) -> list[Signer]:
+        """The error names no path, in case a key was put in its place."""
+        ca, *crls = self._paths
+        setting = "ca"
         try:
             certificates = [x509.load_der_x509_certificate(der) for der in _contents(ca, "CERTIFICATE")]
-            lists = [x509.load_der_x509_crl(der) for der in _contents(crl, "X509 CRL")]
+            setting = "crl"
+            lists = [x509.load_der_x509_crl(der) for crl in crls for der in _contents(crl, "X509 CRL")]
             return [_signer(certificate, lists) for certificate in certificates]
         except (OSError, *MALFORMED) as error:
-            cause = getattr(error, "strerror", None) or "not a certificate and a revocation list, in PEM or DER"
-            _log.warning("%s, %s: %s; this authority's certificates are refused", ca, crl, cause)
-            return []
+            cause = getattr(error, "strerror", None) or "it is not PEM or DER of the right kind"
+            raise Unavailable(f"the file `{setting}` cannot be read ({cause})") from None
 
     def _queue_revocations(self, vault: Vault, signers: list[Signer]) -> bool:
         """With no earlier list to compare, take every revocation recent enough to have left a live ticket."""

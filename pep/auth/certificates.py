@@ -1,13 +1,12 @@
 """A service's X.509 certificate. The proxy's handshake proved that it has the key; all else is checked here."""
 
-import base64
-from urllib.parse import unquote
+import re
 
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from pep.auth import authorities, names, users
+from pep.auth import authorities, forwarded, names, users
 from pep.auth.authorities import MALFORMED, Signer
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Unauthenticated
@@ -15,41 +14,45 @@ from pep.settings.sign_in import Authority
 from pep.vault import Vault
 
 _UNDERSTOOD = (x509.BasicConstraints, x509.KeyUsage, x509.ExtendedKeyUsage, x509.SubjectAlternativeName)
+_SPIFFE_ID = re.compile(r"spiffe://([a-z0-9._-]+)(/(?!\.\.?(/|\Z))[\w.-]+)+", re.ASCII)
 
 
-def authenticate(vault: Vault, forwarded: str, ip: Address | None = None) -> Caller:
-    """`forwarded` must come from a trusted proxy: a certificate is public, and proves nothing by itself."""
+def authenticate(vault: Vault, header: str, ip: Address | None = None) -> Caller:
+    """`header` must come from a trusted proxy: a certificate is public, and proves nothing by itself."""
     now = vault.clock()
     try:
-        certificate = _parse(forwarded)
+        certificate = forwarded.certificate(header)
         authority, signer = _signer(vault, certificate, now)
         _check_use(certificate)
-        _check_standing(certificate, signer, now)
-        common_names = [name.value for name in certificate.subject.get_attributes_for_oid(NameOID.COMMON_NAME)]
-        units = certificate.subject.get_attributes_for_oid(NameOID.ORGANIZATIONAL_UNIT_NAME)
+        _check_standing(authority, certificate, signer, now)
+        name, stated = _name_and_groups(authority, certificate)
     except (*MALFORMED, x509.UnsupportedGeneralNameType):
         raise Unauthenticated("the client certificate cannot be read") from None
-    ends = (int(one.not_valid_after_utc.timestamp()) for one in (certificate, signer.certificate))
+    end = min(int(one.not_valid_after_utc.timestamp()) for one in (certificate, signer.certificate))
     caller = Caller(
         role=Role.SERVICE,
-        user=names.outside(authority.name, common_names[0] if len(common_names) == 1 else None),
-        groups=names.groups((str(unit.value) for unit in units), authority.groups),
+        user=names.outside(authority.name, name),
+        groups=names.groups(stated, authority.groups),
         credential=authorities.basis(vault, signer.certificate, certificate.serial_number),
-        expires_at=min(signer.good_until, *ends),
+        expires_at=min(end, signer.good_until) if authority.crl else end,
         ip=ip,
     )
     return users.admit(vault, caller)
 
 
-def _parse(forwarded: str) -> x509.Certificate:
-    """URL-encoded PEM as nginx sends it, or DER in base64, bare or between the colons of RFC 9440."""
-    text = unquote(forwarded).strip()
-    if not text.startswith("-----"):
-        return x509.load_der_x509_certificate(base64.b64decode(text.strip(":"), validate=True))
-    # Two would mean that the proxy added its header to the client's, instead of replacing it.
-    if text.count("-----BEGIN") != 1 or "," in text:
-        raise ValueError
-    return x509.load_pem_x509_certificate(text.encode())
+def _name_and_groups(authority: Authority, certificate: x509.Certificate) -> tuple[object, list[str]]:
+    subject = certificate.subject
+    common_names = [name.value for name in subject.get_attributes_for_oid(NameOID.COMMON_NAME)]
+    units = [str(unit.value) for unit in subject.get_attributes_for_oid(NameOID.ORGANIZATIONAL_UNIT_NAME)]
+    if common_names and not authority.trust_domain:
+        return common_names[0] if len(common_names) == 1 else None, units
+    others = [e.value for e in certificate.extensions if isinstance(e.value, x509.SubjectAlternativeName)]
+    uris = [uri for listed in others for uri in listed.get_values_for_type(x509.UniformResourceIdentifier)]
+    found = _SPIFFE_ID.fullmatch(uris[0]) if len(uris) == 1 else None  # X509-SVID, section 2
+    if found is None or authority.trust_domain not in (None, found[1]):
+        wanted = "one SPIFFE ID in its authority's trust domain" if authority.trust_domain else "a CN or one SPIFFE ID"
+        raise Unauthenticated(f"the client certificate needs {wanted}")
+    return found[0], units if authority.groups is None else [*units, found[0]]
 
 
 def _signer(vault: Vault, certificate: x509.Certificate, now: float) -> tuple[Authority, Signer]:
@@ -78,10 +81,13 @@ def _check_use(certificate: x509.Certificate) -> None:
         raise Unauthenticated("the certificate is not for client authentication")
 
 
-def _check_standing(certificate: x509.Certificate, signer: Signer, now: float) -> None:
+def _check_standing(authority: Authority, certificate: x509.Certificate, signer: Signer, now: float) -> None:
     if not _is_current(certificate, now):
         raise Unauthenticated("the client certificate has expired, or is not valid yet")
-    if now >= signer.good_until:
+    if longest := authority.short_lived_seconds:
+        if (certificate.not_valid_after_utc - certificate.not_valid_before_utc).total_seconds() > longest:
+            raise Unauthenticated("the client certificate lasts too long for an authority that revokes nothing")
+    elif now >= signer.good_until:
         raise Unauthenticated("the authority's revocation list is missing or out of date")
     if signer.partition and signer.partition.isdisjoint(_distribution_points(certificate)):
         raise Unauthenticated("the authority's revocation list does not cover this certificate")

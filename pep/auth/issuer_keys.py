@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import jwt
 import msgspec
 from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import load_pem_public_key
 
 from pdp import encoding
@@ -41,15 +41,17 @@ def parse(content: bytes) -> KeySet:
         if blocks := _PEM.findall(text):
             return KeySet([_as_jwk(load_pem_public_key(block.encode())) for block in blocks])
         return msgspec.json.decode(text, type=KeySet)
-    except (encoding.Undecodable, msgspec.DecodeError, UnsupportedAlgorithm, RecursionError):
+    except (encoding.Undecodable, msgspec.DecodeError, jwt.InvalidKeyError, UnsupportedAlgorithm, RecursionError):
         raise ValueError from None
 
 
 def _as_jwk(key: Any) -> dict[str, Any]:
-    for family in (jwt.algorithms.RSAAlgorithm, jwt.algorithms.ECAlgorithm, jwt.algorithms.OKPAlgorithm):
-        with suppress(jwt.InvalidKeyError):
-            return family.to_jwk(key, as_dict=True)
-    raise ValueError
+    match key:
+        case rsa.RSAPublicKey():
+            return jwt.algorithms.RSAAlgorithm.to_jwk(key, as_dict=True)
+        case ec.EllipticCurvePublicKey():
+            return jwt.algorithms.ECAlgorithm.to_jwk(key, as_dict=True)
+    return jwt.algorithms.OKPAlgorithm.to_jwk(key, as_dict=True)
 
 
 def _for_signing(jwk: dict[str, Any], algorithm: str) -> jwt.PyJWK | None:

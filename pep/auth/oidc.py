@@ -103,7 +103,7 @@ def finish(
         if begun.staff != staff or not hmac.compare_digest(state, begun.state.encode()):
             raise Unauthenticated(_NOT_OURS)
         return _finish(vault, begun, query, ip)
-    except (Unauthenticated, Forbidden) as refusal:
+    except (Unauthenticated, Forbidden, Unavailable) as refusal:
         _log.warning("a sign-in at %s was refused: %s", f"`{begun.issuer}`" if begun else "a provider", refusal)
         raise
 

@@ -121,10 +121,18 @@ class Authority(Section, frozen=True, kw_only=True):
     """The prefix of its users' names."""
     ca: _Text
     """The file of the certificates, in PEM or DER, that directly sign clients' certificates."""
-    crl: _Text
+    crl: _Text | None = None
     """The file with a complete revocation list for each of them; not a delta."""
+    short_lived_seconds: Annotated[int, Meta(ge=60, le=7 * 86400)] | None = None
+    """In place of `crl`, for an authority that revokes nothing: takes only certificates that last no longer."""
+    trust_domain: Annotated[str, Meta(pattern=r"^[a-z0-9._-]+\Z")] | None = None
+    """Takes only certificates with a SPIFFE ID in this domain, and names users by it even if there is a `CN`."""
     groups: dict[str, _Text] | None = None
-    """`OU`s to the catalog's groups, as for an issuer."""
+    """`OU`s, or SPIFFE IDs, to the catalog's groups, as for an issuer."""
+
+    def __post_init__(self) -> None:
+        if (self.crl is None) == (self.short_lived_seconds is None):
+            raise ValueError("an authority needs a `crl`, or else `short_lived_seconds` if it publishes none")
 
 
 class SignIn(Section, frozen=True, kw_only=True):

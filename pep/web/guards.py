@@ -1,12 +1,13 @@
 """Who may call a route."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from ipaddress import ip_address, ip_network
 
 from flask import Response, current_app, request
 
-from pep.auth import acting, admission
+from pep.auth import acting, admission, forwarded
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import Forbidden, Unauthenticated, Unavailable
 from pep.people import subjects
@@ -14,6 +15,7 @@ from pep.vault import Vault
 from pep.web import acting_for
 
 _network = cache(ip_network)
+_WITH_PORT = re.compile(r"\[(.*)\](?::\d{1,5})?|([^:]*):\d{1,5}")
 
 
 def current_vault() -> Vault:
@@ -54,9 +56,10 @@ def _authenticate(vault: Vault, *, recall: bool) -> Caller:
     scheme, _, secret = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
     if scheme and scheme.lower() != "bearer":
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
-    certificate = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
-    forwarded = certificate or (settings.trusted_proxies and "X-Forwarded-For" in request.headers)
-    if forwarded and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
+    header = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
+    certificate = forwarded.stated(header)
+    passed_on = certificate or (settings.trusted_proxies and "X-Forwarded-For" in request.headers)
+    if passed_on and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
         raise Unauthenticated("a forwarded address or certificate is believed only from one of `trusted_proxies`")
     ip = client_address(settings.trusted_proxies)
     return admission.admit(vault, secret.strip(), ip, certificate=certificate, recall=recall)
@@ -64,8 +67,8 @@ def _authenticate(vault: Vault, *, recall: bool) -> Caller:
 
 def client_address(proxies: Sequence[str]) -> Address | None:
     """The socket's peer; behind trusted proxies, the last address in X-Forwarded-For that is not one of theirs."""
-    forwarded = request.headers.get("X-Forwarded-For", "").split(",") if proxies else []
-    for hop in (request.remote_addr or "", *reversed(forwarded)):
+    hops = request.headers.get("X-Forwarded-For", "").split(",") if proxies else []
+    for hop in (request.remote_addr or "", *reversed(hops)):
         if not _is_proxy(address := _address(hop), proxies):
             return address
     return None
@@ -73,8 +76,10 @@ def client_address(proxies: Sequence[str]) -> Address | None:
 
 @lru_cache(maxsize=4096)
 def _address(text: str) -> Address | None:
+    """Some proxies add the port: `192.0.2.1:4711`, or `[2001:db8::1]:4711`."""
+    found = _WITH_PORT.fullmatch(text := text.strip())
     try:
-        address = ip_address(text.strip())
+        address = ip_address(found[1] or found[2] or "" if found else text)
     except ValueError:
         return None
     return getattr(address, "ipv4_mapped", None) or address

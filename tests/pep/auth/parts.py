@@ -61,12 +61,12 @@ def query_of(url):
     return dict(parse_qsl(urlsplit(url).query))
 
 
-def sign_in_at(site, issuer, *, staff=False, again=False, **claims):
-    """At the issuer `corp`, whose ID token for the client `portal` has these claims."""
+def sign_in_at(site, issuer, *, staff=False, again=False, answer=None, **claims):
+    """At the issuer `corp`, whose ID token for the client `portal` has these claims, unless it gives `answer`."""
     begun = oidc.begin(site.vault, "corp", again=again, staff=staff)
     asked = query_of(begun.url)
     usual = {"header": {"typ": "JWT"}, "aud": "portal", "nonce": asked["nonce"]}
-    issuer.pages["/token"] = {"id_token": issuer.token(**usual | claims)}
+    issuer.pages["/token"] = answer or {"id_token": issuer.token(**usual | claims)}
     return oidc.finish(site.vault, begun.pending, {"state": asked["state"], "code": "code"}, staff=staff)
 
 
