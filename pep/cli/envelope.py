@@ -8,8 +8,9 @@ import msgspec
 from pdp import encoding
 from pep.base import trust
 from pep.base.errors import Corrupt, InvalidInput
+from pep.cli import key_set
 from pep.cli.options import EXISTING_FILE
-from pep.client.signatures import KeySet, PublishedKeys
+from pep.client.signatures import PublishedKeys
 from pep.client.transport import Transport
 from pep.protocol import envelope
 
@@ -49,16 +50,9 @@ def open_envelope(file: str, key: Path, url: str | None, jwks: Path | None, jwt:
     except (encoding.Undecodable, msgspec.DecodeError, RecursionError):
         raise InvalidInput(f"{file}: this is not an envelope") from None
     with closing(httpx.Client(verify=trust.context())) as http:
-        keys = _key_set(jwks) if jwks else PublishedKeys(Transport(url or "", None, http, 2), retired=True)
+        keys = key_set.read(jwks) if jwks else PublishedKeys(Transport(url or "", None, http, 2), retired=True)
         try:
             contents, signed = envelope.unseal(sealed, envelope.read_key(key), keys.get)
         except Corrupt as error:
             raise InvalidInput(f"{file}: {error}") from None
     click.echo(signed if jwt else msgspec.json.encode(contents))
-
-
-def _key_set(path: Path) -> KeySet:
-    try:
-        return msgspec.json.decode(encoding.decode(path.read_bytes()), type=KeySet)
-    except (encoding.Undecodable, msgspec.DecodeError, RecursionError):
-        raise InvalidInput(f"{path}: this is not what /.well-known/jwks.json gives") from None

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from pep.settings.consent import Consent
+from pep.settings.database import Databases
 from pep.settings.people import People
 from pep.settings.portal import Portal
 from pep.settings.section import Section, Url
@@ -47,6 +48,7 @@ class Settings(Section, frozen=True, kw_only=True):
     """The origins, such as `https://app.example.org`, whose pages may call the API."""
     tls_minimum: Literal["1.2", "1.3"] = "1.3"
     """The oldest version of TLS that `--tls-cert` serves."""
+    database: Databases = msgspec.field(default_factory=Databases)
     sign_in: SignIn = msgspec.field(default_factory=SignIn)
     people: People = msgspec.field(default_factory=People)
     consent: Consent = msgspec.field(default_factory=Consent)

@@ -10,10 +10,14 @@ OPEN, PERSON = "needs no session", "needs a person's session"
 _PAGES = {
     OPEN: [
         "GET /static/<path:filename>",
+        "GET /theme.css",
+        "GET /logo",
+        "GET /language/<name>",
         "GET /<path:rest>",
         "GET POST /sign-in",
         "GET POST /enter/<secret>",
         "GET POST /invitation/<secret>",
+        "GET POST /recover",
         "GET /oidc/begin",
         "GET /oidc/callback",
     ],
@@ -47,6 +51,8 @@ _PAGES = {
         "POST /cards/forget",
         "GET /history",
         "GET /history.csv",
+        "POST /history/seen",
+        "GET /data/copy",
         "GET /consents",
         "GET POST /purposes",
         "GET /purposes/<preference>/receipt.jwt",
