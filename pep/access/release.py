@@ -131,7 +131,7 @@ def _decide(
         exp=ruling.until,
         cnf=Confirmation(jwk(holder.public)),
         cells=sorted({pointer.cell for pointer in opened}),
-        bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential) if basis],
+        bases=[basis for basis in (tx.state.basis, subject.basis, caller.credential, *caller.bases) if basis],
     )
     counted = {"item_counts": {name: len(some) for name, some in listed.lists.items()}} if listed.lists else {}
     entry = ruling.entry("release", released=[*released, *listed.lists], ticket=ticket.jti, **noted, **counted)

@@ -22,6 +22,7 @@ _COMMANDS = (
     "export",
     "import",
     "init",
+    "mail",
     "negotiate",
     "new",
     "publish",

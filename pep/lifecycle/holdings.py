@@ -4,10 +4,12 @@ from pep.access import downloading, own
 from pep.audit import reading
 from pep.auth import credentials
 from pep.auth import upkeep as credential_upkeep
-from pep.consent import exporting, rows, upkeep, webhooks
+from pep.consent import exporting, rows, upkeep
 from pep.database import consent_tables, sign_in_tables, tables
 from pep.lifecycle import aftermath, aliased, delegated, ended_credentials, last_word, merge_steps, retained
 from pep.lifecycle.holding import Holding
+from pep.notify import events
+from pep.notify import exporting as queued
 from pep.people import subjects, tombstones
 from pep.records import earlier_files, facts, pointers, policies, reencryption
 
@@ -85,12 +87,12 @@ HOLDINGS: tuple[Holding, ...] = (
     Holding(
         "events",
         tables=(consent_tables.webhooks,),
-        export=webhooks.export,
+        export=queued.export,
         erase=None,
         reseal=rows.resealing(consent_tables.webhooks),
         carry_over=(aftermath.EVENTS,),
         sweep=None,
-        notify=webhooks.deliver,
+        notify=events.deliver,  # messages to people have a thread of their own
         merge=rows.resealing(consent_tables.webhooks),
     ),
     retained.holding(lambda: HOLDINGS),

@@ -15,6 +15,7 @@ from pep.api import (
     keys,
     lists,
     negotiating,
+    notifying,
     preferences,
     service,
     sign_in,
@@ -44,6 +45,7 @@ _OF_A_VAULT = (
     admin,
     holds,
     identifiers,
+    notifying,
     sign_in,
     keys,
 )

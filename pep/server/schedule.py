@@ -6,14 +6,15 @@ from collections.abc import Callable
 
 from pep.base.errors import Unavailable
 from pep.lifecycle.sweeper import notify, sweep, sweep_files
+from pep.notify import messages
 from pep.vault import Vault
 
 _log = logging.getLogger("sayso.sweeper")
 
 
 def run(vault: Vault, stop: threading.Event) -> None:
-    # In threads of their own, so that no slow service or large file holds up a revocation or a re-encryption.
-    for name, work in ("webhooks", notify), ("files", sweep_files):
+    # In threads of their own, so that no slow service, mail server or large file holds up anything else.
+    for name, work in ("webhooks", notify), ("mail", messages.deliver), ("files", sweep_files):
         threading.Thread(target=_repeat, args=(work, vault, stop), name=name, daemon=True).start()
     _repeat(sweep, vault, stop)
 

@@ -8,6 +8,7 @@ import msgspec
 
 from pep.settings.consent import Consent
 from pep.settings.database import Databases
+from pep.settings.mail import Mail
 from pep.settings.people import People
 from pep.settings.portal import Portal
 from pep.settings.section import Section, Url
@@ -53,6 +54,7 @@ class Settings(Section, frozen=True, kw_only=True):
     people: People = msgspec.field(default_factory=People)
     consent: Consent = msgspec.field(default_factory=Consent)
     portal: Portal = msgspec.field(default_factory=Portal)
+    mail: Mail = msgspec.field(default_factory=Mail)
     xacml: Xacml = msgspec.field(default_factory=Xacml)
 
     def __post_init__(self) -> None:

@@ -91,6 +91,10 @@ class Shop:
         parts.session(self.site, "claire")
         parts.link(self.site, "invitation", "claire")
 
+    def told(self):
+        self.agreed()
+        return {"event": ok(self.site.get(self.books.token, "/v1/events"))["events"][-1]["jti"]}
+
     def stranger(self):
         ok(self.site.post(self.site.admin, "/v1/erasures", {"subject": "claire"}))
         self.claire = Person(self.site, "claire")
@@ -158,6 +162,8 @@ READY = {
     "endDelegation": lambda shop: {"id": shop.delegation()},
     "endOwnDelegation": lambda shop: {"delegation": shop.delegation()},
     "stepDown": Shop.acting,
+    "resendEvent": Shop.told,
+    **dict.fromkeys(("listEvents", "listUndeliveredEvents"), Shop.busy),
     "releaseHold": Shop.held,
     "listHolds": lambda shop: shop.held() and {},
     "takeOffers": lambda shop: {"negotiation": shop.books.begin(CARD_FOR_A_YEAR)["id"]},
@@ -322,9 +328,11 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
     with ExitStack() as stack:
         hook, issuer = stack.enter_context(Hook()), stack.enter_context(closing(parts.Issuer(time.time)))
         stack.callback(hook.shutdown)
+        (tmp_path / "secret").write_text("whsec_" + "A" * 32)
         site = make_site(
             "shop",
             clock=time.time,
+            mail={"webhook": hook.url, "secret_file": str(tmp_path / "secret"), "links_per_address": 10_000},
             public_url="https://example.org/sayso",
             people={"self_enrolment": True, "listed_to": ["e-commerce"]},
             sign_in={"issuers": [{"name": "city", "url": issuer.url, "client_id": "portal"}]},
