@@ -6,6 +6,7 @@ from pep.database import (  # noqa: F401
     delegation_tables,
     portal_tables,
     retention_tables,
+    review_tables,
     sign_in_tables,
 )
 from pep.database.tables import metadata
