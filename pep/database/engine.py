@@ -1,99 +1,83 @@
 """One database, SQLite or PostgreSQL, behind the same few kinds of transaction."""
 
-import sqlite3
-import threading
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
-from weakref import WeakSet
 
 import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from pep.base.errors import SetupError, Unavailable
+from pep.database import backend, retries
+from pep.database.backend import Backend, Fault, Kind, Limits, Revision
+from pep.database.condition import Condition
+from pep.database.location import describe, parse, without_secrets
 from pep.database.prepared import Prepared
+from pep.database.sqlite import Sqlite
 
 _T = TypeVar("_T")
-_BUSY_SECONDS = 20
 SCRUB_SECONDS = 2
-_DOWN = "a database cannot be used at the moment"
 
 
 class Database:
-    """`location` is a SQLAlchemy URL, or the path of a SQLite file relative to `folder`."""
+    """`location` is a URL, or the path of a SQLite file relative to `folder`."""
 
     def __init__(self, location: str, folder: Path) -> None:
-        try:
-            url = sa.make_url(location) if "://" in location else sa.URL.create("sqlite", database=location)
-        except (sa.exc.ArgumentError, ValueError):
-            raise SetupError("a database's URL cannot be read; check the settings") from None
-        self._threads = threading.local()
-        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
+        self._url = parse(location)
         self.file: Path | None = None
-        self._one_writer: AbstractContextManager[object] = nullcontext()
-        options: dict[str, Any] = {"hide_parameters": True, "pool_size": 8, "max_overflow": 24}
-        if url.get_backend_name() == "sqlite":
-            self.file = folder / (url.database or "")
-            # Threads queue here, in order, instead of polling SQLite's own lock.
-            self._one_writer = threading.Lock()
-            # A connection forgets the pages that it has read whenever another one writes, so keep using the same.
-            self.engine = sa.create_engine(url.set(database=str(self.file)), pool_use_lifo=True, **options)
-            sa.event.listen(self.engine, "connect", _configure_sqlite)
-        elif url.get_backend_name() == "postgresql":
+        self.title = "the database"
+        self.revision: Revision | None = None
+        """Once this is set, no transaction begins on a database that is at another."""
+        self._backend: Backend
+        if self._url.get_backend_name() == "sqlite":
+            self.file = folder / (self._url.database or "")
+            self._backend = Sqlite(self._url, self.file)
+        else:
             try:
-                self.engine = sa.create_engine(url.set(drivername="postgresql+psycopg"), pool_pre_ping=True, **options)
+                self._backend = import_module("pep.database.postgresql").Postgresql(self._url)
             except ImportError:
                 raise SetupError("PostgreSQL needs its driver; install sayso[postgresql]") from None
-        else:
-            raise SetupError(f"{url.get_backend_name()} is not supported; use SQLite or PostgreSQL")
-        self._driver = self.engine.dialect.loaded_dbapi
 
     def __str__(self) -> str:
-        return str(self.file or self.engine.url.render_as_string(hide_password=True))
+        return str(self.file or describe(self._url))
+
+    @property
+    def engine(self) -> sa.Engine:
+        return self._backend.engine
+
+    def serve(self, limits: Limits) -> None:
+        """From now on, fail within a server's limits instead of waiting as a command would, and use only a primary."""
+        self._backend.serve(limits, self.title)
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        """A transaction that is durable once the block ends."""
-        with self._one_writer, self.read() as connection:
-            connection.begin()
-            if self.file:
-                connection.connection.cursor().execute("BEGIN IMMEDIATE")
+        """A transaction that is durable once the block ends. On PostgreSQL it is READ COMMITTED, and locks its rows."""
+        with self._transaction("write") as connection:
             yield connection
             connection.commit()
+            retries.committed(connection)
 
-    @contextmanager
-    def read(self) -> Iterator[sa.Connection]:
+    def read(self) -> AbstractContextManager[sa.Connection]:
         """A connection on which each statement sees what is committed by then."""
-        try:
-            with self.engine.connect() as connection:
-                yield connection
-        except (sa.exc.OperationalError, sa.exc.TimeoutError, self._driver.OperationalError) as error:
-            raise Unavailable(_DOWN) from error
+        return self._transaction("read")
+
+    def snapshot(self) -> AbstractContextManager[sa.Connection]:
+        """A connection on which every statement sees the same moment."""
+        return self._transaction("snapshot")
 
     def look_up(self, query: Prepared, **parameters: object) -> Any:
-        """`Prepared.first`, outside any transaction. On SQLite, taking a connection would cost more than the query."""
-        if not self.file:
+        """`Prepared.first`, outside any transaction."""
+        if not isinstance(self._backend, Sqlite):
             with self.read() as connection:
                 return query.first(connection, **parameters)
         try:
-            if not hasattr(self._threads, "cursor"):
-                own = sqlite3.connect(self.file, timeout=_BUSY_SECONDS, check_same_thread=False)
-                self._threads.cursor = own.cursor()
-                self._cursors.add(self._threads.cursor)
-            return next(iter(query.on(self._threads.cursor, self.engine.dialect, parameters)), None)
-        except sqlite3.OperationalError as error:
-            raise Unavailable(_DOWN) from error
-
-    @contextmanager
-    def snapshot(self) -> Iterator[sa.Connection]:
-        """A connection on which every statement sees the same moment."""
-        with self.read() as connection:
-            if self.file:
-                connection.connection.cursor().execute("BEGIN")
-            else:
-                connection.execution_options(isolation_level="REPEATABLE READ")
-            yield connection
+            return self._backend.look_up(query, parameters)
+        except Exception as error:
+            self._explain(error)
+            raise
 
     def upsert(self, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
         """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
@@ -108,32 +92,65 @@ class Database:
 
     def scrub(self, seconds: float = SCRUB_SECONDS) -> bool:
         """Empty SQLite's write-ahead log, which keeps overwritten pages. False if a long reader is in the way."""
-        if not self.file:
-            return True
-        with self._one_writer, self.read() as connection:
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
-            try:
-                return not connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").one()[0]
-            finally:
-                connection.exec_driver_sql(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
+        with self._explained():
+            return not isinstance(self._backend, Sqlite) or self._backend.scrub(seconds)
+
+    def check(self) -> None:
+        """Raise Unavailable unless a write would succeed now."""
+        with self._explained():
+            self._backend.probe(self.revision)
+
+    def condition(self, *, probe: bool = True) -> Condition:
+        """It raises nothing. Without `probe`, it only reads."""
+        found = Condition(reachable=False)
+        try:
+            with self._explained():
+                found = self._backend.condition()
+            if probe:
+                self.check()
+        except (Unavailable, sa.exc.DBAPIError) as error:
+            said = f": {self.detail(error)}" if not (found.reachable or self.file) else ""
+            return replace(found, fault=f"{error if isinstance(error, Unavailable) else self.title}{said}")
+        return found
+
+    def detail(self, error: BaseException) -> str:
+        """What the driver said, on one line. It may name hosts and roles, so it is only for an operator's command."""
+        cause = (error.__cause__ or error) if isinstance(error, Unavailable) else error
+        cause = error if isinstance(cause, Fault) else getattr(cause, "orig", cause)
+        return without_secrets(" ".join(str(cause).split()) or str(error), self._url)
 
     def close(self) -> None:
-        cursors, self._threads = list(self._cursors), threading.local()
-        for cursor in cursors:
-            cursor.connection.close()
-        self.engine.dispose()
+        self._backend.close()
+
+    @contextmanager
+    def _transaction(self, kind: Kind) -> Iterator[sa.Connection]:
+        try:
+            with self._backend.transaction(kind, self.revision) as connection:
+                yield connection
+        except Exception as error:
+            self._explain(error)
+            raise
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._explain(error)
+            raise
+
+    def _explain(self, error: Exception) -> None:
+        """Raise Unavailable, if the trouble is the database's."""
+        if isinstance(error, Fault):
+            cause: str | None = str(error)
+        elif isinstance(error, sa.exc.TimeoutError):
+            cause = "has no free connection in this worker's pool"
+        else:
+            cause = self._backend.cause(getattr(error, "orig", None) or error)
+        if cause:
+            raise (retries.Contended if cause == backend.CONTENDED else Unavailable)(f"{self.title} {cause}") from error
 
 
 def batches(items: Sequence[_T], size: int = 500) -> Iterator[Sequence[_T]]:
     """Slices short enough for an IN list or one order to the store."""
     return (items[start : start + size] for start in range(0, len(items), size))
-
-
-def _configure_sqlite(connection: sqlite3.Connection, _record: object) -> None:
-    connection.isolation_level = None  # transactions begin where this module says so
-    connection.execute(f"PRAGMA busy_timeout = {_BUSY_SECONDS * 1000}")
-    connection.execute("PRAGMA journal_mode = WAL")
-    connection.execute("PRAGMA synchronous = FULL")
-    connection.execute("PRAGMA secure_delete = ON")
-    connection.execute("PRAGMA cache_size = -4096")
-    connection.execute("PRAGMA foreign_keys = ON")

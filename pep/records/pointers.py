@@ -16,6 +16,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from pep.base.errors import Unavailable
+from pep.database import retries
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.retention_tables import earlier_values
@@ -39,7 +40,7 @@ _THEIRS = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudo
 _EVERY = Prepared(_THEIRS.order_by(pointers.c.item))
 _SINGLE = Prepared(_THEIRS.where(sa.text("item = ''")))
 _POINT = Prepared(pointers.insert())
-_QUEUE = Prepared(deletions.insert())
+_QUEUE = Prepared(deletions.insert(), ("cell", "due_at", "doomed"))
 _TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
 ONE = sa.and_(
     pointers.c.pseudonym == sa.bindparam("whose"),
@@ -151,6 +152,8 @@ def get(vault: Vault, wanted: Iterable[Pointer]) -> dict[str, bytes]:
 
 
 def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
+    """Its transaction must change nothing else, since it is repeated if the one that switches meets a deadlock."""
+    retries.harmless(tx.connection)
     reserve_cells(tx, [new.pointer.cell for new in drafts if not (new.content and new.content.is_in_place)])
 
 

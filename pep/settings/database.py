@@ -21,4 +21,4 @@ class Databases(Section, frozen=True, kw_only=True):
     idle_seconds: Annotated[int, msgspec.Meta(ge=1, le=_HOUR)] = 10
     """How long it may hold locks and say nothing, before PostgreSQL ends its transaction."""
     grace_seconds: Annotated[int, msgspec.Meta(ge=0, le=7 * 24 * _HOUR)] = 900
-    """How long a replaced cell stays in the store, if the keys database is PostgreSQL. Keep it above a standby's lag."""
+    """How long a replaced cell stays in the store, if the keys database is PostgreSQL. It covers a standby's lag."""

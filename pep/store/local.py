@@ -7,6 +7,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pep.base.errors import InvalidInput, SetupError, TicketRefused, Unauthenticated
+from pep.database import retries
 from pep.database.engine import Database, batches
 from pep.database.migrate import upgrade
 from pep.database.prepared import Prepared
@@ -18,6 +19,7 @@ from pep.store.orders import ORDER_SECONDS, Cell, Introduction, Order, OrderSign
 from pep.store.tables import SCHEMA, cells, revoked, trusted_keys
 
 _KEYS = Prepared(sa.select(trusted_keys))
+_WHOSE = sa.select(trusted_keys.c.store_id).limit(1)
 _REVOKED = sa.select(revoked.c.basis).where(revoked.c.basis.in_(sa.bindparam("bases", expanding=True)))
 _CELLS = sa.select(cells).where(cells.c.id.in_(sa.bindparam("ids", expanding=True)), cells.c.ciphertext.is_not(None))
 
@@ -30,12 +32,14 @@ class Store:
         self._clock = clock
         self._put = Prepared(self.database.upsert(cells).on_conflict_do_nothing(), Cell.__struct_fields__)
         upgrade(self.database, SCHEMA)
-        with self.database.write() as connection:
-            known = connection.scalar(sa.select(trusted_keys.c.store).limit(1))
-            if known is None:
-                self._trust(connection, [TrustedKey(introduction.public_key)])
-            elif known != self.id:
-                raise SetupError(f"{self.database}: this store belongs to another PEP than {home.public_key_file}")
+        with self.database.read() as connection:
+            known = connection.scalar(_WHOSE)
+        if known is None:
+            with self.database.write() as connection:
+                if (known := connection.scalar(_WHOSE)) is None:
+                    self._trust(connection, [TrustedKey(introduction.public_key)])
+        if known not in (None, self.id):
+            raise SetupError(f"{self.database}: this store belongs to another PEP than {home.public_key_file}")
 
     def fetch(self, ticket: str, proof: str) -> dict[str, bytes]:
         with self.database.read() as connection:
@@ -58,8 +62,7 @@ class Store:
         except msgspec.DecodeError as error:
             raise InvalidInput(f"the order cannot be read: {error}") from None
         if order != Order(get=order.get, get_chunk=order.get_chunk, shred=order.shred):
-            with self.database.write() as connection:
-                self._change(connection, order, int(self._clock()))
+            retries.retrying(lambda: self._carry_out(order))
         if order.delete:
             self.database.scrub()
         answer = {cell: b""} if order.shred and (cell := chunks.shred(self.database)) else {}
@@ -84,9 +87,7 @@ class Store:
         return claims
 
     def check(self) -> None:
-        """Raise Unavailable unless a request could be served now."""
-        with self.database.read() as connection:
-            _KEYS.all(connection)
+        self.database.check()
 
     def close(self) -> None:
         self.database.close()
@@ -102,6 +103,11 @@ class Store:
         if found.keys() != set(asked):
             raise TicketRefused("gone", "a cell that the ticket names is no longer in the store")
         return found
+
+    def _carry_out(self, order: Order) -> None:
+        with self.database.write() as connection:
+            retries.harmless(connection)
+            self._change(connection, order, int(self._clock()))
 
     def _change(self, connection: sa.Connection, order: Order, now: int) -> None:
         if order.put:
@@ -125,7 +131,12 @@ class Store:
     def _trust(self, connection: sa.Connection, keys: Sequence[TrustedKey]) -> None:
         """A retired key never comes back, so a late or replayed order changes nothing."""
         for key in keys:
-            row = {"id": thumbprint(key.public), "store": self.id, "public": key.public, "retires_at": key.retires_at}
+            row = {
+                "id": thumbprint(key.public),
+                "store_id": self.id,
+                "public": key.public,
+                "retires_at": key.retires_at,
+            }
             connection.execute(
                 self.database.upsert(trusted_keys)
                 .values(row)

@@ -68,6 +68,9 @@ class StoreLink(Source, Protocol):
 
     def obey(self, signature: str, body: bytes) -> Mapping[str, bytes]: ...
 
+    def check(self) -> None:
+        """Raise Unavailable unless it could carry out an order now."""
+
     def close(self) -> None: ...
 
 

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from pep.database.migrate import Schema
 
-SCHEMA = Schema(Path(__file__).parent / "versions", "store_version")
+SCHEMA = Schema(Path(__file__).parent / "versions", "store_version", "the store's database")
 metadata = sa.MetaData()
 
 # A key that has a `retires_at` signs no orders, and signs no tickets after that time.
@@ -14,7 +14,7 @@ trusted_keys = sa.Table(
     "trusted_keys",
     metadata,
     sa.Column("id", sa.Text, primary_key=True),
-    sa.Column("store", sa.Text, nullable=False),
+    sa.Column("store_id", sa.Text, nullable=False),
     sa.Column("public", sa.Text, nullable=False),
     sa.Column("retires_at", sa.BigInteger),
 )

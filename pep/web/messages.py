@@ -15,10 +15,19 @@ MAX_BODY_BYTES = 8 * 1024 * 1024
 STREAMS = "sayso.streams"
 """In the WSGI environment of a request whose answer must be passed on piece by piece."""
 
+_BODY = "sayso.body"
 _T = TypeVar("_T")
 
 
 def raw_body(limit: int = MAX_BODY_BYTES) -> bytes:
+    """It is kept, since a request is served again after a deadlock."""
+    if _BODY not in request.environ:
+        request.environ[_BODY] = _read(limit)
+    kept: bytes = request.environ[_BODY]
+    return kept
+
+
+def _read(limit: int) -> bytes:
     body, stated, stream = bytearray(), request.content_length, request.stream
     if (stated or 0) <= limit:
         while len(body) <= limit:  # a chunked body states no length

@@ -1,5 +1,6 @@
 """Every error leaves as an RFC 9457 problem."""
 
+import errno
 import logging
 from dataclasses import asdict
 from http import HTTPStatus
@@ -34,6 +35,12 @@ _STATUS: dict[type[Exception], int] = {
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
 
+class NotReady(errors.Unavailable):
+    def __init__(self, failing: dict[str, str]) -> None:
+        super().__init__("; ".join(failing.values()))
+        self.failing = failing
+
+
 class MistakeJson(TypedDict):
     file: str
     line: int | None
@@ -45,7 +52,8 @@ class MistakeJson(TypedDict):
 class ProblemJson(TypedDict):
     """With 422 there may be `errors`, each mistake in a policy, or `identities` to choose from.
 
-    With 403 from the store, `reason` says why it refuses a ticket.
+    With 403 from the store, `reason` says why it refuses a ticket. With 503 from `/readyz`, `failing` says what
+    is wrong with each part.
     """
 
     type: str
@@ -54,6 +62,7 @@ class ProblemJson(TypedDict):
     detail: str
     errors: NotRequired[list[MistakeJson]]
     identities: NotRequired[list[str]]
+    failing: NotRequired[dict[str, str]]
     reason: NotRequired[Literal["signature", "store", "expired", "holder", "clock", "cell", "revoked", "gone"]]
 
 
@@ -73,6 +82,9 @@ def from_error(error: Exception) -> Response:
         response = problem(error.code or 500, error.description or "")
         response.headers.update((name, value) for name, value in error.get_headers() if name != "Content-Type")
         return response
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        cause, error = error, errors.Unavailable("the server's disk is full")
+        error.__cause__ = cause
     status = next((status for kind, status in _STATUS.items() if isinstance(error, kind)), None)
     if status is None:
         _log.error("a request failed", exc_info=error)
@@ -83,6 +95,8 @@ def from_error(error: Exception) -> Response:
         return problem(status, str(error), errors=[asdict(mistake) for mistake in error.problems])
     if isinstance(error, errors.TicketRefused):
         return problem(status, str(error), reason=error.reason)
+    if isinstance(error, NotReady):
+        return problem(status, str(error), failing=error.failing)
     if isinstance(error, errors.ChooseIdentity):
         return problem(status, str(error), identities=error.identities)
     response = problem(status, str(error))

@@ -72,11 +72,13 @@ def test_the_log_is_json_with_request_ids_and_nothing_that_a_caller_typed(server
     assert "hong" not in (server.log.read_text() + call(server, "GET", "/metrics").text).lower()
 
 
-def test_a_server_is_ready_only_when_its_store_is(site, make_site):
+def test_a_server_whose_store_is_down_stays_ready_and_says_so(site, make_site):
     storeless = make_site(store_url=f"http://127.0.0.1:{claim('127.0.0.1', 0)[1]}")
 
     assert site.get(None, "/readyz").status_code == 200
-    assert [storeless.get(None, path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
+    assert [storeless.get(None, path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+    failing = {"store": "the store cannot be reached"}
+    assert storeless.get(None, "/readyz").json == {"status": "degraded", "failing": failing}
 
 
 def test_a_request_under_way_is_answered_before_the_server_stops(server, marketer):
