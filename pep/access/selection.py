@@ -32,7 +32,8 @@ class _Sieve:
         self.request = identities.settle(tx, caller, replace(request, subject="", bulk=True))
         # On nobody: it checks the request, and records the call even if it touches no one.
         on_nobody = judge(tx, caller, self.request, None)
-        self.entries = [on_nobody.entry(event, denied={}, attributes=tuple(on_nobody.decision.denied))]
+        self.call = on_nobody.entry(event, denied={}, attributes=tuple(on_nobody.decision.denied))
+        self.entries: list[log.Entry] = []
         self.impostor = "identity" in on_nobody.decision.denied.values()
 
     def passes(self, subject: Subject, handle: str | None = None) -> bool:
@@ -100,8 +101,9 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
 
 
 def _record(vault: Vault, sieve: _Sieve) -> None:
+    entries = log.rolled(sieve.call, sieve.entries)
     with vault.write() as tx:
-        log.append(tx, sieve.entries)
+        log.append(tx, entries)
 
 
 def _groups(tx: Transaction, request: Request) -> set[str]:

@@ -7,7 +7,7 @@ import msgspec
 
 from pep.api import examples
 from pep.api.answers import Erased, Nothing, Registered, Revoked, erased
-from pep.audit import entries, reading
+from pep.audit import entries, querying, reading
 from pep.base.caller import Caller, Role
 from pep.consent import services
 from pep.lifecycle import erasure
@@ -17,7 +17,7 @@ from pep.web import guards
 from pep.web.parameters import Page, segment
 from pep.web.routes import ADMINS, Area, Tag
 
-TAG = Tag("Administration", "Registration, facts, erasure and services, for an admin; and Overrides, for an auditor.")
+TAG = Tag("Administration", "Registration, facts, erasure and services, for an admin; and the log, for an auditor.")
 area = Area("admin", TAG, guards.allow)
 
 _NOBODY = {404: "There is no such subject."}
@@ -111,3 +111,21 @@ def remove_service(
 def list_overrides(vault: Vault, caller: Caller, page: Page) -> entries.OverridesJson:
     """List every access that an Override permitted, newest first."""
     return reading.overrides(vault, caller, limit=page.limit, before=page.before)
+
+
+@area.route("POST /v1/audit/query", [Role.AUDITOR], example={"subject": "claire", "from": "2026-03-01", "limit": 50})
+def query_log(vault: Vault, caller: Caller, sent: querying.Query) -> entries.FoundJson:
+    """Find entries of the log, newest first.
+
+    A page may be short, or empty, before the last: send `next` as `before` until it is null. The query is logged.
+    """
+    return querying.query(vault, caller, sent)
+
+
+@area.route("POST /v1/audit/counts", [Role.AUDITOR], example={"from": "2026-03-01", "until": "2026-03-31"})
+def count_decisions(vault: Vault, caller: Caller, sent: querying.Period) -> querying.CountsJson:
+    """Count each day's decisions by requester, purpose and outcome.
+
+    Neither erasure nor archiving changes the counts.
+    """
+    return querying.daily(vault, caller, sent)

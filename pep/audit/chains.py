@@ -4,15 +4,19 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any
 
+from pep.audit import packing
 from pep.keys.organization import OrganizationKey
 from pep.protocol.sealing import label
 
 CHAINS = 16
 START = bytes(32)
 
+Row = Mapping[Any, Any]
+"""Of `audit_entries`, or of an archive."""
 
-def place(entry: Mapping[Any, Any]) -> tuple[str, ...]:
-    """What an entry says in the clear."""
+
+def first_place(entry: Row) -> tuple[str, ...]:
+    """What an entry of the first format says in the clear."""
     return (
         "audit",
         str(entry["chain"]),
@@ -25,12 +29,30 @@ def place(entry: Mapping[Any, Any]) -> tuple[str, ...]:
     )
 
 
-def link(previous: bytes, entry: Mapping[Any, Any]) -> bytes:
+def place(entry: Row) -> tuple[str, ...]:
+    """What a packed entry says in the clear."""
+    return (*first_place(entry), str(entry["requester"]), str(entry["people"]))
+
+
+def before(entry: Row) -> int:
+    """The position that it follows."""
+    return int(entry["position"] - (entry["people"] or 1))
+
+
+def link(previous: bytes, entry: Row) -> bytes:
     """An entry's hash. It covers the ciphertext, so it can be checked with no key, after an erasure too."""
-    return hashlib.sha256(label(*place(entry), hashlib.sha256(entry["sealed"]).hexdigest(), previous.hex())).digest()
+    clear = place(entry) if packing.is_packed(entry["sealed"]) or entry["people"] else first_place(entry)
+    return hashlib.sha256(label(*clear, hashlib.sha256(entry["sealed"]).hexdigest(), previous.hex())).digest()
 
 
 def head(key: OrganizationKey, chain: int, position: int, last_hash: bytes) -> dict[str, Any]:
     """The row that marks a chain's end. Without the key, nobody can make one for a chain that they rewrote."""
     mac = key.mac("audit head", str(chain), str(position), last_hash.hex())
     return {"chain": chain, "position": position, "hash": last_hash, "mac": mac}
+
+
+def follows(previous: bytes, entry: Row) -> bool:
+    try:
+        return bool(link(previous, entry) == entry["hash"]) and before(entry) >= 0
+    except (TypeError, AttributeError, ValueError):  # SQLite lets an edit put any type in any column
+        return False

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Literal, NotRequired, Required, TypedDict
 
+from msgspec import Meta
+
 from pep.base import wire
 from pep.base.caller import Role
 
@@ -65,15 +67,19 @@ class HistoryEntryJson(_EntryJson):
 
 
 class OverrideJson(_EntryJson):
-    """`subject` is null once they are erased."""
+    """`subject` is null if it is about nobody, or once they are erased; then it has no `by` either."""
 
     by: NotRequired[AuditedActorJson]
     subject: str | None
 
 
+ArchivedBefore = Annotated[wire.Time, Meta(description="Earlier entries are in archives, except for Overrides.")]
+
+
 class HistoryJson(TypedDict):
     entries: list[Annotated[HistoryEntryJson, wire.OPEN]]
     next: str | None
+    archived_before: NotRequired[ArchivedBefore]
 
 
 class OverridesJson(TypedDict):
@@ -81,5 +87,10 @@ class OverridesJson(TypedDict):
     next: str | None
 
 
+class FoundJson(OverridesJson):
+    archived_before: NotRequired[ArchivedBefore]
+
+
 class Exported(TypedDict):
     history: list[Annotated[HistoryEntryJson, wire.OPEN]]
+    history_archived_before: ArchivedBefore | None

@@ -3,19 +3,20 @@
 import hmac
 import secrets
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import msgspec
 import sqlalchemy as sa
 
-from pep.audit import chains
+from pep.audit import chains, counts, indexes, packing, rolls
+from pep.audit.rolls import Roll
 from pep.base.caller import Caller
 from pep.base.errors import Unavailable
 from pep.database.prepared import Prepared
-from pep.database.tables import audit_entries, audit_heads
+from pep.database.tables import audit_entries, audit_heads, audit_mentions
 from pep.people.subjects import Subject
-from pep.protocol import sealing
 from pep.vault import Transaction, Vault
 
 _T = TypeVar("_T")
@@ -23,9 +24,12 @@ _ROWS_AT_ONCE = 10_000
 
 ACCESSES = ("release", "decision", "write", "filter", "search")
 """The events that leave a person's policy as it was."""
+NO_CHANGE = ("register", "audit-queried", *ACCESSES)
+"""A release spends only a yes, and the giving of that is an event too. Any other event counts as a change."""
 
 _HEAD = Prepared(sa.select(audit_heads).where(audit_heads.c.chain == sa.bindparam("chain")).with_for_update())
 _APPEND = Prepared(audit_entries.insert())
+_MENTION = Prepared(audit_mentions.insert())
 _ADVANCE = Prepared(
     audit_heads.update().where(audit_heads.c.chain == sa.bindparam("which")), ("position", "hash", "mac")
 )
@@ -39,6 +43,13 @@ class Entry(NamedTuple):
     details: Mapping[str, Any]
     subject: Subject | None = None
     override: bool = False
+    roll: Roll | None = None
+    """What was decided about each of many people. `details` are then the terms that they share."""
+
+    def stated(self) -> dict[str, Any]:
+        """All that is sealed."""
+        named = self.subject and "requester" in self.details and self.subject.named
+        return {"by": self.by.for_audit(), **self.details, **({"known_as": named} if named else {})}
 
 
 def entry_on(
@@ -101,29 +112,50 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     if head is None or not hmac.compare_digest(head.mac, chains.head(key, chain, head.position, head.hash)["mac"]):
         raise Unavailable("the audit log has been tampered with; run `sayso audit verify`")
 
-    rows, last_hash, microseconds = [], head.hash, int(tx.now * 1_000_000)
-    position = head.position
-    for position, (event, by, details, subject, override) in enumerate(entries, head.position + 1):
+    rows, mentions, tally = [], set[int](), Counter[counts.Kind]()
+    position, last_hash, microseconds = head.position, head.hash, round(tx.now * 1_000_000)
+    for entry in entries:
+        subject, roll, stated = entry.subject, entry.roll, entry.stated()
+        position += len(roll.pseudonyms) if roll else 1
         row = {
             "chain": chain,
             "position": position,
             "microseconds": microseconds,
-            "event": event,
-            "override": override,
+            "event": entry.event,
+            "override": entry.override,
             "pseudonym": subject.pseudonym if subject else None,
             "generation": subject.generation if subject else 0,
+            "requester": indexes.requester_of(key, stated),
+            "people": len(roll.pseudonyms) if roll else 0,
+            "initials": indexes.initials(subject.pseudonym) if subject else None,
         }
-        if subject and subject.named and "requester" in details:
-            details = {**details, "known_as": subject.named}
-        row["sealed"] = sealing.seal(
-            subject.master.history_key() if subject else key.history_key,
-            msgspec.json.encode({"by": by.for_audit(), **details}),
-            sealing.label(*chains.place(row)),
-        )
+        under = subject.master.history_key() if subject else key.history_key
+        row["sealed"] = packing.seal(under, roll.content if roll else msgspec.json.encode(stated), chains.place(row))
         row["hash"] = last_hash = chains.link(last_hash, row)
         rows.append(row)
+        if roll:
+            mentions.update(indexes.mentions(row, roll.pseudonyms))
+            tally.update(roll.tally)
+        elif kind := counts.kind_of(stated):
+            tally[kind] += 1
         if len(rows) == _ROWS_AT_ONCE:
             _APPEND.each(tx.connection, rows)
             rows.clear()
     _APPEND.each(tx.connection, rows)
+    _MENTION.each(tx.connection, [{"mention": mention} for mention in sorted(mentions)])
+    if tally:
+        day = counts.day_of(tx, microseconds)
+        counts.add(tx, {(day, kind): number for kind, number in tally.items()}, chain)
     _ADVANCE.each(tx.connection, [{"which": chain, **chains.head(key, chain, position, last_hash)}])
+
+
+def rolled(call: Entry, people: Iterable[Entry]) -> list[Entry]:
+    """The entry of a call about many, and those of its people with their terms stated once a roll. It needs no lock."""
+    single, decided = [call], []
+    for entry in people:
+        if entry.subject and not entry.override:
+            decided.append((entry.subject, entry.stated()))
+        else:
+            single.append(entry)
+    made = rolls.make(call.details["attributes"], decided)
+    return single + [Entry(call.event, call.by, roll.terms, roll=roll) for roll in made]

@@ -1,40 +1,59 @@
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from pep.audit import log, reading, verification
+from pep.audit import archives, archiving, log, querying, streaming, verification
+from pep.audit.archives import Archive
+from pep.audit.cursors import START, Cursor
 from pep.base.caller import operator
 from pep.base.errors import Unavailable
 from pep.cli import options
-from pep.cli.reporting import print_json, say
+from pep.cli.reporting import print_json, progress, say
 from pep.settings import Home
 from pep.vault import Vault
+
+_archives = click.option(
+    "--archive", "paths", type=options.EXISTING_FILE, multiple=True, help="An archive of the log. Repeatable."
+)
 
 
 @click.group()
 def command() -> None:
-    """Verify, checkpoint and export the audit log."""
+    """Verify, checkpoint, export and archive the audit log."""
 
 
 @command.command()
 @click.option("--checkpoint", "files", type=options.EXISTING_FILE, multiple=True, help="Kept checkpoints, one a line.")
+@_archives
 @options.home
-def verify(files: tuple[Path, ...], home: Path) -> None:
-    """Find edited, removed and reordered entries; with a checkpoint, truncation too."""
+def verify(files: tuple[Path, ...], paths: tuple[Path, ...], home: Path) -> None:
+    """Find edited, removed and reordered entries; with a checkpoint, truncation too.
+
+    Where there is no home folder, it checks archives by themselves.
+    """
     kept: dict[str, str] = {}
     for file in files:
         lines = file.read_text("utf-8-sig", "replace").splitlines() or [""]
         kept |= {
             f"{file}:{number}": line.strip() for number, line in enumerate(lines, 1) if line.strip() or number == 1
         }
-    with Vault(Home.at(home)) as vault:
-        verdict = verification.verify(vault, kept)
+    if paths and not kept and not (home / "sayso.toml").exists():
+        verdict, keys = verification.verify_alone(paths)
+        say(f"There is no vault in {home}, so only the archives are checked, and not whose they are.")
+        passed = f"The archives verify: {verdict.entries:,} entries, signed by key {', '.join(sorted(keys))}."
+    else:
+        with Vault(Home.at(home)) as vault:
+            verdict = verification.verify(vault, kept, paths)
+        passed = f"The audit log verifies: {verdict.entries:,} entries, {len(kept)} checkpoints."
     for fault in verdict.faults:
         click.echo(fault)
     if verdict.faults:
         say("The audit log does not verify.")
         raise SystemExit(1)
-    click.echo(f"The audit log verifies: {verdict.entries:,} entries, {len(kept)} checkpoints.")
+    click.echo(passed)
+    if verdict.unread:
+        say(f"Another {verdict.unread:,} entries are in archives that were not given with --archive.")
 
 
 @command.command()
@@ -47,14 +66,57 @@ def checkpoint(home: Path) -> None:
 
 @command.command()
 @click.option("--subject", metavar="ID", help="Only the entries about this person.")
+@click.option("--since", metavar="CURSOR", help=f"Only what follows the line with this `cursor`; {START} is the start.")
+@click.option("--follow", is_flag=True, help="Go on printing entries as they are written.")
+@_archives
 @options.home
-def export(subject: str | None, home: Path) -> None:
+def export(subject: str | None, since: str | None, follow: bool, paths: tuple[Path, ...], home: Path) -> None:
     """Print the log as JSON Lines, oldest first. It holds no values, and names people by pseudonym."""
+    cursor = Cursor((since or START).strip()) if follow or since is not None else None
+    if cursor and subject is not None:
+        raise click.UsageError("--since and --follow are for the whole log; leave out --subject")
+    files = [Archive.at(path) for path in paths]
     with Vault(Home.at(home)) as vault:
-        for entry in reading.export(vault, subject):
-            print_json(entry)
-        try:
-            with vault.write() as tx:
-                log.record(tx, "audit-exported", operator(), {})
-        except Unavailable as error:  # a damaged log is when an export is needed most
-            say(f"warning: this export could not be recorded: {error}")
+        with vault.read() as tx:
+            left_out = set(archives.recorded(tx)) - {file.statement for file in files}
+        if left_out and not (cursor and any(cursor.positions)):
+            say(f"{sum(one.entries for one in left_out):,} entries are in archives that were not given with --archive.")
+        if follow:  # it ends only when it is stopped
+            _record_export(vault)
+        found = (
+            streaming.since(vault, cursor, files, follow=follow) if cursor else streaming.whole(vault, files, subject)
+        )
+        with suppress(*[KeyboardInterrupt] if follow else []):
+            for entry in found:
+                print_json(entry)
+            _record_export(vault)
+
+
+@command.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+@click.option(
+    "--before", metavar="TIME", required=True, help="A date in the catalog's zone, or an RFC 3339 time with an offset."
+)
+@options.home
+def archive(file: Path, before: str, home: Path) -> None:
+    """Move the entries from before TIME into a new FILE. The servers may run meanwhile.
+
+    If it is interrupted, run the same command again.
+    """
+    with Vault(Home.at(home)) as vault, progress("Entries") as report:
+        with vault.read() as tx:
+            cut = querying.moment("--before", before, tx.policies.catalog.timezone)[0]
+        made = archiving.archive(vault, operator(), file, cut, report)
+    if made is None:
+        click.echo("No entry in the database is that old, so no file was made.")
+    else:
+        click.echo(f"Moved {made.entries:,} entries to {file}, which is archive {made.number}.")
+        say("Backups no longer hold them: keep copies of this file.")
+
+
+def _record_export(vault: Vault) -> None:
+    try:
+        with vault.write() as tx:
+            log.record(tx, "audit-exported", operator(), {})
+    except Unavailable as error:  # a damaged log is when an export is needed most
+        say(f"warning: this export could not be recorded: {error}")

@@ -1,33 +1,66 @@
-"""Who has had a person's data. The history already says, so a release writes nothing more for this."""
+"""Who has had a person's data, and who has only been told that they may. Archiving changes neither."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from pdp.accents import composed
-from pep.audit import reading
+from pdp.xpacml import Requester
+from pep.audit import dealings
 from pep.consent import naming, papers
 from pep.consent.transactions import Entry
-from pep.people.subjects import DEFAULT_CARD, Subject
+from pep.people.subjects import Subject
 from pep.vault import Transaction
 
 
-def of(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
-    """For some of one person's cards: each requester, with every name under which it has had something of them.
+class Contact(NamedTuple):
+    """`name` is the identifier or handle that `user` used, and `time` is the last time."""
 
-    That is a value, a place in the answer to a filter or search, or an agreement.
-    """
-    by_id = {card.card: card for card in cards}
-    history = reading.history(tx, cards[0].person)
-    openings = naming.openings(history)
-    agreed = (entry for _, entry in papers.of(tx, Entry, cards) if entry.granted)
-    had = [(entry.service, entry.card, entry.by_handle, openings.get(entry.id)) for entry in agreed]
-    had += [
-        (composed(event["requester"]["id"]), event.get("card", DEFAULT_CARD), event.get("by_handle", False), event)
-        for event in reversed(history)
-        if (event.get("released") or event.get("listed")) and "id" in event["requester"]
-    ]
-    names = defaultdict(list)
-    for user, card_id, by_handle, event in sorted(had, key=lambda one: one[:3]):
-        if card_id in by_id:
-            names[user].append(naming.in_event(tx.vault, user, by_id[card_id], event, by_handle=by_handle))
-    return {user: list(dict.fromkeys(known)) for user, known in names.items()}
+    user: str
+    name: str
+    card: Subject
+    got: bool
+    """A value, a place in the answer to a filter or search, or an agreement. Otherwise it was only permitted."""
+    requester: Requester
+    purpose: str | None
+    attributes: tuple[str, ...]
+    time: float
+
+
+def of(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
+    """For some of one person's cards: each requester, with every name under which it has had something of them."""
+    return _names(one for one in contacts(tx, cards) if one.got)
+
+
+def askers(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
+    """As `of`, for the other names under which a requester, or a gateway for it, was permitted something."""
+    found = list(contacts(tx, cards))
+    had = {(one.user, one.name) for one in found if one.got}
+    return _names(one for one in found if (one.user, one.name) not in had)
+
+
+def contacts(tx: Transaction, cards: Sequence[Subject]) -> Iterator[Contact]:
+    by_id, past = {card.card: card for card in cards}, dealings.of(tx, cards[0].person)
+    openings = naming.openings(past)
+    for _, entry in papers.of(tx, Entry, cards):
+        if entry.granted and (card := by_id.get(entry.card)):
+            name = naming.in_dealing(tx.vault, entry.service, card, openings.get(entry.id), by_handle=entry.by_handle)
+            yield Contact(entry.service, name, card, True, entry.requester, None, (), entry.time)
+    for one, microseconds in past.items():
+        if one.kind in dealings.STEPS or not (card := by_id.get(one.card)):
+            continue
+        asker = one.requester
+        requester = Requester(id=asker.id, groups=asker.groups, identity=asker.identity, act_as=asker.act_as)
+        for user, got in (asker.id, one.kind == "got"), (one.gateway, False):
+            if user:  # a handle is the requester's, whoever passed it on
+                name = naming.in_dealing(tx.vault, composed(asker.id or user), card, one, by_handle=one.by_handle)
+                yield Contact(
+                    composed(user), name, card, got, requester, one.purpose, one.attributes, microseconds / 1e6
+                )
+
+
+def _names(some: Iterable[Contact]) -> dict[str, list[str]]:
+    names = defaultdict(set)
+    for one in some:
+        names[one.user].add(one.name)
+    return {user: sorted(names[user]) for user in sorted(names)}

@@ -203,6 +203,8 @@ audit_heads = sa.Table(
     sa.Column("mac", sa.LargeBinary, nullable=False),
 )
 
+# A roll is one row for many `people`, who each take a position; its own is the last of those.
+# `initials` and `requester` are there to be indexed: see `pep.audit.indexes`.
 audit_entries = sa.Table(
     "audit_entries",
     metadata,
@@ -215,11 +217,62 @@ audit_entries = sa.Table(
     sa.Column("generation", sa.Integer, nullable=False),
     sa.Column("sealed", sa.LargeBinary, nullable=False),
     sa.Column("hash", sa.LargeBinary, nullable=False),
-    sa.Index("ix_audit_entries_history", "pseudonym", "microseconds"),
+    sa.Column("requester", sa.Integer, server_default="0"),
+    sa.Column("people", sa.SmallInteger, nullable=False, server_default="0"),
+    sa.Column("initials", sa.Text),
+    sa.Index("ix_audit_entries_history", "initials", "microseconds"),
+    sa.Index("ix_audit_entries_requester", "requester", "microseconds"),
+    sa.Index("ix_audit_entries_time", "microseconds"),
     sa.Index(
         "ix_audit_entries_overrides",
         "microseconds",
         sqlite_where=sa.text("override = 1"),
         postgresql_where=sa.text("override"),
     ),
+)
+
+# Which rolls a person is in. It is one number, since anything more would double what a filter costs the log.
+audit_mentions = sa.Table(
+    "audit_mentions",
+    metadata,
+    sa.Column("mention", sa.BigInteger().with_variant(sa.Integer, "sqlite"), primary_key=True, autoincrement=False),
+)
+
+# Each archive's signed statement of which entries it took.
+audit_archives = sa.Table(
+    "audit_archives",
+    metadata,
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("statement", sa.Text, nullable=False),
+)
+
+# What is still needed of a person's archived entries. Their dealings are `sealed` as the entries were.
+audit_summaries = sa.Table(
+    "audit_summaries",
+    metadata,
+    sa.Column("pseudonym", sa.Text, primary_key=True),
+    sa.Column("registered", sa.Boolean, nullable=False),
+    sa.Column("changed", sa.Boolean, nullable=False),
+    sa.Column("generation", sa.Integer, nullable=False),
+    sa.Column("sealed", sa.LargeBinary),
+    sqlite_with_rowid=False,
+)
+
+# A kind is a requester, a purpose and an outcome, under the organization's key. Its id is their keyed hash.
+audit_kinds = sa.Table(
+    "audit_kinds",
+    metadata,
+    sa.Column("id", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("sealed", sa.LargeBinary, nullable=False),
+)
+
+# `day` is a date's ordinal. A count is split into `part`s, so that writers do not queue on one row.
+audit_counts = sa.Table(
+    "audit_counts",
+    metadata,
+    sa.Column("day", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("kind", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("total", sa.BigInteger, nullable=False),
+    sqlite_with_rowid=False,
 )

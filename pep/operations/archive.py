@@ -39,6 +39,9 @@ ORGANIZATION = (
     tables.signing_keys,
     tables.publications,
     tables.audit_heads,
+    tables.audit_archives,
+    tables.audit_kinds,
+    tables.audit_counts,
     tables.timelines,
     consent_tables.services,
 )

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 import sqlalchemy as sa
 
-from pep.audit import log
+from pep.audit import archives, log
 from pep.database.engine import batches
 from pep.database.tables import audit_entries, audit_heads, master_keys, policies, subjects
 from pep.keys.master import MasterKey
@@ -43,7 +43,9 @@ class Census(Generic[_T]):
     def take(self, tx: Transaction) -> dict[_T, list[str]]:
         """Each verdict, with the pseudonym of the person for each card that it is on."""
         heads = {head.chain: head.position for head in tx.connection.execute(sa.select(audit_heads))}
-        if self._heads is None:
+        floor = archives.floor(tx)
+        if self._heads is None or any(last < floor[chain].position for chain, last in self._heads.items()):
+            self._by_person.clear()
             self._open(tx, _CARDS)
         else:
             for people in batches(_changed_since(tx, self._heads)):

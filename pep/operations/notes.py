@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 import sqlalchemy as sa
 
-from pep.audit import log
+from pep.audit import indexes, log
 from pep.database import alias_tables, tables
 from pep.lifecycle import aliased, carrying, retained
 from pep.lifecycle.carrying import Carried, CarriedOfCard
@@ -21,9 +21,6 @@ _ALL = [*carried_organization.CARRIED, *(carried for holding in HOLDINGS for car
 OF_VAULT: list[Carried[Any, Any]] = [one for one in _ALL if isinstance(one, Carried)]
 # Which Consents a policy may keep depends on the consents, so those come first.
 OF_CARD: list[CarriedOfCard[Any]] = [one for one in reversed(_ALL) if isinstance(one, CarriedOfCard)]
-
-# A release spends only a yes, and the giving of that is an event too. Any event not named here counts as a change.
-_NO_CHANGE = ("register", *log.ACCESSES)
 
 
 class Notes(msgspec.Struct, frozen=True, kw_only=True):
@@ -84,7 +81,13 @@ def others(tx: Transaction) -> list[tuple[str, bytes]]:
 
 def changed(tx: Transaction) -> Sequence[sa.Row[str, str, int]]:
     """The cards of all but those whose history, from their registration on, shows that nothing has changed."""
-    rows, entries = tables.subjects.c, tables.audit_entries.c
-    theirs = sa.exists().where(entries.pseudonym == sa.func.coalesce(rows.card_of, rows.pseudonym))
-    may_have = sa.or_(~theirs.where(entries.event == "register"), theirs.where(entries.event.not_in(_NO_CHANGE)))
+    rows, entries, summaries = tables.subjects.c, tables.audit_entries.c, tables.audit_summaries.c
+    person = sa.func.coalesce(rows.card_of, rows.pseudonym)
+    theirs = sa.exists().where(entries.initials == indexes.initials_in_sql(person), entries.pseudonym == person)
+    archived = sa.exists().where(summaries.pseudonym == person)
+    may_have = sa.or_(
+        ~theirs.where(entries.event == "register") & ~archived.where(summaries.registered),
+        theirs.where(entries.event.not_in(log.NO_CHANGE)),
+        archived.where(summaries.changed),
+    )
     return tx.connection.execute(sa.select(rows.pseudonym, rows.basis, rows.policy_version).where(may_have)).all()

@@ -8,7 +8,7 @@ from nacl.exceptions import CryptoError
 from pep.base.errors import Corrupt, UnknownVersion
 
 KEY_BYTES = bindings.crypto_aead_xchacha20poly1305_ietf_KEYBYTES
-_NONCE_BYTES = bindings.crypto_aead_xchacha20poly1305_ietf_NPUBBYTES
+NONCE_BYTES = bindings.crypto_aead_xchacha20poly1305_ietf_NPUBBYTES
 _FORMAT = b"\x01"
 _SMALLEST = 128
 
@@ -20,14 +20,22 @@ def label(*parts: str) -> bytes:
 
 def wrap(key: bytes, plaintext: bytes, place: bytes) -> bytes:
     """Encrypt so that the result opens only for the same `place`, a label."""
-    nonce = os.urandom(_NONCE_BYTES)
-    return _FORMAT + nonce + bindings.crypto_aead_xchacha20poly1305_ietf_encrypt(plaintext, place, nonce, key)
+    nonce = os.urandom(NONCE_BYTES)
+    return _FORMAT + nonce + encrypt(key, plaintext, place, nonce)
 
 
 def unwrap(key: bytes, wrapped: bytes, place: bytes) -> bytes:
     if wrapped[:1] != _FORMAT:
         raise UnknownVersion("encrypted data is damaged, or in a format that this version of Sayso does not know")
-    nonce, ciphertext = wrapped[1 : 1 + _NONCE_BYTES], wrapped[1 + _NONCE_BYTES :]
+    return decrypt(key, wrapped[1 + NONCE_BYTES :], place, wrapped[1 : 1 + NONCE_BYTES])
+
+
+def encrypt(key: bytes, plaintext: bytes, place: bytes, nonce: bytes) -> bytes:
+    """For a format with its own way to a nonce that never comes twice. Anything else uses `wrap`."""
+    return bindings.crypto_aead_xchacha20poly1305_ietf_encrypt(plaintext, place, nonce, key)
+
+
+def decrypt(key: bytes, ciphertext: bytes, place: bytes, nonce: bytes) -> bytes:
     try:
         return bindings.crypto_aead_xchacha20poly1305_ietf_decrypt(ciphertext, place, nonce, key)
     except (CryptoError, ValueError):
