@@ -90,10 +90,10 @@ def list_services(vault: Vault) -> Services:
     ADMINS,
     example={"user": "books", "name": "Example Books", "groups": ["e-commerce"], "key": examples.PUBLIC_KEY},
 )
-def register_service(vault: Vault, caller: Caller, sent: services.Service) -> services.Service:
+def register_service(vault: Vault, caller: Caller, sent: services.Service) -> services.RegisteredService:
     """Register a service, or replace its registration.
 
-    A URL must be https, or http to loopback. Events go to `webhook` as a `sayso-event+jwt`.
+    A URL must be https, or http to loopback. Events go to `webhook` as a `sayso-event+jwt`, or as Standard Webhooks.
     """
     return services.register(vault, caller, sent)
 

@@ -8,7 +8,7 @@ from pep.audit.archives import Archive
 from pep.audit.cursors import START, Cursor
 from pep.base.caller import operator
 from pep.base.errors import Unavailable
-from pep.cli import options
+from pep.cli import options, proof
 from pep.cli.reporting import print_json, progress, say
 from pep.settings import Home
 from pep.vault import Vault
@@ -112,6 +112,9 @@ def archive(file: Path, before: str, home: Path) -> None:
     else:
         click.echo(f"Moved {made.entries:,} entries to {file}, which is archive {made.number}.")
         say("Backups no longer hold them: keep copies of this file.")
+
+
+command.add_command(proof.check_proof)
 
 
 def _record_export(vault: Vault) -> None:

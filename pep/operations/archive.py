@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from sqlalchemy.schema import sort_tables
 
 from pep.base.errors import InvalidInput
-from pep.database import consent_tables, tables
+from pep.database import consent_tables, portal_tables, review_tables, tables
 from pep.database.engine import batches
 from pep.lifecycle.holdings import HOLDINGS
 
@@ -44,9 +44,11 @@ ORGANIZATION = (
     tables.audit_counts,
     tables.timelines,
     consent_tables.services,
+    review_tables.override_marks,
+    review_tables.restores,
 )
-# These are about the store that was in use, and mean nothing to the one that is restored into.
-QUEUES = (tables.deletions, tables.revocations, tables.backup_leases)
+# These are about the store and the browsers that were in use, and mean nothing after a restore.
+QUEUES = (tables.deletions, tables.revocations, tables.backup_leases, portal_tables.shelved)
 KEPT = sort_tables([*ORGANIZATION, *(table for holding in HOLDINGS for table in holding.tables)])
 
 
@@ -87,6 +89,7 @@ def ciphertext(connection: sa.Connection, ids: Sequence[str]) -> dict[str, bytes
 
 def copy(source: sa.Connection, target: sa.Connection, some: Iterable[sa.Table]) -> None:
     for table in some:
-        query = sa.select(table).order_by(*table.primary_key).execution_options(yield_per=2000)
+        query = sa.select(table).where(table.info.get("backed_up", sa.true()))
+        query = query.order_by(*table.primary_key).execution_options(yield_per=2000)
         for rows in source.execute(query).mappings().partitions():
             target.execute(table.insert(), [dict(row) for row in rows])

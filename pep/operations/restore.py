@@ -26,7 +26,7 @@ from pep.database.migrate import KEYS, upgrade
 from pep.database.retention_tables import earlier_values
 from pep.keys.master import MasterKey
 from pep.keys.root import RootKeys
-from pep.lifecycle import reviewing
+from pep.lifecycle import restores, reviewing
 from pep.operations import Progress, archive, archived_files, erasure_record, master_rotation, timelines, unwatched
 from pep.operations.backup import Copied, count, people
 from pep.operations.catching_up import CaughtUp, catch_up
@@ -86,6 +86,7 @@ def restore(
                     "caught_up_to": caught_up.as_of and wire.timestamp(caught_up.as_of),
                     "lost": copied.lost,
                 }
+                restores.note(tx, manifest.made_at, caught_up.as_of)
                 log.record(tx, "restore", by, details)
                 timelines.begin(tx, caught_up.sources)
             _put_in_place(stage, target)
