@@ -54,6 +54,11 @@ def test_a_token_or_session_costs_one_query(site, marketer, watch_statements):
         (ISSUER.replace("corp", "a:b"), "name"),
         (ISSUER.replace('audience = "api"', ""), "needs an `audience`"),
         (ISSUER + 'client_id = "api"', "must differ"),
+        (ISSUER.replace('"api"', '["api", "portal"]') + 'client_id = "portal"', "must differ"),
+        (ISSUER + 'roles = { it = "gateway" }', "gateway"),
+        (ISSUER + 'client_id = "portal"\npeople = false', "until there are `roles`"),
+        (ISSUER + 'client_id = "portal"\nkeys_file = "keys"', "`keys_file` is for access tokens"),
+        ('[[sign_in.authorities]]\nname = "pki"\nca = "a"', "needs a `crl`"),
         (ISSUER + 'algorithms = ["HS256"]', "HS256"),
         (ISSUER + 'audiense = "x"', "did you mean `audience`"),
         (ISSUER + ISSUER.replace("corp", "other"), "two issuers have the url"),
@@ -69,7 +74,9 @@ def test_unsafe_settings_are_refused_with_the_cause(tmp_path, toml, said):
 
 
 def test_the_manual_has_every_setting_and_its_examples_load(tmp_path):
-    manual = "".join((ROOT / "docs/reference" / page).read_text() for page in ("settings.md", "sign-in.md"))
+    manual = "".join(
+        (ROOT / "docs/reference" / page).read_text() for page in ("settings.md", "sign-in.md", "providers.md")
+    )
     for table in (SignIn, Issuer, Authority):
         assert [name for name in table.__struct_fields__ if f"`{name}`" not in manual] == []
     for example in re.findall(r"```toml\n(.*?)```", manual, re.DOTALL):
