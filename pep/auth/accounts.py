@@ -35,6 +35,7 @@ class Standing(msgspec.Struct, frozen=True):
 
 class Account(msgspec.Struct, frozen=True, kw_only=True):
     version: int = 1
+    """2 once it is disabled for the person alone."""
     identifier: str
     password_hash: str | None = None
     disabled: bool = False

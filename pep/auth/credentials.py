@@ -145,7 +145,7 @@ def _accounts(tx: Transaction, identifier: str) -> tuple[Subject | None, dict[by
 def _shut(tx: Transaction, bearers: Mapping[bytes, str]) -> None:
     for bearer, name in bearers.items():
         account = accounts.find(tx, bearer) or accounts.Account(identifier=name)
-        accounts.save(tx, bearer, msgspec.structs.replace(account, disabled=True))
+        accounts.save(tx, bearer, msgspec.structs.replace(account, disabled=True, version=2))
     for bearer in bearers:
         end(tx, bearer)
 

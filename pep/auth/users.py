@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import msgspec
 
-from pep.auth import accounts
+from pep.auth import accounts, names
 from pep.auth.accounts import Account, Standing
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, Unauthenticated
+from pep.people import subjects
 from pep.records import revocations
 from pep.vault import Transaction, Vault
 
@@ -27,7 +28,7 @@ def admit(vault: Vault, caller: Caller, issued_at: float | None = None) -> Calle
     user = caller.user or ""
     account = accounts.look_up(vault, bearer(vault, user))
     standing = _standing(vault, user, account)
-    if account and account.disabled:
+    if _shuts_out(account or accounts.look_up(vault, subjects.lookup(vault, user))):
         raise Unauthenticated(DISABLED)
     if issued_at is not None and issued_at < standing.disabled_at:
         raise Unauthenticated("the token was ended when its user was disabled; get a new one")
@@ -37,7 +38,9 @@ def admit(vault: Vault, caller: Caller, issued_at: float | None = None) -> Calle
 def is_disabled(tx: Transaction, user: str) -> bool:
     """Whoever gives a credential holds the state `shared`, as there may be no account to lock."""
     account = accounts.find(tx, bearer(tx.vault, user))
-    return account is not None and account.disabled
+    if account is None and names.is_outside(tx.vault, user):
+        account = accounts.find(tx, subjects.lookup(tx.vault, user))
+    return _shuts_out(account)
 
 
 def require_enabled(tx: Transaction, user: str) -> None:
@@ -58,6 +61,11 @@ def enable(tx: Transaction, user: str) -> bool:
     if account := accounts.find(tx, filed, lock=True):
         accounts.save(tx, filed, msgspec.structs.replace(account, disabled=False))
     return account is not None
+
+
+def _shuts_out(account: Account | None) -> bool:
+    """A person's account counts if it was disabled when a name had only that one, as that was meant for staff too."""
+    return account is not None and account.disabled and bool(account.staff or account.version == 1)
 
 
 def _standing(vault: Vault, user: str, account: Account | None) -> Standing:

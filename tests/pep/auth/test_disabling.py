@@ -4,9 +4,10 @@ import json
 
 import pytest
 
-from pep.auth import admission, credentials, staff
+from pep.auth import accounts, admission, credentials, staff
 from pep.base.caller import Role, operator
 from pep.base.errors import Conflict, Unauthenticated, Unavailable
+from pep.people import subjects
 from tests.pep.auth.parts import AUDIENCE, configure, forwarded, session, sign_in_at, whoami
 from tests.pep.operations.recovery import Recovery
 from tests.pep.rig import FIVE, MARKETABLE, Clock, on_both_engines
@@ -106,6 +107,18 @@ def test_a_name_that_a_person_and_a_user_share(site):
     assert site.call(session(site), "DELETE", "/v1/me").status_code == 200
     with pytest.raises(Conflict):
         site.service("hong")  # erasing the person did not let the user in again
+
+
+def test_a_name_that_an_earlier_release_disabled_is_shut_out(site, corp):
+    with site.vault.write() as tx:
+        as_released = accounts.Account(version=1, identifier="corp:mina", disabled=True)
+        accounts.save(tx, subjects.lookup(site.vault, "corp:mina"), as_released)
+    assert site.read(corp.token()).status_code == 401
+    with pytest.raises(Unauthenticated, match="disabled"):
+        sign_in_at(site, corp, staff=True, groups=["it"])
+    run(site, "enable", "corp:mina")
+    run(site, "disable", "corp:mina", "--only", "person")
+    assert site.read(corp.token()).status_code == 200
 
 
 def test_a_disabling_while_the_store_is_down_is_delivered_later(site, corp, monkeypatch):
