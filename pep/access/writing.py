@@ -17,7 +17,7 @@ from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
 from pep.people import holds, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import contents, earlier, items, keeping, pointers, spelling, values
+from pep.records import contents, corrections, earlier, items, keeping, pointers, spelling, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -100,8 +100,8 @@ def _write(
             if subject is None:
                 return Written(ruling)
             removed = {name for name in named if accepted.get(name) is None}
-            superseded = _superseded(tx, subject, named)
-            reached = _reached(tx, subject, written)
+            superseded = to_be_kept(tx, subject, named)
+            reached = cards_reached(tx, subject, written)
             drafts = [
                 pointers.draft(tx, master, name, text)
                 for master, names in reached.items()
@@ -119,13 +119,13 @@ def _write(
             ruling, subject = authorize(tx, caller, request, if_match)
             if subject is None:
                 return Written(ruling)
-            if (tx.state.publication, _reached(tx, subject, written)) != drafted_under:
+            if (tx.state.publication, cards_reached(tx, subject, written)) != drafted_under:
                 continue
             fetched = {pointer.cell for _, pointer, _ in superseded.values()}
-            superseded = _superseded(tx, subject, named)
+            superseded = to_be_kept(tx, subject, named)
             if any(pointer.cell not in fetched for _, pointer, _ in superseded.values()):
                 continue
-            _keep_superseded(tx, superseded, cells, encoded)
+            keep_superseded(tx, superseded, cells, encoded)
             keeping.drop_unkept_earlier(tx, subject, removed)
             replaced = [
                 pointer
@@ -136,12 +136,13 @@ def _write(
             pointers.switch(tx, drafts, replaced)
             ids = editing.switch(tx, subject, edited, reached, new_items)
             etag = etags.of_values(catalog, caller, keeping.live(tx, subject), (*named, *edited.names))
+            corrections.note(tx, subject, (*named, *edited.names), own=ruling.request.requester.owner)
             log.append(tx, [ruling.entry("write", written=written, **ids)])
         return Written(ruling, etag, {name: ids["items_added"][edited.spelled[name]] for name in edit.add})
     raise Unavailable("the catalog or the subject's record kept changing during the write; nothing was changed")
 
 
-def _superseded(tx: Transaction, subject: Subject, named: Collection[str]) -> _Superseded:
+def to_be_kept(tx: Transaction, subject: Subject, named: Collection[str]) -> _Superseded:
     """Those of the values about to be replaced that must be kept."""
     catalog = tx.policies.catalog
     if not (remains.retention(subject).holds or any(catalog.attributes[name].keep for name in named)):
@@ -154,7 +155,7 @@ def _superseded(tx: Transaction, subject: Subject, named: Collection[str]) -> _S
     }
 
 
-def _keep_superseded(
+def keep_superseded(
     tx: Transaction, superseded: _Superseded, cells: Mapping[str, bytes], encoded: Mapping[str, bytes]
 ) -> None:
     """Raises Conflict for a removal. To write null is one too."""
@@ -170,7 +171,7 @@ def _keep_superseded(
         raise keeping.refusal(refused)
 
 
-def _reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dict[MasterKey, set[str]]:
+def cards_reached(tx: Transaction, subject: Subject, touched: Collection[str]) -> dict[MasterKey, set[str]]:
     """The attributes that change on each of the person's cards."""
     shared = values.shared_by_cards(tx.policies.catalog).intersection(touched)
     others = subjects.all_cards(tx, subject) if shared else []
