@@ -1,7 +1,7 @@
 """The one list of what is held on a person. Export, erasure, rotation, backup, restore and the sweeper walk it."""
 
 from pep.access import downloading, own
-from pep.audit import reading
+from pep.audit import backfilling, reading
 from pep.auth import credentials
 from pep.auth import upkeep as credential_upkeep
 from pep.consent import exporting, rows, upkeep
@@ -100,12 +100,12 @@ HOLDINGS: tuple[Holding, ...] = (
     *aliased.HOLDINGS,
     Holding(
         "history",
-        tables=(tables.audit_entries, tables.erasures),
+        tables=(tables.audit_entries, tables.audit_mentions, tables.audit_summaries, tables.erasures),
         export=reading.export_history,
         erase=None,  # it stays, so that the log verifies, and nothing opens it once the master key is gone
         reseal=None,  # an entry is hashed as it was sealed, so the record keeps the earlier keys
         carry_over=(),
-        sweep=None,
+        sweep=backfilling.sweep,
     ),
     Holding(
         "credentials",
