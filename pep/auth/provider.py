@@ -126,7 +126,10 @@ class Provider:
         else:
             endpoints = self._discover()
             keys = self.call(issuer_keys.KeySet, "GET", endpoints.jwks_uri)
-        return Known(endpoints, issuer_keys.usable(keys, issuer.algorithms), now)
+        usable = issuer_keys.usable(keys, issuer.algorithms)
+        if issuer.keys_file and not usable:
+            raise self.unusable("its `keys_file` has no sound public key for any of `algorithms`")
+        return Known(endpoints, usable, now)
 
     def unusable(self, why: str) -> Unavailable:
         return Unavailable(f"the issuer `{self.issuer.name}` cannot be used: {why}")

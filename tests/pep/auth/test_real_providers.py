@@ -102,7 +102,7 @@ def test_kubernetes_keys_come_from_a_file_and_nobody_is_called(site, issuer):
     pem = [key.public_key().public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo) for key in (first, second)]
     assert statuses(b"".join(pem).decode()) == [200, 200]
     assert statuses(pem[1].decode()) == [401, 200]
-    assert statuses("<html>") == [503, 503]
+    assert statuses("<html>") == statuses(key_set.replace("EC", "ec")) == [503, 503]
     assert issuer.asked == []
 
 
