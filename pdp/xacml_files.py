@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
+
+from lxml import etree
 
 from pdp import languages, safexml
 from pdp.errors import PolicyError, Problem
@@ -17,30 +20,38 @@ _Name = tuple[str, str]  # Policy or PolicySet, and its id
 class _Outline:
     name: _Name
     refers_to: frozenset[_Name]
+    holds: frozenset[_Name]
 
 
-def load(roots: Iterable[Path], references: Iterable[Path] = ()) -> XacmlPdp:
-    """In a folder, the roots are the policies that no other one refers to. Raises PolicyError."""
+def load(roots: Iterable[Path], references: Iterable[Path] = (), **reading: Any) -> XacmlPdp:
+    """In a folder, the roots are the policies that no other one refers to. Raises PolicyError.
+
+    `reading` holds the keyword arguments of `XacmlPdp.load`.
+    """
     found = {path: _files(path) for path in roots}
     every = [file for files in found.values() for file in files]
     outlines = _outlines(every) if any(path.is_dir() for path in found) else {}
     wanted = {name for outline in outlines.values() for name in outline.refers_to}
     top = [file for file in every if file in found or file not in outlines or outlines[file].name not in wanted]
     # If all are referred to, they go round in a circle, which loading reports.
-    return XacmlPdp.load(top or every, [*every, *(file for path in references for file in _files(path))])
+    return XacmlPdp.load(top or every, [*every, *(file for path in references for file in _files(path))], **reading)
 
 
-def check(files: Sequence[Path], references: Iterable[Path] = ()) -> tuple[tuple[Problem, ...], tuple[Problem, ...]]:
+def check(
+    files: Sequence[Path], references: Iterable[Path] = (), **reading: Any
+) -> tuple[tuple[Problem, ...], tuple[Problem, ...]]:
     """The errors and the warnings. Each file is loaded with just those that it leads to, so others may share its id."""
     errors: list[Problem] = []
     warnings: list[Problem] = []
     outlines = _outlines([*files, *(file for path in references for file in _files(path))])
     by_name: dict[_Name, list[Path]] = {}
     for file, outline in outlines.items():
-        by_name.setdefault(outline.name, []).append(file)
+        for name in outline.name, *outline.holds:
+            by_name.setdefault(name, []).append(file)
     for file in files:
         try:
-            warnings += XacmlPdp.load([file], _reached(file, outlines, by_name)).warnings
+            pdp = XacmlPdp.load([file], _reached(file, outlines, by_name), **reading)
+            warnings += [*pdp.warnings, *pdp.doubts()]
         except PolicyError as error:
             errors += error.problems
     # A mistake in a policy that is referred to is a warning there, and an error where it is itself the root.
@@ -65,14 +76,19 @@ def _outlines(files: Iterable[Path]) -> dict[Path, _Outline]:
             root = safexml.parse(safexml.read(file, max_bytes=POLICY_BYTES), str(file), max_bytes=POLICY_BYTES)
         except PolicyError:  # loading it will say why
             continue
-        kind = str(root.tag).rpartition("}")[2]
         refers_to = {
             (other, "".join(reference.itertext()).strip())
             for other in ("Policy", "PolicySet")
             for reference in root.iter(f"{{*}}{other}IdReference")
         }
-        outlines[file] = _Outline((kind, root.get(f"{kind}Id", "").strip()), frozenset(refers_to))
+        holds = map(_name, root.iterdescendants("{*}Policy", "{*}PolicySet"))
+        outlines[file] = _Outline(_name(root), frozenset(refers_to), frozenset(holds))
     return outlines
+
+
+def _name(policy: etree._Element) -> _Name:
+    kind = str(policy.tag).rpartition("}")[2]
+    return kind, policy.get(f"{kind}Id", "").strip()
 
 
 def _reached(file: Path, outlines: Mapping[Path, _Outline], by_name: Mapping[_Name, list[Path]]) -> list[Path]:
@@ -82,6 +98,8 @@ def _reached(file: Path, outlines: Mapping[Path, _Outline], by_name: Mapping[_Na
         referrer = waiting.pop()
         for name in outlines[referrer].refers_to:
             having = by_name.get(name, [])
+            having = [other for other in having if outlines[other].name == name] or having
+            having = [] if referrer in having and outlines[referrer].name != name else having
             fresh = set([other for other in having if other.parent == referrer.parent] or having) - reached
             reached |= fresh
             waiting += fresh

@@ -6,12 +6,25 @@ from pdp.xacml.engine import Response, XacmlPdp
 from pdp.xacml.explanations import Explanation, NearMiss
 from pdp.xacml.loading import Document
 from pdp.xacml.providers import json_provider
-from pdp.xacml.results import Assignment, Attribute, Decision, Designator, Directive, Place, Result, Status
+from pdp.xacml.results import (
+    Assignment,
+    Attribute,
+    Child,
+    CombiningAlgorithm,
+    Decision,
+    Designator,
+    Directive,
+    Place,
+    Result,
+    Status,
+)
 from pdp.xacml.signatures import Function, bag_of
 
 __all__ = [
     "Assignment",
     "Attribute",
+    "Child",
+    "CombiningAlgorithm",
     "DataType",
     "Decision",
     "Designator",

@@ -1,17 +1,29 @@
 """The combining algorithms (appendix C), and the outcomes that they combine."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from pdp.xacml import names
-from pdp.xacml.context import Context
-from pdp.xacml.results import FINE, Directive, Indeterminate, Place, Status
+from pdp.xacml.context import Context, hook_failure
+from pdp.xacml.results import (
+    FINE,
+    Abandoned,
+    Child,
+    CombiningAlgorithm,
+    Decision,
+    Directive,
+    Indeterminate,
+    Place,
+    Status,
+)
 from pdp.xacml.targets import Target
 
 # A verdict's bits say which effects it has or, with FAILED, could have had: the extended Indeterminate of 7.10.
 PERMIT, DENY, FAILED = 1, 2, 4
 FAILED_EITHER = FAILED | PERMIT | DENY
+DECISIONS = {0: Decision.NOT_APPLICABLE, PERMIT: Decision.PERMIT, DENY: Decision.DENY}
+_VERDICTS = {decision: verdict for verdict, decision in DECISIONS.items()} | {Decision.INDETERMINATE: FAILED_EITHER}
 
 
 class Outcome(NamedTuple):
@@ -144,6 +156,56 @@ def _legacy_policy_permit_overrides(members: Sequence[Member], context: Context)
     return won or (_merged(denials) if denials else _plain(failures[0]) if failures else NOT_APPLICABLE)
 
 
+def on_permit_apply_second(members: Sequence[Member], context: Context) -> Outcome:
+    """The Additional Combining Algorithms Profile: if the first permits, the second decides; else any third does."""
+    if len(members) not in (2, 3):
+        return Outcome(FAILED_EITHER, Status(names.PROCESSING_ERROR, "on-permit-apply-second takes 2 or 3 policies"))
+    first = members[0].evaluate(context)
+    if first.verdict & FAILED and first.verdict & PERMIT:
+        return _plain(first)
+    chosen = members[1:2] if first.verdict == PERMIT else members[2:]
+    outcome = chosen[0].evaluate(context) if chosen else NOT_APPLICABLE
+    agreed = outcome.verdict == first.verdict and outcome.verdict in (PERMIT, DENY)
+    return _merged([outcome, first]) if agreed else outcome
+
+
+def custom(
+    algorithm: CombiningAlgorithm,
+    parameters: Mapping[tuple[str, str] | None, Mapping[str, Any]],
+    members: Sequence[Member],
+    context: Context,
+) -> Outcome:
+    """`parameters` are by a member's kind and id. The members that were asked and agree add their directives (7.18)."""
+    outcomes: dict[int, Outcome] = {}
+    abandoned: list[Exception] = []
+
+    def decide(position: int) -> Decision:
+        if position not in outcomes:
+            try:
+                outcomes[position] = members[position].evaluate(context)
+            except (Abandoned, RecursionError) as error:  # the algorithm must not be able to overlook a limit
+                abandoned.append(error)
+                raise
+        return DECISIONS.get(outcomes[position].verdict, Decision.INDETERMINATE)
+
+    children = [
+        Child(one.place, parameters.get((one.place.kind, one.place.id), {}), functools.partial(decide, position))
+        for position, one in enumerate(members)
+    ]
+    try:
+        verdict = _VERDICTS[algorithm.combine(children, parameters.get(None, {}))]
+    except Exception as error:  # noqa: BLE001
+        if not abandoned:
+            return Outcome(FAILED_EITHER, hook_failure(f"the combining algorithm {algorithm.id}", error).status)
+    if abandoned:
+        raise abandoned[0]
+    if verdict == FAILED_EITHER:
+        unexplained = Outcome(verdict, Status(names.PROCESSING_ERROR, f"{algorithm.id} gave Indeterminate"))
+        return _plain(next((one for one in outcomes.values() if one.verdict & FAILED), unexplained))
+    agreeing = [one for one in outcomes.values() if one.verdict == verdict]
+    return _merged(agreeing) if agreeing else Outcome(verdict)
+
+
 def _table(level: str, legacy_deny: Algorithm, legacy_permit: Algorithm) -> dict[str, Algorithm]:
     deny, permit = functools.partial(_overrides, DENY), functools.partial(_overrides, PERMIT)
     rows: list[tuple[str, str, Algorithm]] = [
@@ -169,3 +231,13 @@ FOR_RULES = _table(
 )
 FOR_POLICIES = _table("policy", _legacy_policy_deny_overrides, _legacy_policy_permit_overrides)
 FOR_POLICIES[names.V1 + "policy-combining-algorithm:only-one-applicable"] = _only_one_applicable
+# These give the same whether or not members that are NotApplicable are left out.
+INDEXED = {*FOR_RULES.values(), *FOR_POLICIES.values(), choose_root}
+FOR_POLICIES[names.V3 + "policy-combining-algorithm:on-permit-apply-second"] = on_permit_apply_second
+
+
+def registry(algorithms: Iterable[CombiningAlgorithm]) -> dict[str, CombiningAlgorithm]:
+    own = {algorithm.id: algorithm for algorithm in algorithms}
+    if taken := own.keys() & {*FOR_RULES, *FOR_POLICIES}:
+        raise ValueError(f"the combining algorithm {min(taken)} is already defined")
+    return own

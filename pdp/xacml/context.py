@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from pdp.xacml import datatypes, names, temporal
@@ -15,12 +15,12 @@ from pdp.xacml.xpath import Content
 
 Provider = Callable[[Designator, Callable[[Designator], Sequence[Any]]], Iterable[Any]]
 
-_CLOCK: dict[Designator, Callable[[datetime], datetime]] = {
+_CLOCK: dict[Designator, Callable[[datetime, tzinfo | None], datetime]] = {
     Designator(names.ENVIRONMENT, f"{names.V1}environment:current-{names.short(kind)}", kind): part
     for kind, part in (
-        (names.TIME, temporal.time_of),
-        (names.DATE, temporal.date_of),
-        (names.DATE_TIME, lambda now: now),
+        (names.TIME, lambda now, _: temporal.time_of(now)),
+        (names.DATE, temporal.today),
+        (names.DATE_TIME, lambda now, _: now),
     )
 }
 
@@ -32,6 +32,7 @@ class Setup:
     kinds: Mapping[str, DataType]
     providers: Sequence[Provider]
     permits: Callable[["Context"], bool]
+    zone: tzinfo | None
 
 
 class Context:
@@ -77,7 +78,7 @@ class Context:
         if bag := self.bags.get(wanted):
             return bag
         if wanted in _CLOCK:
-            return [_CLOCK[wanted](self.now)]
+            return [_CLOCK[wanted](self.now, self.setup.zone)]
         if not self.setup.providers:
             return ()
         provided: Sequence[Any] = self.once(wanted, lambda _: self._provide(wanted))

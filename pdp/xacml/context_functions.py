@@ -5,21 +5,26 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from pdp.errors import RequestError
-from pdp.xacml import limits, names, xml_requests, xpath
+from pdp.xacml import java_patterns, limits, names, patterns, xml_requests, xpath
 from pdp.xacml.context import Context
+from pdp.xacml.java_patterns import JavaPattern
 from pdp.xacml.names import BOOLEAN, INTEGER, STRING, XPATH_EXPRESSION
-from pdp.xacml.patterns import Pattern, compile_pattern
+from pdp.xacml.patterns import Pattern
 from pdp.xacml.results import Abandoned, Indeterminate
-from pdp.xacml.signatures import Contextual, Site
+from pdp.xacml.signatures import Contextual, Mistake, Site
 from pdp.xacml.xpath import XPathExpression
 
 _BAD_PATTERN_STEPS = 100_000
 
+_Compile = Callable[[str], Pattern | JavaPattern]
 
-def _pattern(text: str, context: Context) -> Pattern:
+
+def _pattern(compile_pattern: _Compile, text: str, context: Context) -> Pattern | JavaPattern:
     """Compile a pattern that the policy does not hold. It is paid for even when cached, so that answers repeat."""
     # An escape such as \w stands for hundreds of ranges.
     context.budget.spend(100 + 10 * len(text) + 500 * text.count("\\"))
+    if compile_pattern is java_patterns.compile_pattern and "(?" in text:
+        context.budget.spend(500 * len(text))  # a flag may have each letter sought in every case
     try:
         pattern = compile_pattern(text)
     except ValueError as error:
@@ -29,11 +34,25 @@ def _pattern(text: str, context: Context) -> Pattern:
     return pattern
 
 
+def _standard(site: Site) -> Pattern:
+    try:
+        pattern = patterns.compile_pattern(site.literal)
+    except ValueError as error:
+        try:
+            java_patterns.compile_pattern(site.literal)
+        except ValueError:
+            raise error from None
+        raise Mistake(str(error), f"Java's engines take it; {java_patterns.HINT}") from None
+    site.note_pattern(site.literal)
+    return pattern
+
+
 def _regexp_match(site: Site) -> Callable[..., bool]:
-    fixed = None if site.literal is None else compile_pattern(site.literal)
+    compile_pattern: _Compile = java_patterns.compile_pattern if site.as_balana else patterns.compile_pattern
+    fixed = None if site.literal is None else compile_pattern(site.literal) if site.as_balana else _standard(site)
 
     def call(context: Context, text: str, value: object) -> bool:
-        pattern = fixed or context.once(("pattern", text), functools.partial(_pattern, text))
+        pattern = fixed or context.once(("pattern", text), functools.partial(_pattern, compile_pattern, text))
         return pattern.search(str(value), context.budget)
 
     return call
@@ -63,7 +82,7 @@ def _on_request(judge: Callable[..., Any], site: Site) -> Callable[..., Any]:
     """Before 3.0 an XPath was a string, and started from the Request element."""
 
     def paths(context: Context, path: str) -> set[str]:
-        expression = XPathExpression(path.strip(), "", site.namespaces, site.xpath_version)
+        expression = XPathExpression(path.strip(), "", site.namespaces, site.xpath_version, site.as_balana)
         return {node.path for node in context.whole_request().nodes(expression, context.budget, xpath.ROOT)}
 
     return lambda context, *texts: judge(*(paths(context, text) for text in texts))

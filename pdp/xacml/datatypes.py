@@ -11,7 +11,7 @@ from typing import Any
 
 from pdp.accents import composed
 from pdp.errors import printable, quoted
-from pdp.xacml import addresses, limits, names, temporal
+from pdp.xacml import addresses, hl7, limits, names, temporal
 from pdp.xacml.xpath import XPathExpression
 
 WHITESPACE = " \t\r\n"
@@ -115,12 +115,13 @@ _NATIVE: tuple[tuple[type, Callable[[Any], str] | None, tuple[str, ...]], ...] =
 
 
 def registry(custom: Iterable[DataType]) -> dict[str, DataType]:
+    """A custom type may take the place of one of HL7's."""
     kinds = {kind.id: kind for kind in STANDARD} | _EARLIER
     for kind in custom:
         if kind.id in kinds:
             raise ValueError(f"the data type {kind.id} is already defined")
         kinds[kind.id] = kind
-    return kinds
+    return {name: DataType(name, parse) for name, parse in hl7.PARSERS.items()} | kinds
 
 
 def infer(values: Iterable[object]) -> str:
@@ -150,7 +151,7 @@ def convert(kind: DataType, value: object) -> Any:
         return value
     # Hooks are given these as a datetime and as months, so they may give them back so.
     if isinstance(value, datetime) and kind.id in (names.DATE, names.TIME):
-        moment = temporal.parse_date_time(value.isoformat()) if value.tzinfo is not temporal.NO_ZONE else value
+        moment = temporal.parse_date_time(value.isoformat()) if not temporal.has_no_zone(value) else value
         return temporal.date_of(moment) if kind.id == names.DATE else temporal.time_of(moment)
     if type(value) is int and kind.id == names.YEAR_MONTH_DURATION:
         return value

@@ -1,14 +1,14 @@
 """Why a decision came out as it did."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from pdp.errors import quoted
 from pdp.xacml.combining import Member
 from pdp.xacml.context import Context
-from pdp.xacml.names import short
-from pdp.xacml.results import Abandoned, Indeterminate, Place, Result
+from pdp.xacml.names import SHORT_IDS, short
+from pdp.xacml.results import Abandoned, Designator, Indeterminate, Place, Result
 from pdp.xacml.targets import Match
 
 _MOST_MISSES = 10
@@ -36,12 +36,14 @@ class Explanation:
     result: Result
     decided_by: tuple[Place, ...] = ()
     near_misses: tuple[NearMiss, ...] = ()
+    notes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         message = self.result.status.message
         lines = [f"{self.result.decision}: {message}" if message else str(self.result.decision)]
         lines += [f"  by {place}" for place in self.decided_by]
         lines += [f"  near miss {miss}" for miss in self.near_misses]
+        lines += [f"  note: {note}" for note in self.notes]
         return "\n".join(lines)
 
 
@@ -102,3 +104,14 @@ def near_misses(roots: Sequence[Member], context: Context) -> tuple[NearMiss, ..
         )
     except Abandoned:
         return ()
+
+
+def short_ids(read: Collection[Designator], context: Context) -> tuple[str, ...]:
+    """A note for each attribute of the request that the policies know only by a longer id, which it lacks."""
+    known, sent = {one[:2] for one in read}, {key[:2] for key in context.bags}
+    return tuple(
+        f"the request has {quoted(short(name))}, which the policies know only as {name}"
+        + ("; the dialect wso2 reads that so in JSON" if name in SHORT_IDS.values() else "")
+        for category, name in sorted(known - sent)
+        if (category, short(name)) in sent and (category, short(name)) not in known
+    )

@@ -2,20 +2,21 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from lxml import etree
 
 from pdp.accents import composed
 from pdp.errors import quoted, suggestion
-from pdp.xacml import higher_order, limits, logic, lookups, names, xpath
+from pdp.xacml import higher_order, limits, logic, lookups, names, temporal, xpath
 from pdp.xacml.context import Context
 from pdp.xacml.datatypes import DataType
 from pdp.xacml.functions import F1
 from pdp.xacml.names import short
 from pdp.xacml.results import Designator, Indeterminate
 from pdp.xacml.scope import Evaluate, Expression, Scope, identifier, name_of
-from pdp.xacml.signatures import Contextual, Function, Mistake, Site, bag_of, check_arguments
+from pdp.xacml.signatures import Contextual, Function, Mistake, Site, bag_of, check_arguments, is_bag, member_of
 from pdp.xacml.xml_requests import is_true, value_of
 
 # Stands in for an expression whose mistake has been reported, so that one mistake gives one message.
@@ -120,7 +121,13 @@ class Expressions:
             for argument in arguments:
                 if isinstance(argument.literal, xpath.XPathExpression):
                     xpath.check(argument.literal)
-            call = call(Site(arguments[0].literal, xpath.namespaces_of(element), self.scope.xpath_version))
+            scope, vocabulary = self.scope, self.scope.vocabulary
+
+            def note(pattern: str) -> None:
+                vocabulary.patterns.append((pattern, scope.file, element.sourceline))
+
+            namespaces = xpath.namespaces_of(element)
+            call = call(Site(arguments[0].literal, namespaces, scope.xpath_version, vocabulary.as_balana, note))
 
         def bound(context: Context, *values: Any) -> Any:
             try:
@@ -133,12 +140,27 @@ class Expressions:
     def _literal(self, element: etree._Element) -> Expression:
         kind = self.data_type(element)
         value = value_of(element, kind, self.scope.xpath_version)
-        return Expression(kind.id, lambda _: value, value)
+        if isinstance(value, xpath.XPathExpression):
+            value = replace(value, borrows=self.scope.vocabulary.as_balana)
+        return self._placed(Expression(kind.id, lambda _: value, value))
+
+    def _placed(self, expression: Expression) -> Expression:
+        """Put values that have no zone into the PDP's. A time has no day, so it takes the offset that is in force."""
+        zone, kind, evaluate = self.scope.vocabulary.zone, member_of(expression.type), expression.evaluate
+        if zone is None or kind not in (names.TIME, names.DATE, names.DATE_TIME):
+            return expression
+        many = is_bag(expression.type)
+
+        def placed(context: Context) -> Any:
+            found, here = evaluate(context), context.now.tzinfo if kind == names.TIME else zone
+            return [temporal.placed(one, here) for one in found] if many else temporal.placed(found, here)
+
+        return expression._replace(evaluate=placed, literal=None)
 
     def _designator(self, element: etree._Element) -> Expression:
         known, written = self.scope.vocabulary.compiled, (name_of(element), self.scope.version, *element.items())
         if (expression := known.get(written)) is None:
-            expression = known[written] = self._new_designator(element)
+            expression = known[written] = self._placed(self._new_designator(element))
         return expression
 
     def _new_designator(self, element: etree._Element) -> Expression:
@@ -158,15 +180,16 @@ class Expressions:
     def _selector(self, element: etree._Element) -> Expression:
         kind = self.data_type(element)
         path = identifier(element, "Path" if self.scope.version == 3 else "RequestContextPath")
-        expression = xpath.XPathExpression(
-            path, identifier(element, "Category"), xpath.namespaces_of(element), self.scope.xpath_version
-        )
+        category, namespaces = identifier(element, "Category"), xpath.namespaces_of(element)
+        borrows = self.scope.vocabulary.as_balana
+        expression = xpath.XPathExpression(path, category, namespaces, self.scope.xpath_version, borrows)
         xpath.check(expression)
         if self.scope.version == 3:
             find = lookups.in_content(expression, identifier(element, "ContextSelectorId") or None)
         else:
             find = lookups.in_request(expression)
-        return Expression(bag_of(kind.id), lookups.selector(find, path, kind, is_true(element.get("MustBePresent"))))
+        fetch = lookups.selector(find, path, kind, is_true(element.get("MustBePresent")))
+        return self._placed(Expression(bag_of(kind.id), fetch))
 
     def _reference(self, element: etree._Element) -> Expression:
         name = element.get("VariableId", "")
@@ -222,7 +245,7 @@ class Expressions:
                 evaluate = functools.partial(_with_context, self.bind(function, arguments, element), evaluators)
             else:
                 evaluate = _LAZY[name](evaluators) if name in _LAZY else _apply(function, evaluators)
-        return Expression(returns, evaluate, None, None, size, height + 1)
+        return self._placed(Expression(returns, evaluate, None, None, size, height + 1))
 
 
 def _with_context(call: Callable[..., Any], arguments: Sequence[Evaluate], context: Context) -> Any:

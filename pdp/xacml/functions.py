@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from pdp.accents import composed
-from pdp.xacml import addresses, context_functions, datatypes, limits, logic, names, temporal
+from pdp.xacml import addresses, context_functions, datatypes, hl7, limits, logic, names, temporal
 from pdp.xacml.context import hook_failure
 from pdp.xacml.datatypes import DataType
 from pdp.xacml.names import ANY_URI, BOOLEAN, DATE, DATE_TIME, DOUBLE, INTEGER, STRING, TIME, short
@@ -221,6 +221,8 @@ def registry(custom: Iterable[Function], kinds: Mapping[str, DataType]) -> dict[
     functions = dict(_STANDARD)
     for kind in {kind.id for kind in kinds.values()} - datatypes.STANDARD_IDS:
         functions.update((function.id, function) for function in _family(kind, kind))
+    for kind in hl7.PARSERS:
+        functions.update((one.id, one) for one in _family(f"{hl7.NAMESPACE}:function:{short(kind)}", kind))
     for function in custom:
         if function.id in _STANDARD:
             raise ValueError(f"the function {function.id} is already defined")

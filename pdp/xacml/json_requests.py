@@ -93,14 +93,14 @@ def _many(value: T | list[T] | None) -> list[T]:
     return [] if value is None else value if isinstance(value, list) else [value]
 
 
-def read(data: bytes | str, kinds: Mapping[str, DataType]) -> Request:
+def read(data: bytes | str, kinds: Mapping[str, DataType], *, as_wso2: bool = False) -> Request:
     if len(data) > limits.REQUEST_BYTES:
         raise RequestError(f"the request is larger than the limit of {limits.REQUEST_BYTES:,} bytes")
     try:
-        body = msgspec.convert(safejson.parse(data), _Envelope).request
+        body = msgspec.convert(safejson.parse(data), _Envelope, strict=not as_wso2).request
         version = xpath.version_of(body.x_path_version)
         categories = [
-            _category(written, implied, kinds, version)
+            _category(written, implied, kinds, version, names.SHORT_IDS if as_wso2 else {})
             for holder, implied in _HOLDERS
             for written in _many(getattr(body, holder))
         ]
@@ -114,7 +114,9 @@ def read(data: bytes | str, kinds: Mapping[str, DataType]) -> Request:
     return request
 
 
-def _category(written: _Category, implied: str | None, kinds: Mapping[str, DataType], version: int) -> Category:
+def _category(
+    written: _Category, implied: str | None, kinds: Mapping[str, DataType], version: int, ids: Mapping[str, str]
+) -> Category:
     name = names.CATEGORIES.get(written.category_id or "", written.category_id) or implied
     if name is None:
         raise RequestError("a Category has no CategoryId")
@@ -122,6 +124,7 @@ def _category(written: _Category, implied: str | None, kinds: Mapping[str, DataT
         raise RequestError(f"the CategoryId {name} contradicts the shorthand that it is under")
     category = Category(composed(name), written.id, _content(written.content) if written.content else None)
     for one in _many(written.attribute):
+        one.attribute_id = ids.get(one.attribute_id, one.attribute_id)
         values = one.value if isinstance(one.value, list) else [one.value]
         kind = data_type(one.data_type or datatypes.infer(values), one.attribute_id, kinds).id
         # The profile reads a mixed array as strings. Text with a declared type of string must be text.

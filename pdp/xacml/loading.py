@@ -4,7 +4,7 @@ import contextlib
 import gc
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lxml import etree
@@ -12,7 +12,7 @@ from lxml import etree
 from pdp import safexml
 from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, printable
-from pdp.xacml import limits, names, policies, validation, versions
+from pdp.xacml import limits, names, policies, validation, versions, xpath
 from pdp.xacml.combining import FAILED_EITHER, Member, Outcome
 from pdp.xacml.context import Context
 from pdp.xacml.results import Indeterminate, Place, Status
@@ -66,6 +66,20 @@ def _read(source: Document | Path, vocabulary: Vocabulary, is_root: bool) -> _En
     return _Entry(root, place, version, Scope(vocabulary, source.name, _VERSIONS[namespace], []), is_root)
 
 
+def _nested(element: etree._Element, scope: Scope) -> Iterator[_Entry]:
+    """The policies within one. Each is compiled by itself if it is referred to, without its parents' targets."""
+    parts = {name_of(child): child for child in element[:]}
+    if "PolicyIssuer" in parts:  # what it holds is not trusted
+        return
+    with contextlib.suppress(ValueError):  # compiling the outer one reports these
+        if "PolicySetDefaults" in parts:
+            scope = replace(scope, xpath_version=xpath.version_of(parts["PolicySetDefaults"].findtext("*")))
+        for child in element.iterchildren("{*}Policy", "{*}PolicySet"):
+            place = policies.place_of(child, scope.file)
+            yield _Entry(child, place, versions.parse(place.version or ""), replace(scope, problems=[]), False)
+            yield from _nested(child, scope)
+
+
 def _unusable(place: Place, message: str) -> Member:
     """7.15: reaching a reference that leads nowhere is Indeterminate."""
     outcome = Outcome(FAILED_EITHER, Status(names.PROCESSING_ERROR, message), by=(place,))
@@ -79,6 +93,7 @@ def _unusable(place: Place, message: str) -> Member:
 @dataclass(slots=True)
 class _Library:
     entries: dict[tuple[str, str], list[_Entry]] = field(default_factory=dict)
+    nested: dict[tuple[str, str], list[_Entry]] | None = None
     open: list[_Entry] = field(default_factory=list)
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
@@ -109,12 +124,15 @@ class _Library:
         kind, name = name_of(element).removesuffix("IdReference"), composed(text_of(element).strip())
         place = Place(kind, name, scope.file, element.sourceline)
         constraints = [element.get(attribute) for attribute in _CONSTRAINTS]
-        fitting = [one for one in self.entries.get((kind, name), ()) if versions.acceptable(one.version, *constraints)]
-        if not fitting:
+        editions = self.entries.get((kind, name)) or self._nested(kind, name, scope.file)
+        fitting = [one for one in editions if versions.acceptable(one.version, *constraints)]
+        entry = max(fitting, key=lambda one: one.version, default=None)
+        twins = [one.place for one in fitting if entry and one.version == entry.version and one is not entry]
+        if entry is None or (twins and (kind, name) not in self.entries):
             message = f"the reference to the {kind} {printable(name, 200)} cannot be resolved"
-            self.warnings.append(Problem(place.file, place.line, message, self._hint(kind, name)))
+            hint = f"{twins[0].file}:{twins[0].line} is a second of that id" if twins else self._hint(kind, name)
+            self.warnings.append(Problem(place.file, place.line, message, hint))
             return _unusable(place, message)
-        entry = max(fitting, key=lambda one: one.version)
         if entry in self.open:
             circle = " -> ".join(one.place.id for one in [*self.open[self.open.index(entry) :], entry])
             problem = Problem(place.file, place.line, f"the references are circular: {circle}", "remove one of them")
@@ -125,9 +143,19 @@ class _Library:
         self.errors.append(problem)
         return _unusable(place, problem.message)
 
+    def _nested(self, kind: str, name: str, file: str) -> list[_Entry]:
+        """Those in the file of the reference come first."""
+        if self.nested is None:
+            self.nested = {}
+            for outer in (entry for editions in self.entries.values() for entry in editions):
+                for inner in _nested(outer.element, outer.scope):
+                    self.nested.setdefault((inner.place.kind, inner.place.id), []).append(inner)
+        found = self.nested.get((kind, name), [])
+        return [one for one in found if one.place.file == file] or found
+
     def _hint(self, kind: str, name: str) -> str:
         other = "Policy" if kind == "PolicySet" else "PolicySet"
-        if editions := self.entries.get((kind, name)):
+        if editions := self.entries.get((kind, name)) or self._nested(kind, name, ""):
             return "the versions loaded are " + ", ".join(str(one.place.version) for one in editions)
         if (other, name) in self.entries:
             return f"it is a {other}, so use {other}IdReference"

@@ -33,6 +33,21 @@ CATEGORIES = {
 
 RESOURCE_ID = V1 + "resource:resource-id"
 
+# What WSO2's server takes for an AttributeId in a JSON request.
+SHORT_IDS = {
+    f"{name}-id": f"{V1}{name}:{name}-id"
+    for name in (
+        "subject",
+        "resource",
+        "action",
+        "environment",
+        "recipient-subject",
+        "intermediary-subject",
+        "requesting-machine",
+        "codebase",
+    )
+}
+
 XS = "http://www.w3.org/2001/XMLSchema#"
 STRING = XS + "string"
 BOOLEAN = XS + "boolean"

@@ -2,16 +2,14 @@
 
 import functools
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from pdp.xacml import limits
+from pdp.xacml.charsets import Ranges, complement, runs, single, unicode_property, union, without, write
 
-# Sorted, disjoint, half-open runs of code points.
-Ranges = list[tuple[int, int]]
-
-_END = 0x110000
-_MAX_TRANSLATED = 200_000
 _CONTROLS = {"n": "\n", "r": "\r", "t": "\t"}
 _QUANTIFIER = re.compile(r"(?:[*+?]|\{[0-9]+(?:,[0-9]*)?\})\??")
 _PROPERTY = re.compile(r"\{([A-Za-z0-9-]+)\}")
@@ -37,45 +35,15 @@ class Pattern:
         return self.program.match(text.encode())
 
 
-def _union(ranges: Ranges) -> Ranges:
-    merged: Ranges = []
-    for start, stop in sorted(ranges):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = (merged[-1][0], max(stop, merged[-1][1]))
-        else:
-            merged.append((start, stop))
-    return merged
-
-
-def _complement(ranges: Ranges) -> Ranges:
-    edges = [0, *(edge for run in _union(ranges) for edge in run), _END]
-    return [(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True) if start < stop]
-
-
-def _property(name: str) -> Ranges:
-    from elementpath.regex import RegexError, unicode_subset
-
-    try:
-        points = unicode_subset(name).codepoints
-    except (RegexError, KeyError):
-        raise ValueError(f"{name} is not a Unicode category or block") from None
-    return [(point, point + 1) if isinstance(point, int) else (point[0], point[1]) for point in points]
-
-
 @functools.lru_cache(maxsize=512)
 def _named(letter: str, name: str) -> Ranges:
     if letter.isupper():
-        return _complement(_named(letter.lower(), name))
+        return complement(_named(letter.lower(), name))
     if letter in _RUNS:
-        runs = _RUNS[letter]
-        return _union([(ord(first), ord(last) + 1) for first, last in zip(runs[::2], runs[1::2], strict=True)])
+        return runs(_RUNS[letter])
     if letter == "w":
-        return _complement(_property("P") + _property("Z") + _property("C"))
-    return _property(name or "Nd")
-
-
-def _single(character: str) -> Ranges:
-    return [(ord(character), ord(character) + 1)]
+        return complement(unicode_property("P") + unicode_property("Z") + unicode_property("C"))
+    return unicode_property(name or "Nd")
 
 
 def _escape(pattern: str, at: int) -> tuple[Ranges, int]:
@@ -88,7 +56,7 @@ def _escape(pattern: str, at: int) -> tuple[Ranges, int]:
     if letter.isdigit():
         raise ValueError("back-references are not supported, since they cannot run in linear time")
     if letter in _CONTROLS or (letter and not letter.isalnum()):
-        return _single(_CONTROLS.get(letter, letter)), at + 1
+        return single(_CONTROLS.get(letter, letter)), at + 1
     raise ValueError(f"\\{letter} is not an escape of XML Schema")
 
 
@@ -97,7 +65,7 @@ def _member(pattern: str, at: int) -> tuple[Ranges, int]:
         raise ValueError("a [ is never closed")
     if pattern[at] in "[]":
         raise ValueError(f"write \\{pattern[at]} inside a character class")
-    return _escape(pattern, at + 1) if pattern[at] == "\\" else (_single(pattern[at]), at + 1)
+    return _escape(pattern, at + 1) if pattern[at] == "\\" else (single(pattern[at]), at + 1)
 
 
 def _class(pattern: str, at: int, depth: int = 0) -> tuple[Ranges, int]:
@@ -114,32 +82,28 @@ def _class(pattern: str, at: int, depth: int = 0) -> tuple[Ranges, int]:
                 raise ValueError("a range must run from one character up to another")
             member = [(ends[0][0], ends[1][1])]
         members.update(member)
-    ranges = _complement(list(members)) if negated else _union(list(members))
+    ranges = complement(list(members)) if negated else union(list(members))
     if pattern.startswith("-[", at):
         if depth == 10:
             raise ValueError("character classes nest too deeply")
         removed, at = _class(pattern, at + 2, depth + 1)
-        ranges = _complement(_complement(ranges) + removed)
+        ranges = without(ranges, removed)
     if not pattern.startswith("]", at):
         raise ValueError("a [ is never closed")
     return ranges, at + 1
 
 
-def _write(ranges: Ranges) -> str:
-    if not ranges:
-        return r"[^\x00-\x{10ffff}]"
-    return "[" + "".join(rf"\x{{{start:x}}}-\x{{{stop - 1:x}}}" for start, stop in ranges) + "]"
-
-
-def _translate(pattern: str, whole: bool) -> str:
-    translated, at = "", 0
+def translate(pattern: str, whole: bool = False) -> tuple[str, list[Ranges]]:
+    """In RE2's syntax; and what each class and escape stands for."""
+    translated, at, sets = "", 0, []
     while at < len(pattern):
         character = pattern[at]
         if quantifier := _QUANTIFIER.match(pattern, at):
             piece, at = quantifier[0], quantifier.end()
         elif character in "[\\":
             ranges, at = (_class if character == "[" else _escape)(pattern, at + 1)
-            piece = _write(ranges)
+            piece = write(ranges)
+            sets.append(ranges)
         elif character == "(":
             piece, at = "(?:", at + (3 if pattern.startswith("(?:", at) else 1)
         elif character in "{}]":
@@ -149,9 +113,9 @@ def _translate(pattern: str, whole: bool) -> str:
         else:
             piece, at = r"[^\n\r]" if character == "." else character, at + 1
         translated += piece
-        if len(translated) > _MAX_TRANSLATED:
+        if len(translated) > limits.TRANSLATED_PATTERN:
             raise ValueError("it is too complex")
-    return f"^(?:{translated})$" if whole else translated
+    return f"^(?:{translated})$" if whole else translated, sets
 
 
 @functools.lru_cache(maxsize=64)
@@ -160,18 +124,27 @@ def compile_pattern(pattern: str, *, whole: bool = False) -> Pattern:
 
     With `whole` it is XML Schema's own: it must match all of the text, and ^ and $ are plain characters.
     """
+    with reading(pattern):
+        return of_re2(translate(pattern, whole)[0])
+
+
+@contextmanager
+def reading(pattern: str) -> Iterator[None]:
+    try:
+        if len(pattern) > limits.PATTERN_LENGTH:
+            raise ValueError(f"it is longer than {limits.PATTERN_LENGTH:,} characters")
+        yield
+    except ValueError as error:
+        raise ValueError(f"the pattern {pattern[:60]!r} cannot be used: {error}") from None
+
+
+def of_re2(translated: str) -> Pattern:
     import re2
 
     options = re2.Options()
     options.log_errors = False
     try:
-        if len(pattern) > limits.PATTERN_LENGTH:
-            raise ValueError(f"it is longer than {limits.PATTERN_LENGTH:,} characters")
-        program = re2.compile(_translate(pattern, whole).encode(), options)
+        program = re2.compile(translated.encode(), options)
     except re2.error as error:
-        reason = error.args[0].decode(errors="replace").partition(":")[0]
-    except ValueError as error:
-        reason = str(error)
-    else:
-        return Pattern(program, program.programsize)
-    raise ValueError(f"the pattern {pattern[:60]!r} cannot be used: {reason}")
+        raise ValueError(error.args[0].decode(errors="replace").partition(":")[0]) from None
+    return Pattern(program, program.programsize)

@@ -1,7 +1,9 @@
 """Compiling rules (7.11), policies and policy sets (7.12 to 7.14)."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from lxml import etree
 
@@ -15,6 +17,7 @@ from pdp.xacml.results import Indeterminate, Place
 from pdp.xacml.scope import Expression, Scope, identifier, name_of
 from pdp.xacml.signatures import Mistake, spoken
 from pdp.xacml.targets import Target, compile_target
+from pdp.xacml.xml_requests import value_of
 
 # Takes a reference, its scope and how deep it lies.
 Resolve = Callable[[etree._Element, Scope, int], Member]
@@ -60,7 +63,7 @@ def _rule(element: etree._Element, expressions: Expressions) -> Member:
 
 
 def combine(algorithm: Algorithm, members: Sequence[Member], extra_steps: int = 0) -> Callable[[Context], Outcome]:
-    find = index.build([member.target for member in members])
+    find = index.build([member.target for member in members]) if algorithm in combining.INDEXED else None
     if find is None:
         steps = extra_steps + sum(member.steps for member in members)
 
@@ -111,11 +114,27 @@ def _evaluator(
     return evaluate
 
 
-def _algorithm(element: etree._Element, scope: Scope) -> Algorithm:
+def _parameters(element: etree._Element, expressions: Expressions) -> dict[tuple[str, str] | None, dict[str, Any]]:
+    found: dict[tuple[str, str] | None, dict[str, Any]] = {}
+    for group in element[:]:
+        if name_of(group).endswith("CombinerParameters"):
+            kind = name_of(group).removesuffix("CombinerParameters")
+            values = found.setdefault((kind, identifier(group, kind + "IdRef")) if kind else None, {})
+            for one in group[:]:
+                if expressions.compile(one[0]) is not BROKEN:
+                    values[one.get("ParameterName", "")] = value_of(one[0], expressions.data_type(one[0]), 1)
+    return found
+
+
+def _algorithm(element: etree._Element, expressions: Expressions) -> Algorithm:
+    scope = expressions.scope
     level, table = ("Rule", combining.FOR_RULES) if name_of(element) == "Policy" else ("Policy", combining.FOR_POLICIES)
     name = identifier(element, level + "CombiningAlgId")
+    if name in scope.vocabulary.algorithms:
+        return functools.partial(combining.custom, scope.vocabulary.algorithms[name], _parameters(element, expressions))
     if name not in table:
-        scope.report(element, scope.vocabulary.unknown(level.lower() + "-combining algorithm", name, table))
+        known = [*table, *scope.vocabulary.algorithms]
+        scope.report(element, scope.vocabulary.unknown(level.lower() + "-combining algorithm", name, known))
     return table.get(name, combining.choose_root)
 
 
@@ -136,8 +155,8 @@ def compile_policy(element: etree._Element, scope: Scope, resolve: Resolve, dept
             scope = dataclasses.replace(scope, xpath_version=xpath.version_of(defaults.findtext("*")))
         except ValueError as error:
             scope.report(defaults, error)
-    algorithm = _algorithm(element, scope)
     expressions = Expressions(scope, [child for name, child in named if name == "VariableDefinition"])
+    algorithm = _algorithm(element, expressions)
     target = compile_target(parts["Target"], expressions)
     members = []
     for name, child in named:

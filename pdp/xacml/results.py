@@ -1,6 +1,6 @@
 """What goes into a decision, and what comes out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -81,6 +81,23 @@ class Place:
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}: {self.kind} {self.id}"
+
+
+@dataclass(frozen=True, slots=True)
+class Child:
+    """A rule or policy, as a custom algorithm sees it. `parameters` are the combiner parameters that refer to it."""
+
+    place: Place
+    parameters: Mapping[str, Any]
+    decide: Callable[[], Decision]
+
+
+@dataclass(frozen=True, slots=True)
+class CombiningAlgorithm:
+    """`combine` gets the children in order, and the combiner parameters that refer to none of them."""
+
+    id: str
+    combine: Callable[[Sequence[Child], Mapping[str, Any]], Decision]
 
 
 class Result(NamedTuple):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from pdp.xacml.context import Context
 from pdp.xacml.datatypes import DataType
 from pdp.xacml.lookups import Fetch
 from pdp.xacml.names import short
-from pdp.xacml.results import Designator
+from pdp.xacml.results import CombiningAlgorithm, Designator
 from pdp.xacml.signatures import Function, Mistake
 
 Evaluate = Callable[[Context], Any]
@@ -37,6 +38,11 @@ class Vocabulary:
     kinds: Mapping[str, DataType]
     functions: Mapping[str, Function]
     has_providers: bool
+    algorithms: Mapping[str, CombiningAlgorithm]
+    as_balana: bool
+    zone: tzinfo | None
+    patterns: list[tuple[str, str, int | None]] = field(default_factory=list)
+    """Those that were read as the standard has it, each with its file and line."""
     fetchers: dict[tuple[Designator, bool], Fetch] = field(default_factory=dict)
     compiled: dict[Hashable, Expression] = field(default_factory=dict)
     """Designators and conditions, by how they are written. A large set repeats most of them."""

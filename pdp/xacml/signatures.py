@@ -39,11 +39,13 @@ class Function:
 
 @dataclass(frozen=True, slots=True)
 class Site:
-    """Where a function is used: its first argument if that is a literal, and what XPath means there."""
+    """Where a function is used: its first argument if that is a literal, and what XPath and patterns mean there."""
 
     literal: Any
     namespaces: tuple[tuple[str, str], ...]
     xpath_version: int
+    as_balana: bool
+    note_pattern: Callable[[str], None]
 
 
 @dataclass(frozen=True, slots=True)

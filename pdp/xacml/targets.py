@@ -84,7 +84,7 @@ def _match(element: etree._Element, expressions: Expressions) -> Match | None:
             raise Mistake(f"{short(function.id)} gives {spoken(function.returns)}", "match with a comparison")
         value, fetch = literal.literal, bag.evaluate
         key = None
-        if function.call is operator.eq:
+        if function.call is operator.eq and value is not None:
             key = (fetch, value) if bag.designator else None
 
             def test(context: Context) -> bool:
@@ -95,7 +95,7 @@ def _match(element: etree._Element, expressions: Expressions) -> Match | None:
             def test(context: Context) -> bool:
                 members = fetch(context)
                 context.budget.spend(len(members))
-                return logic.some(functools.partial(call, context, value), members)
+                return logic.some(functools.partial(call, context, literal.evaluate(context)), members)
     except ValueError as error:
         expressions.scope.report(element, error)
         return None

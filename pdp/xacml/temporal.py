@@ -9,7 +9,8 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 # Compares as UTC, the implicit time zone, but remembers that none was written.
-NO_ZONE = timezone(timedelta(0), "unspecified")
+_UNWRITTEN = "unspecified"
+NO_ZONE = timezone(timedelta(0), _UNWRITTEN)
 
 _DATE = r"(\d{4})-(\d\d)-(\d\d)"
 _TIME = r"(\d\d):(\d\d):(\d\d)(?:\.(\d+))?"
@@ -79,8 +80,25 @@ def parse_year_month(text: str) -> int:
     return -length if sign else length
 
 
+def has_no_zone(moment: datetime) -> bool:
+    return moment.tzname() == _UNWRITTEN
+
+
+def placed(moment: datetime, zone: tzinfo | None) -> datetime:
+    """Give a value that has no zone the offset that `zone` has then. It is still written with none."""
+    if zone is None or moment.tzinfo is not NO_ZONE:
+        return moment
+    return moment.replace(tzinfo=timezone(zone.utcoffset(moment.replace(tzinfo=None)) or timedelta(0), _UNWRITTEN))
+
+
+def today(now: datetime, zone: tzinfo | None) -> datetime:
+    """On a day when the clocks change, its first moment has another offset than `now`."""
+    offset = date_of(now).replace(tzinfo=zone or now.tzinfo).utcoffset()
+    return date_of(now).replace(tzinfo=timezone(offset or timedelta(0)))
+
+
 def _format_zone(moment: datetime) -> str:
-    if moment.tzinfo is NO_ZONE:
+    if has_no_zone(moment):
         return ""
     return moment.isoformat()[-6:] if moment.utcoffset() else "Z"
 
@@ -102,7 +120,7 @@ def format_date_time(moment: datetime) -> str:
 
 
 def in_utc(moment: datetime) -> datetime:
-    return moment if moment.tzinfo is NO_ZONE else moment.astimezone(UTC)
+    return moment if has_no_zone(moment) else moment.astimezone(UTC)
 
 
 def _part(number: int, unit: str) -> str:
@@ -132,5 +150,5 @@ def add_months(moment: datetime, months: int) -> datetime:
 
 def time_in_range(moment: datetime, start: datetime, end: datetime) -> bool:
     """A.3.8: the range may cross midnight, and a bound with no zone takes that of the first argument."""
-    start, end = (bound.replace(tzinfo=moment.tzinfo) if bound.tzinfo is NO_ZONE else bound for bound in (start, end))
+    start, end = (bound.replace(tzinfo=moment.tzinfo) if has_no_zone(bound) else bound for bound in (start, end))
     return (moment - start) % _DAY <= (end - start) % _DAY

@@ -3,8 +3,9 @@
 import itertools
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from pdp.xacml import names
+from pdp.xacml import hl7, names
 from pdp.xacml.results import FINE, Assignment, Attribute, Designator, Directive, Result, Status
 from pdp.xacml.xpath import XPathExpression
 
@@ -28,6 +29,10 @@ def _value(tag: str, value: object, text: str, /, **attributes: str | None) -> s
     if isinstance(value, XPathExpression):
         attributes |= {f"xmlns:{prefix}": uri for prefix, uri in value.namespaces}
         return _element(tag, _escape(value.path), XPathCategory=value.category, **attributes)
+    if parse := hl7.PARSERS.get(attributes.get("DataType") or ""):
+        with suppress(ValueError):  # a custom type of that name may be written otherwise
+            name, members = parse(text.strip()).element()
+            return _element(tag, _element(name, **members), **attributes)
     return _element(tag, _escape(text), **attributes)
 
 

@@ -3,7 +3,7 @@
 import copy
 import functools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from lxml import etree
@@ -25,12 +25,16 @@ _VERSIONS = {
 
 @dataclass(frozen=True, slots=True)
 class XPathExpression:
-    """A value of the type xpathExpression. `namespaces` pairs prefixes with their URIs."""
+    """A value of the type xpathExpression. `namespaces` pairs prefixes with their URIs.
+
+    One that `borrows` takes the other prefixes from the content that it reads.
+    """
 
     path: str
     category: str
     namespaces: tuple[tuple[str, str], ...] = ()
     version: int = 1
+    borrows: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", composed(self.path))
@@ -68,6 +72,8 @@ def check(expression: XPathExpression) -> xpath_cost.Cost:
     """Return what the expression costs, or raise ValueError if it cannot be run."""
     try:
         cost = xpath_cost.estimate(expression.path, expression.version)
+        if expression.borrows:
+            expression = _lent(expression, dict.fromkeys(cost.prefixes - {"xml"}, "urn:any"))
         if expression.version == 2:
             # The parser evaluates what it can without a document.
             if cost.on(1) > _FAILURE_STEPS:
@@ -80,6 +86,10 @@ def check(expression: XPathExpression) -> xpath_cost.Cost:
     except (ValueError, etree.XPathError) as error:
         raise ValueError(f"the XPath {expression.path[:60]!r} cannot be used: {error}") from None
     return cost
+
+
+def _lent(expression: XPathExpression, namespaces: dict[str, str]) -> XPathExpression:
+    return replace(expression, namespaces=tuple((namespaces | dict(expression.namespaces)).items()), borrows=False)
 
 
 def _parse_2(expression: XPathExpression) -> Any:
@@ -125,6 +135,12 @@ class Content:
         return root
 
     @functools.cached_property
+    def _prefixes(self) -> dict[str, str]:
+        """Balana has `xacml` for the request's own namespace."""
+        own = etree.QName(self._element.getroottree().getroot()).namespace
+        return ({"xacml": own} if own else {}) | dict(namespaces_of(self._element))
+
+    @functools.cached_property
     def _size(self) -> int:
         nodes = self._root.xpath("count(/descendant::node()) + count(/descendant::*/@*)")
         if nodes > limits.CONTENT_NODES:
@@ -147,6 +163,8 @@ class Content:
     def evaluate(self, expression: XPathExpression, budget: Budget, start: str = "") -> list[Node]:
         """Evaluate from the node at the path `start`. A string, number or boolean comes as a node with path "?"."""
         try:
+            if expression.borrows:
+                expression = _lent(expression, self._prefixes)
             work = check(expression).on(self._size)
             budget.spend(50 + work // 50 if expression.version == 1 else 500 + work)
             run = self._evaluate_1 if expression.version == 1 else self._evaluate_2
