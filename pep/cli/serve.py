@@ -3,6 +3,7 @@ import shlex
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,15 @@ from typing import Any
 import click
 from flask import Flask
 
+from pep.auth import checkup
 from pep.base.errors import SetupError
-from pep.cli import options
+from pep.cli import options, xacml_options
 from pep.cli.reporting import say
 from pep.keys.root import RootKeys
 from pep.server import schedule, workers
 from pep.server.apps import create_app, create_xacml_app
 from pep.settings import Home
+from pep.settings.xacml import Xacml
 from pep.vault import Vault
 from pep.xacml import sources, tokens
 from pep.xacml.sources import Sources
@@ -46,21 +49,30 @@ class _WithLists(click.Command):
 @_paths("--xacml", "policies", help="XACML policies to serve: files or folders. They need no vault.")
 @_paths("--xacml-references", "references", help="XACML policies that are reached only through references.")
 @_paths("--xacml-attributes", "attributes", help="JSON files of the attributes that requests leave out.")
+@xacml_options.dialect
+@xacml_options.timezone
 @options.home
 def command(
-    home: Path, policies: tuple[Path, ...], references: tuple[Path, ...], attributes: tuple[Path, ...], **listener: Any
+    home: Path,
+    policies: tuple[Path, ...],
+    references: tuple[Path, ...],
+    attributes: tuple[Path, ...],
+    dialect: str | None,
+    timezone: str | None,
+    **listener: Any,
 ) -> None:
     """Run the server, with its sweeper and, unless `store_url` is set, the store.
 
     With XACML policies and no vault, it is a XACML and AuthZEN decision point alone.
     """
     settled = Home.at(home)
-    stated = settled.settings.xacml
+    stated = xacml_options.stated(settled, dialect, timezone)
     read = partial(
         _read,
         list(policies) or [home / path for path in stated.policies],
         list(references) or [home / path for path in stated.references],
         list(attributes) or [home / path for path in stated.attributes],
+        stated,
     )
     root = cache(partial(RootKeys, settled.root_key_file))  # a worker inherits them, and asks no custodian
     xacml = Sources()
@@ -80,12 +92,12 @@ def command(
     workers.run(prepare, workers.Listener(**listener, tls_minimum=settled.settings.tls_minimum), "Sayso")
 
 
-def _read(policies: list[Path], references: list[Path], attributes: list[Path]) -> Sources:
+def _read(policies: list[Path], references: list[Path], attributes: list[Path], settings: Xacml) -> Sources:
     if not policies:
         if references or attributes:
             raise SetupError("there are XACML references or attributes, but no policies; name them with --xacml")
-        return Sources()
-    xacml = sources.read(policies, references, attributes)
+        return Sources(settings=settings)
+    xacml = replace(sources.read(policies, references, attributes), settings=settings)
     xacml.load()  # so that a mistake stops start-up, not a worker
     roots = f"{len(xacml.roots):,} roots, of which only one may apply to a request"
     say(f"XACML policies: {roots if len(xacml.roots) > 1 else f'the root is {xacml.roots[0].name}'}.")
@@ -104,8 +116,11 @@ def _alone(home: Home, xacml: Sources) -> Callable[[], Flask]:
 
 
 def _with_vault(home: Home, root: Callable[[], RootKeys], xacml: Sources) -> Callable[[], Flask]:
-    with Vault(home, root=root()) as vault, vault.read() as tx:
-        vault.published(tx)
+    with Vault(home, root=root()) as vault:
+        with vault.read() as tx:
+            vault.published(tx)
+        for warning in checkup.group_warnings(vault):
+            say(f"warning: {warning}")
     if os.environ.get(tokens.VARIABLE) or tokens.issued(home):
         say(f"warning: only the vault's credentials count; {tokens.VARIABLE} and tokens made before it are refused")
     return partial(_load_with_vault, home, root(), xacml)

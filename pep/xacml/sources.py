@@ -1,12 +1,14 @@
 """From the files and folders that an operator names to a decision point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pdp import safexml
 from pdp.errors import PolicyError, Problem
 from pdp.xacml import Document, XacmlPdp, json_provider, limits
+from pep.settings.xacml import Xacml
+from pep.xacml import plugins
 
 _SUFFIXES = (".xml", ".xacml")
 _ATTRIBUTE_FILE = "attributes.json"
@@ -37,11 +39,13 @@ class Sources:
     roots: tuple[Document, ...] = ()
     references: tuple[Document, ...] = ()
     attributes: tuple[Path, ...] = ()
+    settings: Xacml = field(default_factory=Xacml)
 
     def load(self) -> XacmlPdp:
         """Raises PolicyError. With no roots, the decision point denies everything and says why."""
-        providers = [json_provider(path) for path in self.attributes]
-        pdp = XacmlPdp.load(self.roots or [_NO_POLICIES], self.references, providers=providers)
+        reading = plugins.reading(self.settings)
+        reading["providers"][:0] = [json_provider(path, data_types=reading["data_types"]) for path in self.attributes]
+        pdp = XacmlPdp.load(self.roots or [_NO_POLICIES], self.references, **reading)
         if pdp.warnings:  # a broken or missing policy may be the one that denies
             raise PolicyError(pdp.warnings)
         return pdp
