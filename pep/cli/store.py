@@ -8,7 +8,7 @@ from flask import Flask
 
 from pep.api import store
 from pep.cli import options
-from pep.server import workers
+from pep.server import databases, workers
 from pep.server.bare import base_app
 from pep.settings import Home
 from pep.store.local import Store
@@ -34,4 +34,5 @@ def _load(home: Home) -> Flask:
     app.extensions["store"] = Store(home)
     for area in (store.area, store.orders_area):
         app.register_blueprint(area.blueprint)
+    databases.serve(app, home.settings)
     return app

@@ -26,6 +26,7 @@ from pep.api import (
 from pep.api.decision_point import DecisionPoint
 from pep.consent import upgrading
 from pep.portal import site
+from pep.server import databases
 from pep.server.bare import base_app
 from pep.store.local import Store
 from pep.vault import Vault
@@ -71,4 +72,5 @@ def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
     if isinstance(vault.store, Store):
         app.extensions["store"] = vault.store
         app.register_blueprint(store.area.blueprint)
+    databases.serve(app, vault.settings)
     return app
