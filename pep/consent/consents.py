@@ -1,13 +1,13 @@
 """A person's consents: give one, list them, withdraw one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Annotated, ClassVar, Literal, TypedDict
 
 import msgspec
 
 from pdp.errors import RequestError
-from pdp.xpacml import Context, Requester, SubjectPolicy
+from pdp.xpacml import Context, Decision, Request, Requester, SubjectPolicy
 from pdp.xpacml.negotiation import Inexpressible, Result, Terms, Yes, remember
 from pdp.xpacml.negotiation.consent import acting_name
 from pep.access import ruling
@@ -238,13 +238,19 @@ def _as_of_now(tx: Transaction, card: Subject, consent: Consent) -> Consent:
         return msgspec.structs.replace(consent, state="used")
     if consent.until and consent.until <= tx.now:
         return msgspec.structs.replace(consent, state="expired")
-    askers, blocked = ruling.hats(tx.policies, requester(tx, consent)), []
+    askers = ruling.hats(tx.policies, requester(tx, consent))
+    return msgspec.structs.replace(consent, blocked=blocked(consent, askers, lambda one: ruling.foresee(tx, one, card)))
+
+
+def blocked(consent: Consent, askers: Sequence[Requester], decide: Callable[[Request], Decision]) -> tuple[Terms, ...]:
+    """Its terms that a no or a new notice stops."""
+    found = []
     for terms in consent.terms:
         with suppress(RequestError):  # the catalog has lost a name in a part that was used
-            decisions = (ruling.foresee(tx, terms.request(asker, Context(), ""), card) for asker in askers)
+            decisions = (decide(terms.request(asker, Context(), "")) for asker in askers)
             if all(one.ask or "subject" in one.denied.values() for one in decisions):
-                blocked.append(terms)
-    return msgspec.structs.replace(consent, blocked=tuple(blocked))
+                found.append(terms)
+    return tuple(found)
 
 
 def _entry(card: Subject, event: str, by: Caller, consent: Consent) -> log.Entry:

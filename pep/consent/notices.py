@@ -1,8 +1,9 @@
 """What people were told of each purpose. Every publication is kept, so every version of a notice is."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Annotated, TypedDict
+from typing import Annotated, Any, TypedDict
 
 import msgspec
 import sqlalchemy as sa
@@ -47,10 +48,13 @@ class Notice:
     text: Mapping[str, str]
 
 
-def versions(tx: Transaction, purpose: str, catalog: Catalog | None = None) -> dict[int, Notice]:
-    """In the order in which they came. `catalog` knows the purpose's earlier names, and is by default that in force."""
+def versions(tx: Transaction, purpose: str, catalog: Catalog | None = None, at: float = math.inf) -> dict[int, Notice]:
+    """In the order in which they came. `catalog` knows the purpose's earlier names, and is by default that in force.
+
+    With `at`, as they were known then: without the versions and translations that were published later.
+    """
     names, found = set((catalog or tx.policies.catalog).names("purpose", purpose)), dict[int, Notice]()
-    for since, published in _catalogs(tx):
+    for since, published in (one for one in _catalogs(tx) if one[0] <= at):
         # Of two that have become one, the one whose name stayed counts.
         if known := next(filter(None, map(published.purposes.get, (purpose, *sorted(names)))), None):
             names.update(published.earlier("purpose", known.name))
@@ -99,6 +103,12 @@ def purposes(vault: Vault) -> list[PurposeJson]:
         ]
 
 
+def documents(tx: Transaction, row: sa.Row[Any]) -> dict[str, bytes]:
+    """The files of a row of `publications`."""
+    text = tx.vault.organization_key.unseal(row.sealed, "publication", str(row.version))
+    return msgspec.json.decode(text, type=dict[str, bytes])
+
+
 def _says_the_same(old: Mapping[str, str], new: Mapping[str, str]) -> bool:
     """A text in a new language is a translation only beside one that it can be a translation of."""
     shared = old.keys() & new.keys()
@@ -111,8 +121,7 @@ def _catalogs(tx: Transaction) -> list[tuple[int, Catalog]]:
     if (found := known.get(tx.state.basis)) is None:
         read: dict[bytes, tuple[int, Catalog]] = {}
         for row in tx.connection.execute(sa.select(publications).order_by(publications.c.version)).all():
-            documents = tx.vault.organization_key.unseal(row.sealed, "publication", str(row.version))
-            if (text := msgspec.json.decode(documents, type=dict[str, bytes])[_FILE]) not in read:
+            if (text := documents(tx, row)[_FILE]) not in read:
                 read[text] = row.published_at, read_catalog(Document(text, _FILE, "Catalog"), None)
         known.clear()
         found = known[tx.state.basis] = list(read.values())

@@ -14,7 +14,7 @@ from pep.lifecycle import aftermath
 from pep.lifecycle.carrying import CarriedOfCard
 from pep.lifecycle.holding import Holding
 from pep.people import identifiers, remains, tombstones
-from pep.people.others import Others
+from pep.people.others import Merged, Others
 from pep.people.subjects import Subject
 from pep.records.policies import SavedPolicyJson
 from pep.vault import Transaction
@@ -58,18 +58,22 @@ def set_aside(tx: Transaction, person: Subject, pseudonym: str, content: SetAsid
     tx.connection.execute(insert, rows.seal(tx, merges, pseudonym, person, content))
 
 
+def policies_of(tx: Transaction, person: Subject, merged: Merged) -> list[SavedPolicyJson]:
+    """Each version that a record had before it became part of this person's, oldest first."""
+    row = tx.connection.execute(sa.select(merges).where(merges.c.id == merged.pseudonym)).first()
+    return rows.unseal(tx, merges, row, person, SetAside).policies if row else []
+
+
 def _export(tx: Transaction, cards: Sequence[Subject]) -> Exported:
     person = cards[0]
     others, merged = person.profile.others or Others(), list[MergedJson]()
     for one in others.merged:
-        row = tx.connection.execute(sa.select(merges).where(merges.c.id == one.pseudonym)).first()
-        kept = rows.unseal(tx, merges, row, person, SetAside) if row else SetAside()
         merged.append(
             {
                 "subject": one.identifier,
                 "pseudonym": one.pseudonym,
                 "merged_at": wire.timestamp(one.at),
-                "policies": kept.policies,
+                "policies": policies_of(tx, person, one),
             }
         )
     return {"aliases": list(others.aliases), "former_identifiers": list(others.former), "merged": merged}

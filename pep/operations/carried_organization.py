@@ -1,4 +1,4 @@
-"""What a restore carries over that is the organization's own: its policy folders, services and signing keys."""
+"""What a restore carries over that is the organization's own: policy folders, services, signing keys and marks."""
 
 from dataclasses import dataclass, field
 
@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from pep.base import wire
 from pep.base.errors import Corrupt
 from pep.database.consent_tables import services
+from pep.database.review_tables import override_marks
 from pep.database.tables import publications, signing_keys, state
 from pep.keys.signing_keys import genuine
 from pep.lifecycle.carrying import Carried, Change
@@ -78,6 +79,15 @@ def _trust(change: Change, key_id: str, key: SigningKey | None) -> None:
             tx.connection.execute(state.update().values(signing_key=key_id))
 
 
+def _marks(tx: Transaction) -> dict[str, bytes]:
+    return {row.id: row.sealed for row in tx.connection.execute(sa.select(override_marks))}
+
+
+def _mark(change: Change, row_id: str, sealed: bytes | None) -> None:
+    if sealed and _opens(change.tx, sealed, override_marks.name, row_id):
+        _put(change.tx, override_marks, id=row_id, sealed=sealed)
+
+
 def _opens(tx: Transaction, sealed: bytes, *place: str) -> bool:
     try:
         tx.vault.organization_key.unseal(sealed, *place)
@@ -95,4 +105,5 @@ CARRIED = (
     Carried("publications", dict[int, tuple[int, bytes]], _folders, _publish),
     Carried("services", dict[str, bytes], _services, _register),
     Carried("signing keys", dict[str, SigningKey], _signing_keys, _trust),
+    Carried("reviewed overrides", dict[str, bytes], _marks, _mark),
 )

@@ -104,6 +104,13 @@ def versions(tx: Transaction, subject: Subject) -> Iterator[Version]:
         yield Version(row.version, row.saved_at, subject.master.unseal(row.sealed, "policy", str(row.version)).decode())
 
 
+def version_at(tx: Transaction, subject: Subject, moment: int) -> Version | None:
+    """The last that had been saved by the end of this second."""
+    by_then = sa.select(policies).where(policies.c.pseudonym == subject.pseudonym, policies.c.saved_at <= moment)
+    row = tx.connection.execute(by_then.order_by(policies.c.version.desc()).limit(1)).first()
+    return Version(row.version, row.saved_at, text_of(tx, subject, row.version)) if row else None
+
+
 def insert(tx: Transaction, whose: Sequence[Subject], version: int, text: str, saved_at: int | None = None) -> None:
     shared, content = {"version": version, "saved_at": int(tx.now) if saved_at is None else saved_at}, text.encode()
     rows = [
