@@ -122,11 +122,11 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
 
 def _attempt(vault: Vault, by: Caller, identifier: str, into: str) -> bool:
     with vault.read() as tx:
-        pair = _pair(tx, identifier, into, lock=False)
+        pair = pair_of(tx, identifier, into, lock=False)
         before, wanted = _state(tx, *pair), held(tx, *pair)
     cells = pointers.get(vault, wanted)
     with vault.read() as tx:
-        pair = _pair(tx, identifier, into, lock=False)
+        pair = pair_of(tx, identifier, into, lock=False)
         if _state(tx, *pair) != before:  # a cell that is missing may just have been replaced
             return False
         planned = plan(tx, *pair, cells)
@@ -135,14 +135,14 @@ def _attempt(vault: Vault, by: Caller, identifier: str, into: str) -> bool:
     pointers.put(vault, planned.drafts)
 
     with vault.write("exclusive") as tx:
-        pair = _pair(tx, identifier, into, lock=True)
+        pair = pair_of(tx, identifier, into, lock=True)
         if _state(tx, *pair) != before:
             return False
         log.append(tx, carry_out(tx, by, *pair, planned))
     return True
 
 
-def _pair(tx: Transaction, identifier: str, into: str, *, lock: bool) -> tuple[Subject, Subject]:
+def pair_of(tx: Transaction, identifier: str, into: str, *, lock: bool) -> tuple[Subject, Subject]:
     source, target = (
         renaming.person(tx, "subject", identifier, lock=lock),
         renaming.person(tx, "into", into, lock=lock),

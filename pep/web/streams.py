@@ -55,7 +55,7 @@ def uploaded(limit: int) -> Iterator[bytes]:
 
 def attachment(description: FileDescription, content: Iterable[bytes]) -> Response:
     """Whatever the file says that it is, no browser renders this."""
-    response = _streamed(content, ANY_MEDIA_TYPE)
+    response = streamed(content, ANY_MEDIA_TYPE)
     response.content_length = description.size  # by which the caller sees that it broke off
     response.headers["Sayso-Media-Type"] = description.media_type
     response.headers["Content-Security-Policy"] = "default-src 'none'; sandbox"
@@ -81,7 +81,7 @@ def answer_with_files(content: object) -> Response:
     if not downloads:
         return Response(first, content_type=JSON)
     files = (chain(_base64(download), [after]) for download, after in zip(downloads, rest, strict=True))
-    response = _streamed(chain([first], chain.from_iterable(files)), JSON)
+    response = streamed(chain([first], chain.from_iterable(files)), JSON)
     sizes = (download.description.size for download in downloads if download.description)
     response.content_length = sum(map(len, (first, *rest))) + sum((size + 2) // 3 * 4 for size in sizes)
     return response
@@ -98,7 +98,7 @@ def _less_trailer(pieces: Iterable[bytes]) -> Iterator[bytes]:
         raise BadRequest("the body does not end with the SHA-256 of its content; nothing was changed")
 
 
-def _streamed(content: Iterable[bytes], media_type: str) -> Response:
+def streamed(content: Iterable[bytes], media_type: str) -> Response:
     pieces = iter(content)
     first = next(pieces, b"")  # so that an early fault still gets its own status
 
