@@ -8,6 +8,7 @@ from pdp.xpacml import Policies, load_policies
 from pdp.xpacml.diff import diff_policies
 from pdp.xpacml.publication import Added
 from pdp.xpacml.validation import Validator
+from pep.auth import checkup
 from pep.base.caller import operator
 from pep.cli import options
 from pep.cli.diff import show
@@ -43,6 +44,8 @@ def command(folder: Path, home: Path, dry_run: bool, accept_wider: bool, accept_
         published = publishing.publish(
             vault, operator(), policies, accept_wider=accept_wider, accept_expiry=accept_expiry
         )
+        for warning in checkup.group_warnings(vault):
+            say(f"warning: {warning}")
     if published.changed:
         say(f"Published {folder} as version {published.version}.")
     else:
