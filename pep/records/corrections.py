@@ -2,10 +2,9 @@
 
 from collections.abc import Collection
 
-from pep.audit import reading
-from pep.base.caller import Role
+from pep.audit import dealings
 from pep.people import subjects
-from pep.people.subjects import Subject
+from pep.people.subjects import DEFAULT_CARD, Subject
 from pep.vault import Transaction
 
 
@@ -19,8 +18,7 @@ def note(tx: Transaction, card: Subject, written: Collection[str], *, own: bool)
 def of(tx: Transaction, person: Subject) -> set[str]:
     """The history adds what they gave when they enrolled, and what they wrote before it was noted."""
     current, own = tx.policies.catalog.current, dict[str, bool]()
-    for entry in reading.history(tx, person):
-        if entry["event"] in ("write", "register") and "card" not in entry:
-            for name in entry.get("written", ()):
-                own.setdefault(current("attribute", name), entry["by"]["role"] == Role.SUBJECT)
+    for one in dealings.of(tx, person):
+        if one.kind in ("supplied", "wrote") and one.card == DEFAULT_CARD:
+            own |= {current("attribute", name): one.kind == "supplied" for name in one.attributes}
     return {current("attribute", name) for name in person.profile.corrected} | {name for name in own if own[name]}
