@@ -3,15 +3,16 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, replace
 from datetime import datetime
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
 from pdp.errors import RequestError
 from pdp.xpacml import wording
-from pdp.xpacml.analysis.changes import Change, Diff, Limit, Who
+from pdp.xpacml.analysis.changes import RANKS, Change, Diff, Limit, Who
 from pdp.xpacml.analysis.comparison import Comparison
 from pdp.xpacml.analysis.diagram import TooLarge
-from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.analysis.side import Side, frame, plain_rules
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.declarations import differences
@@ -27,16 +28,28 @@ MAX_CHANGES = 1000
 
 _ANYBODY = "anybody"
 _MOST_TRIED = 20
+_SHARES = 16
+_Find = Callable[[Comparison], Iterator[Change]]
 _MASKED = "the rules differ, but only for requests that other layers settle anyway"
 
 
 def diff_subject(
-    policies: Policies, old: SubjectPolicy, new: SubjectPolicy, *, subject: str, now: datetime, past: bool = False
+    policies: Policies,
+    old: SubjectPolicy,
+    new: SubjectPolicy,
+    *,
+    subject: str,
+    now: datetime,
+    past: bool = False,
+    patient: bool = False,
 ) -> Diff:
-    """Two versions of one person's policy. `subject` is for the requests; `past` also compares those before `now`."""
+    """Two versions of one person's policy. `subject` is for the requests; `past` also compares those before `now`.
+
+    A `patient` caller would rather wait many times as long than have no verdict.
+    """
 
     def between(old: Side, new: Side) -> Diff:
-        return _compare(old, new, now, past, lambda comparison: comparison.for_subject(subject))
+        return _compare(old, new, now, past, lambda comparison: comparison.for_subject(subject), patient)
 
     diff = between(Side.of(policies, old.policy), Side.of(policies, new.policy))
     if diff.verdict == "equivalent":
@@ -99,7 +112,7 @@ def _sides(
     return replace(Side.of(old, before), **left_out), replace(Side.of(new, after), **left_out)
 
 
-def _for_subject(subject: str, untouched: bool) -> Callable[[Comparison], Iterator[Change]]:
+def _for_subject(subject: str, untouched: bool) -> _Find:
     return lambda comparison: comparison.for_subject(subject, only_their_own=untouched)
 
 
@@ -107,46 +120,74 @@ def _for_everybody(old: Policies, new: Policies, now: datetime, past: bool) -> D
     diff = _compare(*_sides(old, new), now, past, Comparison.for_everybody)
     changes = tuple(replace(change, request={**change.request, "subject": _ANYBODY}) for change in diff.changes)
     declared = tuple(differences(old, new))
-    return Diff(changes, diff.doubts, (*declared, *_beyond_decisions(old, new)), different=bool(declared))
+    notes = (*diff.notes, *declared, *_beyond_decisions(old, new))
+    return replace(diff, changes=changes, notes=notes, different=bool(declared))
 
 
-def _compare(old: Side, new: Side, now: datetime, past: bool, find: Callable[[Comparison], Iterator[Change]]) -> Diff:
+def _compare(old: Side, new: Side, now: datetime, past: bool, find: _Find, patient: bool = True) -> Diff:
     if _side_content(old) == _side_content(new):
         return Diff()
     moment = int(now.timestamp())
+    begin = partial(Comparison, old, new, 0 if past else moment, moment)
+    changes, bound, settled = _listed(begin, find, whole=True)
+    if not settled and patient:
+        changes, settled = _in_shares(begin, find, changes)
+    diff = Diff(tuple(sorted(changes, key=_order)))
+    if not settled:
+        doubt = f"the comparison stopped at its limit of {bound}, so there may be differences that are not listed"
+        return replace(diff, doubts=(doubt,))
+    if bound and changes:
+        note = f"the verdict is exact, but the list stopped at its limit of {bound}, so it may not be complete"
+        return replace(diff, notes=(note,), abridged=True)
+    return diff
+
+
+def _listed(begin: Callable[[], Comparison], find: _Find, *, whole: bool) -> tuple[list[Change], str | None, bool]:
+    """The changes, the bound that cut them short, and whether they settle the verdict."""
     changes: list[Change] = []
-    doubts = []
+    comparison = None
     try:
-        for change in find(Comparison(old, new, 0 if past else moment, moment)):
+        for change in find(comparison := begin()):
             if len(changes) == MAX_CHANGES:
                 raise TooLarge(f"{MAX_CHANGES:,} differences")
             changes.append(change)
+            if comparison.settled and not whole:
+                break
     except TooLarge as bound:
-        doubts.append(
-            f"the comparison stopped at its limit of {bound}, so there may be differences that are not listed"
-        )
-    return Diff(tuple(sorted(changes, key=lambda change: (len(change.who.groups) > 1, not change.gain))), tuple(doubts))
+        return changes, str(bound), bool(comparison and comparison.settled) or _go_both_ways(changes)
+    return changes, None, True
+
+
+def _in_shares(begin: Callable[[slice], Comparison], find: _Find, found: list[Change]) -> tuple[list[Change], bool]:
+    """Attributes are decided one by one, so what is too much at once can be settled for a few of them at a time."""
+    for start in range(_SHARES):
+        changes, _, settled = _listed(partial(begin, slice(start, None, _SHARES)), find, whole=False)
+        found = found + [change for change in changes if change not in found]
+        if _go_both_ways(found) or not settled:
+            return found, _go_both_ways(found)
+    return found, True
+
+
+def _go_both_ways(changes: list[Change]) -> bool:
+    return len({change.gain for change in changes}) == 2
+
+
+def _order(change: Change) -> tuple[bool, bool, int, int]:
+    return len(change.who.groups) > 1, not change.gain, -RANKS[change.before], -RANKS[change.after]
 
 
 def _content(policy: Policy | None) -> object:
     """All that decisions depend on, and not where it is written."""
-    if policy is None:
-        return None
-    rules = {replace(rule, id="", file="", line=0) for rule in policy.rules}
-    return rules, policy.circles, {name: (bits.read, bits.write) for name, bits in policy.owner_bits.items()}
-
-
-def _words(side: Side) -> object:
-    return side.catalog, {name: replace(identity, file="", line=0) for name, identity in side.identities.items()}
+    return policy and (plain_rules(policy), frame(policy))
 
 
 def _same_words(old: Policies, new: Policies) -> bool:
     """Whether the names in a rule mean the same under both."""
-    return _words(Side.of(old)) == _words(Side.of(new))
+    return Side.of(old).words() == Side.of(new).words()
 
 
 def _side_content(side: Side) -> object:
-    return _words(side), *map(_content, (side.regulation, side.organization, side.subject))
+    return side.words(), *map(_content, (side.regulation, side.organization, side.subject))
 
 
 def _beyond_decisions(old: Policies, new: Policies) -> Iterator[str]:

@@ -41,7 +41,7 @@ def diff_paths(old: Path, new: Path, folder: Path | None, *, now: datetime) -> t
         policies = _policies(folder, {})
         versions = [policies.compile_subject(read(path), str(path)) for path in (old, new)]
         subject = next((path for path in (new, old) if path.parent.name == "subjects"), new).stem
-        diff = diff_subject(policies, *versions, subject=composed(subject), now=now, past=True)
+        diff = diff_subject(policies, *versions, subject=composed(subject), now=now, past=True, patient=True)
     else:
         before, after = (_with_subjects(_policies(folder, {_FILES[kind]: path}), folder) for path in (old, new))
         diff, policies = diff_folders(before, after, now=now, past=True), after.policies

@@ -70,13 +70,15 @@ class Change:
 class Diff:
     """`doubts` says why `changes` may be incomplete or overstated. `notes` are what else a reader should know.
 
-    It is `different` if one of those is of a change to what people are told, or to what values are.
+    It is `different` if one of those is of a change to what people are told, or to what values are. It is `abridged`
+    if the verdict is exact, but there are more changes than are listed.
     """
 
     changes: tuple[Change, ...] = ()
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     different: bool = False
+    abridged: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -89,4 +91,5 @@ class Diff:
 
     def __add__(self, other: "Diff") -> "Diff":
         doubts, notes = dict.fromkeys(self.doubts + other.doubts), dict.fromkeys(self.notes + other.notes)
-        return Diff(self.changes + other.changes, tuple(doubts), tuple(notes), self.different or other.different)
+        different, abridged = self.different or other.different, self.abridged or other.abridged
+        return Diff(self.changes + other.changes, tuple(doubts), tuple(notes), different, abridged)

@@ -1,26 +1,38 @@
 """Finds every request that two sides decide differently, and sorts those into a few changes."""
 
+import heapq
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import permutations
 
 from pdp.xpacml.analysis.cast import OWNER, STRANGER
 from pdp.xpacml.analysis.changes import RANKS, Change, Outcome, Who
-from pdp.xpacml.analysis.diagram import Region, values_of
+from pdp.xpacml.analysis.diagram import Region, mask_of, values_of
 from pdp.xpacml.analysis.limits import Describer
 from pdp.xpacml.analysis.meaning import Meaning
-from pdp.xpacml.analysis.side import Side
+from pdp.xpacml.analysis.side import Side, plain_rules
 from pdp.xpacml.analysis.space import ITEM, PURPOSE, WHO, Space
+from pdp.xpacml.model import Effect
 
 _Outcomes = Mapping[Outcome, Region]
 
+_MOST_EDITED = 40
+
 
 class Comparison:
-    """Everything here raises TooLarge, at which the changes yielded so far still stand."""
+    """Everything here raises TooLarge, at which the changes yielded so far still stand.
 
-    def __init__(self, old: Side, new: Side, since: int, now: int) -> None:
+    Once it is `settled`, those include one of each kind that there is, and so the verdict is known.
+    """
+
+    def __init__(self, old: Side, new: Side, since: int, now: int, share: slice = slice(None)) -> None:
+        """Only the attributes and actions in `share` are compared."""
         self._space = space = Space((old, new), since, now)
         self._diagram = space.diagram
-        self._old, self._new = (Meaning(space, *pair) for pair in zip(space.sides, space.indexes, strict=True))
+        self.settled = False
+        self._share = space.diagram.where(ITEM, mask_of(range(len(space.items) or 1)[share]))
+        focus = _focus(space) & self._share
+        self._old, self._new = (Meaning(space, *pair, focus) for pair in zip(space.sides, space.indexes, strict=True))
         self._within = Describer(space).within
         self._depth = {
             variable: space.indexes[-1].membership.get(name, 0).bit_count() for name, variable in space.groups.items()
@@ -57,28 +69,34 @@ class Comparison:
     def _changes(
         self, old: _Outcomes, new: _Outcomes, subject: str | None, told: Mapping[bool, Region]
     ) -> Iterator[Change]:
-        """Tell what changes for the plainest requester, strike that off for all who are like them, and go on.
+        """One of each kind, then the rest, for the plainest requesters first.
 
         `told` has where a gain, and where a loss, goes without saying.
         """
-        space, diagram = self._space, self._diagram
+        kinds = []
         for before, after in permutations(old, 2):
-            changed = untold = (old[before] & new[after]) - told.get(RANKS[after] > RANKS[before], diagram.nothing)
-            while untold:
-                point = diagram.cheapest(untold, self._cost)
-                requester = {variable: point[variable] for variable in (WHO, *space.groups.values())}
-                theirs = diagram.fixed(changed, requester)
-                who, alike = self._who(point)
-                for (context, action, purposes), items in self._parts(theirs, diagram.fixed(untold, requester)).items():
-                    example = dict(enumerate(diagram.cheapest(context, self._cost)))
-                    example |= {**requester, ITEM: items[0], PURPOSE: purposes[0]}
-                    attributes = tuple(space.items[item][1] for item in items)
-                    request = space.request(list(example.values()), subject or "", attributes)
-                    named = () if who.owner else self._purposes(purposes, attributes)
-                    yield Change(
-                        subject, who, action, attributes, named, *self._within(context), before, after, request
-                    )
-                untold -= alike & theirs
+            known = told.get(RANKS[after] > RANKS[before], self._diagram.nothing)
+            kinds.append(self._of_one_kind((self._share & old[before] & new[after]) - known, before, after, subject))
+        yield from filter(None, (next(kind, None) for kind in kinds))
+        self.settled = True
+        yield from heapq.merge(*kinds, key=lambda change: len(change.who.groups))
+
+    def _of_one_kind(self, changed: Region, before: Outcome, after: Outcome, subject: str | None) -> Iterator[Change]:
+        """Tell what changes for the plainest requester, strike that off for all who are like them, and go on."""
+        space, diagram, untold = self._space, self._diagram, changed
+        while untold:
+            point = diagram.cheapest(untold, self._cost)
+            requester = {variable: point[variable] for variable in (WHO, *space.groups.values())}
+            theirs = diagram.fixed(changed, requester)
+            who, alike = self._who(point)
+            for (context, action, purposes), items in self._parts(theirs, diagram.fixed(untold, requester)).items():
+                example = dict(enumerate(diagram.cheapest(context, self._cost)))
+                example |= {**requester, ITEM: items[0], PURPOSE: purposes[0]}
+                attributes = tuple(space.items[item][1] for item in items)
+                request = space.request(list(example.values()), subject or "", attributes)
+                named = () if who.owner else self._purposes(purposes, attributes)
+                yield Change(subject, who, action, attributes, named, *self._within(context), before, after, request)
+            untold -= alike & theirs
 
     def _cost(self, variable: int, value: int) -> int:
         """Strangers come before names, fewer groups before more, and wider groups before narrower."""
@@ -133,3 +151,22 @@ class Comparison:
             for name in attributes
         )
         return () if every and (len(names) > 1 or not others) else names
+
+
+def _focus(space: Space) -> Region:
+    """If the sides differ only in a few rules, they can differ only where one of those has a say."""
+    old, new = space.sides
+    if old.frame() != new.frame():
+        return space.diagram.everything
+    pairs = zip(old.policies(), new.policies(), strict=True)
+    edited = [(after, rule) for before, after in pairs for rule in plain_rules(before) ^ plain_rules(after)]
+    if len(edited) > _MOST_EDITED:
+        return space.diagram.everything
+    meaning = Meaning(space, replace(new, regulation=None, organization=None, subject=None), space.indexes[-1])
+    regions = []
+    for policy, rule in edited:
+        forms = [rule, *[rule.shadow()] * rule.only]
+        if meaning.objectable and policy.kind == "SubjectPolicy" and rule.effect in (Effect.PERMIT, Effect.ASK):
+            forms.append(rule.voice())
+        regions += [meaning.applies(form, policy) for form in forms]
+    return space.diagram.union(regions)

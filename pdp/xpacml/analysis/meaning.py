@@ -33,9 +33,11 @@ class Meaning:
     """Each of `admitted`, `needed`, `cleared`, `lawful` and `offered` is what is left after one more layer.
 
     `obliged` are the requests for a legal obligation, and `objectable` those under any other basis but consent.
+    With a `focus`, no rule applies outside it.
     """
 
-    def __init__(self, space: Space, side: Side, index: Index) -> None:
+    def __init__(self, space: Space, side: Side, index: Index, focus: Region | None = None) -> None:
+        self._focus = space.diagram.everything if focus is None else focus
         self.space, self.side, self._index, self._diagram = space, side, index, space.diagram
         self._acting: dict[str, int] = {}
         self._known_as: dict[str, int] = {}
@@ -117,7 +119,7 @@ class Meaning:
             if rule.requester:
                 parts.append(self._diagram.where(WHO, self._signed_in.get(rule.requester, 0)))
             parts.append(self.items(index.attributes(rule.read, with_sources=denies), index.attributes(rule.write)))
-            self._applies[rule] = self._diagram.intersection(parts)
+            self._applies[rule] = self._diagram.intersection(parts) & self._focus
         return self._applies[rule]
 
     def holding(self, conditions: Iterable[Condition], doubt: bool = False) -> Region:

@@ -1,7 +1,7 @@
 """The policies that one person's requests are decided by, as their authors wrote them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pdp.xpacml.catalog import Catalog
 from pdp.xpacml.conditions import Condition
@@ -29,6 +29,15 @@ class Side:
     def policies(self) -> list[Policy]:
         return [policy for policy in (self.regulation, self.organization, self.subject) if policy]
 
+    def words(self) -> object:
+        """What the names in a rule mean."""
+        return self.catalog, {name: replace(one, file="", line=0) for name, one in self.identities.items()}
+
+    def frame(self) -> object:
+        """All that decisions depend on, but for the rules."""
+        layers = (self.regulation, self.organization, self.subject)
+        return self.words(), *(policy and frame(policy) for policy in layers)
+
     def rules(self) -> Iterator[Rule]:
         for policy in self.policies():
             yield from policy.rules
@@ -38,3 +47,12 @@ class Side:
             yield from rule.conditions
         for identity in self.identities.values():
             yield from identity.conditions
+
+
+def plain_rules(policy: Policy) -> set[Rule]:
+    """Without where they are written."""
+    return {replace(rule, id="", file="", line=0) for rule in policy.rules}
+
+
+def frame(policy: Policy) -> object:
+    return policy.circles, {name: (bits.read, bits.write) for name, bits in policy.owner_bits.items()}

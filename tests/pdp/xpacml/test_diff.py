@@ -1,4 +1,5 @@
 from datetime import UTC, datetime
+from random import Random
 
 import pytest
 
@@ -133,6 +134,44 @@ def test_at_a_bound_the_verdict_is_unknown(hospital, monkeypatch):
     diff = compare(hospital, "", marketers())
     assert diff.verdict == "unknown"
     assert "limit of 50 steps" in diff.doubts[0]
+
+
+def rota(count, seed=0):
+    """Permits with hours, each for some of twenty teams."""
+    random, days = Random(seed), ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+    return [
+        f'<Permit group="team{random.randrange(20)} team{random.randrange(20)}" read="{random.choice(["tel", "job"])}">'
+        f'<Hours from="{random.randrange(11):02}:{random.randrange(60):02}" to="{random.randint(11, 23)}:00"'
+        f' days="{" ".join(random.sample(days, 3))}"/></Permit>'
+        for _ in range(count)
+    ]
+
+
+@pytest.fixture
+def teams(hospital):
+    groups = "".join(f'<Group name="team{number}" within="marketer"/>' for number in range(20))
+    return changed(
+        hospital, catalog=hospital.documents["catalog.xml"].decode().replace("</Catalog>", f"{groups}</Catalog>")
+    )
+
+
+def test_one_rule_among_two_hundred_with_hours(teams):
+    rules = rota(200)
+    diff = compare(teams, "".join(rules), "".join(rules[1:]))
+    assert (diff.verdict, diff.doubts) == ("less permissive", ())
+
+
+def test_a_list_that_is_cut_short_leaves_the_verdict_exact(teams, monkeypatch):
+    monkeypatch.setattr("pdp.xpacml.diff.MAX_CHANGES", 3)
+    diff = compare(teams, "".join(rota(10)), "".join(rota(10)[1:] + rota(20, seed=1)))
+    assert (diff.verdict, diff.abridged, len(diff.changes)) == ("both", True, 3)
+
+
+def test_with_patience_what_is_too_much_at_once_is_settled_in_shares(teams, monkeypatch):
+    monkeypatch.setattr(diagram, "MAX_STEPS", 60_000)
+    rules = "".join(rota(60))
+    assert compare(teams, "", rules).verdict == "unknown"
+    assert compare(teams, "", rules, patient=True).verdict == "more permissive"
 
 
 def test_a_purposes_new_retention_changes_requests_that_state_none(shop):
