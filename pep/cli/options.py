@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from functools import reduce
+from functools import reduce, wraps
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import click
 
@@ -21,9 +21,22 @@ home = click.option(
     show_envvar=True,
     help="The folder with sayso.toml, the keys and the databases.",
 )
-policy_folder = click.option(
-    "--policies", "folder", type=click.Path(path_type=Path), required=True, metavar="FOLDER", help="A policy folder."
-)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, for tools.")
+always_json = click.option("--json", is_flag=True, expose_value=False, help="Changes nothing: the result is JSON.")
+
+
+def policy_folder(command: Callable[..., None]) -> Callable[..., None]:
+    """The command's `folder`, which may be given as an argument or as `--policies`."""
+
+    @click.argument("argument", metavar="FOLDER", required=False, type=click.Path(path_type=Path))
+    @click.option("--policies", type=click.Path(path_type=Path), metavar="FOLDER", help="In place of the argument.")
+    @wraps(command)
+    def either_way(argument: Path | None, policies: Path | None, **others: Any) -> None:
+        if len(given := {*filter(None, (argument, policies))}) != 1:
+            raise click.UsageError("name one policy folder, as an argument or with --policies")
+        command(folder=given.pop(), **others)
+
+    return either_way
 
 
 def port(default: int) -> Callable[[_Command], _Command]:

@@ -1,6 +1,8 @@
-"""Bringing people in from CSV, xlsx and JSON Lines files."""
+"""Reading people from CSV, workbooks and JSON."""
 
-from pep.importing.rows import BadRow, Progress, Row
+from pep.importing.answers import Question
+from pep.importing.meaning import Conventions
+from pep.importing.rows import Answer, BadRow, Progress, Row
 from pep.importing.source import Source, open_source
 
-__all__ = ["BadRow", "Progress", "Row", "Source", "open_source"]
+__all__ = ["Answer", "BadRow", "Conventions", "Progress", "Question", "Row", "Source", "open_source"]

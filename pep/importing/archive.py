@@ -1,6 +1,7 @@
-"""The XML parts of an xlsx file, read in bounded memory and never unpacked to more than a workbook could hold."""
+"""The XML parts of xlsx and ods, read in bounded memory and never unpacked to more than a workbook could hold."""
 
 import posixpath
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,9 +19,10 @@ MAX_RATIO = 200
 MAX_PART = 4 * 1024**3
 MAX_ELEMENT = 4 * 1024**2
 MAX_LINKS = 10_000
-DAMAGED = "is damaged, or is not an xlsx workbook; open it in a spreadsheet and save it again"
+DAMAGED = "is damaged, or is not a workbook; open it in a spreadsheet and save it again"
 
 _BLOCK = 32 * 1024
+_OVERLAP = 256
 
 
 @contextmanager
@@ -53,6 +55,16 @@ class Archive:
             target = posixpath.normpath(posixpath.join("/", folder, unquote(link.get("Target", ""))))
             links[link.get("Id", "")] = (link.get("Type", "").rpartition("/")[2], target.lstrip("/"))
         return links
+
+    def holds(self, name: str, pattern: re.Pattern[bytes]) -> bool:
+        """Whether a short pattern is in the part's bytes, which is far sooner told than its XML is parsed."""
+        with _unpacking(), self._zip.open(self._checked(name)) as stream:
+            tail = b""
+            while block := stream.read(_BLOCK):
+                if pattern.search(tail + block):
+                    return True
+                tail = block[-_OVERLAP:]
+        return False
 
     def elements(self, name: str, *tags: str, until: str = "") -> Iterator[etree._Element]:
         """Each element with one of these local names, up to the end of `until`. It is gone once the next is taken."""

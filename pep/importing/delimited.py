@@ -2,15 +2,17 @@
 
 import csv
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TextIO
 
 from pep.importing import table
+from pep.importing.cells import unwrapped
 from pep.importing.columns import Columns
 from pep.importing.findings import Findings
-from pep.importing.rows import BadRow, Row
+from pep.importing.rows import BadRow, Contents
 from pep.importing.table import Record
 from pep.importing.text import MAX_LINE, TOO_LONG, lines
 
@@ -18,11 +20,11 @@ DELIMITERS = ",;\t|"
 MAX_LINES_IN_ROW = 1000
 
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n', re.IGNORECASE)
-_GUARDED = re.compile(r'="([^"]*)"')
+_FENCES = ("```", "```csv")
 _UNCLOSED = 'a quote is not closed where its cell ends; close it, and write a quote inside a cell as ""'
 
 
-def read(file: TextIO, columns: Columns, findings: Findings) -> Iterator[Row | BadRow]:
+def read(file: TextIO, columns: Columns, findings: Findings) -> Contents:
     """The delimiter is the one that the file declares, or else the one that makes most sense of the header."""
     file.seek(0)
     declared = _DECLARATION.fullmatch(file.readline(MAX_LINE))
@@ -36,9 +38,14 @@ def read(file: TextIO, columns: Columns, findings: Findings) -> Iterator[Row | B
     }
     if not headers:
         raise columns.no_identifier(record.cells for rows in openings.values() for record in rows)
-    delimiter = max(headers, key=lambda key: (columns.recognized(headers[key].cells), len(headers[key].cells)))
+    if columns.headed:
+        delimiter = max(headers, key=lambda key: (columns.recognized(headers[key].cells), len(headers[key].cells)))
+    else:  # a delimiter is in every row, and as often in each
+        widths = {key: Counter(len(record.cells) for record in openings[key]).most_common(1)[0] for key in headers}
+        delimiter = max(widths, key=lambda key: (widths[key][0] > 1, widths[key][1], widths[key][0]))
+        headers[delimiter] = Record(0, [""] * widths[delimiter][0])
     header = headers[delimiter]
-    return table.people(_records(file, delimiter, skip, header, findings), header, columns, findings)
+    return table.contents(partial(_records, file, delimiter, skip, header), header, columns, findings)
 
 
 class _Feed:
@@ -70,6 +77,7 @@ def _records(
         next(feed)
     reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
     taken, end, doubtful_until = feed.taken, skip, 0
+    shape = _Shape(delimiter, len(header.cells) if header else 0, spaced=False)
     while True:
         taken.clear()
         feed.size = 0
@@ -79,31 +87,25 @@ def _records(
         except StopIteration:
             return
         except csv.Error as error:
-            yield BadRow(line, _cause(error, taken))
+            yield BadRow(line, _cause(error, taken), (taken[0] or "").rstrip("\n").split(delimiter))
             feed.returned.extendleft(reversed(taken[1:]))
             end, doubtful_until = line, max(doubtful_until, end + len(taken))
             continue
         end += len(taken)
         text = "".join(filter(None, taken))
-        if '="' in text or "\0" in text:
-            cells = list(map(_unwrapped, cells))
-        if not any(cells):
+        if "'" in text or '="' in text or "\0" in text:
+            cells = list(map(unwrapped, cells))
+        if not any(cells) or text.rstrip() in _FENCES:
             continue
         if header and line == header.line:
             shape = _Shape(delimiter, len(cells), spaced=delimiter + " " in text)
         if header and line > header.line and (end > line or len(cells) != shape.width):
             if cause := shape.fault(text, cells, after_fault=line <= doubtful_until):
-                yield BadRow(line, cause + (f" (lines {line} to {end} were not read)" if end > line else ""))
+                yield BadRow(line, cause + (f" (lines {line} to {end} were not read)" if end > line else ""), cells)
                 continue
             for oddity in shape.oddities(cells, lines=end - line + 1):
                 findings.tally(oddity, line)
         yield Record(line, cells)
-
-
-def _unwrapped(cell: str) -> str:
-    """Exporters pad cells with NULs, and write ="007" to stop a spreadsheet from dropping the zeros."""
-    cell = cell.strip("\0").strip()
-    return guarded[1] if (guarded := _GUARDED.fullmatch(cell)) else cell
 
 
 def _cause(error: csv.Error, taken: list[str | None]) -> str:

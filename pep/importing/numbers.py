@@ -1,4 +1,4 @@
-"""A workbook's numbers as text: dates in ISO 8601, codes with their zeros and dashes, the rest as stored."""
+"""A workbook's numbers as text: dates in ISO 8601, codes with their zeros, plus and dashes, the rest as stored."""
 
 import operator
 import re
@@ -10,19 +10,22 @@ from functools import partial
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import from_excel
 
+from pep.importing.cells import SPOILT
+from pep.importing.rows import Spoiled, Stored
+
 Style = Callable[[str], str]
+
+NO_RESULT = "holds a formula without its result; open the file in a spreadsheet and save it"
+UNREAD = "#VALUE!"
+"""Stands for a spoilt cell, so that a bad row which is written out stays bad until it is mended."""
 
 # ECMA-376 part 1, 18.8.30: the built-in dates and times of Chinese, Japanese, Korean and Thai editions.
 _LOCAL_DATES = frozenset([*range(27, 37), *range(50, 59), *range(71, 82)])
 _KEPT_DIGITS = 15
-_TOKEN = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].|.')
+_TOKEN = re.compile(r'(?i:General)|"[^"]*"|\[[^\]]*\]|[\\_*].|.')
 _CONDITION = re.compile(r"\[(<=|>=|<|>|=)([0-9]{1,20})\]")
 _COMPARISONS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt, "=": operator.eq}
 _DIGITS = ("0", "#")
-
-
-class Spoiled(Exception):
-    """A cell has no value that can be trusted. The message follows the column's name."""
 
 
 def style(format_id: int, code: str | None, epoch: datetime) -> Style:
@@ -39,7 +42,7 @@ def style(format_id: int, code: str | None, epoch: datetime) -> Style:
         if token == ";":  # noqa: S105
             sections.append([])
         else:
-            sections[-1].append(token)
+            sections[-1].append("#" if token.lower() == "general" else token)
     return partial(_code, sections) if any(map(_pads, sections)) else plain
 
 
@@ -50,11 +53,11 @@ def plain(stored: str) -> str:
     if not number.is_finite():
         raise Spoiled("holds a number that is out of range")
     if number != number.to_integral_value():
-        return f"{number:f}"
+        return Stored(f"{number:f}")
     text = stored if stored.isdecimal() else str(int(number))
     digits = text.lstrip("-")
     if len(digits) > _KEPT_DIGITS and (text != stored or not digits[_KEPT_DIGITS:].strip("0")):
-        raise Spoiled(f"holds a number of which a spreadsheet keeps only {_KEPT_DIGITS} digits; enter it as text")
+        raise Spoiled(f"{SPOILT}, which keeps only {_KEPT_DIGITS} digits of a number; enter it as text")
     return text
 
 
@@ -76,9 +79,12 @@ def _duration(stored: str) -> str:
 
 
 def _pads(section: list[str]) -> bool:
-    """Whether this is the format of a code, such as 00000 or 000-0000, and not of an amount."""
-    places = [token for token in section if token in _DIGITS]
-    return "0" in places[:-1] and not {".", ",", "%", "E", "e", "?"}.intersection(section)
+    """Whether this is the format of a code, such as 00000, 000-0000, "0"# or +0, and not of an amount."""
+    places = [place for place, token in enumerate(section) if token in _DIGITS]
+    if not places or {".", ",", "%", "E", "e", "?"}.intersection(section):
+        return False
+    before = "".join(token for token in section[: places[0]] if token[0] not in "[_*")
+    return any(section[place] == "0" for place in places[:-1]) or re.search(r"[0-9+]", before) is not None
 
 
 def _code(sections: list[list[str]], stored: str) -> str:

@@ -1,31 +1,77 @@
 """What reading a file of people yields, whatever its format."""
 
-import re
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\ufffd]")
-_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+")
+from pep.importing.findings import Findings
+
+
+class Answer(NamedTuple):
+    """A yes or no to a purpose. `given` is a date or a time in ISO 8601, if the row has one."""
+
+    purpose: str
+    allow: bool
+    given: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Row:
     """One person. `line` is where the row starts; in a workbook it is the sheet's row number.
 
-    `values` leaves out empty cells. From CSV and xlsx every value is text; from JSON Lines it is any JSON but null.
+    `values` leaves out empty cells. From a table every value is text; from JSON it is any JSON but null.
+    `cells` is the whole row as it was read; of JSON, the object's text.
     """
 
     line: int
     identifier: str = field(repr=False)
     values: dict[str, object] = field(repr=False)
+    answers: tuple[Answer, ...] = field(default=(), repr=False)
+    cells: Sequence[str] = field(default=(), repr=False, compare=False)
+
+    def refused(self, cause: str) -> "BadRow":
+        noes = tuple(answer for answer in self.answers if not answer.allow)
+        return BadRow(self.line, cause, self.cells, self.identifier, noes)
 
 
 @dataclass(frozen=True, slots=True)
 class BadRow:
-    """A row that cannot be imported. `cause` may name a column, but never holds an identifier or a value."""
+    """A row that cannot be imported. `cause` may name a column, but never holds an identifier or a value.
+
+    If it is plain whose row it is, there is an `identifier`, and the row's `noes` still count.
+    """
 
     line: int
     cause: str
+    cells: Sequence[str] = field(default=(), repr=False, compare=False)
+    identifier: str | None = field(default=None, repr=False, compare=False)
+    noes: tuple[Answer, ...] = field(default=(), repr=False, compare=False)
+
+
+class Entry(NamedTuple):
+    """A row as it is written. `said` has the cells about consent, by column; `fault` says why a cell is missing."""
+
+    line: int
+    identifier: str
+    values: dict[str, object]
+    said: dict[str, str]
+    cells: Sequence[str]
+    fault: str | None = None
+    hidden: bool = False
+
+
+class Contents(NamedTuple):
+    """`entries` starts at the top each time. `header` has empty names if a table has none, and is None for JSON."""
+
+    entries: Callable[[Findings], Iterator[Entry | BadRow]]
+    header: Sequence[str] | None
+    may_hide_rows: bool = False
+
+
+class Stored(str):
+    """A number that a workbook holds as one, so that its point is a decimal point in any language."""
+
+    __slots__ = ()
 
 
 class Progress(NamedTuple):
@@ -43,12 +89,5 @@ class Unreadable(Exception):
         self.line = line
 
 
-def identified(line: int, identifier: str, values: dict[str, object]) -> Row | BadRow:
-    """The row, unless its identifier could not be anybody's."""
-    if not identifier:
-        return BadRow(line, "the identifier is empty")
-    if _CONTROL.search(identifier):
-        return BadRow(line, "the identifier holds a line break or another character that cannot be typed")
-    if _ROUNDED.fullmatch(identifier):
-        return BadRow(line, "a spreadsheet has rounded the identifier to a power of ten; export that column as text")
-    return Row(line, identifier, values)
+class Spoiled(Exception):
+    """A cell has no value that can be trusted. The message follows the column's name."""

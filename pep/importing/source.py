@@ -1,30 +1,35 @@
 """Open a file of people, whatever it turns out to be."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from pdp.xpacml import Policies
 from pep.base.errors import InvalidInput
-from pep.importing import delimited, jsonlines, text, workbook
+from pep.importing import delimited, objects, sheets, text
 from pep.importing.archive import Archive
 from pep.importing.columns import Columns
 from pep.importing.findings import Findings
-from pep.importing.rows import BadRow, Progress, Row, Unreadable
+from pep.importing.meaning import Conventions, Interpreter
+from pep.importing.ods import Ods
+from pep.importing.rows import BadRow, Contents, Progress, Row, Unreadable
+from pep.importing.xls import Xls
+from pep.importing.xlsx import Xlsx
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_XLS = b"\xd0\xcf\x11\xe0"
 _OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password; save it as xlsx or CSV, without one",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"%PDF-": "is a PDF; export the table as CSV or xlsx",
 }
 _OTHER_TEXTS = {
     r"\s*\Z": "is empty",
-    r"\s*\[\s*[{\[\]]": "is a JSON array; write one object on each line, as `jq -c '.[]'` does",
     r"(?i)\s*<(\?xml|!doctype|html|table|meta)": "is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV",
 }
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
+_JSON_ARRAY = re.compile(r"\s*\[\s*[{\[\]]")
 
 
 class Source:
@@ -32,12 +37,20 @@ class Source:
 
     `columns`, `unmatched` and `notes` are ready before the first row and may grow until the last: show them after it.
     Nothing is remembered of earlier rows, so an identifier that comes twice is for the caller to notice.
+    `header` is None for JSON.
     """
 
-    def __init__(self, rows: Iterator[Row | BadRow], findings: Findings, progress: Callable[[], Progress]) -> None:
+    def __init__(
+        self,
+        rows: Iterator[Row | BadRow],
+        findings: Findings,
+        progress: Callable[[], Progress],
+        header: Sequence[str] | None = None,
+    ) -> None:
         self._rows = rows
         self._findings = findings
         self._progress = progress
+        self.header = header
 
     def __iter__(self) -> Iterator[Row | BadRow]:
         return self._rows
@@ -72,59 +85,68 @@ def open_source(
     encoding: str | None = None,
     sheet: str | None = None,
     renamed: Mapping[str, str] | None = None,
+    policies: Policies | None = None,
+    conventions: Conventions | None = None,
 ) -> Iterator[Source]:
-    """Open a CSV, xlsx or JSON Lines file for streaming. Its content tells which, not its extension.
+    """Open a CSV, xlsx, xls, ods, JSON or JSON Lines file for streaming. Its content tells which, not its extension.
 
     `catalog` gives the label of each attribute that may be imported. A column fills the attribute whose name or label
     it has, whatever the case and spacing; the identifier's column does too. `mapping` overrides that with column ->
     attribute, or None to leave a column out. There, and in `id_column`, `#3` means the third column. `encoding` is
     for text without a byte-order mark, and `sheet` for a workbook. `renamed` leads from attributes' earlier names to
-    their current ones.
+    their current ones. `policies` gives the attributes' types, by which dates, numbers and NULL are read.
 
     A fault of the whole file raises InvalidInput, as `file:line: what is wrong; what to do`. It comes before the
     first row, unless a workbook is damaged further on or the disk fails.
     """
-    findings = Findings()
+    findings, conventions = Findings(), conventions or Conventions()
+    said = dict.fromkeys(column for one in conventions.questions for column in (one.column, one.date_column) if column)
     with ExitStack() as stack:
         with _naming(path):
-            columns = Columns(catalog, id_column, mapping or {}, renamed or {})
+            columns = Columns(catalog, id_column, mapping or {}, renamed or {}, list(said), headed=conventions.header)
+            interpreter = Interpreter(policies, conventions, findings)
             if path.exists() and not path.is_file():
                 raise Unreadable("is a folder or a pipe; name a file")
-            file = stack.enter_context(path.open("rb"))
-            start = file.read(8)
-            for mark, problem in _OTHER_FILES.items():
-                if start.startswith(mark):
-                    raise Unreadable(problem)
-            if start.startswith(_ZIP):
-                archive = Archive(file)
-                rows = workbook.read(archive, sheet, columns, findings, stack)
-                source = Source(_named(path, rows), findings, lambda: archive.progress)
+            file, size = stack.enter_context(path.open("rb")), path.stat().st_size
+            if book := _workbook(file, stack):
+                contents = sheets.read(book, sheet, columns, findings)
             elif sheet is not None:
                 raise Unreadable("is not a workbook, so it has no sheets; leave out the sheet's name")
             else:
-                size = path.stat().st_size
-                rows = _read_text(file, encoding, columns, findings, stack)
-                source = Source(
-                    _named(path, rows), findings, lambda: Progress(size if file.closed else file.tell(), size)
-                )
+                contents = _read_text(file, encoding, columns, findings, stack)
+            progress = book.progress if book else lambda: Progress(size if file.closed else file.tell(), size)
+            source = Source(_named(path, interpreter.rows(contents)), findings, progress, contents.header)
         yield source
+
+
+def _workbook(file: BinaryIO, stack: ExitStack) -> sheets.Book | None:
+    start = file.read(8)
+    for mark, problem in _OTHER_FILES.items():
+        if start.startswith(mark):
+            raise Unreadable(problem)
+    if start.startswith(_ZIP):
+        archive = Archive(file)
+        return Ods(archive) if "content.xml" in archive else Xlsx(archive, stack)
+    return Xls(file) if start.startswith(_XLS) else None
 
 
 def _read_text(
     file: BinaryIO, encoding: str | None, columns: Columns, findings: Findings, stack: ExitStack
-) -> Iterator[Row | BadRow]:
+) -> Contents:
     decoded = stack.enter_context(text.decode(file, encoding, columns.words(), findings))
     start = decoded.read(text.MAX_LINE).lstrip("\ufeff")
     for pattern, problem in _OTHER_TEXTS.items():
         if re.match(pattern, start):
             raise Unreadable(problem)
+    if _JSON_ARRAY.match(start):
+        return objects.read_array(decoded, columns, findings)
     if _JSON_OBJECT.match(start):
-        return jsonlines.read(decoded, columns, findings)
+        return objects.read_lines(decoded, columns, findings)
     try:
         return delimited.read(decoded, columns, findings)
     except Unreadable:
         if any(map(_JSON_OBJECT.match, start.split("\n", 5)[:5])):  # JSON Lines whose first line is bad
-            return jsonlines.read(decoded, columns, findings)
+            return objects.read_lines(decoded, columns, findings)
         raise
 
 

@@ -1,20 +1,15 @@
-"""From a grid of cells, CSV or xlsx, to people: find the header, then read what is under it."""
+"""From a grid of cells, CSV or a workbook, to people: find the header, then read what is under it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import NamedTuple
 
 from pep.importing.columns import Columns, Layout
 from pep.importing.findings import Findings
-from pep.importing.rows import BadRow, Row, Unreadable, identified
+from pep.importing.rows import BadRow, Contents, Entry, Unreadable
+from pep.importing.totals import is_total
 
 HEADER_WITHIN = 50
-
-# What spreadsheets put in the first cell of a row of sums.
-_TOTALS = frozenset(
-    {"total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt", "ergebnis", "totale", "totaal", "suma"}
-    | {"итого", "итог", "합계", "총계", "合計", "合计", "总计"}
-)
 
 
 class Record(NamedTuple):
@@ -23,6 +18,11 @@ class Record(NamedTuple):
     line: int
     cells: list[str]
     faults: Mapping[int, str] | None = None
+    hidden: bool = False
+
+
+Records = Callable[[Findings], Iterator[Record | BadRow]]
+"""From the top of the file, each time."""
 
 
 def opening(records: Iterable[Record | BadRow]) -> list[Record]:
@@ -31,54 +31,61 @@ def opening(records: Iterable[Record | BadRow]) -> list[Record]:
 
 
 def find_header(records: Iterable[Record], columns: Columns) -> Record | None:
-    """The first row that names the identifier and another known column; failing that, the fullest that names it."""
+    """The first row that names the identifier and another known column; failing that, the fullest that names it.
+
+    A table without a header gets one on line 0, with no names, and as wide as its first rows.
+    """
     candidates = [record for record in records if columns.identifiers(record.cells)]
+    if not columns.headed:
+        if candidates and columns.recognized(candidates[0].cells) > 1:
+            raise Unreadable("this row looks like a header; leave out --no-header", candidates[0].line)
+        return Record(0, [""] * max(len(record.cells) for record in candidates)) if candidates else None
     for record in candidates:
         if columns.recognized(record.cells) > 1:
             return record
     return max(candidates, key=lambda record: sum(map(bool, record.cells)), default=None)
 
 
-def people(
-    records: Iterator[Record | BadRow], header: Record, columns: Columns, findings: Findings
-) -> Iterator[Row | BadRow]:
-    """Check the header at once, and return the rows under it. `records` starts at the top of the file."""
-    for record in records:
+def contents(records: Records, header: Record, columns: Columns, findings: Findings) -> Contents:
+    """Checks the header at once."""
+    try:
+        for complaint in columns.absent(header.cells):
+            raise Unreadable(complaint)
+        layout = columns.lay_out(header.cells, findings)
+    except Unreadable as error:
+        raise Unreadable(str(error), header.line or None) from None
+    return Contents(lambda noted: _entries(records(noted), header, layout, noted), header.cells)
+
+
+def _entries(
+    records: Iterator[Record | BadRow], header: Record, layout: Layout, findings: Findings
+) -> Iterator[Entry | BadRow]:
+    for record in records if header.line else ():
         if record.line >= header.line:
             break
         findings.tally("rows above the header, not imported", record.line)
-    for complaint in columns.absent(header.cells):
-        raise Unreadable(complaint, header.line)
-    try:
-        layout = columns.lay_out(header.cells, findings)
-    except Unreadable as error:
-        raise Unreadable(str(error), header.line) from None
-    return _rows(records, header.cells, layout, findings)
-
-
-def _rows(
-    records: Iterator[Record | BadRow], names: list[str], layout: Layout, findings: Findings
-) -> Iterator[Row | BadRow]:
-    width, attributes = len(names), layout.attributes
-    used = {layout.identifier, *(place for place, _ in attributes)}
+    names, width, used = header.cells, len(header.cells), layout.used()
     unnamed = [place for place, name in enumerate(names) if not name and place not in used]
     for record in records:
         if isinstance(record, BadRow):
             yield record
             continue
-        line, cells, faults = record
+        line, cells, faults, hidden = record
         if len(cells) < width:
             cells += [""] * (width - len(cells))
         if unnamed or len(cells) > width:
             for place in (*unnamed, *range(width, len(cells))):
                 if cells[place]:
                     findings.leave_out(f"#{place + 1}")
+        fault = None
         if faults and (spoiled := used.intersection(faults)):
             place = min(spoiled)
-            yield BadRow(line, f"column {names[place] or f'#{place + 1}'!r} {faults[place]}")
-        elif cells == names:
-            yield BadRow(line, "the header is repeated here")
-        elif cells[layout.identifier].lower().rstrip(": ") in _TOTALS:
-            yield BadRow(line, "the row sums up the table, and is not a person")
+            fault = f"column {names[place] or f'#{place + 1}'!r} {faults[place]}"
+        if not fault and cells == names:
+            yield BadRow(line, "the header is repeated here", cells)
+        elif is_total(cells, layout.identifier):
+            yield BadRow(line, "the row sums up the table, and is not a person", cells)
         else:
-            yield identified(line, cells[layout.identifier], {name: cells[at] for at, name in attributes if cells[at]})
+            said = {column: cells[place] for place, column in layout.said}
+            identifier = "" if faults and layout.identifier in faults else cells[layout.identifier]
+            yield Entry(line, identifier, layout.values(cells), said, cells, fault, hidden)

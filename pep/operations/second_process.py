@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -38,7 +39,8 @@ def each(vault: Vault, work: Callable[[Vault, _Item], _Result], items: Iterable[
     try:
         while item is not None:
             if sum(not result.done() for result in results) < _QUEUED:
-                results.append(second.submit(_work_there, vault.home, work, item))
+                with _uninterrupted():
+                    results.append(second.submit(_work_there, vault.home, work, item))
             else:
                 results.append(Future())
                 results[-1].set_result(work(vault, item))
@@ -52,8 +54,17 @@ def each(vault: Vault, work: Callable[[Vault, _Item], _Result], items: Iterable[
         second.shutdown(cancel_futures=True)
 
 
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A process that starts meanwhile never sees Ctrl-C, even while it starts up. The first says when to stop."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _begin() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the first process says when to stop
     threading.Thread(target=_end_with_the_first, daemon=True).start()
 
 

@@ -1,8 +1,9 @@
 """Take in new subjects, with their values and their policies."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import sqlalchemy as sa
 
@@ -49,12 +50,22 @@ class Newcomer:
     attributes: Mapping[str, Any] = field(repr=False)
 
 
+class Wishes(Protocol):
+    """What newcomers have said already. It is stored in the transaction that registers them."""
+
+    def policy(self, tx: Transaction, identifier: str, pseudonym: str, text: str | None) -> str | None:
+        """Their first policy, given the one that they would have had. Raises InvalidInput."""
+
+    def store(self, tx: Transaction, admitted: Sequence[Subject]) -> list[log.Entry]: ...
+
+
 @dataclass(frozen=True, slots=True)
 class _Record:
     profile: Profile
     lookup: bytes
     master: MasterKey
     drafts: list[Draft]
+    policy: str | None
     readmitted: bool = False
 
     @property
@@ -92,6 +103,7 @@ def register_all(
     dry_run: bool = False,
     readmit: bool = False,
     reissue: bool = False,
+    wishes: Wishes | None = None,
 ) -> list[Outcome]:
     """Those who can be registered are, in one transaction.
 
@@ -102,19 +114,23 @@ def register_all(
         with vault.read() as tx:
             default = tx.policies.presets.get(DEFAULT_PRESET)
             text = default if policy is None else rules.without_any(tx, policies.accept(tx, policy))
-            planned = _plan(tx, newcomers, readmit, reissue)
+            planned = _plan(tx, newcomers, text, readmit, reissue)
+            if wishes:
+                planned = [_with_wishes(tx, one, wishes) if isinstance(one, _Record) else one for one in planned]
             planned_under = tx.state.publication
         records = [record for record in planned if isinstance(record, _Record)]
-        if dry_run or not records or _store(vault, by, records, text, planned_under, reissue):
+        if dry_run or not records or _store(vault, by, records, wishes, planned_under, reissue):
             return [record.outcome if isinstance(record, _Record) else record for record in planned]
     raise Unavailable("the catalog kept changing during the registration; nothing was changed")
 
 
-def _plan(tx: Transaction, newcomers: Sequence[Newcomer], readmit: bool, reissue: bool) -> list[_Record | SaysoError]:
+def _plan(
+    tx: Transaction, newcomers: Sequence[Newcomer], text: str | None, readmit: bool, reissue: bool
+) -> list[_Record | SaysoError]:
     # Those who come together share the start of their pseudonyms, so that they are written to a few pages of each
     # index and not to one each. The store sees that they came together anyway.
     start = wire.random_id()[:_SHARED_DIGITS]
-    planned: list[_Record | SaysoError] = [_draft(tx, newcomer, start) for newcomer in newcomers]
+    planned: list[_Record | SaysoError] = [_draft(tx, newcomer, text, start) for newcomer in newcomers]
     lookups = [record.lookup for record in planned if isinstance(record, _Record)]
     taken = identifiers.among(tx, tables.subjects, lookups) | _also_taken(tx, lookups, reissue)
     erased = tombstones.among(tx, lookups)
@@ -130,12 +146,20 @@ def _plan(tx: Transaction, newcomers: Sequence[Newcomer], readmit: bool, reissue
     return planned
 
 
+def _with_wishes(tx: Transaction, record: _Record, wishes: Wishes) -> _Record | InvalidInput:
+    try:
+        text = wishes.policy(tx, record.profile.identifier, record.master.pseudonym, record.policy)
+    except InvalidInput as error:
+        return error
+    return replace(record, policy=text)
+
+
 def _also_taken(tx: Transaction, lookups: Sequence[bytes], reissue: bool) -> set[bytes]:
     linked = identifiers.among(tx, alias_tables.aliases, lookups)
     return linked if reissue else linked | identifiers.among(tx, alias_tables.former, lookups)
 
 
-def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | InvalidInput:
+def _draft(tx: Transaction, newcomer: Newcomer, policy: str | None, start: str) -> _Record | InvalidInput:
     catalog, master = tx.policies.catalog, MasterKey.generate(start + wire.random_id()[len(start) :])
     try:
         identifier = identifiers.checked(newcomer.identifier)
@@ -145,11 +169,11 @@ def _draft(tx: Transaction, newcomer: Newcomer, start: str) -> _Record | Invalid
     except InvalidInput as error:
         return error
     drafts = [pointers.draft(tx, master, name, value) for name, value in encoded.items()] + listed
-    return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts)
+    return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts, policy)
 
 
 def _store(
-    vault: Vault, by: Caller, records: list[_Record], text: str | None, planned_under: int, reissue: bool
+    vault: Vault, by: Caller, records: list[_Record], wishes: Wishes | None, planned_under: int, reissue: bool
 ) -> bool:
     """False if the catalog changed meanwhile, or somebody else took one of the identifiers."""
     records = sorted(records, key=lambda record: record.master.pseudonym)  # the order of most indexes
@@ -161,34 +185,38 @@ def _store(
         with vault.write("shared") as tx:
             if tx.state.publication != planned_under:
                 return False
-            version = int(text is not None)
-            admitted = _insert(tx, records, version)
+            admitted = _insert(tx, records)
             readmitted = {record.lookup for record in records if record.readmitted}
             lookups = [record.lookup for record in records]
             if tombstones.among(tx, lookups) - readmitted or _also_taken(tx, lookups, reissue):
                 raise _Overtaken
             tombstones.remove(tx, readmitted)
-            if text is not None:
-                policies.insert(tx, admitted, version, text)
+            holders = defaultdict(list)
+            for record, person in zip(records, admitted, strict=True):
+                if record.policy is not None:
+                    holders[record.policy].append(person)
+            for text, whose in holders.items():
+                policies.insert(tx, whose, 1, text)
             pointers.switch(tx, drafts)
-            versions = {"organization": planned_under, "subject": version}
-            details = (
-                {"written": record.outcome.written, "policies": versions}
-                | ({"readmitted": True} if record.readmitted else {})
-                for record in records
-            )
-            log.append(tx, [log.Entry("register", by, *entry) for entry in zip(details, admitted, strict=True)])
+            entries = [_entry(by, *pair, planned_under) for pair in zip(records, admitted, strict=True)]
+            log.append(tx, entries + (wishes.store(tx, admitted) if wishes else []))
     except (sa.exc.IntegrityError, _Overtaken):
         return False
     return True
 
 
-def _insert(tx: Transaction, records: list[_Record], policy_version: int) -> list[Subject]:
+def _entry(by: Caller, record: _Record, person: Subject, publication: int) -> log.Entry:
+    versions = {"organization": publication, "subject": person.policy_version}
+    details = {"written": record.outcome.written, "policies": versions}
+    return log.Entry("register", by, details | ({"readmitted": True} if record.readmitted else {}), person)
+
+
+def _insert(tx: Transaction, records: list[_Record]) -> list[Subject]:
     keys = [record.master.wrap(tx.vault.root, tx.state.root_key) for record in records]
     slots = {row.wrapped: row.slot for row in tx.connection.execute(_NEW_SLOTS, [{"wrapped": key} for key in keys])}
     admitted = [
-        Subject(record.master, record.profile, record.lookup, slots[key], 0, wire.random_id(), policy_version)
-        for record, key in zip(records, keys, strict=True)
+        Subject(one.master, one.profile, one.lookup, slots[key], 0, wire.random_id(), int(one.policy is not None))
+        for one, key in zip(records, keys, strict=True)
     ]
     tx.connection.execute(tables.subjects.insert(), [subject.row() for subject in admitted])
     return admitted

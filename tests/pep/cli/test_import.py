@@ -57,10 +57,10 @@ def test_bad_rows_are_reported_by_line_and_the_rest_go_in(site, marketer, load):
 def test_an_interrupted_import_is_run_again(site, marketer, load, monkeypatch):
     insert = registration._insert
 
-    def interrupted(tx, records, version):
+    def interrupted(tx, records):
         if records[0].profile.identifier == "008":
             raise KeyboardInterrupt
-        return insert(tx, records, version)
+        return insert(tx, records)
 
     with monkeypatch.context() as patch:
         patch.setattr(importing, "_BATCH_ROWS", 1)

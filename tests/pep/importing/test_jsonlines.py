@@ -37,10 +37,11 @@ def test_a_bad_line_costs_only_itself_and_is_not_quoted(read, line, cause, befor
     assert "Secret" not in reading.bad[before + 1]
 
 
-def test_a_mapped_key_may_be_rare_but_its_absence_is_noted(read):
+def test_a_mapped_key_may_be_rare_but_not_absent(read):
     reading = read('{"id": 1}\n' * 60 + '{"id": 2, "mobile": "3"}', mapping={"mobile": "tel"})
     assert reading.people["2"] == {"tel": "3"}
-    assert "'mobile', which was not found" in reading.notes
+    with pytest.raises(InvalidInput, match="'mobile', which was not found"):
+        read('{"id": 1}\n' * 60, mapping={"mobile": "tel"})
 
 
 def test_endless_new_keys_are_not_all_remembered(read):
@@ -52,7 +53,6 @@ def test_endless_new_keys_are_not_all_remembered(read):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ('[\n{"id": 1}\n]', {}, "is a JSON array"),
         ('{\n  "id": 1\n}', {}, "is not JSON Lines"),
         ('{"patient_id": 1, "name": "Ann"}', {}, "did you mean 'patient_id'"),
         ('{"id": 1, "name": "Ann"}', {"id_column": "#1"}, "no order"),
