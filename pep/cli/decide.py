@@ -19,6 +19,7 @@ from pdp.xpacml.catalog import Kind
 from pdp.xpacml.folder import xml_files
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.policies import ROOTS
+from pep.cli import options
 from pep.cli.explaining import explanation_lines
 
 _MOST_WARNINGS = 20
@@ -26,26 +27,36 @@ _PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command("decide")
-@click.option(
-    "--policies", required=True, multiple=True, type=_PATH, help="A policy folder; or XACML files or folders, repeated."
-)
+@click.argument("paths", metavar="PATH...", nargs=-1, type=_PATH)
+@click.option("--policies", multiple=True, type=_PATH, help="In place of PATH. Repeatable.")
 @click.option("--references", multiple=True, type=_PATH, help="XACML that is only referred to. Repeatable.")
 @click.option(
     "--request", "source", metavar="FILE", required=True, help="JSON, JSON Lines or XACML; - is standard input."
 )
 @click.option("--explain", is_flag=True, help="Add the deciding rules and the near misses; as text on a terminal.")
-def command(policies: tuple[Path, ...], references: tuple[Path, ...], source: str, explain: bool) -> None:
-    """Decide requests. A denial is an answer.
+@options.as_json
+def command(
+    paths: tuple[Path, ...],
+    policies: tuple[Path, ...],
+    references: tuple[Path, ...],
+    source: str,
+    explain: bool,
+    as_json: bool,
+) -> None:
+    """Decide requests by a policy folder, or by XACML files or folders. A denial is an answer.
 
     A policy folder gives one answer a line: among several requests, a bad one gets {"error": ...} and the status is 1.
     XACML answers in the request's format.
     """
+    if not (policies := (*paths, *policies)):
+        raise click.UsageError("name the policies, as an argument or with --policies")
+    as_text = explain and sys.stdout.isatty() and not as_json
     if not any(map(_is_privacy, policies)):
-        understood = _decide_xacml(policies, references, source, explain)
+        understood = _decide_xacml(policies, references, source, explain, as_text)
     elif len(policies) > 1 or references:
         raise click.UsageError("a policy folder stands alone; only XACML takes --references or several --policies")
     else:
-        understood = _decide_privacy(PrivacyPdp.load(policies[0]), source, explain)
+        understood = _decide_privacy(PrivacyPdp.load(policies[0]), source, explain, as_text)
     if not understood:
         raise SystemExit(1)
 
@@ -57,12 +68,11 @@ def _is_privacy(path: Path) -> bool:
     return any(file.name in ROOTS and (file.name == "catalog.xml" or not languages.is_xacml(file)) for file in files)
 
 
-def _decide_privacy(pdp: PrivacyPdp, source: str, explain: bool) -> bool:
+def _decide_privacy(pdp: PrivacyPdp, source: str, explain: bool, as_text: bool) -> bool:
     records = _records(source)
     first_two = list(islice(records, 2))
     several, understood = len(first_two) > 1, True
     examiner = Examiner(pdp.policies) if explain else None
-    as_text = explain and sys.stdout.isatty()
     warned: set[tuple[str, str]] = set()
     for record in chain(first_two, records):
         problem = record.problem
@@ -130,7 +140,9 @@ def _records(source: str) -> Iterator[jsonlines.Record]:
         raise PolicyError([Problem(source, None, f"cannot be read: {error.strerror}")]) from None
 
 
-def _decide_xacml(policies: Sequence[Path], references: Sequence[Path], source: str, explain: bool) -> bool:
+def _decide_xacml(
+    policies: Sequence[Path], references: Sequence[Path], source: str, explain: bool, as_text: bool
+) -> bool:
     from pdp import xacml_files
     from pdp.xacml.limits import REQUEST_BYTES
 
@@ -142,9 +154,9 @@ def _decide_xacml(policies: Sequence[Path], references: Sequence[Path], source: 
             request = file.read(REQUEST_BYTES + 1)
     except OSError as error:
         raise PolicyError([Problem(source, None, f"cannot be read: {error.strerror}")]) from None
-    now, on_terminal = datetime.now(UTC), sys.stdout.isatty()
+    now = datetime.now(UTC)
     response = pdp.answer(request, now=now)
-    if not (explain and on_terminal):
+    if not as_text:
         click.echo(response.body.rstrip(b"\n"))
     if response.malformed:
         click.echo(Problem(source, None, response.malformed), err=True)
@@ -152,5 +164,5 @@ def _decide_xacml(policies: Sequence[Path], references: Sequence[Path], source: 
         # A XACML response has no place for an explanation.
         for explanation in pdp.explain(request, now=now):
             for line in str(explanation).split("\n"):
-                click.echo(printable(line, 2000), err=not on_terminal)
+                click.echo(printable(line, 2000), err=not as_text)
     return not response.malformed

@@ -10,6 +10,7 @@ from pdp.errors import printable
 from pdp.xpacml import Catalog, wording
 from pdp.xpacml.diff import Diff, to_json
 from pdp.xpacml.diff_files import diff_paths
+from pep.cli import options
 
 _PATH = click.Path(path_type=Path, readable=False)
 _PASSING = {"wider": ("equivalent", "different", "less permissive"), "different": ("equivalent",)}
@@ -21,17 +22,27 @@ _HEADINGS = {
 
 
 @click.command("diff")
-@click.argument("old", type=_PATH)
-@click.argument("new", type=_PATH)
-@click.option("--policies", type=_PATH, help="The policy folder that two files are compared in.")
+@click.argument("old", required=False, type=_PATH)
+@click.argument("new", required=False, type=_PATH)
+@click.option(
+    "--policies",
+    "folders",
+    type=_PATH,
+    multiple=True,
+    help="The policy folder that two files are compared in; or twice, in place of OLD and NEW.",
+)
 @click.option("--fail-if", type=click.Choice(list(_PASSING)), help="Exit with 1 if NEW is, or may be, this.")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, for tools.")
-def command(old: Path, new: Path, policies: Path | None, fail_if: str | None, as_json: bool) -> None:
+@options.as_json
+def command(old: Path | None, new: Path | None, folders: tuple[Path, ...], fail_if: str | None, as_json: bool) -> None:
     """Show who gains and loses what between two policy folders, or two versions of one file.
 
     Each difference comes with a request that `sayso decide` answers differently under the two.
     """
-    diff, catalog = diff_paths(old, new, policies, now=datetime.now(UTC))
+    if old is None and len(folders) == 2:
+        (old, new), folders = folders, ()
+    if old is None or new is None:
+        raise click.UsageError("name OLD and NEW, as two arguments or with --policies twice")
+    diff, catalog = diff_paths(old, new, folders[-1] if folders else None, now=datetime.now(UTC))
     if as_json:
         click.echo(json.dumps(to_json(diff, catalog)))
     else:

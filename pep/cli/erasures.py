@@ -10,6 +10,7 @@ from pep.vault import Vault
 
 
 @click.command()
+@options.always_json
 @options.home
 def command(home: Path) -> None:
     """Print the record for `sayso restore --erasures`: all that has been erased, refused or revoked.

@@ -8,10 +8,11 @@ from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, quoted, suggestion
 from pdp.xpacml import export, load_policies
 from pdp.xpacml.folder import read, subject_files
+from pep.cli import options
 
 
 @click.command("export")
-@click.argument("folder", type=click.Path(path_type=Path))
+@options.policy_folder
 @click.option("--subject", metavar="ID", required=True, help="Whose policy: the one in subjects/ID.xml.")
 def command(folder: Path, subject: str) -> None:
     """Print a policy folder and one person's policy as one XACML 3.0 policy set.

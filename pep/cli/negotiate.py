@@ -13,10 +13,11 @@ from pdp.xpacml.catalog import Kind
 from pdp.xpacml.folder import read, subject_files
 from pdp.xpacml.negotiation import negotiate, read_claims
 from pdp.xpacml.negotiation.messages import UNCOVERED
+from pep.cli import options
 
 
 @click.command("negotiate")
-@click.option("--policies", "folder", required=True, type=click.Path(path_type=Path), help="A policy folder.")
+@options.policy_folder
 @click.option("--subject", required=True, metavar="ID", help="The person, whose policy is subjects/ID.xml.")
 @click.option("--service", "file", required=True, type=click.Path(path_type=Path), help="A ServicePolicy, or P3P.")
 @click.option("--user", metavar="ID", help="The service's id, in place of the file's.")
@@ -24,6 +25,7 @@ from pdp.xpacml.negotiation.messages import UNCOVERED
 @click.option("--p3p-policy", metavar="NAME", help="One of a P3P file's policies, in place of all of them.")
 @click.option("--time", metavar="TIME", help="When, such as 2026-03-02T10:00:00+09:00, in place of now.")
 @click.option("--fact", "facts", multiple=True, help="A fact that holds of the person. Repeatable.")
+@options.always_json
 def command(
     folder: Path,
     subject: str,

@@ -7,7 +7,7 @@ from pep.base import wire
 from pep.base.caller import operator
 from pep.base.errors import Corrupt
 from pep.cli import options
-from pep.cli.reporting import progress, say
+from pep.cli.reporting import print_json, progress, say
 from pep.operations.restore import Restored, restore
 from pep.settings.preparing import prepare
 
@@ -27,14 +27,18 @@ _CURE = "If you have a later record, run this again with --replace and --erasure
     help="Keep what was erased, refused or revoked since: what `sayso erasures` printed, or a newer backup.",
 )
 @click.option("--replace", is_flag=True, help="Discard the people, values and log entries gained since the backup.")
+@options.as_json
 @options.home
-def command(file: Path, erasures: tuple[Path, ...], replace: bool, home: Path) -> None:
+def command(file: Path, erasures: tuple[Path, ...], replace: bool, as_json: bool, home: Path) -> None:
     """Make a vault from a backup. Put the root key in the home folder first."""
     with progress("Restoring values") as report:
         restored = restore(prepare(home, {}), operator(), file, erasures=erasures, replace=replace, progress=report)
     say(f"Restored {restored.subjects:,} subjects and {restored.values:,} values, each under a new key.")
-    for line in _consequences(restored, bool(erasures)):
+    for line in (notes := list(_consequences(restored, bool(erasures)))):
         say(line)
+    if as_json:
+        counts = {"subjects": restored.subjects, "values": restored.values, "lost": restored.lost}
+        print_json({**counts, "made_at": wire.timestamp(restored.made_at), "notes": notes})
     if restored.lost:
         raise Corrupt(f"{restored.lost:,} values are missing or damaged in the backup, and were left out")
 

@@ -14,27 +14,39 @@ from pdp.xpacml.cases import Case, read_cases
 from pdp.xpacml.model import Policy, Rule
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.wording import rule_name
+from pep.cli import options
 from pep.cli.decide import timed
 from pep.cli.explaining import explanation_lines
 
 
 @click.command("test")
-@click.argument("folder", type=click.Path(path_type=Path))
+@options.policy_folder
 @click.option("--junit", type=click.Path(dir_okay=False, path_type=Path), help="Also write the results as JUnit XML.")
-def command(folder: Path, junit: Path | None) -> None:
+@options.as_json
+def command(folder: Path, junit: Path | None, as_json: bool) -> None:
     """Run the cases in a policy folder's cases.jsonl, and list the rules that none of them reaches."""
     pdp = PrivacyPdp.load(folder)
     examiner = Examiner(pdp.policies)
     reached: set[int] = set()
     results = [(case, _run(pdp, examiner, case, reached)) for case in read_cases(folder / "cases.jsonl")]
-    for case, faults in results:
-        if faults:
+    failures = [(case, faults) for case, faults in results if faults]
+    unreached = [(rule, policy) for rule, policy in _rules(pdp) if id(rule) not in reached]
+    passed, failed = len(results) - len(failures), len(failures)
+    if as_json:
+        found = {
+            "failures": [
+                {"file": case.file, "line": case.line, "name": case.name, "faults": list(map(click.unstyle, faults))}
+                for case, faults in failures
+            ],
+            "unreached": [{"file": rule.file, "line": rule.line} for rule, _ in unreached],
+        }
+        click.echo(json.dumps({"passed": passed, "failed": failed, **found}))
+    else:
+        for case, faults in failures:
             click.echo("\n    ".join([f"{case.file}:{case.line}: failed: {case.name}", *faults]))
-    for rule, policy in _rules(pdp):
-        if id(rule) not in reached:
+        for rule, policy in unreached:
             click.echo(f"{rule.file}:{rule.line}: no case reaches this {rule_name(rule, policy)}", err=True)
-    failed = sum(1 for _, faults in results if faults)
-    click.echo(f"{len(results) - failed} passed, {failed} failed" if failed else f"{len(results)} passed")
+        click.echo(f"{passed} passed, {failed} failed" if failed else f"{passed} passed")
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
         junit.write_bytes(_junit(folder.resolve().name, results))

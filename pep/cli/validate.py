@@ -10,16 +10,19 @@ import click
 
 from pdp import languages
 from pdp.errors import Problem
+from pep.cli import options
 
 _PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command("validate")
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
-@click.option("--policies", type=_PATH, help="The policy folder that single files are checked against.")
+@click.argument("paths", metavar="PATH...", nargs=-1, type=_PATH)
+@click.option(
+    "--policies", type=_PATH, help="The policy folder that single files are checked against; alone, the one to check."
+)
 @click.option("--references", type=_PATH, multiple=True, help="XACML that may be referred to. Repeatable.")
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON, for tools.")
+@options.as_json
 def command(
     paths: tuple[Path, ...], policies: Path | None, references: tuple[Path, ...], strict: bool, as_json: bool
 ) -> None:
@@ -27,6 +30,10 @@ def command(
 
     A file in the privacy language is checked against the catalog.xml beside or above it.
     """
+    if not paths:
+        if policies is None:
+            raise click.UsageError("name the files or folders to check")
+        paths, policies = (policies,), None
     checked, mistakes, doubts = _check(paths, policies, references)
     files, errors, warnings = len(set(checked)), list(dict.fromkeys(mistakes)), list(dict.fromkeys(doubts))
     valid = not (errors or (strict and warnings))
