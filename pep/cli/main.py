@@ -14,6 +14,7 @@ _COMMANDS = (
     "audit",
     "backup",
     "custody",
+    "console",
     "decide",
     "demo",
     "diff",

@@ -17,6 +17,8 @@ from pep.api import (
     negotiating,
     notifying,
     preferences,
+    proving,
+    registers,
     service,
     sign_in,
     store,
@@ -25,6 +27,7 @@ from pep.api import (
 )
 from pep.api.decision_point import DecisionPoint
 from pep.consent import upgrading
+from pep.console import site as console
 from pep.portal import site
 from pep.server import databases
 from pep.server.bare import base_app
@@ -46,6 +49,8 @@ _OF_A_VAULT = (
     admin,
     holds,
     identifiers,
+    registers,
+    proving,
     notifying,
     sign_in,
     keys,
@@ -69,6 +74,7 @@ def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
     for module in _OF_A_VAULT:
         app.register_blueprint(module.area.blueprint)
     app.register_blueprint(site.routes)
+    app.register_blueprint(console.routes)
     if isinstance(vault.store, Store):
         app.extensions["store"] = vault.store
         app.register_blueprint(store.area.blueprint)

@@ -95,6 +95,10 @@ class Shop:
         self.agreed()
         return {"event": ok(self.site.get(self.books.token, "/v1/events"))["events"][-1]["jti"]}
 
+    def overridden(self):
+        self.books.read("religion", purpose="court", justification="A court order.")
+        return {"id": ok(self.site.get(self.staff["auditor"], "/v1/audit/overrides"))["entries"][0]["id"]}
+
     def stranger(self):
         ok(self.site.post(self.site.admin, "/v1/erasures", {"subject": "claire"}))
         self.claire = Person(self.site, "claire")
@@ -165,7 +169,8 @@ READY = {
     "resendEvent": Shop.told,
     **dict.fromkeys(("listEvents", "listUndeliveredEvents"), Shop.busy),
     "releaseHold": Shop.held,
-    "listHolds": lambda shop: shop.held() and {},
+    **dict.fromkeys(("listHolds", "listEveryHold"), lambda shop: shop.held() and {}),
+    "reviewOverride": Shop.overridden,
     "takeOffers": lambda shop: {"negotiation": shop.books.begin(CARD_FOR_A_YEAR)["id"]},
     "chooseCard": lambda shop: {"pending": shop.books.begin(NAME, subject=None)["id"]},
     "signInByLink": lambda shop: {"secret": parts.link(shop.site, "link", "claire")},

@@ -72,6 +72,11 @@ TABLE = {
     "POST /v1/facts/retract": ADMIN,
     "POST /v1/erasures": ADMIN,
     "GET /v1/audit/overrides": AUDITOR,
+    "POST /v1/audit/overrides/review": AUDITOR,
+    "POST /v1/audit/proof": AUDITOR,
+    "GET /v1/holds": ADMIN,
+    "GET /v1/erasures": ADMIN,
+    "GET /v1/merges": ADMIN,
     "POST /v1/negotiations": SERVICE,
     "GET /v1/negotiations/<negotiation>": SERVICE,
     "DELETE /v1/negotiations/<negotiation>": SERVICE,
@@ -135,7 +140,7 @@ def expected(allowed, role):
 
 def test_the_table_has_every_route_and_no_other(site):
     """The portal's routes take a cookie, and have a table of their own."""
-    rules = [rule for rule in site.app.url_map.iter_rules() if not rule.rule.startswith("/portal")]
+    rules = [rule for rule in site.app.url_map.iter_rules() if not rule.rule.startswith(("/portal", "/console"))]
     assert {f"{method} {rule.rule}" for rule in rules for method in rule.methods - {"HEAD", "OPTIONS"}} == TABLE.keys()
 
 
