@@ -45,6 +45,10 @@ class _Commands(click.Group):
         return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name == "lint" and not ctx.resilient_parsing:
+            ctx.fail(
+                "No such command 'lint'. `sayso validate` reports mistakes and warnings, and --strict fails on both."
+            )
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = import_module(f"pep.cli.{cmd_name}{'_' * iskeyword(cmd_name)}").command
