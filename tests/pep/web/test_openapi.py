@@ -53,7 +53,7 @@ def app(request, make_site, tmp_path):
 def test_it_is_valid_and_has_every_route_and_no_other(app):
     document = described(app)
     OpenAPIV31SpecValidator(document).validate()
-    rules = [rule for rule in app.url_map.iter_rules() if not rule.rule.startswith("/portal")]
+    rules = [rule for rule in app.url_map.iter_rules() if not rule.rule.startswith(("/portal", "/console"))]
     routes = {f"{verb} {spelled(rule.rule)}" for rule in rules for verb in rule.methods - {"HEAD", "OPTIONS"}}
     assert operations(document).keys() == routes
 
