@@ -1,12 +1,15 @@
 """What saving a policy would do: who gains and loses what, and which rules cannot do what they seem to."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from pdp.xpacml import SubjectPolicy
 from pdp.xpacml.diff import Change, Limit, Who, diff_subject
 from pdp.xpacml.lint import lint_subject
 from pdp.xpacml.model import Rule
 from pdp.xpacml.terms import Retention
+from pep.portal import acquaintances, rule_form
 from pep.portal.language import N_, _, all_of
 from pep.portal.phrases import Phrases, Statement
 from pep.portal.visits import Visit
@@ -38,43 +41,48 @@ _WARNINGS = {
     "sidestepped": N_(
         "Somebody who asks to keep it longer, or to pass it on, need not ask you: another rule allows it."
     ),
-    "name": N_("This rule names somebody who is not known here by that spelling. Check the name."),
     "open": N_("This rule opens very sensitive data to anyone whom the organization allows."),
 }
 
 
+class Line(NamedTuple):
+    """One thing that the review says. `rare` are losses only for somebody with several jobs."""
+
+    section: Literal["warnings", "gains", "losses", "rare", "lapsed", "removed", "added"]
+    said: Statement
+    warning: str = ""
+
+
 @dataclass(frozen=True, slots=True)
 class Consequences:
-    """`rare` are losses only for somebody with several jobs. `incomplete`: the comparison stopped at a limit."""
+    """`lines` has the weightiest first. `incomplete`: the comparison stopped at a limit."""
 
-    gains: list[Statement]
-    losses: list[Statement]
-    rare: list[Statement]
+    cautions: list[str]
+    lines: list[Line]
+    matters: bool
     incomplete: bool
-    added: list[Statement]
-    removed: list[Statement]
-    warnings: list[tuple[str, Statement]]
     checked: bool
 
 
-def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy) -> Consequences:
+def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy, lapsed: Sequence[Rule]) -> Consequences:
     say = visit.say
     diff = diff_subject(visit.policies, old, new, subject=visit.caller.identifier or "", now=visit.now)
-    before, after = ({_content(rule): rule for rule in one.policy.rules} for one in (old, new))
+    before, after = ({rule_form.content(rule): rule for rule in one.policy.rules} for one in (old, new))
     checked = len(new.policy.rules) <= _MOST_CHECKED
     warnings = _warnings(visit, new) if checked else []
     known = _warnings(visit, old) if warnings and len(old.policy.rules) <= _MOST_CHECKED else []
     losses = [change for change in diff.changes if not change.gain]
-    return Consequences(
-        gains=[_statement(change, say) for change in diff.changes if change.gain],
-        losses=[_statement(change, say) for change in losses if len(change.who.groups) <= 1],
-        rare=[_statement(change, say) for change in losses if len(change.who.groups) > 1],
-        incomplete=bool(diff.doubts),
-        added=[say.rule(rule) for key, rule in after.items() if key not in before],
-        removed=[say.rule(rule) for key, rule in before.items() if key not in after],
-        warnings=[warning for warning in warnings if warning not in known],
-        checked=checked,
-    )
+    lines = [
+        *(Line("warnings", said, warning) for warning, said in warnings if (warning, said) not in known),
+        *(Line("lapsed", say.rule(rule)) for rule in lapsed),
+        *(Line("gains", _statement(change, say)) for change in diff.changes if change.gain),
+        *(Line("losses", _statement(change, say)) for change in losses if len(change.who.groups) <= 1),
+        *(Line("removed", say.rule(rule)) for key, rule in before.items() if key not in after),
+        *(Line("added", say.rule(rule)) for key, rule in after.items() if key not in before),
+        *(Line("rare", _statement(change, say)) for change in losses if len(change.who.groups) > 1),
+    ]
+    cautions = list(acquaintances.cautions(visit, old.policy, new.policy))
+    return Consequences(cautions, lines, bool(diff.changes), bool(diff.doubts), checked)
 
 
 def _warnings(visit: Visit, policy: SubjectPolicy) -> list[tuple[str, Statement]]:
@@ -86,10 +94,6 @@ def _warnings(visit: Visit, policy: SubjectPolicy) -> list[tuple[str, Statement]
             on_line = Statement(_("One of the rules on line %(line)d.", line=concern.line))
             found.append((_(_WARNINGS[concern.kind]), visit.say.rule(rules[0]) if len(rules) == 1 else on_line))
     return found
-
-
-def _content(rule: Rule) -> Rule:
-    return replace(rule, id="", file="", line=0)
 
 
 def _statement(change: Change, say: Phrases) -> Statement:

@@ -9,6 +9,7 @@ from pep.web import acting_for
 
 _SEE = (
     "GET /",
+    "GET /access",
     "GET /access/<key>",
     "GET POST /check",
     "GET /rules",
@@ -18,10 +19,13 @@ _SEE = (
     "GET /rules/people",
     "GET /rules/versions",
     "GET /rules/versions/<int:number>",
+    "POST /rules/review",
     "GET /rules/xml",
     "GET /rules/policy.xml",
     "GET /data",
     "GET /data/list",
+    "GET /data/list.csv",
+    "GET /data/value",
     "GET /data/file",
     "POST /data/export",
     "GET /cards",
@@ -37,6 +41,8 @@ _SEE = (
     "GET /purposes/<preference>/receipt.jwt",
 )
 _DECIDE = (
+    "GET POST /stop",
+    "POST /undo",
     "POST /access/<key>",
     "POST /rules/new",
     "POST /rules/<int:place>",

@@ -18,7 +18,8 @@ from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.query import prepare
 from pdp.xpacml.terms import OURS
 from pep.access.ruling import hats
-from pep.portal.phrases import named
+from pep.portal.language import _
+from pep.portal.phrases import Phrases, named
 from pep.portal.ways import MOST_TOLD, Way, by_basis, weighed
 
 State = Literal["yes", "sometimes", "ask", "group", "no", "regulation", "organization"]
@@ -79,6 +80,14 @@ def named_above(policies: Policies) -> set[str] | None:
     return users
 
 
+def name_of(party: Party, say: Phrases, *, alone: bool = False) -> str:
+    if party == OTHERS:
+        return _("anyone whom the organization allows") if alone else _("Anyone else")
+    if party.kind == "group":
+        return say.label("groups", party.name)
+    return say.user(party.name) if party.kind == "user" else say.circle(party.name)
+
+
 def parties(policies: Policies, policy: Policy) -> list[Party]:
     used = {name for rule in policy.rules for name in rule.circles if policy.circles[name]}
     users = {user for rule in policy.rules for user in named(rule)}
@@ -118,7 +127,9 @@ class Grid:
 
     def column(self, party: Party, action: str, attributes: Collection[str] | None = None) -> dict[str, Cell]:
         """For all purposes together."""
-        found: dict[str, list[Cell]] = {name: [] for name in attributes or self._catalog.attributes}
+        found: dict[str, list[Cell]] = {
+            name: [] for name in (self._catalog.attributes if attributes is None else attributes)
+        }
         for purpose in self._catalog.purposes.values():
             for names, cell in self.cells(party, purpose, action, purpose.needs.intersection(found)):
                 for name in names:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from copy import deepcopy
 from dataclasses import dataclass
+from itertools import accumulate
 
 from lxml import etree
 
@@ -10,10 +11,11 @@ from pdp.xpacml import Policies
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Effect, Policy
 from pep.base.errors import NotFound
-from pep.portal import rule_form
+from pep.portal import finding, rule_form
 from pep.portal.phrases import Phrases, Statement
 
 _ORDER = ("default", "strict", "balanced", "open")
+_ROOM = 8000  # bytes of a page, for one preset
 _DECLARATIONS = {"Circle": "name", "Bits": "attribute"}
 
 
@@ -25,6 +27,11 @@ class Preset:
     label: str
     summary: str
     rules: list[Statement]
+
+    @property
+    def first_rules(self) -> list[Statement]:
+        ends = accumulate(map(finding.weight, self.rules))
+        return [rule for rule, end in zip(self.rules, ends, strict=True) if end <= _ROOM]
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,7 +16,6 @@ from pdp.xpacml.clock import DAY
 from pdp.xpacml.conditions import DAYS
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import NAMESPACE, Policy, Rule
-from pdp.xpacml.names import fault
 from pdp.xpacml.terms import RECIPIENTS
 from pep.base.errors import InvalidInput, NotFound
 from pep.portal.language import _, all_of
@@ -33,11 +32,15 @@ _WHOLE_DAY = ("00:00", "24:00")
 
 @dataclass(frozen=True, slots=True)
 class Fields:
-    """Each is as the XML has it. `who` is empty, NAMED, or `group:` or `circle:` and a list."""
+    """Each is as the XML has it. `who` is empty, NAMED, or `group:` or `circle:` and a list.
+
+    `only`, `final` and `asked_for` start as what the words "only at", "never" and "ask me" mean, for when the rule
+    comes to need them. `asked_for` is the `recipient` of an Ask.
+    """
 
     effect: str = "Permit"
     who: str = ""
-    names: str = ""
+    users: frozenset[str] = frozenset()
     read: frozenset[str] = frozenset()
     write: frozenset[str] = frozenset()
     purpose: str = ""
@@ -50,8 +53,9 @@ class Fields:
     last: str = ""
     retention: str = ""
     recipient: str = ""
-    final: bool = False
-    only: bool = False
+    asked_for: str = "*"
+    final: bool = True
+    only: bool = True
 
 
 def elements(draft: Draft) -> list[etree._Element]:
@@ -72,16 +76,22 @@ def written(policies: Policies, text: str) -> tuple[Rule, ...]:
     return policies.compile_subject(draft.text(), "policy").policy.rules
 
 
+def content(rule: Rule) -> Rule:
+    """What it says, wherever it stands."""
+    return replace(rule, id="", file="", line=0)
+
+
 def fields_of(element: etree._Element) -> Fields:
     def stated(key: str, child: str | None = None) -> str:
         holder = element if child is None else element.find(_tag(child))
         return "" if holder is None else " ".join(composed(holder.get(key, "")).split())
 
     listed = next((f"{kind}:{stated(kind)}" for kind in ("group", "circle") if stated(kind)), "")
+    effect = etree.QName(element).localname
     return Fields(
-        effect=etree.QName(element).localname,
+        effect=effect,
         who=NAMED if stated("user") else listed,
-        names=stated("user").replace(" ", ", "),
+        users=frozenset(stated("user").split()),
         read=frozenset(f"{stated('read')} {stated('modify')}".split()),
         write=frozenset(f"{stated('write')} {stated('modify')}".split()),
         purpose=stated("purpose"),
@@ -93,9 +103,10 @@ def fields_of(element: etree._Element) -> Fields:
         first=stated("from", "Valid"),
         last=stated("until", "Valid"),
         retention=stated("retention"),
-        recipient=stated("recipient"),
-        final=stated("final") in _TRUE,
-        only=stated("only") in _TRUE,
+        recipient="" if effect == "Ask" else stated("recipient"),
+        asked_for=stated("recipient") if effect == "Ask" else "*",
+        final=stated("final") in _TRUE or effect != "Deny",
+        only=stated("only") in _TRUE or not _is_limited(element),
     )
 
 
@@ -156,6 +167,13 @@ def options(policy: Policy, stated: Fields, say: Phrases) -> dict[str, dict[str,
             stated.recipient,
             lambda v: _upper(say.recipients(RECIPIENTS if "*" in v else v)),
         ),
+        "asked_for": {"*": _("Whoever would get it")}
+        | listing(
+            _("Only if it is not passed on"),
+            recipients,
+            stated.asked_for.replace("*", ""),
+            lambda v: _("Only on the terms “%(terms)s”", terms=say.recipients(v)),
+        ),
     }
 
 
@@ -166,10 +184,8 @@ def check(fields: Fields, offered: Mapping[str, Collection[str]], catalog: Catal
         raise InvalidInput(_("One of your choices is no longer on offer. Check them and try again."))
     if not (fields.read or fields.write):
         raise InvalidInput(_("Tick at least one kind of data."))
-    if bool(user_names(fields.names)) != (fields.who == NAMED):
-        raise InvalidInput(
-            _("To name somebody, choose “Somebody by name” and give their user name. Otherwise leave the name empty.")
-        )
+    if bool(fields.users) != (fields.who == NAMED):
+        raise InvalidInput(_("To name somebody, choose “Somebody by name”, and pick them or give their user name."))
     if fields.opens == fields.closes:
         raise InvalidInput(_("The hours start and end at the same time. For the whole day, choose 00:00 to 24:00."))
     try:
@@ -180,25 +196,15 @@ def check(fields: Fields, offered: Mapping[str, Collection[str]], catalog: Catal
         raise InvalidInput(_("The last day is before the first."))
 
 
-def user_names(typed: str) -> list[str]:
-    """Separated by commas or lines. "Dr Kim" is refused, since a policy would read it as two users."""
-    names = [name.strip() for line in typed.splitlines() for name in line.split(",") if name.strip()]
-    for name in names:
-        if len(name.split()) > 1 or fault(name):
-            raise InvalidInput(
-                _("“%(name)s” is not a user name. A user name is one word, such as dr-kim.", name=name[:60])
-            )
-    return list(dict.fromkeys(map(composed, names)))
-
-
 def apply(draft: Draft, element: etree._Element | None, new: Fields, catalog: Catalog) -> None:
     """For fields that passed `check`. With no `element`, the rule is added."""
     old = Fields() if element is None else fields_of(element)
     element = draft.add(new.effect, {}) if element is None else element
+    was_limited = _is_limited(element)
     element.tag = _tag(new.effect)
     if new.effect == "Deny":  # it holds on any terms
         new = replace(new, retention="", recipient="")
-    new = replace(new, final=new.final and new.effect == "Deny", only=new.only and new.effect == "Permit")
+    old, new = (replace(one, recipient=one.asked_for) if one.effect == "Ask" else one for one in (old, new))
 
     def changed(*names: str) -> bool:
         return any(getattr(old, name) != getattr(new, name) for name in names)
@@ -206,17 +212,14 @@ def apply(draft: Draft, element: etree._Element | None, new: Fields, catalog: Ca
     def ordered(names: frozenset[str]) -> list[str]:
         return ["*"] if "*" in names else [name for name in catalog.attributes if name in names]
 
-    if changed("who", "names"):
+    if changed("who", "users"):
         kind, _colon, listed = new.who.partition(":")
-        who = {"user": user_names(new.names)} if kind == NAMED else {kind: listed.split()}
+        who = {"user": sorted(new.users)} if kind == NAMED else {kind: listed.split()}
         draft.change(element, {key: who.get(key, ()) for key in _WHO})
     if changed("read", "write"):
         draft.change(element, {"read": ordered(new.read), "write": ordered(new.write), "modify": ()})
     for key in filter(changed, ("purpose", "recipient", "retention")):
         draft.change(element, {key: getattr(new, key).split()})
-    for key in ("final", "only"):
-        if changed("effect", key):
-            draft.change(element, {key: "true" if getattr(new, key) else ()})
     if changed("days", "opens", "closes"):
         always = not new.days and (new.opens, new.closes) == _WHOLE_DAY
         _condition(draft, element, "Hours", {} if always else {"from": new.opens, "to": new.closes, "days": new.days})
@@ -226,6 +229,22 @@ def apply(draft: Draft, element: etree._Element | None, new: Fields, catalog: Ca
         _condition(draft, element, "While", {"fact": new.fact})
     if changed("place"):
         _condition(draft, element, "Place", {"name": new.place})
+    # An `only` with nothing to limit is kept where somebody wrote it so, and is otherwise never written.
+    has_sense = _is_limited(element) or (not was_limited and _has(element, "only"))
+    forces = {"final": new.final and new.effect == "Deny", "only": new.only and new.effect == "Permit" and has_sense}
+    for key, wanted in forces.items():
+        if wanted != _has(element, key) or (changed("effect") and not wanted):
+            draft.change(element, {key: "true" if wanted else ()})
+
+
+def _is_limited(rule: etree._Element) -> bool:
+    """Whether it is a Permit for some times, places or terms."""
+    has_conditions = next(rule.iterchildren(etree.Element), None) is not None
+    return rule.tag == _tag("Permit") and (has_conditions or "retention" in rule.attrib)
+
+
+def _has(rule: etree._Element, key: str) -> bool:
+    return rule.get(key, "").strip() in _TRUE
 
 
 def _condition(draft: Draft, rule: etree._Element, tag: str, stated: Mapping[str, str]) -> None:

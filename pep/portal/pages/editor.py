@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, request
@@ -11,7 +12,7 @@ from pdp.errors import PolicyError
 from pdp.xpacml import bits
 from pdp.xpacml.editing import Draft
 from pep.base.errors import InvalidInput, LostUpdate, NotFound
-from pep.portal import effort, presets, rule_form
+from pep.portal import acquaintances, effort, finding, presets, rule_form
 from pep.portal.language import _
 from pep.portal.pages import saving
 from pep.portal.rendering import as_sentence, page
@@ -20,6 +21,8 @@ from pep.portal.visits import Visit, enrolled
 
 _CIRCLES = ("friends", "providers")
 _NO_BITS = "rw----"
+_MOST_TICKED = 150
+_MOST_LEVELS = 40
 
 routes = Blueprint("editor", __name__)
 
@@ -29,9 +32,11 @@ routes = Blueprint("editor", __name__)
 def rules(visit: Visit) -> Response:
     current = saving.in_force(visit)
     with effort.metered(visit):
+        written = enumerate(rule_form.written(visit.policies, current.text))
+        told = ((place, one, visit.say.rule(one)) for place, one in written)
         return page(
             "rules.html",
-            rules=rule_form.written(visit.policies, current.text),
+            rules=finding.paged(told, lambda one: finding.weight(one[2], markup=1000)),
             has_bits=bool(current.policy.owner_bits),
             version=current.version,
         )
@@ -51,10 +56,12 @@ def rule(visit: Visit, place: int | None = None) -> Response:
         raise NotFound("a consent can be withdrawn, and not changed")
     options, error = rule_form.options(current.policy, stated, visit.say), None
     shown = _posted(options) if posted else _suggested() if element is None else stated
-    if posted:
+    typed = request.form.get("names", "")
+    if posted and not _is_searching():
         try:
-            rule_form.check(shown, options, visit.catalog)
-            rule_form.apply(draft, element, shown, visit.catalog)
+            whole = replace(shown, users=frozenset(acquaintances.typed_in(visit, ",".join([*shown.users, typed]))))
+            rule_form.check(whole, options, visit.catalog)
+            rule_form.apply(draft, element, whole, visit.catalog)
             return saving.review(visit, current, draft.text(), back="rules")
         except InvalidInput as mistake:
             error = str(mistake)
@@ -70,6 +77,9 @@ def rule(visit: Visit, place: int | None = None) -> Response:
         error=error,
         is_new=place is None,
         fields=shown,
+        typed=typed,
+        picker=acquaintances.picker(visit, shown.users),
+        found=finding.attributes(visit.catalog, _MOST_TICKED),
         options=options,
         kept=kept,
         zone=draft.root.get("timezone") or visit.catalog.timezone.key,
@@ -89,20 +99,25 @@ def remove(visit: Visit, place: int) -> Response:
 @routes.route("/rules/presets", methods=["GET", "POST"])
 @enrolled
 def choose_preset(visit: Visit) -> Response:
+    """From the welcome, with `suggested`, it replaces the rules that this page would have ticked."""
     current = saving.in_force(visit)
+    replaceable = partial(presets.replaceable, visit.policies, current.policy, current.text, visit.say)
     if request.method != "POST":
         with effort.metered(visit):
             return page(
                 "presets.html",
                 presets=presets.offered(visit.policies, visit.say),
-                replaceable=presets.replaceable(visit.policies, current.policy, current.text, visit.say),
+                replaceable=finding.paged(replaceable(), lambda one: finding.weight(one.rule, 200)),
                 version=current.version,
             )
     draft, replaced = saving.draft_of(current), set(request.form.getlist("replace", type=int))
+    if "suggested" in request.form:
+        with effort.metered(visit):
+            replaced = {one.place for one in replaceable() if one.suggested}
     presets.adopt(
         draft, Draft(presets.text_of(visit.policies, request.form.get("preset", "")), visit.catalog), replaced
     )
-    return saving.review(visit, current, draft.text(), back="rules/presets")
+    return saving.review(visit, current, draft.text(), back="" if "suggested" in request.form else "rules/presets")
 
 
 @routes.route("/rules/people", methods=["GET", "POST"])
@@ -113,16 +128,20 @@ def people(visit: Visit) -> Response:
     names = dict.fromkeys((*_CIRCLES, *declared))
     members = {name: request.form.get(f"members:{name}", "\n".join(sorted(declared.get(name, ())))) for name in names}
     stated = {name: _bits(draft, name) for name in visit.catalog.attributes}
+    picked, into = request.form.getlist("picked"), request.form.get("into", "")
     chosen = {
         name: (request.form.get(f"friends:{name}", value[2:4]), request.form.get(f"providers:{name}", value[4:]))
         for name, value in stated.items()
     }
     error = None
-    if request.method == "POST":
+    if request.method == "POST" and not _is_searching():
         draft = saving.draft_of(current)
         try:
+            if picked and into not in members:
+                raise InvalidInput(_("Choose the list to which they are added."))
             for name, typed in members.items():
-                _set_members(visit, draft, name, rule_form.user_names(typed), declared.get(name, frozenset()))
+                users = acquaintances.typed_in(visit, ",".join([typed, *(picked if name == into else ())]))
+                _set_members(visit, draft, name, users, declared.get(name, frozenset()))
             for name, (friends, providers) in chosen.items():
                 if (value := stated[name][:2] + friends + providers) != stated[name]:
                     draft.put("Bits", "attribute", name, {"value": value})
@@ -136,10 +155,20 @@ def people(visit: Visit) -> Response:
         422 if error else 200,
         error=error,
         members=members,
+        picked=picked,
+        into=into,
+        picker=acquaintances.picker(visit, picked),
+        found=finding.attributes(visit.catalog, _MOST_LEVELS),
         chosen=chosen,
+        unsaved=[name for name, value in stated.items() if "".join(chosen[name]) != value[2:]],
         friends_level=bits.FRIENDS_LEVEL,
         version=current.version,
     )
+
+
+def _is_searching() -> bool:
+    """The form is only shown again, with all that is in it, and other entries to choose from."""
+    return "find" in request.form or "page" in request.form
 
 
 def _set_members(visit: Visit, draft: Draft, circle: str, members: list[str], before: frozenset[str]) -> None:
@@ -166,19 +195,20 @@ def _posted(options: Mapping[str, Collection[str]]) -> Fields:
     """An empty field limits nothing, so one that is missing or repeated cannot be taken for empty."""
     sent: dict[str, Any] = {}
     for name in (one.name for one in fields(Fields)):
-        values = request.form.getlist(name)
-        if name in ("read", "write"):
+        values = request.form.getlist("picked" if name == "users" else name)
+        if name in ("read", "write", "users"):
             sent[name] = frozenset(values)
         elif name in ("final", "only"):
-            sent[name] = bool(values)
+            sent[name] = any(values)
         elif len(values) == 1:
             sent[name] = values[0].strip()
-        elif values or name != "fact" or len(options["fact"]) > 1:  # without facts, the page has no such list
+        elif values or name not in ("fact", "place") or len(options[name]) > 1:  # the page has no empty list
             raise InvalidInput(_("The form is damaged. Go back and reload the page."))
     return Fields(**sent)
 
 
 def _suggested() -> Fields:
-    """What a cell of the grid fills in."""
+    """What a link from the first page or from the grid fills in."""
     ticked = {action: frozenset(request.args.getlist(action)) for action in ("read", "write")}
-    return replace(Fields(), who=request.args.get("who", ""), read=ticked["read"], write=ticked["write"])
+    effect = "Deny" if request.args.get("effect") == "Deny" else "Permit"
+    return Fields(effect, request.args.get("who", ""), read=ticked["read"], write=ticked["write"])

@@ -8,7 +8,7 @@ from pdp.xpacml import Policies
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput
 from pep.people import subjects
-from pep.portal import browser, presets, visits
+from pep.portal import browser, inputs, presets, visits
 from pep.portal.rendering import as_sentence, go, page
 from pep.portal.visits import signed_in
 from pep.records import policies, registration
@@ -46,14 +46,24 @@ def details(vault: Vault, caller: Caller) -> Response:
     if request.method == "POST":
         policy = presets.text_of(published, chosen) if chosen else policies.BLANK
         try:
+            for name in filter(typed.get, typed):
+                inputs.check(published, say.catalog.attributes[name], typed[name])
             registration.enrol(vault, caller, {name: value for name, value in typed.items() if value}, policy)
         except InvalidInput as mistake:
             error = as_sentence(mistake)
         else:
             wanted = browser.own_page(request.args.get("next"))
             return go(done="enrolled") if wanted == browser.home() else redirect(wanted, 303)
+    entries = {name: inputs.of(published, say.catalog.attributes[name], value) for name, value in typed.items()}
     return page(
-        "enrol_details.html", 422 if error else 200, error=error, say=say, typed=typed, presets=offered, chosen=chosen
+        "enrol_details.html",
+        422 if error else 200,
+        error=error,
+        say=say,
+        typed=typed,
+        inputs=entries,
+        presets=offered,
+        chosen=chosen,
     )
 
 

@@ -1,4 +1,4 @@
-"""One of a person's lists, by page: see when each item came, add one, and remove one."""
+"""One of a person's lists, by page: see when each item came, add one, remove one, and download them all."""
 
 from flask import Blueprint, request
 from werkzeug import Response
@@ -10,9 +10,11 @@ from pep.access.listing import Part
 from pep.base import wire
 from pep.base.errors import Conflict, Forbidden, InvalidInput, NotFound
 from pep.people import holds, remains
+from pep.portal import finding, inputs, spreadsheets
 from pep.portal.language import _
-from pep.portal.rendering import as_sentence, go, page
+from pep.portal.rendering import as_sentence, download, go, page
 from pep.portal.visits import Visit, enrolled
+from pep.protocol.ticket import MAX_ITEMS
 
 _A_PAGE = 50
 
@@ -29,6 +31,8 @@ def view(visit: Visit) -> Response:
     name, typed, status, error = attribute.name, request.form.get("value", "").replace("\r\n", "\n").strip(), 200, None
     if request.method == "POST":
         try:
+            if typed:
+                inputs.check(visit.policies, attribute, typed)
             _write(visit, Edit(remove={name: [item]}) if item else Edit(add={name: typed}))
         except InvalidInput as mistake:
             status, error = 422, as_sentence(mistake)
@@ -42,7 +46,7 @@ def view(visit: Visit) -> Response:
     rows = [
         {
             "id": one.item,
-            "value": value,
+            "value": inputs.shortened(value, finding.ROOM),
             "added_at": one.written_at,
             "is_kept": visit.vault.clock() < (kept := retention.kept_until(visit.catalog, name, one.written_at)),
             "kept_until": holds.finite(kept),
@@ -51,9 +55,33 @@ def view(visit: Visit) -> Response:
         for one, value in zip(granted.listed.lists.get(name, ()), values.get(name, ()), strict=True)
     ]
     hidden, later = name in granted.ruling.decision.denied, granted.listed.next
+    fitting = finding.paged(rows, lambda row: 900 + inputs.size(row["value"])).items
     return page(
-        "list.html", status, error=error, attribute=attribute, rows=rows, hidden=hidden, later=later, typed=typed
+        "list.html",
+        status,
+        error=error,
+        attribute=attribute,
+        rows=fitting,
+        hidden=hidden,
+        later=later if len(fitting) == len(rows) else fitting[-1]["id"],
+        typed=typed,
+        input=inputs.of(visit.policies, attribute, typed),
     )
+
+
+@routes.get("/data/list.csv")
+@enrolled
+def as_csv(visit: Visit) -> Response:
+    attribute = visit.catalog.attributes.get(visit.catalog.current("attribute", request.args.get("attribute", "")))
+    if attribute is None or not attribute.many:
+        raise NotFound("there is no such list")
+    rows, after = [(_("Added"), attribute.label)], None
+    while True:
+        granted, values = own.page(visit.vault, visit.caller, (attribute.name,), Part(after=after, limit=MAX_ITEMS))
+        items = zip(granted.listed.lists.get(attribute.name, ()), values.get(attribute.name, ()), strict=True)
+        rows += [(visit.say.local(one.written_at).isoformat(), inputs.as_text(value)) for one, value in items]
+        if (after := granted.listed.next) is None:
+            return download(b"".join(spreadsheets.pieces(rows)), "my-list.csv", "text/csv")
 
 
 def _write(visit: Visit, edit: Edit) -> None:

@@ -1,18 +1,18 @@
 """Who can see what: the grid, one cell of it, and "could they?"."""
 
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
+from functools import partial
+from typing import Any, NamedTuple
 
 from flask import Blueprint, request
 from werkzeug import Response
 
 from pdp.xpacml import Context, Request, Requester, RequestError
 from pdp.xpacml.clock import DAY
-from pdp.xpacml.model import Policy
-from pep.audit import reading
 from pep.base.errors import InvalidInput, NotFound
-from pep.consent import choices, consents, requests
-from pep.people import subjects
-from pep.portal import effort, events, grid, question, rule_form
+from pep.consent import consents
+from pep.portal import acquaintances, effort, finding, grid, question
 from pep.portal.language import _
 from pep.portal.pages import saving
 from pep.portal.phrases import clock_time
@@ -20,49 +20,77 @@ from pep.portal.rendering import page
 from pep.portal.visits import Visit, enrolled
 
 _MOST_NAMED = 30
+_MOST_ROWS = 30
+_MOST_CELLS = 400
 _MOST_SECONDS = 2  # after which the grid takes no more of those who are named
 _RETENTIONS = {"": (None, "no-retention"), "usual": (None,), "no-retention": ("no-retention",)}
-_RECENT = timedelta(days=30)
 
 routes = Blueprint("overview", __name__)
 
 
+class _Column(NamedTuple):
+    key: str
+    name: str
+    cells: dict[str, grid.Cell]
+
+
 @routes.get("/")
+@routes.get("/access")
 @enrolled
 def whole(visit: Visit) -> Response:
+    """A table where that is small, and a list of attributes that each lead to a page of their own."""
+    if (attribute := request.args.get("attribute")) is not None:
+        return _one_attribute(visit, attribute)
+    found = finding.attributes(visit.catalog, _MOST_ROWS)
+    columns, told = _columns(visit, found.page.items)
+    open_to = {
+        name: finding.some_of(one.name for one in columns if one.cells[name].state in ("yes", "sometimes"))
+        for name in found.page.items
+    }
+    shown = partial(page, "overview.html", found=found, columns=columns, open_to=open_to, **told)
+    if 0 < len(columns) * len(found.page.items) <= _MOST_CELLS:
+        with_table = shown(as_table=True)
+        if len(with_table.get_data()) <= 2 * finding.ROOM:
+            return with_table
+    return shown(as_table=False)
+
+
+def _one_attribute(visit: Visit, attribute: str) -> Response:
+    if attribute not in visit.catalog.attributes:
+        raise NotFound("there is no such attribute")
+    columns, told = _columns(visit, [attribute])
+    shown = finding.paged(
+        columns, lambda one: sum(400 + 100 * len(way.exceptions) for way in one.cells[attribute].told) + 300
+    )
+    return page("attribute.html", attribute=attribute, shown=shown, **told)
+
+
+def _columns(visit: Visit, attributes: Sequence[str]) -> tuple[list[_Column], dict[str, Any]]:
+    """With what the page says beside them."""
     (table, parties), action = _grid(visit), _action()
     columns, shut_out = [], []
     most = len(visit.catalog.groups) + 1 + _MOST_NAMED
     with effort.metered(visit) as spent:
         found = {
-            party: table.column(party, action)
+            party: table.column(party, action, attributes)
             for party in parties[:most]
             if party.kind == "group" or spent() < _MOST_SECONDS
         }
-    for party, cells in found.items():
+    for party, cells in found.items() if attributes else ():
         closed = all(one.state in ("organization", "regulation") and not one.emergency for one in cells.values())
         if closed and party == grid.OTHERS:
             continue
         if closed and party.kind == "group" and all(one.state == "organization" for one in cells.values()):
-            shut_out.append(_name(visit, party))
+            shut_out.append(grid.name_of(party, visit.say))
         else:
-            columns.append({"key": _key(visit, party), "name": _name(visit, party), "cells": cells})
-    with visit.vault.read() as tx:
-        overrides = reading.history(tx, subjects.own(tx, visit.caller).person, 1, overrides_only=True)
-    recent = [one for one in overrides if visit.now - visit.say.local(one["time"]) < _RECENT]
-    agreed, known = choices.agreed_notices(visit.vault, visit.caller), visit.catalog.purposes
-    layers = (visit.policies.organization, visit.policies.regulation)
-    return page(
-        "overview.html",
-        action=action,
-        columns=columns,
-        shut_out=shut_out,
-        unlisted=len(parties) - len(found),
-        outdated=[name for name, notice in agreed.items() if name in known and notice < known[name].reconsent],
-        waiting=requests.waiting(visit.vault, visit.caller),
-        emergencies=[events.describe(entry, visit.say) for entry in recent],
-        as_of_now=not all(isinstance(layer, Policy | None) for layer in layers),
-    )
+            columns.append(_Column(_key(visit, party), grid.name_of(party, visit.say), cells))
+    as_of_now = grid.named_above(visit.policies) is None
+    return columns, {
+        "action": action,
+        "shut_out": shut_out,
+        "unlisted": len(parties) - len(found),
+        "as_of_now": as_of_now,
+    }
 
 
 @routes.route("/access/<key>", methods=["GET", "POST"])
@@ -76,17 +104,19 @@ def cell(visit: Visit, key: str) -> Response:
         raise NotFound("the grid has no such cell")
     if request.method == "POST" and party != grid.OTHERS:
         draft = saving.draft_of(current)
-        draft.add("Deny", {party.kind: party.name, action: attribute})
-        return saving.review(visit, current, draft.text(), back="")
+        draft.add("Deny", {party.kind: party.name, action: attribute, "final": "true"})
+        return saving.review(visit, current, draft.text(), back="access")
     with effort.metered(visit):
-        cells = table.column(party, action)
+        (entry,) = table.column(party, action, [attribute]).values()
     return page(
         "access.html",
         action=action,
         attribute=attribute,
         party=party,
-        name=_name(visit, party),
-        cell=cells[attribute],
+        key=key,
+        name=grid.name_of(party, visit.say),
+        cell=entry,
+        rules=finding.paged(map(visit.say.rule, entry.rules), finding.weight),
         version=current.version,
     )
 
@@ -124,7 +154,10 @@ def check(visit: Visit) -> Response:
             error = str(mistake)
         except RequestError:
             error = _("A network address looks like 192.168.0.100. Correct it, or leave it empty.")
-    named = sorted({user for rule in saving.in_force(visit).policy.rules for user in rule.users})
+    ruled = sorted({user for rule in saving.in_force(visit).policy.rules for user in rule.users})[:_MOST_NAMED]
+    named = {
+        user: label for users in acquaintances.picker(visit, ruled).sections.values() for user, label in users.items()
+    }
     return page(
         "check.html", 422 if error else 200, error=error, options=options, asked=asked, answers=answers, named=named
     )
@@ -137,7 +170,7 @@ def _grid(visit: Visit) -> tuple[grid.Grid, list[grid.Party]]:
 
 
 def _request(visit: Visit, asked: dict[str, str]) -> Request:
-    user, *others = rule_form.user_names(asked["name"]) or ["*"]
+    user, *others = acquaintances.typed_in(visit, asked["name"]) or ["*"]
     if others:
         raise InvalidInput(_("Ask about one user at a time."))
     requester = Requester(id=user, groups=asked["group"].split())
@@ -160,11 +193,3 @@ def _action() -> str:
 def _key(visit: Visit, party: grid.Party) -> str:
     """Stands for the party in an address, where nobody's name belongs."""
     return visit.vault.organization_key.mac("portal party", party.kind, party.name).hex()[:16]
-
-
-def _name(visit: Visit, party: grid.Party) -> str:
-    if party == grid.OTHERS:
-        return _("Anyone else")
-    if party.kind == "group":
-        return visit.say.label("groups", party.name)
-    return visit.say.user(party.name) if party.kind == "user" else visit.say.circle(party.name)

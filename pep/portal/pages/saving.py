@@ -1,5 +1,6 @@
 """Every change of a policy ends here: it is reviewed in sentences, and only then saved. Also versions, and XML."""
 
+import zlib
 from dataclasses import dataclass
 
 from flask import Blueprint, request
@@ -14,13 +15,14 @@ from pep.base import wire
 from pep.base.errors import InvalidInput, LostUpdate, TooLarge, TooManyRequests
 from pep.consent import saving
 from pep.people import subjects
-from pep.portal import consequences, effort
+from pep.portal import consequences, effort, finding, welcome
 from pep.portal.language import _
 from pep.portal.rendering import download, go, page
 from pep.portal.visits import Visit, enrolled
 from pep.records import policies
 
 _VERSIONS_SHOWN = 50
+_ORIGINS = ("access", "rules", "rules/people", "rules/presets", "rules/versions", "rules/xml")
 
 routes = Blueprint("saving", __name__)
 
@@ -62,17 +64,28 @@ def review(visit: Visit, current: InForce, document: bytes | str, *, back: str) 
         with visit.vault.read() as tx:
             card = subjects.own(tx, visit.caller)
             text, withdrawn, ended, void = saving.settle(tx, card, policies.accept(tx, document))
-        effects = consequences.of(visit, current.compiled, visit.policies.compile_subject(text, "policy"))
+        effects = consequences.of(visit, current.compiled, visit.policies.compile_subject(text, "policy"), void)
     return page(
         "review.html",
         effects=effects,
         withdrawn=withdrawn,
         ended=ended,
-        lapsed=[visit.say.rule(rule) for rule in void],
-        proposed=wire.encode(text.encode()),
+        shown=finding.paged(effects.lines, lambda line: finding.weight(line.said) + len(line.warning.encode())),
+        some_of=finding.some_of,
+        proposed=wire.encode(zlib.compress(text.encode())),
         version=current.version,
         back=back,
     )
+
+
+@routes.post("/rules/review")
+@enrolled
+def review_further(visit: Visit) -> Response:
+    """Another page of a long review."""
+    current = in_force(visit)
+    draft_of(current)
+    back = request.form.get("back", "")
+    return review(visit, current, _proposed(), back=back if back in _ORIGINS else "")
 
 
 @routes.post("/rules/save")
@@ -85,7 +98,10 @@ def save(visit: Visit) -> Response:
         if request.form.get("back") != "rules/xml":
             raise
         return _xml_page(text, str(in_force(visit).version), 412, _changed_meanwhile())
-    return go(done="pending" if revocation == "pending" else "saved")
+    welcome.end(visit)
+    return go(
+        "access" if request.form.get("back") == "access" else "", done="pending" if revocation == "pending" else "saved"
+    )
 
 
 @routes.get("/rules/versions")
@@ -114,11 +130,11 @@ def restore(visit: Visit, number: int) -> Response:
 def xml(visit: Visit) -> Response:
     current = in_force(visit)
     if request.method != "POST":
-        return _xml_page(current.text, str(current.version))
+        return _xml_page(current.text if len(current.text.encode()) <= finding.ROOM else None, str(current.version))
     version = request.form.get("version", "")
     if "proposed" in request.form:
         return _xml_page(_proposed(), version)
-    typed = request.form.get("text", "").replace("\r\n", "\n")
+    typed = request.form["text"].replace("\r\n", "\n") if "text" in request.form else None
     upload = request.files.get("file")
     if "upload" in request.form and not upload:
         return _xml_page(typed, version, 422, _("Choose a file first."))
@@ -126,7 +142,7 @@ def xml(visit: Visit) -> Response:
     if version != str(current.version):
         return _xml_page(typed, str(current.version), 412, _changed_meanwhile())
     try:
-        return review(visit, current, typed if uploaded is None else uploaded, back="rules/xml")
+        return review(visit, current, typed or "" if uploaded is None else uploaded, back="rules/xml")
     except TooLarge:
         return _xml_page(typed, version, 413, _("A policy can be at most 1 MB. Your rules are unchanged."))
     except TooManyRequests:
@@ -145,14 +161,15 @@ def download_xml(visit: Visit) -> Response:
 
 
 def _xml_page(
-    text: str,
+    text: str | None,
     version: str,
     status: int = 200,
     error: str | None = None,
     problems: tuple[Problem, ...] = (),
     uploaded: str | None = None,
 ) -> Response:
-    lines = (text if uploaded is None else uploaded).split("\n") if problems else []
+    """With no `text`, the policy is too long for a page, and is changed as a file."""
+    lines = (text or "" if uploaded is None else uploaded).split("\n") if problems else []
     wrong = {problem.line for problem in problems if problem.line}
     near = sorted({line + step for line in wrong for step in range(-2, 3) if 0 < line + step <= len(lines)})
     listing = [(number, lines[number - 1][:300]) for number in near]
@@ -168,9 +185,13 @@ def _readable(uploaded: bytes) -> str:
 
 def _proposed() -> str:
     try:
-        return wire.decode(request.form.get("proposed", "")).decode()
-    except ValueError:
+        packed = zlib.decompressobj()
+        text = packed.decompress(wire.decode(request.form.get("proposed", "")), policies.MAX_BYTES + 1).decode()
+    except (ValueError, zlib.error):
         raise InvalidInput("the form is damaged") from None
+    if not packed.eof:
+        raise InvalidInput("the form is damaged")
+    return text
 
 
 def _changed_meanwhile() -> str:

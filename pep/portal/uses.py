@@ -1,0 +1,143 @@
+"""Whether each purpose is in use, and by whom: what its switch shows. It is read off the grid, and never off a yes."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Literal
+
+from pdp.xpacml import Policies
+from pdp.xpacml.catalog import LEGAL_OBLIGATION, Purpose
+from pdp.xpacml.conditions import Hours, Valid
+from pdp.xpacml.index import Index
+from pdp.xpacml.model import Effect, Policy, Rule
+from pep.portal import grid
+from pep.portal.grid import Grid, Party
+from pep.portal.phrases import named
+from pep.portal.ways import Way
+
+State = Literal["required", "on", "limited", "ask", "off", "unused", "unknown"]
+"""`limited`: on, for less than the organization would allow. `unused`: it allows nobody, emergencies apart."""
+
+_ACTIONS = ("read", "write")
+
+
+@dataclass(slots=True)
+class Use:
+    """`who` gets some of `what`, or may ask for it. `refused`: a final Deny stops all of it.
+
+    `loophole`: it is off for everybody with one job, and not for all who have several.
+    """
+
+    purpose: Purpose
+    state: State = "unknown"
+    who: dict[Party, None] = field(default_factory=dict)
+    what: set[str] = field(default_factory=set)
+    urgent: dict[Party, None] = field(default_factory=dict)
+    refused: bool = False
+    loophole: bool = False
+
+    @property
+    def is_on(self) -> bool:
+        """One that is not known counts, so that it can be switched off."""
+        return self.state not in ("off", "unused")
+
+
+class Card:
+    """One card's rules as they stand today. `stated` has the ids of the preferences, which go by the minute."""
+
+    def __init__(
+        self,
+        policies: Policies,
+        policy: Policy,
+        subject: str,
+        now: datetime,
+        groups: Mapping[str, Sequence[str]],
+        stated: Collection[str],
+    ) -> None:
+        self._policies, self._now, self._index = policies, int(now.timestamp()), Index(policies.catalog)
+        dated = (self._dated(rule, rule.id in stated) for rule in policy.rules)
+        self._policy = replace(policy, rules=tuple(filter(None, dated)))
+        self._grid = Grid(policies, self._policy, subject, now, groups)
+        self._groups = [*(Party("group", name) for name in policies.catalog.groups), grid.OTHERS]
+        self._above = [Party("user", name) for name in sorted(grid.named_above(policies) or ())]
+
+    def refuses(self, purpose: Purpose) -> bool:
+        return any(
+            rule.final
+            and not (rule.users or rule.groups or rule.circles or rule.conditions)
+            and purpose.needs <= rule.read & rule.write
+            for rule in self._about(purpose)
+        )
+
+    def comers(self, purpose: Purpose) -> Iterator[tuple[Party, str | None]]:
+        """All who may differ: the groups, whom the organization names, and whom the person lets in by name."""
+        yield from ((party, None) for party in self._groups)
+        for party in self._above:
+            yield from ((party, group.name) for group in self._groups)
+        grants = tuple(rule for rule in self._about(purpose) if rule.effect is not Effect.DENY)
+        singled_out = grid.parties(self._policies, replace(self._policy, rules=grants))
+        yield from ((party, None) for party in singled_out if party.kind != "group")
+
+    def with_several_jobs(self, purpose: Purpose) -> Iterator[Party]:
+        granted = {name for rule in self._about(purpose) if rule.effect is not Effect.DENY for name in rule.groups}
+        yield Party("group", " ".join(self._policies.catalog.groups))
+        yield from (Party("group", f"{one.name} {name}") for name in sorted(granted) for one in self._groups)
+
+    def ways(
+        self, purpose: Purpose, party: Party, group: str | None
+    ) -> Iterator[tuple[Collection[str], grid.Cell, list[Way]]]:
+        for action in _ACTIONS:
+            for names, cell in self._grid.cells(party, purpose, action, purpose.needs, group):
+                if names:
+                    yield names, cell, [way for way in cell.ways if not self._is_over(way.rule)]
+
+    def _about(self, purpose: Purpose) -> list[Rule]:
+        return [rule for rule in self._policy.rules if self._index.purposes(rule) & self._index.purpose[purpose.name]]
+
+    def _dated(self, rule: Rule, stated: bool) -> Rule | None:
+        """Without the dates that hold today. A Permit whose dates do not stays, as it still breaks the silence."""
+        dates = [one for one in rule.conditions if isinstance(one, Valid) or (stated and isinstance(one, Hours))]
+        if all(one.at(self._now)[0] for one in dates):
+            return replace(rule, conditions=tuple(one for one in rule.conditions if one not in dates))
+        return None if stated or rule.effect is Effect.DENY else rule
+
+    def _is_over(self, rule: Rule) -> bool:
+        ends = (one for one in rule.conditions if isinstance(one, Valid))
+        return any(one.last and one.last < datetime.fromtimestamp(self._now, one.zone).date() for one in ends)
+
+
+def of(purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool] = lambda: True) -> Use:
+    """On, if it is on for any card. It is `unknown` if the time runs out before anybody is found."""
+    use = Use(purpose, refused=purpose.basis != LEGAL_OBLIGATION and all(card.refuses(purpose) for card in cards))
+    offered, granted, whole, finished = False, False, True, True
+    for card, party, group in ((one, *comer) for one in cards for comer in one.comers(purpose)):
+        if not (finished := has_time()):
+            break
+        for names, cell, ways in card.ways(purpose, party, group):
+            if cell.emergency:
+                use.urgent[party] = None
+            if cell.state in ("organization", "regulation"):
+                continue
+            grants = [way for way in ways if way.rule.effect is not Effect.ASK]
+            offered, granted = True, granted or bool(grants)
+            if party.kind == "group" or group is not None:
+                whole = whole and any(not (way.rule.conditions or way.exceptions) for way in grants)
+            use.what.update(names if ways else ())
+            # Somebody is told by name unless they get it as one of a group that is told.
+            apart = party.kind == "group" or any(named(way.rule) or way.rule.circles for way in ways)
+            if ways and (apart or not any(one.kind == "group" for one in use.who)):
+                use.who[party] = None
+    if purpose.basis == LEGAL_OBLIGATION:
+        use.state = "required"
+    elif granted:
+        use.state = "on" if whole and finished else "limited"
+    elif finished:
+        use.state = "ask" if use.who else "off" if offered or (use.refused and not use.urgent) else "unused"
+    elif use.refused:
+        use.state = "off"
+    if use.state == "off" and not use.refused:
+        comers = ((card, party) for card in cards for party in card.with_several_jobs(purpose))
+        use.loophole = any(
+            not has_time() or any(found[2] for found in card.ways(purpose, party, None)) for card, party in comers
+        )
+    return use
