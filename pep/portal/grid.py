@@ -172,6 +172,10 @@ class Grid:
                 yield (first, *others), _judged(purpose, rules, bool(known), first not in offer.sure)
             attributes = attributes if known else attributes - passed
 
+    def knows(self, party: Party) -> bool:
+        """Whether their groups are known."""
+        return bool(self._known(party, party.name if party.kind == "user" else _SOMEBODY))
+
     def _offer(self, asked: Request, purpose: Purpose) -> _Offer:
         """It is the same for all users whom the organization and the law do not tell apart."""
         who = asked.requester

@@ -23,16 +23,16 @@ _ACTIONS = ("read", "write")
 
 @dataclass(slots=True)
 class Use:
-    """`who` gets some of `what`, or may ask for it. `refused`: a final Deny stops all of it.
+    """`who` gets some of `what`, or may ask for it; some only if they are in the group beside them.
 
-    `loophole`: it is off for everybody with one job, and not for all who have several.
+    `refused`: a final Deny stops all of it. `loophole`: it is off for everybody with one job, and not for all who have several.
     """
 
     purpose: Purpose
     state: State = "unknown"
-    who: dict[Party, None] = field(default_factory=dict)
+    who: dict[Party, str | None] = field(default_factory=dict)
     what: set[str] = field(default_factory=set)
-    urgent: dict[Party, None] = field(default_factory=dict)
+    urgent: dict[Party, str | None] = field(default_factory=dict)
     refused: bool = False
     loophole: bool = False
 
@@ -58,7 +58,7 @@ class Card:
         dated = (self._dated(rule, rule.id in stated) for rule in policy.rules)
         self._policy = replace(policy, rules=tuple(filter(None, dated)))
         self._grid = Grid(policies, self._policy, subject, now, groups)
-        self._groups = [*(Party("group", name) for name in policies.catalog.groups), grid.OTHERS]
+        self._groups = [grid.OTHERS, *(Party("group", name) for name in policies.catalog.groups)]
         self._above = [Party("user", name) for name in sorted(grid.named_above(policies) or ())]
 
     def refuses(self, purpose: Purpose) -> bool:
@@ -70,13 +70,16 @@ class Card:
         )
 
     def comers(self, purpose: Purpose) -> Iterator[tuple[Party, str | None]]:
-        """All who may differ: the groups, whom the organization names, and whom the person lets in by name."""
+        """All who may differ: the groups, whom the organization names, and whom the person lets in by name.
+
+        One whose groups are not known comes in each.
+        """
         yield from ((party, None) for party in self._groups)
-        for party in self._above:
-            yield from ((party, group.name) for group in self._groups)
         grants = tuple(rule for rule in self._about(purpose) if rule.effect is not Effect.DENY)
         singled_out = grid.parties(self._policies, replace(self._policy, rules=grants))
-        yield from ((party, None) for party in singled_out if party.kind != "group")
+        for party in dict.fromkeys([*self._above, *(one for one in singled_out if one.kind != "group")]):
+            guesses = [None] if self._grid.knows(party) else [group.name for group in self._groups]
+            yield from ((party, group) for group in guesses)
 
     def with_several_jobs(self, purpose: Purpose) -> Iterator[Party]:
         granted = {name for rule in self._about(purpose) if rule.effect is not Effect.DENY for name in rule.groups}
@@ -89,7 +92,7 @@ class Card:
         for action in _ACTIONS:
             for names, cell in self._grid.cells(party, purpose, action, purpose.needs, group):
                 if names:
-                    yield names, cell, [way for way in cell.ways if not self._is_over(way.rule)]
+                    yield names, cell, [way for way in cell.ways if not (self._is_over(way.rule) or _is_void(way))]
 
     def _about(self, purpose: Purpose) -> list[Rule]:
         return [rule for rule in self._policy.rules if self._index.purposes(rule) & self._index.purpose[purpose.name]]
@@ -115,18 +118,15 @@ def of(purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool] = l
             break
         for names, cell, ways in card.ways(purpose, party, group):
             if cell.emergency:
-                use.urgent[party] = None
+                _note(use.urgent, party, group, by_name=False)
             if cell.state in ("organization", "regulation"):
                 continue
             grants = [way for way in ways if way.rule.effect is not Effect.ASK]
             offered, granted = True, granted or bool(grants)
-            if party.kind == "group" or group is not None:
-                whole = whole and any(not (way.rule.conditions or way.exceptions) for way in grants)
-            use.what.update(names if ways else ())
-            # Somebody is told by name unless they get it as one of a group that is told.
-            apart = party.kind == "group" or any(named(way.rule) or way.rule.circles for way in ways)
-            if ways and (apart or not any(one.kind == "group" for one in use.who)):
-                use.who[party] = None
+            whole = whole and any(not (way.rule.conditions or way.exceptions) for way in grants)
+            if ways:
+                use.what.update(names)
+                _note(use.who, party, group, by_name=any(named(way.rule) or way.rule.circles for way in ways))
     if purpose.basis == LEGAL_OBLIGATION:
         use.state = "required"
     elif granted:
@@ -141,3 +141,17 @@ def of(purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool] = l
             not has_time() or any(found[2] for found in card.ways(purpose, party, None)) for card, party in comers
         )
     return use
+
+
+def _is_void(way: Way) -> bool:
+    """A Deny holds whenever it does."""
+    return any(one.effect is Effect.DENY and set(one.conditions) <= set(way.rule.conditions) for one in way.exceptions)
+
+
+def _note(told: dict[Party, str | None], party: Party, group: str | None, *, by_name: bool) -> None:
+    """Nobody is told by name who gets it only as one of a group that is told."""
+    if group is not None:
+        if Party("group", group) not in told:
+            told[party] = None if party in told else group
+    elif party.kind == "group" or by_name or not any(one.kind == "group" for one in told):
+        told[party] = None

@@ -199,7 +199,7 @@ def _posted(options: Mapping[str, Collection[str]]) -> Fields:
         if name in ("read", "write", "users"):
             sent[name] = frozenset(values)
         elif name in ("final", "only"):
-            sent[name] = any(values)
+            sent[name] = "true" in values
         elif len(values) == 1:
             sent[name] = values[0].strip()
         elif values or name not in ("fact", "place") or len(options[name]) > 1:  # the page has no empty list

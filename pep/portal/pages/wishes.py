@@ -1,6 +1,6 @@
 """The first page: each purpose with its switch. Also "stop everything", undo, and the end of the welcome."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from flask import Blueprint, request
@@ -14,6 +14,7 @@ from pep.auth import delegating
 from pep.base.errors import InvalidInput, TooManyRequests
 from pep.consent import cards, choices, consents, requests, switches
 from pep.portal import effort, finding, grid, presets, rule_form, uses, welcome
+from pep.portal.language import _
 from pep.portal.pages import saving
 from pep.portal.rendering import go, page, url
 from pep.portal.uses import Use
@@ -122,7 +123,7 @@ def _uses(
         return [uses.of(one, theirs, lambda: False) for one in purposes]
 
 
-def _names(visit: Visit, parties: Collection[grid.Party]) -> str:
+def _names(visit: Visit, parties: Mapping[grid.Party, str | None]) -> str:
     """A group that is within another of them goes without saying."""
     if grid.OTHERS in parties:
         return grid.name_of(grid.OTHERS, visit.say, alone=True)
@@ -131,7 +132,11 @@ def _names(visit: Visit, parties: Collection[grid.Party]) -> str:
         name for name in groups for other in groups if other != name and index.membership[name] & index.group[other]
     }
     told = (one for one in parties if one.kind != "group" or one.name not in inner)
-    return finding.some_of(grid.name_of(one, visit.say) for one in told)
+    names = ((grid.name_of(one, visit.say), parties[one]) for one in told)
+    return finding.some_of(
+        _("%(user)s (if among %(groups)s)", user=name, groups=visit.say.label("groups", group)) if group else name
+        for name, group in names
+    )
 
 
 def _end_of_no(visit: Visit, stated: Sequence[choices.Choice], purpose: str) -> int | None:

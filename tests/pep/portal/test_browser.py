@@ -37,8 +37,8 @@ def test_hong_takes_the_phone_number_from_marketers_by_keyboard_at_phone_width(s
     page = browse(site, viewport=PHONE)
     page.goto(link_for(site))
     enter(page, "button", "Continue")
-    tab_to(page, page.locator("summary", has_text="Phone number"))
-    page.keyboard.press("Enter")
+    enter(page, "link", "Who sees what")
+    enter(page, "link", "Phone number")
     enter(page, "link", "Marketing staff")
     enter(page, "button", "Take this away")
 
@@ -102,7 +102,7 @@ def test_every_page_passes_axe_and_fits_a_phone(make_site, browse):
         if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
             faults.append((name, "is wider than a phone"))
         # These two are laid out otherwise on a wide screen.
-        for size in (DESKTOP, PHONE) if name in ("overview", "rules-people") else (PHONE,):
+        for size in (DESKTOP, PHONE) if name in ("access", "rules-people") else (PHONE,):
             page.set_viewport_size(size)
             page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
             found = axe.run(page).response["violations"]

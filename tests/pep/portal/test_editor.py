@@ -177,7 +177,7 @@ def test_costly_analysis_cannot_be_repeated_at_will(site, visitor, monkeypatch):
     monkeypatch.setattr(effort, "thread_time", itertools.count(step=6).__next__)
     assert [visitor.open("/portal/rules/versions/1").status for _ in range(3)] == [200, 200, 429]
     wait = int(visitor.response.headers["Retry-After"])
-    assert Visitor(site).sign_in().status == 429, "nor in another session, on another page"
+    assert Visitor(site).sign_in().open("/portal/access").status == 429, "nor in another session, on another page"
     assert [visitor.open(f"/portal/{path}").status for path in ("rules", "rules/0", "rules/presets")] == [429] * 3
     assert "my draft" in visitor.open("/portal/rules/xml").press("Review", text="my draft").text
     assert (visitor.open("/portal/consents").status, other.open("/portal/").status) == (200, 200)

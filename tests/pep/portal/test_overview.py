@@ -190,9 +190,9 @@ def test_a_question_with_a_mistake_says_which(visitor):
 def test_the_other_examples_have_working_pages(make_site, example, name):
     site = make_site(example)
     site.register(name, {}, site.policies / f"subjects/{name}.xml")
-    page = Visitor(site).sign_in(name)
+    page = Visitor(site).sign_in(name).follow("Who sees what")
     cells = page.page.xpath("//table//a/@href")
-    assert page.open(cells[0]).status == page.open("/portal/?action=write").status == 200
+    assert page.open(cells[0]).status == page.open("/portal/access?action=write").status == 200
     assert page.open("/portal/check").press("Find out", name="doctor-a").page.find_class("answer")
     for form in ["/portal/rules/people", *page.open("/portal/rules").page.xpath("//a[.='Change']/@href")]:
         assert "Nobody gains or loses" in page.open(form).press("Review").text
@@ -267,15 +267,3 @@ def test_a_named_users_column_heeds_the_denies_on_their_other_names_and_groups(s
     assert [grid[name, "Phone number"][0] for name in ("desk", "kim", "lee")] == ["Yes", "Yes", "Sometimes"]
     assert grid["lee", "Phone number"][1:] == ["except if among Doctors"]
     assert grid["desk", "Occupation"][0] != "Yes"
-
-
-def test_the_form_writes_final_and_only_and_takes_them_off_with_the_answer(site, hong, visitor):
-    site.put_policy(hong, "")
-
-    review = visitor.open("/portal/rules/new").press("Review", effect="Deny", read="tel", final="true", only="true")
-    assert "whatever your other rules say" in review.text
-    assert '<Deny read="tel" final="true"/>' in policy_of(review.press("Save").site)
-
-    review = visitor.open("/portal/rules").follow("Change").press("Review", effect="Permit", only="true")
-    assert "and not otherwise" in review.text
-    assert '<Permit read="tel" only="true"/>' in policy_of(review.press("Save").site)

@@ -27,7 +27,7 @@ def tour(site, page):
 def _visit(page, *paths):
     for path in paths:
         assert page.goto(f"/portal/{path}").ok
-        yield path.replace("/", "-").replace("?", "-") or "overview"
+        yield path.replace("/", "-").replace("?", "-") or "wishes"
 
 
 def _arriving(site, page):
@@ -81,7 +81,7 @@ def _consenting(site, page):
     for view in ("overview", "condensed", "full", "steps"):
         page.goto(f"{window}?view={view}")
         yield f"consent-{view}"
-    yield from _visit(page, "")
+    yield from _visit(page, "", "stop", "access?attribute=tel", "access")
     page.goto(page.locator(".grid a").first.get_attribute("href"))
     yield "access"
     page.goto(window)
@@ -94,7 +94,7 @@ def _consenting(site, page):
     site.post(
         site.admin, "/v1/preferences", form | {"allow": True, "attributes": ["tel"], "signed_by": "Hong Gil-dong"}
     )
-    yield from _visit(page, "consents", "purposes", "history", "cards")
+    yield from _visit(page, "consents", "purposes", "purposes?purpose=marketing", "history", "cards")
     page.goto(f"/portal/cards/{card}")
     yield "card"
 

@@ -1,0 +1,64 @@
+import pytest
+
+from tests.pep.portal.large import make_large
+from tests.pep.portal.visitor import Visitor, policy_of, words
+from tests.pep.rig import subject_policy
+
+MOST = 150_000
+
+
+@pytest.fixture
+def pat(make_site):
+    return Visitor(make_large(make_site)).sign_in("pat")
+
+
+def is_small(visitor):
+    return visitor.status == 200 and len(visitor.response.data) <= MOST
+
+
+def test_no_page_is_over_150_kb(pat):
+    pages = ["", "stop", "purposes", "access", "access?action=write", "access?category=c1", "access?q=finding+11"]
+    pages += ["access?attribute=attribute_40", "check", "data", "rules", "rules/new", "rules/0", "rules/people"]
+    pages += ["rules/presets", "rules/xml", "cards", "history?show=all"]
+    assert [path for path in pages if not is_small(pat.open(f"/portal/{path}"))] == []
+    assert is_small(pat.open("/portal/access?attribute=attribute_40").follow("Staff of department 3"))
+    assert is_small(pat.open("/portal/stop").press("Stop everything"))
+    assert is_small(pat.open("/portal/history?show=all"))
+
+
+def test_a_long_review_comes_in_pages_and_leaves_nothing_out(pat):
+    review, said = pat.open("/portal/rules/xml").press("Review", text=subject_policy()), ""
+    while review.page.xpath("//button[.='Next']"):
+        assert is_small(review)
+        said += review.text
+        review.press("Next")
+    assert said
+    assert all(f"Staff of department {n} may see" in said + review.text for n in range(30))
+    assert "Permit" not in policy_of(review.press("Save").site, "pat")
+
+
+def test_attributes_are_found_by_words_and_category_whatever_the_accents(pat):
+    def listed(query):
+        return [words(one).rpartition(" ")[2] for one in pat.open(f"/portal/data?{query}").page.iter("dt")]
+
+    assert listed("q=RESUME+117") == ["117"]
+    assert listed("q=11&category=c7") == ["111", "119"]
+    assert sorted(int(one) for page in (1, 2, 3) for one in listed(f"page={page}")) == list(range(120))
+    assert (listed("q=nothing"), "0 results" in pat.text) == ([], True)
+
+
+def test_searching_in_a_form_keeps_what_was_chosen(pat):
+    form = pat.open("/portal/rules/new").press(
+        "Search", 1, effect="Deny", who="named", read="attribute_3", q="finding 117"
+    )
+    assert "Also ticked: Résumé of clinical finding 3." in form.text
+    form.press("Search", whom="number 2999")
+    assert form.page.xpath("//input[@name='picked']/@value") == ["user-2999"]
+    form.press("Review", picked="user-2999", write="attribute_117").press("Save")
+    assert '<Deny user="user-2999" read="attribute_3" write="attribute_117" final="true"/>' in policy_of(
+        pat.site, "pat"
+    )
+
+    form = pat.open("/portal/rules/people").press("Next", **{"providers:attribute_0": "r-"})
+    form.press("Review").press("Save")
+    assert '<Bits attribute="attribute_0" value="rw--r-"/>' in policy_of(pat.site, "pat")

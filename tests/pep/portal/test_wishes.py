@@ -1,0 +1,290 @@
+"""The first page: its switches say what the server decides, and each change can be undone."""
+
+import itertools
+import random
+from datetime import datetime
+
+import pytest
+
+from pdp.xpacml import Context, Request, Requester, load_policies
+from pep.demo.hospital import EXAMPLES
+from pep.portal import effort, uses
+from tests.pep.auth.delegates import give
+from tests.pep.consent.shop import ok
+from tests.pep.portal.visitor import Visitor, negotiate, policy_of, words
+from tests.pep.rig import MARKETABLE, on_both_engines, subject_policy
+
+NEWS = "News and offers"
+
+
+def row(visitor, label):
+    return next(one for one in visitor.page.xpath("//ul[@class='uses']/li") if words(one.find(".//h2")) == label)
+
+
+def switches(visitor):
+    found = visitor.open("/portal/").page.xpath("//button[@role='switch']")
+    return {words(one.getparent().find("h2")): one.get("aria-checked") == "true" for one in found}
+
+
+def flip(visitor, label):
+    form = row(visitor.open("/portal/"), label).find("form")
+    return visitor.open(form.get("action"), "POST", data=dict(form.form_values()) | {"switch": "1"})
+
+
+def stop_everything(visitor):
+    return visitor.open("/portal/").follow("Stop everything").press("Stop everything")
+
+
+def record(site, purpose, allow, subject="hong", **more):
+    form = {"subject": subject, "purpose": purpose, "allow": allow, "method": "paper", **more}
+    return ok(site.post(site.admin, "/v1/preferences", form), 201)
+
+
+@pytest.fixture
+def practice(make_site):
+    site = make_site("practice")
+    site.register("ann", {"name": "Ann", "email": "ann@example.org", "birth_date": "1990-12-31"}, None)
+    return site
+
+
+def test_each_purpose_has_its_switch_its_notice_and_its_basis(practice):
+    ann = Visitor(practice).sign_in("ann")
+    assert switches(ann) == {
+        "Looking after you": True,
+        "Appointment reminders": True,
+        "Our newsletter": False,
+        "Research": False,
+    }
+    assert "Open to Clinical staff. This is a task in the public interest." in words(row(ann, "Looking after you"))
+    assert "Universities may study your record" in words(row(ann, "Research"))
+    assert "The law requires this." in words(row(ann, "Reporting notifiable diseases"))
+
+
+def test_a_switch_follows_the_rules_where_no_preference_was_stated(site, hong, visitor):
+    assert switches(visitor)[NEWS]
+    assert "Open to Marketing staff, within the limits of your rules." in words(row(visitor, NEWS))
+    assert "In an emergency, Doctors can use it whatever you choose" in words(row(visitor, "Saving your life"))
+    site.put_policy(
+        hong, '<Ask group="marketer" read="*"/><Permit group="clerk" read="*"><Valid until="2020-01-01"/></Permit>'
+    )
+    assert switches(visitor) == {"Treating you": False, "Billing": False, "Insurance claims": False, NEWS: True}
+    assert "Marketing staff must ask you first." in words(row(visitor, NEWS))
+
+
+@on_both_engines
+def test_switching_off_stops_it_at_once_and_undo_gives_back_no_more(make_site):
+    site = make_site()
+    site.register()
+    marketer, visitor = site.service("mina", "marketer"), Visitor(site).sign_in()
+    live = site.grant(marketer)
+
+    assert f"You have switched off “{NEWS}”." in flip(visitor, NEWS).text
+    (no,) = site.get(site.person(), "/v1/me/preferences").json["preferences"]
+    assert (no["allow"], no["in_force"], site.refusal(live), site.read(marketer).json["values"]) == (
+        False,
+        True,
+        "revoked",
+        {},
+    )
+
+    assert "That is undone" in visitor.press("Undo").text
+    assert site.read(marketer).json["values"] == MARKETABLE
+
+
+def test_switching_on_again_goes_back_to_the_persons_own_limits(site, visitor, marketer):
+    flip(visitor, NEWS)
+    site.clock.advance(86400)
+    assert "You have switched on" in flip(visitor.sign_in(), NEWS).text
+    assert site.read(marketer).json["values"] == MARKETABLE
+    visitor.press("Undo")
+    assert (site.read(marketer).json["values"], switches(visitor)[NEWS]) == ({}, False)
+
+
+def test_switching_on_what_was_never_allowed_is_a_yes_under_the_notice_shown(practice):
+    ann, reader = Visitor(practice).sign_in("ann"), practice.service("uni", "researcher")
+    flip(ann, "Research")
+    (yes,) = practice.get(practice.person("ann"), "/v1/me/preferences").json["preferences"]
+    assert (yes["allow"], yes["notice"], yes["in_force"]) == (True, 3, True)
+    assert practice.read(reader, ["birth_date"], "ann", "research").json["values"]
+    ann.press("Undo")
+    assert not practice.read(reader, ["birth_date"], "ann", "research").json["values"]
+
+
+def test_a_form_that_is_sent_twice_does_it_once(site, visitor, marketer):
+    def twice(form, **more):
+        data = {name: value for name, value in form.form_values() if name != "stamp"} | more
+        return [visitor.open(form.get("action"), "POST", data=data).status for _ in range(2)]
+
+    assert twice(row(visitor, NEWS).find("form"), switch="1") == [200, 200]
+    assert twice(row(visitor, NEWS).find("form"), switch="1") == [200, 200]
+    assert site.read(marketer).json["values"] == MARKETABLE
+    assert twice(visitor.page.get_element_by_id("changed").find("form")) == [200, 200]
+    assert [one["state"] for one in site.get(site.person(), "/v1/me/preferences").json["preferences"]] == [
+        "stands",
+        "withdrawn",
+    ]
+
+
+def test_undo_keeps_a_no_that_narrowed_the_yes(site, hong, visitor, marketer):
+    site.put_policy(hong, "")
+    record(site, "marketing", True, given_at="2026-01-01")
+    record(site, "marketing", False, attributes=["tel"], given_at="2026-02-01")
+    flip(visitor, NEWS).press("Undo")
+    assert list(site.read(marketer).json["values"]) == ["address", "sex", "job"]
+
+
+@pytest.mark.parametrize("always", [True, False])
+def test_undo_gives_a_service_its_consent_again_on_the_same_terms(shop, always):
+    claire, page = shop.person("claire"), Visitor(shop).sign_in("claire")
+    asked = negotiate(shop, shop.books, claims=[{"attribute": "tel", "purpose": "order", "retention": "P30D"}])
+    shop.post(claire, f"/v1/me/requests/{asked.rpartition('/')[2]}/accept", {"always": always})
+
+    def reads(retention):
+        return list(shop.read(shop.books, ["tel", "name"], "claire", "order", retention=retention).json["values"])
+
+    stop_everything(page)
+    assert reads("P30D") == []
+    page.press("Undo")
+    assert (reads("P1Y"), reads("P30D"), reads("P30D")) == ([], ["tel"], ["tel"] * always)
+    states = sorted(one["state"] for one in shop.get(claire, "/v1/me/consents").json["consents"])
+    assert states == ["given" if always else "used", "withdrawn"]
+
+
+def test_undo_is_refused_once_something_else_has_changed(site, visitor, marketer):
+    flip(visitor, NEWS)
+    record(site, "marketing", False, attributes=["tel"])
+    assert (visitor.press("Undo").status, site.read(marketer).json["values"]) == (412, {})
+    assert "Undo" not in visitor.open("/portal/").text
+
+
+def test_a_switch_that_a_rule_keeps_off_says_so_and_leads_to_the_rule(site, hong, visitor, marketer):
+    site.put_policy(hong, '<Permit group="clerk" read="tel"/><Deny purpose="marketing" read="*"/>')
+    assert "is still off" in flip(visitor, NEWS).text
+    assert "Nobody may see your data" in words(row(visitor, NEWS))
+    visitor.press("Remove this rule").press("Save")
+    assert (switches(visitor)[NEWS], "tel" in site.read(marketer).json["values"]) == (True, True)
+
+
+def test_what_somebody_with_two_jobs_could_get_is_told_and_can_be_stopped(site, hong, visitor):
+    site.put_policy(hong, '<Permit group="doctor" read="tel"/>')
+    both = site.service("mina", "marketer", "doctor")
+    assert (switches(visitor)[NEWS], list(site.read(both).json["values"])) == (False, ["tel"])
+    form = row(visitor, NEWS).findall("form")[1]
+    visitor.open(form.get("action"), "POST", data=dict(form.form_values()))
+    assert (site.read(both).json["values"], "two jobs" in words(row(visitor, NEWS))) == ({}, False)
+
+
+def test_a_no_for_a_time_says_until_when(site, visitor):
+    record(site, "marketing", False, until="2026-03-02T10:20:00+09:00")
+    assert not switches(visitor)[NEWS]
+    assert "You have said no until March 2, 2026 at 10:20." in words(row(visitor, NEWS))
+    site.clock.advance(1200)
+    assert switches(visitor)[NEWS]
+
+
+def test_a_switch_is_on_if_any_card_allows_it_and_goes_off_on_all(site, hong, visitor):
+    card = site.post(hong, "/v1/me/cards", {"label": "Work"}).json["id"]
+    site.put_policy(hong, "")
+    assert switches(visitor)[NEWS]
+    assert not switches(flip(visitor, NEWS))[NEWS]
+    assert 'final="true"' in site.get(hong, f"/v1/me/policy?card={card}").text
+
+
+def test_stop_everything_says_what_the_law_allows_and_covers_later_purposes(practice):
+    ann, desk = Visitor(practice).sign_in("ann"), practice.service("desk", "reception")
+    office, before = practice.service("office", "public-health"), switches(ann)
+    law = words(ann.follow("Stop everything").page.xpath("//section[h2='What the law still allows']")[0])
+    assert ("Reporting notifiable diseases" in law, "Research" in law) == (True, False)
+    assert not any(switches(ann.press("Stop everything")).values())
+    assert switches(ann.press("Undo")) == before
+
+    stop_everything(ann)
+    practice.edit(
+        "catalog.xml", "</Catalog>", '<Purpose name="polls" basis="legitimate-interest" needs="name"/></Catalog>'
+    )
+    practice.edit("organization.xml", "reminders news", "reminders news polls")
+    practice.publish()
+
+    def reads(who, purpose):
+        return bool(practice.read(who, ["name"], "ann", purpose).json["values"])
+
+    assert (reads(desk, "reminders"), reads(desk, "polls"), reads(office, "reporting")) == (False, False, True)
+    flip(ann, "Appointment reminders")
+    assert (reads(desk, "reminders"), reads(desk, "polls")) == (True, False)
+    ann.press("Undo")
+    assert (reads(desk, "reminders"), "stop-everything" in policy_of(practice, "ann")) == (False, True)
+
+
+def test_stop_everything_names_emergency_access(visitor):
+    assert "In an emergency, Doctors can use it" in visitor.follow("Stop everything").text
+
+
+def test_the_welcome_offers_the_presets_until_a_choice_is_made(site, visitor, marketer):
+    site.register("other")
+    assert "Welcome" in visitor.text
+    assert "Marketing staff will no longer be able to see" in visitor.press("Strict").text
+    assert ("Welcome" in visitor.press("Save").text, site.read(marketer).json["values"]) == (False, {})
+    Visitor(site).sign_in("other").press("Hide this welcome")
+    assert "Welcome" not in Visitor(site).sign_in("other").text
+
+
+def test_a_delegate_picks_a_person_on_the_first_page_and_switches_for_them(shop):
+    shop.register("anne", {}, None)
+    give(shop)
+    anne = Visitor(shop).sign_in("anne").press("Act for claire")
+    assert "Welcome" not in anne.text
+    flip(anne, "Personal offers")
+    (no,) = shop.get(shop.person("claire"), "/v1/me/preferences").json["preferences"]
+    assert (no["signed_by"], shop.get(shop.person("anne"), "/v1/me/preferences").json["preferences"]) == ("anne", [])
+
+
+def test_somebody_who_has_overspent_can_still_switch_off(site, visitor, marketer, monkeypatch):
+    monkeypatch.setattr(effort, "thread_time", itertools.count(step=20).__next__)
+    assert "cannot work it out" in visitor.open("/portal/").open("/portal/").text
+    assert (switches(flip(visitor, NEWS))[NEWS], site.read(marketer).json["values"]) == (False, {})
+
+
+def random_rule(chance):
+    effect = chance.choices(["Permit", "Ask", "Deny", "Consent"], [3, 1, 3, 1])[0]
+    choices = [
+        ["", "", 'group="reception"', 'group="clinician"', 'group="doctor"', 'user="uni"', 'circle="few"'],
+        ['read="*"', 'modify="*"', 'read="name email"', 'write="visits"'],
+        ["", "", 'purpose="care"', 'purpose="news reminders"'][2 * (effect == "Consent") :],
+        {"Permit": ["", 'only="true"'], "Deny": ["", 'final="true"'], "Ask": [""], "Consent": ['id="c"']}[effect],
+    ]
+    conditions = [
+        "",
+        "",
+        "",
+        '<Hours from="09:00" to="18:00"/>',
+        '<Valid until="2020-01-01"/>',
+        '<Valid until="2030-01-01"/>',
+    ]
+    return f"<{effect} {' '.join(map(chance.choice, choices))}>{chance.choice(conditions)}</{effect}>"
+
+
+def test_a_switch_is_off_exactly_when_the_engine_lets_nobody_in():
+    policies, chance = load_policies(EXAMPLES / "practice"), random.Random(3)
+    catalog = policies.catalog
+    times = [datetime(2026, 3, 2, hour, tzinfo=catalog.timezone) for hour in (10, 22)]
+
+    def lets_in(subject, purpose, jobs):
+        asked = itertools.product(
+            ["x", "uni", "pal"], itertools.combinations(catalog.groups, jobs), times, ["read", "write"]
+        )
+        requests = (
+            Request(
+                Requester(user, groups), "ann", tuple(purpose.needs), purpose.name, action=action, context=Context(time)
+            )
+            for user, groups, time, action in asked
+        )
+        return any(one.permitted or one.ask for one in (policies.decide(request, subject) for request in requests))
+
+    for _ in range(150):
+        rules = '<Circle name="few" members="pal"/>' + "".join(random_rule(chance) for _ in range(3))
+        subject = policies.compile_subject(subject_policy(rules), "policy")
+        card = uses.Card(policies, subject.policy, "ann", times[0], {}, ())
+        for purpose in catalog.purposes.values():
+            use = uses.of(purpose, [card])
+            assert use.is_on == lets_in(subject, purpose, 1), (rules, purpose.name)
+            assert use.is_on or use.loophole == lets_in(subject, purpose, 2), (rules, purpose.name)
