@@ -7,7 +7,7 @@ import msgspec
 
 from pdp.xpacml import Catalog
 from pdp.xpacml.index import Index
-from pep.audit import log, reading
+from pep.audit import dealings, log
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.consent import naming, papers, receipts, webhooks
@@ -143,10 +143,9 @@ def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[
     catalog = tx.policies.catalog
     ids = {one.id, *(old.id for old in of(tx, person) if old.state == "superseded" and one.covers(catalog, old))}
     users = {
-        (user, naming.in_event(tx.vault, user, person, entry, by_handle="by_handle" in entry))
-        for entry in reading.history(tx, person)
-        if not ids.isdisjoint(entry.get("consents", ())) and entry.get("listed", True)
-        for user in [entry["requester"]["id"]]
+        (user, naming.in_dealing(tx.vault, user, person, dealing, by_handle=dealing.by_handle))
+        for dealing in dealings.of(tx, person)
+        if not ids.isdisjoint(dealing.consents) and (user := dealing.requester.id)
     }
     if not users and one.user and papers.find(tx, Preference, one.id):  # one that is not stored yet has never held
         return [(one.user, person.profile.identifier)]
