@@ -33,7 +33,7 @@ def test_the_grid_shows_a_yes_to_a_user_who_has_an_identity(practice):
 
     grid = Visitor(practice.site).sign_in("ann").grid()
 
-    assert "Our newsletter" in " ".join(grid["uni", "E-mail address"])
+    assert "Our newsletter" in " ".join(grid["Example University", "E-mail address"])
 
 
 @pytest.mark.parametrize(("yes", "no"), [({"group": "clinician"}, {"group": "doctor"}), ({"user": "lab"}, {})])

@@ -177,7 +177,7 @@ def test_the_pages_show_add_and_remove(practice):
     visitor = Visitor(practice.site).sign_in("ann")
     visitor.open("/portal/data")
     assert "<b>a cough</b>" in visitor.text
-    visitor.follow("Dates Notes of your visits")
+    visitor.follow("See all Notes of your visits")
     assert "Cannot be removed" in visitor.text
     visitor.open("/portal/data/edit?attribute=numbers")
     visitor.press("Add", value="banana")

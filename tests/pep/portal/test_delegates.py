@@ -14,6 +14,8 @@ from tests.pep.portal.visitor import Visitor, link_for, negotiate, standing, wor
 
 _PUBLIC = (
     "/portal/language",
+    "/portal/logo",
+    "/portal/theme.css",
     "/portal/recover",
     "/portal/static",
     "/portal/<path",
