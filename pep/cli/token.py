@@ -90,6 +90,7 @@ def issue(
 
 
 @command.command("list")
+@options.always_json
 @options.home
 def list_tokens(home: Path) -> None:
     """Print each token's id, powers and expiry, as JSON Lines."""

@@ -52,6 +52,7 @@ for _name, (_kind, _summary) in _LINKS.items():
 
 
 @command.command("list")
+@options.always_json
 @options.home
 def list_accounts(home: Path) -> None:
     """Print each account, as JSON Lines."""
