@@ -11,7 +11,7 @@ Each step can be done again, so a run that was killed is finished by the next.
 import glob
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from itertools import islice
@@ -19,7 +19,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from pep.audit import archives, backfilling, chains, dealings, indexes, log, opening, streaming
+from pep.audit import archives, backfilling, dealings, indexes, log, opening, streaming
 from pep.audit.archives import Archive, End, Statement
 from pep.audit.chains import Row
 from pep.base.caller import Caller
@@ -111,7 +111,7 @@ def _rows(vault: Vault, statement: Statement) -> Iterator[Row]:
     done, ends = ([end.position for end in some] for some in (statement.starts, statement.ends))
     while True:
         with vault.read() as tx:
-            some = list(islice(streaming.rows_between(tx, list(done), ends), 10 * _LINES_AT_ONCE))
+            some = next(_runs(streaming.rows_between(tx, list(done), ends), 20 * _LINES_AT_ONCE), [])
         if not some:
             return
         for row in some:
@@ -175,7 +175,7 @@ def _prune(vault: Vault) -> bool:
             )
         if not rows:
             break
-        for some in _turns(rows):
+        for some in _runs(rows, _LINES_AT_ONCE):
             rolls = ((row, opening.lines(vault.organization_key, row)) for row in some if row["people"])
             mentions = (indexes.mentions(row, (line.pseudonym or "" for line in lines)) for row, lines in rolls)
             gone = [{"mention": mention} for mention in sorted(set().union(*mentions))]
@@ -192,14 +192,16 @@ def _prune(vault: Vault) -> bool:
     return any_found
 
 
-def _turns(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
-    """Runs of rows with about as many entries each, be they single or rolls."""
-    start, entries = 0, 0
-    for end, row in enumerate(rows, 1):
-        entries += row["position"] - chains.before(row)
-        if entries >= _LINES_AT_ONCE or end == len(rows):
-            yield rows[start:end]
-            start, entries = end, 0
+def _runs(rows: Iterable[Row], entries: int) -> Iterator[list[Row]]:
+    """With about so many entries each, be they single or in rolls."""
+    run, room = [], entries
+    for row in rows:
+        run.append(row)
+        if (room := room - (row["people"] or 1)) <= 0:
+            yield run
+            run, room = [], entries
+    if run:
+        yield run
 
 
 @contextmanager

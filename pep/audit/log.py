@@ -16,11 +16,13 @@ from pep.base.caller import Caller
 from pep.base.errors import Unavailable
 from pep.database.prepared import Prepared
 from pep.database.tables import audit_entries, audit_heads, audit_mentions
+from pep.people import news
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
 _T = TypeVar("_T")
 _ROWS_AT_ONCE = 10_000
+_TICKET_BYTES = 24  # about what one adds. A refusal is padded by as much, so that its length does not give it away
 
 ACCESSES = ("release", "decision", "write", "filter", "search")
 """The events that leave a person's policy as it was."""
@@ -105,6 +107,8 @@ def _act_all(vault: Vault, acts: Sequence[Callable[[Transaction], tuple[object, 
 
 def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     """Call this or `record` once in a transaction, and last: it locks a chain until the commit."""
+    entries = list(entries)
+    news.heed(tx, entries)
     key = tx.vault.organization_key
     chain = secrets.randbelow(chains.CHAINS)
     head = _HEAD.first(tx.connection, chain=chain)
@@ -130,7 +134,9 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
             "initials": indexes.initials(subject.pseudonym) if subject else None,
         }
         under = subject.master.history_key() if subject else key.history_key
-        row["sealed"] = packing.seal(under, roll.content if roll else msgspec.json.encode(stated), chains.place(row))
+        content = roll.content if roll else packing.shorten(msgspec.json.encode(stated))
+        spare = _TICKET_BYTES if entry.event == "release" and "ticket" not in stated else 0
+        row["sealed"] = packing.seal(under, content, chains.place(row), spare)
         row["hash"] = last_hash = chains.link(last_hash, row)
         rows.append(row)
         if roll:

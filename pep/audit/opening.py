@@ -49,7 +49,7 @@ class Line(NamedTuple):
         if self.roll:
             return self.roll.details(self.position - chains.before(row) - 1, key)
         if packing.is_packed(row["sealed"]):
-            text = packing.unseal(key, row["sealed"], chains.place(row))
+            text = packing.lengthen(packing.unseal(key, row["sealed"], chains.place(row)))
         else:
             text = sealing.unseal(key, row["sealed"], sealing.label(*chains.first_place(row)))
         return msgspec.json.decode(text, type=dict[str, Any])

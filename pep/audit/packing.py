@@ -5,6 +5,7 @@ It is the second format. The first is `pep.protocol.sealing`'s, which takes four
 
 import hashlib
 import os
+import re
 import zlib
 from collections.abc import Sequence
 
@@ -12,8 +13,9 @@ from pep.protocol import sealing
 
 _FORMAT = b"\x02"
 _SALT_BYTES = 8
-_SMALLEST, _STEP = 128, 32
+_SMALLEST, _STEP = 96, 32
 _WINDOW_BITS, _MEMORY_LEVEL = -11, 3  # a small state is quick to set up, and an entry is short
+_ID, _SHORT_ID = re.compile(rb'"([0-9a-f]{32})"'), re.compile(rb"\0(.{16})", re.DOTALL)  # JSON has no NUL
 
 # Part of the format: no byte of it may change.
 _WORDS = (
@@ -23,10 +25,10 @@ _WORDS = (
     b'"action":"write","written":["legal-obligation"legitimate-interest"vital-interest"public-task"contract"'
     b'"retention":"P30D","regulation","level","purpose","identity","email","phone","address","name","tel":"subject",'
     b'"consents":["marketing":"organization"},"subject":null}}"],"ask":["'
-    b'{"by":{"role":"service","user":"","credential":"","ip":"127.0.0.1"},"requester":{"id":"","groups":[""]},'
+    b'{"by":{"role":"service","user":"","credential":\0,"ip":"127.0.0.1"},"requester":{"id":"","groups":[""]},'
     b'"action":"read","purpose":"","basis":"consent","recipient":["ours"],"permitted":[],"ask":[],"denied":{"'
     b'"recipient":["ours"],"permitted":[""],"ask":[],"denied":{},"policies":{"organization":1,"subject":1},'
-    b'"released":[""],"ticket":"'
+    b'"released":[""],"ticket":\0'
 )
 
 
@@ -34,10 +36,21 @@ def is_packed(sealed: bytes) -> bool:
     return sealed[:1] == _FORMAT
 
 
-def seal(key: bytes, plaintext: bytes, place: Sequence[str]) -> bytes:
+def shorten(json: bytes) -> bytes:
+    """With its random ids as bytes, which deflating a short text would not achieve."""
+    return _ID.sub(lambda found: b"\0" + bytes.fromhex(found[1].decode()), json)
+
+
+def lengthen(shortened: bytes) -> bytes:
+    return _SHORT_ID.sub(lambda found: b'"%s"' % found[1].hex().encode(), shortened)
+
+
+def seal(key: bytes, plaintext: bytes, place: Sequence[str], spare: int = 0) -> bytes:
+    """It is padded in steps, as if it had `spare` more bytes, so that its length says little."""
     deflater = zlib.compressobj(wbits=_WINDOW_BITS, memLevel=_MEMORY_LEVEL, zdict=_WORDS)
     deflated = deflater.compress(plaintext) + deflater.flush()
-    padded = deflated.ljust(max(_SMALLEST, len(deflated) + -len(deflated) % _STEP), b"\0")  # a stream marks its own end
+    size = max(_SMALLEST, len(deflated) + spare)
+    padded = deflated.ljust(size + -size % _STEP, b"\0")  # a deflated stream marks its own end
     salt, label = os.urandom(_SALT_BYTES), sealing.label(*place)
     return _FORMAT + salt + sealing.encrypt(key, padded, label, _nonce(salt, label))
 

@@ -19,7 +19,7 @@ from pep.database.engine import batches
 from pep.keys.derivation import derive
 from pep.people.subjects import Subject
 
-_PEOPLE = 256
+_PEOPLE = 512
 _PSEUDONYM_BYTES = 16
 _SMALLEST_OUTCOMES = 256  # so that a short roll's length says nothing about its few people
 
@@ -55,7 +55,8 @@ class Content(msgspec.Struct, frozen=True, array_like=True):
         """As an entry of this person's own would have them."""
         width = len(self.outcomes) * _PSEUDONYM_BYTES // len(self.people)
         outcome = _crypt(key, self.salt, place, self.outcomes[place * width : (place + 1) * width])
-        digits, version, *more = msgspec.msgpack.decode(outcome.rstrip(b"\0")[:-1])
+        digits, rest = outcome[: (split := (len(self.attributes) + 1) // 2)], outcome[split:]
+        version, *more = msgspec.msgpack.decode(rest.rstrip(b"\0")[:-1])
         verdicts = {name: _VERDICTS[int(digit, 16)] for name, digit in zip(self.attributes, digits.hex(), strict=False)}
         details = msgspec.json.decode(self.terms, type=dict[str, Any])
         details["policies"]["subject"] = version
@@ -100,8 +101,8 @@ def _roll(
     for (_, details, naming), theirs in zip(people, verdicts, strict=True):
         digits = "".join([_DIGITS[theirs.get(name)] for name in attributes]) + "0" * (len(attributes) % 2)
         consents = [bytes.fromhex(one) if wire.is_id(one) else one for one in details.get("consents", ())]
-        parts = [bytes.fromhex(digits), details["policies"]["subject"], *consents, *([naming] if naming else ())]
-        outcomes.append(msgspec.msgpack.encode(parts) + b"\x80")
+        parts = [details["policies"]["subject"], *consents, *([naming] if naming else ())]
+        outcomes.append(bytes.fromhex(digits) + msgspec.msgpack.encode(parts) + b"\x80")
     width, salt = max(_SMALLEST_OUTCOMES // len(people), *map(len, outcomes)), os.urandom(16)
     subjects = [subject for subject, _, _ in people]
     pseudonyms = [subject.pseudonym for subject in subjects]

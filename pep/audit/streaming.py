@@ -19,7 +19,7 @@ from pep.database.tables import audit_entries, audit_heads
 from pep.vault import Transaction, Vault
 
 _LINES_AT_ONCE = 5000
-_ROWS_AT_ONCE = 200
+_ROWS_AT_ONCE = 100
 _POLL_SECONDS = 0.25
 
 _Entry = dict[str, Any]
