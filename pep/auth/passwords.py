@@ -1,5 +1,6 @@
 """Sign in by password, and choose one. Neither an answer nor its timing says whether a name exists."""
 
+import logging
 import threading
 
 import msgspec
@@ -25,6 +26,8 @@ _DECOY = f"$argon2id$v=19$m={_BYTES // 1024},t={_PASSES},p=1${'A' * 22}${'A' * 4
 _HASHING = threading.BoundedSemaphore(2)  # each takes 64 MiB
 _FEWEST_DIFFERENT = 5
 _WRONG = "the name or the password is wrong"
+
+_log = logging.getLogger("sayso.sign_in")
 
 
 def sign_in(vault: Vault, identifier: str, password: str, ip: Address | None = None) -> SignedIn:
@@ -80,14 +83,18 @@ def _verify(vault: Vault, identifier: str, password: str, ip: Address | None) ->
         with _HASHING:
             argon2id.verify(((account and account.password_hash) or _DECOY).encode(), _encode(password))
     except InvalidkeyError:
-        raise Unauthenticated(_WRONG) from None
-    if (
-        account is None
-        or account.disabled
-        or any(names.is_outside(vault, one) for one in (identifier, account.identifier))
-    ):
-        raise Unauthenticated(_WRONG)
+        raise _refusal("it is wrong" if account and account.password_hash else "the name has none") from None
+    if account is None or account.disabled:
+        raise _refusal("the account is disabled")
+    if any(names.is_outside(vault, one) for one in (identifier, account.identifier)):
+        raise _refusal("the name belongs to an issuer")
     return bearer, account
+
+
+def _refusal(cause: str) -> Unauthenticated:
+    """Only the operator learns the cause."""
+    _log.warning("a password was refused: %s", cause)
+    return Unauthenticated(_WRONG)
 
 
 def _hold(tx: Transaction, bearer: bytes, verified: Account, ip: Address | None) -> None:
