@@ -15,9 +15,9 @@ from pep.base import metrics, wire
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
-from pep.people import holds, remains, subjects
+from pep.people import holds, news, remains, subjects
 from pep.people.subjects import Subject
-from pep.records import contents, corrections, earlier, items, keeping, pointers, spelling, values
+from pep.records import contact, contents, earlier, items, keeping, pointers, spelling, values
 from pep.records.pointers import Pointer
 from pep.records.reencryption import open_cell
 from pep.vault import Transaction, Vault
@@ -102,6 +102,7 @@ def _write(
             removed = {name for name in named if accepted.get(name) is None}
             superseded = to_be_kept(tx, subject, named)
             reached = cards_reached(tx, subject, written)
+            fetched = _to_open(superseded, _address(tx, subject, reached))
             drafts = [
                 pointers.draft(tx, master, name, text)
                 for master, names in reached.items()
@@ -112,7 +113,7 @@ def _write(
             pointers.reserve(tx, drafts + new_items)
             drafted_under = (tx.state.publication, reached)
 
-        cells = pointers.get(vault, (pointer for _, pointer, _ in superseded.values()))
+        cells = pointers.get(vault, fetched.values())
         pointers.put(vault, drafts + new_items)
 
         with vault.write("shared") as tx:
@@ -121,10 +122,12 @@ def _write(
                 return Written(ruling)
             if (tx.state.publication, cards_reached(tx, subject, written)) != drafted_under:
                 continue
-            fetched = {pointer.cell for _, pointer, _ in superseded.values()}
-            superseded = to_be_kept(tx, subject, named)
-            if any(pointer.cell not in fetched for _, pointer, _ in superseded.values()):
+            superseded, address = to_be_kept(tx, subject, named), _address(tx, subject, reached)
+            if _to_open(superseded, address).keys() - fetched.keys():
                 continue
+            old = address and contact.opened(subject, address, cells)
+            if old and old != contact.spelled(encoded.get(contact.attribute(tx), _NULL)):
+                news.address_changed(tx, subject.person, old)
             keep_superseded(tx, superseded, cells, encoded)
             keeping.drop_unkept_earlier(tx, subject, removed)
             replaced = [
@@ -136,7 +139,6 @@ def _write(
             pointers.switch(tx, drafts, replaced)
             ids = editing.switch(tx, subject, edited, reached, new_items)
             etag = etags.of_values(catalog, caller, keeping.live(tx, subject), (*named, *edited.names))
-            corrections.note(tx, subject, (*named, *edited.names), own=ruling.request.requester.owner)
             log.append(tx, [ruling.entry("write", written=written, **ids)])
         return Written(ruling, etag, {name: ids["items_added"][edited.spelled[name]] for name in edit.add})
     raise Unavailable("the catalog or the subject's record kept changing during the write; nothing was changed")
@@ -153,6 +155,15 @@ def to_be_kept(tx: Transaction, subject: Subject, named: Collection[str]) -> _Su
         for name, pointer, until in keeping.protected(tx, card, lists=False)
         if name in named and (card is subject or name in values.shared_by_cards(catalog))
     }
+
+
+def _address(tx: Transaction, subject: Subject, reached: Mapping[MasterKey, Collection[str]]) -> Pointer | None:
+    """Where the person is written to, if that is about to be replaced."""
+    return contact.pointer(tx, subject) if contact.attribute(tx) in reached.get(subject.person.master, ()) else None
+
+
+def _to_open(superseded: _Superseded, address: Pointer | None) -> dict[str, Pointer]:
+    return {one.cell: one for one in (address, *(pointer for _, pointer, _ in superseded.values())) if one}
 
 
 def keep_superseded(

@@ -21,4 +21,6 @@ def command(once: bool, port: int) -> None:
         if not once:
             with suppress(KeyboardInterrupt):
                 story.invite(running, out)
-                raise SetupError(f"the demo's server stopped, with status {running.process.wait()}")
+                while (status := running.process.poll()) is None:
+                    story.show_message(running, out, 0.5)
+                raise SetupError(f"the demo's server stopped, with status {status}")

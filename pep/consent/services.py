@@ -114,6 +114,11 @@ def every(tx: Transaction) -> list[Service]:
     return sorted(found, key=lambda service: service.user)
 
 
+def opted_in(tx: Transaction, event: str) -> set[str]:
+    """Each service that has, by all of its names."""
+    return {name for one in every(tx) if event in one.events for name in names(tx, one.user)}
+
+
 def find(tx: Transaction, user: str) -> Service | None:
     for name in names(tx, user):
         row_id = _row_id(tx.vault, name)

@@ -15,6 +15,7 @@ from pdp.xpacml import load_policies
 from pep.auth import tokens
 from pep.base.caller import Role, operator
 from pep.base.errors import SetupError
+from pep.demo.gateway import Gateway
 from pep.operations.setup import initialize
 from pep.server import workers
 from pep.settings import Home, Settings, without_settings
@@ -46,6 +47,7 @@ class Hospital:
     url: str
     http: httpx.Client
     process: "subprocess.Popen[bytes]"
+    gateway: Gateway
 
     def token(self, role: Role, name: str | None = None, *groups: str) -> str:
         return tokens.issue(self.vault, operator(), role, name, seconds=_TOKEN_SECONDS, groups=groups)[0]
@@ -67,11 +69,12 @@ def running(port: int) -> Iterator[Hospital]:
     """Settings in the environment are left out, since they could point at somebody's real databases."""
     host, port = workers.claim("127.0.0.1", port)
     url = workers.Listener(host, port).url
-    with tempfile.TemporaryDirectory(prefix="sayso-demo-") as folder:
+    with tempfile.TemporaryDirectory(prefix="sayso-demo-") as folder, Gateway(Path(folder)) as gateway:
         home = Home(Path(folder), Settings())
         initialize(home, load_policies(FOLDER), operator())
         command = [sys.executable, "-P", "-m", "pep", "serve", "--home", folder, "--port", str(port)]
-        environment = without_settings() | {"SAYSO_PORTAL_ORGANIZATION": "Example Hospital"}
+        environment = without_settings() | {"SAYSO_PORTAL_ORGANIZATION": "Example Hospital", "SAYSO_PUBLIC_URL": url}
+        environment |= {"SAYSO_SWEEP_SECONDS": "1", **gateway.settings}
         with (
             (home.folder / "server.log").open("wb") as log,
             subprocess.Popen(command, stdout=log, stderr=log, env=environment) as process,  # noqa: S603
@@ -81,7 +84,7 @@ def running(port: int) -> Iterator[Hospital]:
             try:
                 if not _comes_up(process, http):
                     raise SetupError(f"the demo's server did not start: {Path(log.name).read_text('utf-8')}")
-                yield Hospital(vault, url, http, process)
+                yield Hospital(vault, url, http, process, gateway)
             finally:
                 http.close()  # the server waits for open connections
                 process.terminate()

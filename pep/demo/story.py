@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import textwrap
 
 import jwt
 import sqlalchemy as sa
@@ -22,6 +23,7 @@ from pep.store.tables import cells
 _WANTED = ["name", "address", "tel", "sex", "job"]
 _ASKED = {"subject": "hong", "attributes": _WANTED, "purpose": "marketing"}
 _LAYERS = ("purpose", "organization", "subject")
+_MESSAGE_SECONDS = 60
 _WITHDRAWAL = '  <Deny group="marketer" read="*"/>\n</SubjectPolicy>'
 
 
@@ -59,6 +61,8 @@ def play(hospital: Hospital, out: Console) -> None:
     _scene(out, "7. Hong is erased.")
     receipt = hospital.call(hong, "DELETE", "/v1/me").json()["receipt"]
     out.print(f"The master key is destroyed. Hong keeps a signed receipt: {receipt[:24]}...")
+    if not show_message(hospital, out, _MESSAGE_SECONDS):
+        raise SaysoError("Hong was not told of the erasure")
     verdict = verification.verify(hospital.vault)
     if verdict.faults:
         raise SaysoError(f"the audit log does not verify: {verdict.faults[0]}")
@@ -82,6 +86,15 @@ def invite(hospital: Hospital, out: Console) -> None:
     out.print(ways.link, soft_wrap=True)
     out.print(f"The link works once. After that, sign in as hong with the password {ways.password}", soft_wrap=True)
     out.print(f"\nA service's link, which asks whoever is signed in to choose a card:\n{ways.chooser}", soft_wrap=True)
+    _scene(out, "No mail server is needed: what Hong is sent appears here.")
+
+
+def show_message(hospital: Hospital, out: Console, seconds: float) -> bool:
+    """The next that the server sends, if one comes in that time."""
+    if message := hospital.gateway.next(seconds):
+        out.print(f"\nMessage to {message['to']}: {message['subject']}", style="cyan", soft_wrap=True)
+        out.print(textwrap.indent(message["text"].replace("\n\n", "\n"), "  | "), soft_wrap=True)
+    return message is not None
 
 
 def _scene(out: Console, title: str) -> None:

@@ -1,5 +1,6 @@
 """Erase a subject by destroying their master key. Their audit entries stay, unreadable, so the log verifies."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -10,19 +11,21 @@ import sqlalchemy as sa
 from pep.audit import log
 from pep.audit.log import entry_on
 from pep.base.caller import Caller, Role
-from pep.base.errors import Conflict
+from pep.base.errors import Conflict, Unavailable
 from pep.consent import cards, webhooks
 from pep.database.retention_tables import reviews
 from pep.lifecycle import closing, reviewing
 from pep.lifecycle.destruction import destroy as destroy
 from pep.lifecycle.destruction import scrub
 from pep.lifecycle.holdings import HOLDINGS
-from pep.people import remains, subjects
+from pep.people import news, remains, subjects
 from pep.people.holds import Retention
 from pep.people.subjects import Subject
 from pep.protocol.signing import Claims
-from pep.records import keeping, revocations
+from pep.records import contact, keeping, revocations
 from pep.vault import Transaction, Vault
+
+_log = logging.getLogger("sayso.mail")
 
 
 class Receipt(Claims, frozen=True, kw_only=True):
@@ -49,6 +52,7 @@ class Erased:
 
 def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
     """Erase the subject with this identifier; with none, the caller. What must stay is moved under a new key."""
+    addresses = _addresses(vault, by, identifier)
     with vault.write("shared") as tx:
         try:
             named = (
@@ -68,6 +72,7 @@ def erase(vault: Vault, by: Caller, identifier: str | None = None) -> Erased:
             kept = keeping.kept(tx, held)
             if not remains.is_erased(subject):
                 webhooks.tell_of_erasure(tx, held, int(tx.now))
+                news.erasing(tx, subject, addresses.get(subject.pseudonym), whole=kept is None)
         pseudonym, retention = remains.origin(tx, subject) or subject.pseudonym, remains.retention(subject)
         if kept is None:
             destroy(tx, held, int(tx.now))
@@ -96,6 +101,19 @@ def remove_card(vault: Vault, caller: Caller, card_id: str) -> revocations.Outco
         log.append(tx, [entry_on(card, "card-removed", caller, {"label": card.profile.label})])
     scrub(vault)
     return revocations.deliver(vault)
+
+
+def _addresses(vault: Vault, by: Caller, identifier: str | None) -> dict[str, str]:
+    """Where to say that it is done. An erasure does not wait for the store, so then they are not told."""
+    if not vault.settings.mail.is_on:
+        return {}
+    try:
+        with vault.read() as tx:
+            person = subjects.find(tx, (by.lookup or b"") if identifier is None else subjects.lookup(vault, identifier))
+        return contact.addresses(vault, [person]) if person else {}
+    except (Unavailable, *subjects.DAMAGE) as error:
+        _log.warning("a person cannot be told of their erasure: %s", error)
+        return {}
 
 
 def _keeps_unopened(tx: Transaction, cards: Sequence[Subject]) -> bool:

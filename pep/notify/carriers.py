@@ -100,7 +100,8 @@ def check(home: Home) -> None:
 def _connect(home: Home) -> smtplib.SMTP:
     settings = home.settings.mail
     url, ours = urlsplit(settings.smtp_url or ""), _sender(home)[1].partition("@")[2]
-    host, seconds, server = url.hostname or "", settings.timeout_seconds, None
+    host, seconds = url.hostname or "", settings.timeout_seconds
+    server: smtplib.SMTP | None = None
     password = settings.password_file and read_secret(home.folder / settings.password_file, "mail.password_file")
     try:
         if url.scheme == "smtps":

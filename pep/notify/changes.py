@@ -3,17 +3,16 @@
 import logging
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
-from typing import NamedTuple
+from datetime import UTC, datetime
+from itertools import product
 
-from pdp.accents import composed
 from pdp.errors import PolicyError, RequestError
-from pdp.xpacml import Context, Request, Requester, SubjectPolicy
-from pep.access import ruling
-from pep.audit import reading
+from pdp.xpacml import Context, Request
 from pep.base.errors import NotFound
-from pep.consent import naming, services, webhooks
+from pep.consent import recipients, services, webhooks
+from pep.consent.recipients import Contact
 from pep.notify import queue
 from pep.people import outbox, subjects
 from pep.people.news import Change
@@ -22,16 +21,6 @@ from pep.records import policies, values
 from pep.vault import Transaction, Vault
 
 _log = logging.getLogger("sayso.webhooks")
-
-
-class _Got(NamedTuple):
-    user: str
-    name: str
-    card: Subject
-    requester: Requester
-    purpose: str | None
-    attributes: tuple[str, ...]
-    time: float
 
 
 def expand(vault: Vault) -> None:
@@ -63,62 +52,32 @@ def _queue(tx: Transaction, changed: Subject, change: Change, told: dict[tuple[s
 def _owed(tx: Transaction, card: Subject, change: Change) -> dict[tuple[str, str], set[str]]:
     """By service and the name that it used: those of the attributes that it got which the change touches."""
     catalog, told = tx.policies.catalog, defaultdict[tuple[str, str], set[str]](set)
-    opted = {name for one in services.every(tx) if change.event in one.events for name in services.names(tx, one.user)}
+    opted = services.opted_in(tx, change.event)
     written = {catalog.current("attribute", name) for name in change.attributes}
     shared = written & values.shared_by_cards(catalog)
-    for got in _recipients(tx, card):
-        if got.user not in opted:
+    for one in recipients.contacts(tx, subjects.all_cards(tx, card) if shared else [card]):
+        if not (one.got and one.attributes and one.user in opted) or one.user == change.writer:
             continue
-        is_same = got.card.pseudonym == card.pseudonym
+        touched = written if one.card.card == card.card else shared
         if change.event == "restricted":
-            touched = _newly_refused(tx, got, change.policy) if is_same else set()
-        else:
-            touched = set() if got.user == change.writer else written if is_same else shared
-        if theirs := {name for name in got.attributes if catalog.current("attribute", name) in touched}:
-            told[got.user, got.name] |= theirs
+            touched = set(_newly_refused(tx, card, one, change.policy))
+        if theirs := {name for name in one.attributes if catalog.current("attribute", name) in touched}:
+            told[one.user, one.name] |= theirs
     return told
 
 
-def _newly_refused(tx: Transaction, got: _Got, version: int) -> set[str]:
-    """What this version of the policy allows less freely than the one before: then or now, with any facts or none."""
-    catalog = tx.policies.catalog
-    before, after = (policies.compile_text(tx, policies.text_of(tx, got.card, one)) for one in (version - 1, version))
+def _newly_refused(tx: Transaction, card: Subject, got: Contact, version: int) -> Iterator[str]:
+    """What this version of the policy allows less freely than the one before, when it was last got or now.
+
+    The facts and the retention of that time are not kept, so it is tried with the extremes of each.
+    """
+    published, catalog = tx.policies, tx.policies.catalog
+    both = [policies.compile_text(tx, policies.text_of(tx, card, one)) for one in (version - 1, version)]
     names = {catalog.current("attribute", name) for name in got.attributes} & catalog.attributes.keys()
-    asked = Request(got.requester, got.card.person.profile.identifier, sorted(names), got.purpose)
-    refused = set()
-    for when in (got.time, tx.now):
-        context = ruling.situated(Context(), got.card, when)
-        for facts in {context.facts, frozenset(), frozenset(catalog.facts)}:
-            request = replace(asked, context=replace(context, facts=facts))
-            was, now = _freedom(tx, request, before), _freedom(tx, request, after)
-            refused |= {name for name in was if now.get(name, 0) < was[name]}
-    return refused
-
-
-def _freedom(tx: Transaction, request: Request, policy: SubjectPolicy) -> dict[str, int]:
-    try:
-        decision = tx.policies.decide(request, policy)
-    except RequestError:  # the catalog no longer has what it was got under
-        return {}
-    return dict.fromkeys(decision.ask, 1) | dict.fromkeys(decision.permitted, 2)
-
-
-def _recipients(tx: Transaction, card: Subject) -> Iterator[_Got]:
-    cards = {one.card: one for one in subjects.all_cards(tx, card)}
-    for event in reading.history(tx, card.person):
-        if (
-            (event.get("released") or event.get("listed"))
-            and "id" in event["requester"]
-            and (whose := cards.get(event.get("card", "default")))
-        ):
-            user = composed(event["requester"]["id"])
-            name = naming.in_event(tx.vault, user, whose, event, by_handle=event.get("by_handle", False))
-            yield _Got(
-                user,
-                name,
-                whose,
-                Requester(**event["requester"]),
-                event.get("purpose"),
-                tuple(event.get("released") or event["permitted"]),
-                datetime.fromisoformat(event["time"]).timestamp(),
-            )
+    asked = Request(got.requester, card.person.profile.identifier, sorted(names), got.purpose)
+    some_facts = {frozenset(card.person.profile.facts_at(tx.now)), frozenset(), frozenset(catalog.facts)}
+    for when, facts, retention in product((got.time, tx.now), some_facts, (None, "no-retention")):
+        request = replace(asked, retention=retention, context=Context(datetime.fromtimestamp(when, UTC), facts=facts))
+        with suppress(RequestError):  # the catalog may no longer have what it was got under
+            was, now = (published.decide(request, policy) for policy in both)
+            yield from ({*was.permitted} - {*now.permitted}) | ({*was.ask} & now.denied.keys())

@@ -55,7 +55,7 @@ def put_off(tx: Transaction, ids: Sequence[str], until: int) -> None:
 
 def paused(tx: Transaction) -> Sequence[Row]:
     """The rows whose receivers have asked for a wait that is not over, the longest last."""
-    query = sa.select(table.c.lane, table.c.addressee, table.c.paused_until).where(table.c.paused_until > int(tx.now))
+    query = sa.select(table).where(table.c.paused_until > int(tx.now))
     return tx.connection.execute(query.order_by(table.c.paused_until)).all()
 
 

@@ -11,7 +11,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pdp.errors import PolicyError, Problem
-from pdp.xpacml import Attribute, Policies
+from pdp.xpacml import Attribute, Catalog, Policies
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
@@ -20,7 +20,7 @@ from pep.database import tables
 from pep.keys.organization import OrganizationKey
 from pep.operations import compatibility, expiring
 from pep.operations.comparison import Comparison, Findings
-from pep.people import subjects
+from pep.people import news, subjects
 from pep.records import revocations, spelling
 from pep.vault import Transaction, Vault
 
@@ -71,6 +71,8 @@ def publish(
         expiring.reschedule(tx, policies.catalog)
         version = checked_against + 1
         _backfill(tx, policies)
+        if _has_new_notice(tx.policies.catalog, policies.catalog):
+            news.tell_everybody(tx, news.Message(version=1, kind="notice"))
         insert(tx.connection, vault.organization_key, policies, version, tx.now)
         tx.connection.execute(tables.state.update().values(publication=version, basis=wire.random_id()))
         revocations.queue(tx, tx.state.basis)
@@ -112,6 +114,12 @@ def _telling(tx: Transaction, by: Caller, findings: Findings, version: int) -> I
     for pseudonym in sorted(findings.touched):
         if person := subjects.intact(tx, pseudonym):
             yield log.Entry("publish-wider", by, {"policies": {"organization": version}}, person)
+
+
+def _has_new_notice(old: Catalog, new: Catalog) -> bool:
+    """A later version of one, or a new purpose's. A translation or a new name is neither."""
+    known = {new.current("purpose", name): one for name, one in old.purposes.items()}
+    return any(known[name].notice < one.notice if name in known else one.notices for name, one in new.purposes.items())
 
 
 def _backfill(tx: Transaction, policies: Policies) -> None:

@@ -28,8 +28,9 @@ def put(
     """It is sealed under the key of whom it is `about`, and erased with them; with nobody, under the organization's."""
     row_id, now = row_id or wire.random_id(), int(tx.now)
     row = {"id": row_id, "pseudonym": about and about.pseudonym, "sealed": seal(tx, row_id, about, content)}
-    row |= {"lane": lane, "attempts": 0, "due_at": now, "queued_at": now}
-    tx.connection.execute(table.insert(), row | columns)
+    tx.connection.execute(
+        table.insert(), {**row, "lane": lane, "attempts": 0, "due_at": now, "queued_at": now, **columns}
+    )
 
 
 def seal(tx: Transaction, row_id: str, about: Subject | None, content: object) -> bytes:

@@ -59,8 +59,6 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     others: Others | None = None
     language: str | None = None
     """The one in which they are written to."""
-    corrected: tuple[str, ...] = ()
-    """The attributes of which they wrote the latest value themselves, or removed it."""
 
     @property
     def identifiers(self) -> tuple[str, ...]:

@@ -111,7 +111,10 @@ class Person:
 
 
 class Hook(ThreadingHTTPServer):
-    """A service's webhook, on loopback. It answers with each of `statuses` in turn, then with 204."""
+    """A service's webhook, on loopback. It answers with each of `statuses` in turn, then with 204.
+
+    `headers` has those that came with each body.
+    """
 
     request_queue_size = 128  # events are sent side by side, and the default of 5 drops some connections
 
@@ -119,6 +122,7 @@ class Hook(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Receiver)
         self.url = f"http://127.0.0.1:{self.server_port}/events"
         self.received, self.statuses, self.answering = queue.Queue(), [], threading.Event()
+        self.retry_after, self.headers = None, {}
         self.answering.set()
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -133,10 +137,14 @@ class Hook(ThreadingHTTPServer):
 
 class _Receiver(BaseHTTPRequestHandler):
     def do_POST(self):
-        self.server.received.put((self.path, self.rfile.read(int(self.headers["Content-Length"]))))
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.headers[body] = dict(self.headers)
+        self.server.received.put((self.path, body))
         self.server.answering.wait(60)
         self.send_response(self.server.statuses.pop(0) if self.server.statuses else 204)
         self.send_header("Location", "/elsewhere")
+        if self.server.retry_after:
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     def log_message(self, *_):

@@ -5,9 +5,9 @@ import pytest
 
 from pep import Corrupt
 from pep.client.signatures import read_event
-from pep.consent import webhooks
 from pep.database import consent_tables
 from pep.lifecycle import sweeper
+from pep.notify import queue
 from tests.pep.consent.shop import CLAIRE, NAME, TEL, Person, Service, ok, published_keys
 from tests.pep.rig import on_both_engines
 
@@ -86,7 +86,7 @@ def test_a_service_that_never_answers_is_timed_out_and_at_last_given_up(make_sit
     assert [row.attempts for row in site.rows(consent_tables.webhooks)] == [1]
     hook.events(site, after=10)
 
-    assert site.rows(consent_tables.webhooks) == []
+    assert [row.state for row in site.rows(consent_tables.webhooks)] == ["given-up"]
 
 
 @on_both_engines
@@ -105,7 +105,7 @@ def test_while_one_is_being_sent_nobody_else_sends_it_and_all_else_goes_on(site,
         hook.answering.set()
         sending.result()
 
-    assert site.rows(consent_tables.webhooks) == []
+    assert [row.state for row in site.rows(consent_tables.webhooks)] == ["delivered"]
 
 
 def test_it_goes_only_where_the_registration_says_when_it_is_sent(site, grocer, claire, hook):
@@ -116,7 +116,7 @@ def test_it_goes_only_where_the_registration_says_when_it_is_sent(site, grocer, 
 
     ok(claire.decline(grocer.begin(TEL)))
     ok(site.call(site.admin, "DELETE", "/v1/services/grocer"))
-    assert (hook.events(site), site.rows(consent_tables.webhooks)) == ([], [])
+    assert (hook.events(site, after=86400), site.rows(consent_tables.webhooks)) == ([], [])
 
 
 @on_both_engines
@@ -151,7 +151,7 @@ def test_two_names_of_one_person_are_not_told_together(site, grocer, claire, hoo
 
 
 def test_a_dead_service_s_backlog_waits_while_others_are_told(make_site, hook, monkeypatch):
-    monkeypatch.setattr(webhooks, "_BATCH", 2)
+    monkeypatch.setattr(queue, "BATCH", 2)
     site = make_site("shop", consent={"webhook_timeout_seconds": 0.5})
     site.register("claire", CLAIRE, None)
     claire = Person(site, "claire")
@@ -162,7 +162,14 @@ def test_a_dead_service_s_backlog_waits_while_others_are_told(make_site, hook, m
             site.clock.advance(1)
 
         assert [event["aud"] for event in hook.events(site)] == ["grocer"]
-        assert sorted(row.attempts for row in site.rows(consent_tables.webhooks)) == [0, 0, 0, 0, 1, 1]
+        assert sorted(row.attempts for row in site.rows(consent_tables.webhooks) if row.state == "due") == [
+            0,
+            0,
+            0,
+            0,
+            1,
+            1,
+        ]
 
     Service(site, "dead", webhook=hook.url)
     told = [event["jti"] for _ in range(3) for event in hook.events(site, after=10)]

@@ -2,6 +2,7 @@ import httpx
 import lxml.html
 
 from pep.demo import hospital, visitors
+from pep.demo.hospital import HONG
 
 
 def test_the_demos_link_signs_in_as_hong_who_has_things_to_see():
@@ -12,3 +13,5 @@ def test_the_demos_link_signs_in_as_hong_who_has_things_to_see():
         assert all(said in first for said in ("Example Hospital", "is waiting for your answer", "Emergency access"))
         assert "nurse-choi (Nurses) was given" in http.get(f"{running.url}/portal/history").text
         assert "Use this card" in http.get(ways.chooser).text
+        sent = [running.gateway.next(60) for _ in range(3)]
+        assert {(one["kind"], one["to"]) for one in sent} == {(kind, HONG["tel"]) for kind in ("request", "emergency")}
