@@ -1,0 +1,94 @@
+"""The people of a filter share rows, and each still has an entry of their own."""
+
+import pytest
+import sqlalchemy as sa
+
+from pep.audit import log as audit_log
+from pep.audit import opening, rolls
+from pep.base.caller import operator
+from pep.database.tables import audit_entries, audit_mentions
+from pep.operations import master_rotation
+from tests.pep.audit.auditing import POLICIES
+from tests.pep.consent.shop import ok
+from tests.pep.rig import on_both_engines
+
+pytestmark = on_both_engines
+
+
+def filtered(log, name):
+    return [entry for entry in log.history(name)["entries"] if entry["event"] == "filter"]
+
+
+def test_a_roll_says_all_that_entries_of_their_own_would(log, monkeypatch):
+    site = log.site
+    ok(site.post(site.admin, "/v1/subjects/link", {"subject": "ann", "alias": "city:" + "7" * 40}))
+    yes = {"subject": "cyril", "purpose": "marketing", "allow": True, "method": "paper"}
+    ok(site.post(site.admin, "/v1/preferences", yes), 201)
+    master_rotation.rotate(site.vault, operator(), "bob")
+    everyone = [*POLICIES, "city:" + "7" * 40]
+    log.filter(everyone)
+    rolled = len(site.rows(audit_entries))
+    monkeypatch.setattr(audit_log, "rolled", lambda call, people: [call, *people])
+    log.filter(everyone)
+
+    assert len(site.rows(audit_entries)) - rolled == 5
+    for name in POLICIES:
+        said = [entry | {"id": None, "time": None} for entry in filtered(log, name)]
+        single, in_rolls = (
+            sorted(half, key=lambda one: one.get("known_as", ""))
+            for half in (said[: len(said) // 2], said[len(said) // 2 :])
+        )
+        assert single == in_rolls != []
+    assert filtered(log, "cyril")[0]["consents"]
+    site.assert_sound()
+
+
+def test_erasure_hides_one_persons_part_and_no_length_shows_it(log):
+    log.filter()
+    (roll,) = (row for row in log.site.rows(audit_entries) if row.people)
+    content = opening.lines(log.site.vault.organization_key, roll._asdict())[0].roll
+    pseudonym = log.export("--subject", "bob")[0]["pseudonym"]
+
+    log.erase("bob")
+
+    lines = [line for line in log.export() if line["event"] == "filter" and line["pseudonym"]]
+    assert [line["pseudonym"] for line in lines if line["details"] is None] == [pseudonym]
+    assert sorted(line["details"]["listed"] for line in lines if line["details"]) == [False, True]
+    assert len(content.outcomes) % roll.people == 0
+    assert b"subject" not in content.outcomes
+    log.audit("verify")
+
+
+def test_pages_go_through_rolls(log, monkeypatch):
+    monkeypatch.setattr(rolls, "_PEOPLE", 2)
+    for _ in range(3):
+        log.filter()
+    paged, before = [], {}
+    while before is not None:
+        page = log.query(requester="mina", limit=1, **before)
+        paged += page["entries"]
+        before = page["next"] and {"before": page["next"]}
+
+    assert paged == log.query(requester="mina")["entries"]
+    assert sorted(filter(None, (entry["subject"] for entry in paged))) == sorted([*POLICIES] * 3)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        audit_mentions.delete().where(
+            audit_mentions.c.mention == sa.select(sa.func.min(audit_mentions.c.mention)).scalar_subquery()
+        ),
+        audit_entries.update().where(audit_entries.c.people > 0).values(people=2),
+        audit_entries.update().where(audit_entries.c.event == "release").values(initials="0"),
+        audit_entries.update().where(audit_entries.c.event == "release").values(requester=None),
+    ],
+    ids=["a mention", "a roll's size", "a person's key", "a requester's key"],
+)
+def test_an_entry_cannot_be_hidden_from_an_index(log, edit):
+    log.filter()
+    log.read("ann")
+
+    log.execute(edit)
+
+    log.audit("verify", status=1)
