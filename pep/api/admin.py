@@ -7,10 +7,11 @@ import msgspec
 
 from pep.api import examples
 from pep.api.answers import Erased, Nothing, Registered, Revoked, erased
-from pep.audit import entries, querying, reading
+from pep.audit import entries, querying
 from pep.base.caller import Caller, Role
 from pep.consent import services
 from pep.lifecycle import erasure
+from pep.operations import overrides
 from pep.records import facts, registration
 from pep.vault import Vault
 from pep.web import guards
@@ -108,9 +109,9 @@ def remove_service(
 
 
 @area.route("GET /v1/audit/overrides", [Role.AUDITOR])
-def list_overrides(vault: Vault, caller: Caller, page: Page) -> entries.OverridesJson:
+def list_overrides(vault: Vault, caller: Caller, page: Page) -> overrides.MarkedOverridesJson:
     """List every access that an Override permitted, newest first."""
-    return reading.overrides(vault, caller, limit=page.limit, before=page.before)
+    return overrides.listed(vault, caller, limit=page.limit, before=page.before)
 
 
 @area.route("POST /v1/audit/query", [Role.AUDITOR], example={"subject": "claire", "from": "2026-03-01", "limit": 50})
