@@ -26,8 +26,9 @@ def command() -> None:
 @command.command()
 @click.option("--checkpoint", "files", type=options.EXISTING_FILE, multiple=True, help="Kept checkpoints, one a line.")
 @_archives
+@options.as_json
 @options.home
-def verify(files: tuple[Path, ...], paths: tuple[Path, ...], home: Path) -> None:
+def verify(files: tuple[Path, ...], paths: tuple[Path, ...], as_json: bool, home: Path) -> None:
     """Find edited, removed and reordered entries; with a checkpoint, truncation too.
 
     Where there is no home folder, it checks archives by themselves.
@@ -46,12 +47,14 @@ def verify(files: tuple[Path, ...], paths: tuple[Path, ...], home: Path) -> None
         with Vault(Home.at(home)) as vault:
             verdict = verification.verify(vault, kept, paths)
         passed = f"The audit log verifies: {verdict.entries:,} entries, {len(kept)} checkpoints."
-    for fault in verdict.faults:
-        click.echo(fault)
+    if as_json:
+        counts = {"entries": verdict.entries, "unread": verdict.unread, "checkpoints": len(kept)}
+        print_json({"valid": not verdict.faults, **counts, "faults": verdict.faults})
+    else:
+        click.echo("\n".join(verdict.faults) or passed)
     if verdict.faults:
         say("The audit log does not verify.")
         raise SystemExit(1)
-    click.echo(passed)
     if verdict.unread:
         say(f"Another {verdict.unread:,} entries are in archives that were not given with --archive.")
 
@@ -69,6 +72,7 @@ def checkpoint(home: Path) -> None:
 @click.option("--since", metavar="CURSOR", help=f"Only what follows the line with this `cursor`; {START} is the start.")
 @click.option("--follow", is_flag=True, help="Go on printing entries as they are written.")
 @_archives
+@options.always_json
 @options.home
 def export(subject: str | None, since: str | None, follow: bool, paths: tuple[Path, ...], home: Path) -> None:
     """Print the log as JSON Lines, oldest first. It holds no values, and names people by pseudonym."""
@@ -97,8 +101,9 @@ def export(subject: str | None, since: str | None, follow: bool, paths: tuple[Pa
 @click.option(
     "--before", metavar="TIME", required=True, help="A date in the catalog's zone, or an RFC 3339 time with an offset."
 )
+@options.as_json
 @options.home
-def archive(file: Path, before: str, home: Path) -> None:
+def archive(file: Path, before: str, as_json: bool, home: Path) -> None:
     """Move the entries from before TIME into a new FILE. The servers may run meanwhile.
 
     If it is interrupted, run the same command again.
@@ -107,7 +112,9 @@ def archive(file: Path, before: str, home: Path) -> None:
         with vault.read() as tx:
             cut = querying.moment("--before", before, tx.policies.catalog.timezone)[0]
         made = archiving.archive(vault, operator(), file, cut, report)
-    if made is None:
+    if as_json:
+        print_json({"entries": made.entries if made else 0, "archive": made and made.number})
+    elif made is None:
         click.echo("No entry in the database is that old, so no file was made.")
     else:
         click.echo(f"Moved {made.entries:,} entries to {file}, which is archive {made.number}.")
