@@ -12,7 +12,7 @@ metadata = sa.MetaData()
 state = sa.Table(
     "state",
     metadata,
-    sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("one", sa.Integer, key="id", primary_key=True, autoincrement=False),
     sa.Column("store", sa.Text, nullable=False),
     sa.Column("root_key", sa.Text, nullable=False),
     sa.Column("signing_key", sa.Text, nullable=False),
@@ -148,6 +148,13 @@ deletions = sa.Table(
     sa.Column("cell", sa.Text, primary_key=True),
     sa.Column("due_at", sa.BigInteger, nullable=False, index=True),
     sa.Column("doomed", sa.Boolean, nullable=False),
+    sa.Column("spared_for", sa.Text),  # during a grace period: the pseudonym whose erasure ends it
+    sa.Index(
+        "ix_deletions_spared",
+        "spared_for",
+        sqlite_where=sa.text("spared_for IS NOT NULL"),
+        postgresql_where=sa.text("spared_for IS NOT NULL"),
+    ),
     sqlite_with_rowid=False,
 )
 

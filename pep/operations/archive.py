@@ -91,5 +91,6 @@ def copy(source: sa.Connection, target: sa.Connection, some: Iterable[sa.Table])
     for table in some:
         query = sa.select(table).where(table.info.get("backed_up", sa.true()))
         query = query.order_by(*table.primary_key).execution_options(yield_per=2000)
-        for rows in source.execute(query).mappings().partitions():
-            target.execute(table.insert(), [dict(row) for row in rows])
+        keys = table.c.keys()
+        for rows in source.execute(query).partitions():
+            target.execute(table.insert(), [dict(zip(keys, row, strict=True)) for row in rows])
