@@ -1,54 +1,71 @@
-"""Hours and Valid from current-dateTime alone. XACML knows neither time zones nor weekdays, so both are spelt out."""
+"""Hours and Valid from current-dateTime alone. XACML knows neither time zones nor weekdays, so both are spelt out.
 
-from collections.abc import Iterable, Iterator
+Instants are only compared and moved, and never read as text, which each engine writes in a zone of its own choice.
+"""
+
+from collections.abc import Collection, Iterable, Iterator
 from datetime import UTC, datetime, timedelta, timezone
-from functools import lru_cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
-from pdp.xacml.names import DATE_TIME, V3
+from pdp.xacml.names import DATE_TIME, V2, V3
 from pdp.xpacml.clock import DAY, EARLIEST, NEVER, WEEK, offset_at
 from pdp.xpacml.conditions import DAYS, EVERY_DAY, Hours, Situation, Valid
-from pdp.xpacml.export.expressions import TRUE, Expression, Value, Variable, call, every, negation, some
+from pdp.xpacml.export.expressions import FALSE, TRUE, Expression, Value, Variable, call, every, negation, some
 from pdp.xpacml.xacml import mapping
 
 # A zone's changes of UTC offset go on for ever, and are listed for these years only.
 FIRST_YEAR, LAST_YEAR = 2000, 2099
 _START, _END = (int(datetime(year, 1, 1, tzinfo=UTC).timestamp()) for year in (FIRST_YEAR, LAST_YEAR + 1))
 
+_LAST = int(datetime(9999, 1, 1, tzinfo=UTC).timestamp())
+# An engine may work a variable out anew at each use, so these years get a shorter division than all the others.
+# Java's calendar is Julian until 1582.
+_MONDAYS = {4: datetime(1999, 12, 27, tzinfo=UTC), 6: datetime(1583, 1, 3, tzinfo=UTC)}
+_NEAR, _FAR = _MONDAYS
+_BASE = 9
+
 _NOW = Variable("now", call("dateTime-one-and-only", mapping.NOW))
-_TEXT = Variable("now in UTC", call("string-from-dateTime", _NOW, since=V3))
 
 
-def _digits(start: int, count: int = 2) -> Expression:
-    return call("integer-from-string", call("string-substring", _TEXT, start, start + count, since=V3), since=V3)
+def _monday(digits: int) -> int:
+    return int(_MONDAYS[digits].timestamp())
 
 
-def _weekday() -> Expression:
-    """Zeller's congruence, on years that start in March so that a leap day comes last. Monday is 0."""
-    early = Variable("1 before March", call("integer-divide", call("integer-subtract", 14, _digits(5)), 12))
-    year = Variable("year from March", call("integer-subtract", _digits(0, 4), early))
-    month = call("integer-subtract", _sum(_digits(5), _times(12, early)), 2)
-    leaps = call("integer-subtract", call("integer-divide", year, 4), call("integer-divide", year, 100))
-    days = _sum(_digits(8), call("integer-divide", _times(31, month), 12), year, call("integer-divide", year, 400))
-    return call("integer-mod", _sum(days, leaps, 6), 7)
+def _since(moment: Expression, seconds: int) -> Expression:
+    return call("dateTime-greater-than-or-equal", moment, _moment(seconds))
 
 
-def _sum(*terms: Expression | int) -> Expression:
-    return call("integer-add", *terms)
+def _one_if(test: Expression) -> Expression:
+    return call("boolean-bag-size", call("boolean-intersection", call("boolean-bag", TRUE), call("boolean-bag", test)))
 
 
-def _times(factor: int, term: Expression) -> Expression:
-    return call("integer-multiply", factor, term)
-
-
-_OF_DAY = Variable("second of the UTC day", _sum(_times(3600, _digits(11)), _times(60, _digits(14)), _digits(17)))
-_OF_WEEK = Variable("second of the UTC week", _sum(_times(DAY, _weekday()), _OF_DAY))
+@cache
+def _in_first_week(digits: int) -> Expression:
+    """Now, moved back by whole weeks into the one that begins on the Monday: a long division, a digit at a time."""
+    moment: Expression = _NOW
+    for weeks in (_BASE**place for place in reversed(range(digits))):
+        marks = (_monday(digits) + count * weeks * WEEK for count in range(1, _BASE))
+        digit = call("integer-add", *(_one_if(_since(moment, mark)) for mark in marks if mark < _LAST))
+        days = call("string-from-integer", call("integer-multiply", digit, weeks * 7), since=V3)
+        length = call("dayTimeDuration-from-string", call("string-concatenate", "P", days, "D", since=V2), since=V3)
+        # Balana has the subtraction only under its first name.
+        earlier = call("dateTime-subtract-dayTimeDuration", moment, length)
+        moment = Variable(f"now, within {weeks} weeks of {_MONDAYS[digits]:%Y-%m-%d}", earlier)
+    return moment
 
 
 def hours(window: Hours) -> Expression:
     days = "" if window.days == EVERY_DAY else "".join(f" {DAYS[day]}" for day in sorted(window.days))
     name = f"Hours {_time(window.opens)} to {_time(window.closes)}{days} in {window.zone}"
-    return Variable(name, some(*(every(when, _open(window, offset)) for offset, when in _offsets(window.zone))))
+
+    def is_open(digits: int) -> Expression:
+        return some(*(every(when, _open(window, offset, digits)) for offset, when in _offsets(window.zone)))
+
+    if not _is_fixed(window.zone):
+        return Variable(name, is_open(_NEAR))
+    near = _during([(_START, _END)])
+    return Variable(name, some(every(near, is_open(_NEAR)), every(negation(near), is_open(_FAR))))
 
 
 def valid(period: Valid) -> Expression:
@@ -63,9 +80,11 @@ def valid(period: Valid) -> Expression:
     return Variable(f"Valid {period.first or 'always'} to {period.last or 'always'} in {period.zone}", _during(spans))
 
 
-def covered(zones: Iterable[ZoneInfo]) -> Expression:
+def covered(zones: Collection[ZoneInfo]) -> Expression:
     """Whether `hours` is right, now, for all of these zones."""
-    return TRUE if all(map(_is_fixed, zones)) else _during([(_START, _END)])
+    if not zones:
+        return TRUE
+    return _since(_NOW, _monday(_FAR)) if all(map(_is_fixed, zones)) else _during([(_START, _END)])
 
 
 def _is_fixed(zone: ZoneInfo) -> bool:
@@ -76,13 +95,14 @@ def _time(seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
 
 
-def _open(window: Hours, offset: int) -> Expression:
+def _open(window: Hours, offset: int, digits: int) -> Expression:
     length = (window.closes - window.opens) % DAY or DAY
-    in_hours = call("integer-less-than", call("integer-mod", _sum(_OF_DAY, (offset - window.opens) % DAY), DAY), length)
-    if window.days == EVERY_DAY:
-        return in_hours
-    opened_on = call("integer-mod", call("integer-divide", _sum(_OF_WEEK, (offset - window.opens) % WEEK), DAY), 7)
-    return every(in_hours, call("integer-is-in", opened_on, call("integer-bag", *sorted(window.days))))
+    starts = sorted((day * DAY + window.opens - offset) % WEEK - back for day in window.days for back in (0, WEEK))
+    moment, monday = _in_first_week(digits), _monday(digits)
+    test: Expression = FALSE
+    for start in reversed([start for start in starts if start + length > 0]):
+        test = every(_since(moment, monday + start), some(negation(_since(moment, monday + start + length)), test))
+    return test
 
 
 @lru_cache(maxsize=32)

@@ -16,7 +16,10 @@ from pdp.xpacml.xacml.layer import XacmlLayer
 
 def embedded(name: str, layer: XacmlLayer, advice: str) -> etree._Element:
     """Anything but Permit becomes Deny."""
-    members = (_root(layer), writing.directive("Deny", advice))
+    root = _root(layer)
+    for rule in root.iter("{*}Rule"):
+        rule.set("RuleId", writing.rule_id(rule.get("RuleId", "")))
+    members = (root, writing.directive("Deny", advice))
     return writing.policy_set(name, writing.DENY_UNLESS_PERMIT, writing.element("Target"), *members)
 
 

@@ -1,8 +1,10 @@
 """XACML 3.0 elements. Identifiers and names go in as text, never as markup."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from urllib.parse import quote
 
 from lxml import etree
 
@@ -47,15 +49,21 @@ def document(root: etree._Element) -> bytes:
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n"
 
 
+def rule_id(name: str) -> str:
+    """Balana takes only what Java takes for a URI, in which a colon must follow a scheme."""
+    return quote(name.replace(" ", "-"), safe=":/'," if re.match("[A-Za-z][A-Za-z0-9.+-]*:[^/]", name) else "',")
+
+
 def policy(name: str, steps: Iterable[Step]) -> etree._Element:
     """The first step that applies decides."""
     variables: dict[str, etree._Element] = {}
     uses: Counter[str] = Counter()
     rules = []
     for step in steps:
-        uses[step.id] += 1
+        own = rule_id(step.id)
+        uses[own] += 1
         # Two rules may start on one line, and one Bits stands for two.
-        rule = element("Rule", RuleId=step.id if uses[step.id] == 1 else f"{step.id} #{uses[step.id]}")
+        rule = element("Rule", RuleId=own if uses[own] == 1 else f"{own}#{uses[own]}")
         rule.set("Effect", step.effect)
         if step.description:
             rule.append(element("Description", text=step.description))

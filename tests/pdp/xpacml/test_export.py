@@ -246,4 +246,40 @@ def test_exports_and_requests_keep_to_the_oasis_schema_and_functions(shared, pol
     used, exercised = (
         {name.decode() for text in texts for name in named.findall(text)} for texts in (documents, suite)
     )
-    assert used - exercised <= {V3 + "function:string-from-dateTime", V3 + "function:integer-from-string"}
+    unexercised = {"string-concatenate", "string-from-integer", "dayTimeDuration-from-string"}
+    assert {name.rpartition(":")[2] for name in used - exercised} <= unexercised
+
+
+# What Balana's StandardFunctionFactory registers of the families that an export could want. It has no substring, and
+# its string-from-dateTime and dateTime-from-string go by the wrong names.
+_BALANA = re.compile(
+    r"1.0:function:(and|or|not|integer-(add|multiply)|string-regexp-match|dateTime-subtract-dayTimeDuration"
+    r"|(string|boolean|integer|dateTime)-(equal|bag|bag-size|is-in|one-and-only|intersection|subset"
+    r"|at-least-one-member-of|(greater|less)-than(-or-equal)?))"
+    r"|2.0:function:string-concatenate|3.0:function:(any-of|string-from-integer|dayTimeDuration-from-string)"
+)
+
+
+@pytest.mark.parametrize(("folder", "name"), EXAMPLES.items())
+def test_an_export_has_only_what_balana_loads(policies, folder, name):
+    privacy = PrivacyPdp.load(policies / folder)
+    text = export.policy_set(privacy.policies, name, privacy.subjects[name])
+    root = etree.fromstring(text)
+    for function in set(root.xpath("//@FunctionId | //@MatchId")):
+        assert _BALANA.fullmatch(function.removeprefix("urn:oasis:names:tc:xacml:")), function
+    for uri in root.xpath("//@RuleId | //@PolicyId | //@PolicySetId | //@AdviceId | //@ObligationId"):
+        assert re.fullmatch(r"([A-Za-z][\w.+-]*:[\w.~%',:/-]+|[\w.~%',-]+)(#\d+)?", uri, re.ASCII), uri
+    assert XacmlPdp.load([Document("export.xml", text)]).doubts() == []
+
+
+@pytest.mark.parametrize("zone", ["UTC", "America/Los_Angeles", "Asia/Kathmandu"])
+def test_hours_do_not_depend_on_the_zone_of_the_engine(hospital, zone):
+    rules = '<Permit read="*"><Hours from="09:00" to="18:00" days="mon tue wed thu fri"/></Permit>'
+    subject = hospital.compile_subject(document(rules), "s.xml")
+    text = export.policy_set(hospital, "hong", subject)
+    pdp = XacmlPdp.load([Document("export.xml", text)], dialect="wso2", timezone=zone)
+    for hour in range(0, 7 * 24, 2):
+        now = datetime(2026, 3, 2, 0, 40, tzinfo=UTC) + timedelta(hours=hour)
+        asked = request(context={"time": now.isoformat()})
+        result = pdp.decide(stated(asked, "tel", current_dateTime=[]), now=now)
+        assert outcome(result) == expected(hospital.decide(asked, subject), "tel"), now
