@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PRODUCT := .venv/.product
 TOOLS := .venv/.tools
 
-.PHONY: demo test drills soak lint docs bench pin
+.PHONY: demo test drills drill soak lint docs bench pin
 
 demo: $(PRODUCT)
 	$(BIN)/sayso demo
@@ -18,6 +18,12 @@ test: $(TOOLS)
 drills: $(TOOLS)
 	$(BIN)/python -m compileall -q pdp pep
 	$(BIN)/pytest -n auto --dist worksteal -m drill
+
+# The long form of the drills that break things. With KILLS=2000 it takes an hour or so.
+KILLS ?= 200
+drill: $(TOOLS)
+	$(BIN)/python -m compileall -q pdp pep
+	$(BIN)/pytest -n auto --dist worksteal -rP -m drill tests/pep/vault --kills $(KILLS)
 
 soak: $(TOOLS)
 	STATEFUL_STEPS=10000 $(BIN)/pytest -s tests/pep/stateful

@@ -86,6 +86,8 @@ class Site:
 
     def __init__(self, folder, example="hospital", clock=None, **settings):
         self.policies = Path(shutil.copytree(EXAMPLES / example, folder / "policies"))
+        if "keys_database" in settings:  # so that a sweep does the same on both engines
+            settings.setdefault("database", {"grace_seconds": 0})
         self.home = prepare(folder / "home", settings)
         self.clock = clock or Clock()
         self.holder = Holder()
