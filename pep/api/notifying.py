@@ -47,7 +47,7 @@ _Start = Annotated[
 _Whose = Annotated[str | None, Given(lambda _: request.args.get("service"), [Parameter("query", "service", _SERVICE)])]
 
 
-class Undelivered(TypedDict):
+class Backlog(TypedDict):
     events: list[backlog.UndeliveredJson]
 
 
@@ -75,7 +75,7 @@ def list_events(vault: Vault, caller: Caller, start: _Start) -> feed.FeedJson:
 
 
 @area.route("GET /v1/events/undelivered", ADMINS)
-def list_undelivered_events(vault: Vault, service: _Whose) -> Undelivered:
+def list_undelivered_events(vault: Vault, service: _Whose) -> Backlog:
     """List up to 1,000 events that have not arrived, with those that were given up first."""
     return {"events": backlog.undelivered(vault, service, feed.MAX_PAGE)}
 
