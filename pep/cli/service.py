@@ -41,6 +41,7 @@ def command() -> None:
 @click.option("--privacy-notice", metavar="URL", help="For receipts.")
 @click.option("--address", help="Its postal address, for receipts.")
 @click.option("--contact", help="Whom to write to about privacy, for receipts.")
+@options.always_json
 @options.home
 def add(groups: tuple[str, ...], home: Path, **fields: Any) -> None:
     """Register the service whose credential names USER. This replaces, whole, any earlier registration."""
@@ -50,6 +51,7 @@ def add(groups: tuple[str, ...], home: Path, **fields: Any) -> None:
 
 
 @command.command("list")
+@options.always_json
 @options.home
 def list_services(home: Path) -> None:
     """Print each registration, as JSON Lines."""
