@@ -1,6 +1,7 @@
 """Words in a person's language, for pages and mail. Translations are gettext `.po` files, read as they are."""
 
 import logging
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -13,6 +14,11 @@ from babel.messages.mofile import write_mo
 from babel.messages.pofile import PoFileError, read_po
 
 SHIPPED = Path(__file__).parent.parent / "translations"
+
+# What each Korean particle is after a consonant, and after a vowel.
+_PARTICLES = {"은(는)": "은는", "이(가)": "이가", "을(를)": "을를", "와(과)": "과와", "(으)로": ("으로", "로")}
+_UNSETTLED = re.compile(f"([가-힣])([”)]?)({'|'.join(map(re.escape, _PARTICLES))})")
+_FINALS, _RIEUL = 28, 8  # The Unicode Standard, section 3.12
 
 _log = logging.getLogger("sayso.languages")
 
@@ -27,10 +33,10 @@ class Language:
         return str(self.locale).replace("_", "-")
 
     def gettext(self, message: str, **values: object) -> str:
-        return self.messages.gettext(message) % values
+        return with_particles(self.messages.gettext(message) % values)
 
     def ngettext(self, singular: str, plural: str, num: int, **values: object) -> str:
-        return self.messages.ngettext(singular, plural, num) % {"num": num, **values}
+        return with_particles(self.messages.ngettext(singular, plural, num) % {"num": num, **values})
 
     def pick(self, texts: Mapping[str, str], otherwise: str) -> str:
         """Of a catalog's texts by `lang`, the one for this region, or else one in this language."""
@@ -44,6 +50,17 @@ class Language:
 def N_(message: str) -> str:  # noqa: N802 (gettext's name)
     """Marks a message in a table, which is translated when it is shown."""
     return message
+
+
+def with_particles(text: str) -> str:
+    """A Korean translation gives both forms of a particle that follows a placeholder. After Hangul, one is right."""
+
+    def settled(found: re.Match[str]) -> str:
+        syllable, closing, both = found.groups()
+        final = (ord(syllable) - ord("가")) % _FINALS
+        return syllable + closing + _PARTICLES[both][final == 0 or (final == _RIEUL and both == "(으)로")]
+
+    return text if text.isascii() else _UNSETTLED.sub(settled, text)
 
 
 def find(folder: Path, *tags: str | None) -> Language:

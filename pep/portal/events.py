@@ -33,6 +33,7 @@ _PLAIN = {
     "carried-over": N_("The organization restored a backup. Your latest choices were kept."),
     "preferences-listed": N_("The organization looked at your answers on each purpose."),
     "emergencies-seen": N_("You confirmed that you had seen an emergency access."),
+    "proof": N_("An auditor got a signed statement of what you had agreed to, and refused, at an earlier time."),
     "audit-queried": N_("An auditor looked at who has asked for your data."),
     "message-given-up": N_("We could not deliver a message to you."),
     "renamed": N_("The organization changed your identifier from %(from)s to %(to)s."),
@@ -63,7 +64,7 @@ _BY_DELEGATE = {
 _PARTS = {
     N_("Your data"): {"attributes", "data"},
     N_("Your rules"): {"policy", "circles", "bits", "rules", "access", "check"},
-    N_("Your consents"): {"consent", "consents", "preferences", "purposes", "requests", "transactions"},
+    N_("Your consents"): {"consent", "consents", "preferences", "purposes", "stop", "undo", "requests", "transactions"},
     N_("Your cards"): {"cards", "choices"},
     N_("Your history"): {"history", "history.csv", "notices"},
     N_("Your delegates"): {"delegations"},
@@ -230,6 +231,8 @@ def _write(entry: Entry, say: Phrases) -> Event:
     others = [name for name in written if name not in (*added, *removed)]
     kinds = (_("Changed"), others), (_("Added to"), added), (_("Removed from"), removed)
     changed = tuple((heading, _attributes(names, say)) for heading, names in kinds)
+    if entry["by"]["role"] == "operator":
+        return Event(_("The organization updated your data from its own records."), changed)
     if not is_by_others(entry):
         return Event(_("You changed your data.") if written else _("A change that you tried was refused."), changed)
     title = N_("%(who)s changed your data.") if written else N_("%(who)s tried to change your data, and was refused.")
@@ -322,10 +325,6 @@ _DETAILED: dict[str, Callable[[Entry, Phrases], Event]] = {
         _("We sent a message to somebody who acts for you.")
         if entry.get("to_delegate")
         else _("We sent you a message.")
-    ),
-    "import-update": lambda entry, say: Event(
-        _("The organization updated your data from its own records."),
-        ((_("Changed"), _attributes(entry["written"], say)),),
     ),
     "preference": _preference,
     "preference-ended": _preference,

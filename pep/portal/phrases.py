@@ -18,6 +18,7 @@ from pep.portal.language import N_, _, all_of, any_of, ngettext
 
 Kind = Literal["attributes", "groups", "purposes", "places", "facts", "users", "categories"]
 
+_MOST_SPELT_OUT = 10  # attributes, beyond which a whole category goes by its name
 _CIRCLES = {"friends": N_("Your friends"), "providers": N_("Your providers")}
 _PRESETS = {"strict": N_("Strict"), "balanced": N_("Balanced"), "open": N_("Open"), "default": N_("Standard")}
 _RECIPIENTS = {
@@ -120,7 +121,13 @@ class Phrases:
     def what(self, names: Collection[str]) -> str:
         if len(names) > 1 and set(names) == self.catalog.every_attribute:
             return _("your data")
-        return all_of(self.labels("attributes", names))
+        left, whole = set(names), []
+        for name, category in self.catalog.categories.items() if len(left) > _MOST_SPELT_OUT else ():
+            members = {one.name for one in self.catalog.attributes.values() if one.category == name}
+            if len(members) > 1 and members <= left:
+                left -= members
+                whole.append(_("everything under “%(category)s”", category=category.label))
+        return all_of([*whole, *self.labels("attributes", left)])
 
     def rule(self, rule: Rule) -> Statement:
         effect = Effect.PERMIT if rule.effect in (Effect.OVERRIDE, Effect.CONSENT) else rule.effect

@@ -1,10 +1,13 @@
 """Fill a template, send the browser on, or hand it a file."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any
 from urllib.parse import urlencode
 
 from flask import g, request
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 from werkzeug import Response
 from werkzeug.utils import redirect
 
@@ -69,6 +72,14 @@ def as_sentence(error: object) -> str:
     return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?")) else ".")
 
 
+def _with_particles(translate: Any) -> Callable[..., Markup]:
+    @wraps(translate)
+    def settled(*arguments: object, **values: object) -> Markup:
+        return Markup(languages.with_particles(translate(*arguments, **values)))  # noqa: S704 (Jinja has escaped it)
+
+    return settled
+
+
 @cache
 def _environment(package: str) -> Environment:
     templates = Environment(
@@ -85,5 +96,7 @@ def _environment(package: str) -> Environment:
         lambda one, many, count: language.current().messages.ngettext(one, many, count),
         newstyle=True,
     )
+    for name in ("gettext", "ngettext"):
+        templates.globals[name] = _with_particles(templates.globals[name])
     templates.globals.update(url=url, form_token=browser.form_token, form_stamp=stamps.made, all_of=language.all_of)
     return templates

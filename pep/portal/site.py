@@ -19,9 +19,11 @@ from pep.portal.pages import (
     languages,
     lists,
     overview,
+    recovery,
     requests,
     saving,
     sign_in,
+    wishes,
 )
 from pep.portal.rendering import url
 
@@ -48,7 +50,8 @@ def _navigation() -> list[tuple[str, str, str]]:
     if (visit := g.get("visit")) is None:
         return []
     entries = [
-        ("overview", url(), _("Who sees what")),
+        ("wishes", url(card=None), _("My choices")),
+        ("overview", url("access"), _("Who sees what")),
         ("rules", url("rules"), _("My rules")),
         ("data", url("data"), _("My data")),
         ("history", url("history", card=None), _("History")),
@@ -73,7 +76,9 @@ routes = Front(
 ).blueprint()
 for _area in (
     sign_in,
+    recovery,
     enrolment,
+    wishes,
     overview,
     editor,
     saving,

@@ -13,11 +13,12 @@ from pep.portal.rendering import download, fragment, page
 from pep.portal.visits import Visit, enrolled
 
 _LINES = 50  # of history on the page; the file has all
+_PAGE_BYTES = 140_000
 _OF_CARD = ("attributes", "items", "files", "earlier_values", "withheld", "policies", "pseudonym")
 _IN_WORDS = (
     *_OF_CARD,
     *("version", "exported_at", "subject", "aliases", "former_identifiers", "cards", "facts"),
-    *("preferences", "consents", "holds", "delegations", "history"),
+    *("preferences", "consents", "holds", "delegations", "history", "history_archived_before"),
 )
 
 routes = Blueprint("copy", __name__)
@@ -39,7 +40,10 @@ def readable(visit: Visit) -> Response:
     }
     if saved:
         return download(fragment("copy.html", styles=branding.styles(), **context), "my-data.html", "text/html")
-    return page("copy.html", styles=None, **context)
+    whole = page("copy.html", styles=None, **context)
+    return (
+        whole if len(whole.get_data()) <= _PAGE_BYTES else page("copy.html", styles=None, export=export, too_long=True)
+    )
 
 
 def _rules(visit: Visit, card: str) -> list[object]:

@@ -39,6 +39,6 @@ def _unseen(visit: Visit) -> list[events.Entry]:
     with visit.vault.read() as tx:
         person = subjects.own(tx, g.caller).person
         overrides = reading.history(tx, person, overrides_only=True)
-        marks = [one for one in reading.history(tx, person) if one["event"] == _SEEN] if overrides else []
+        marks = reading.history(tx, person, wanted=reading.Wanted(event=_SEEN)) if overrides else []
     seen = {entry for mark in marks if mark["by"].get("delegate") == reader for entry in mark["entries"]}
     return [entry for entry in overrides if entry["id"] not in seen]

@@ -1,16 +1,17 @@
 """Who asked for what, on a page and as a spreadsheet."""
 
-import csv
-import io
+from functools import partial
+from typing import Any
 
 from flask import Blueprint, g, request
 from werkzeug import Response
 
-from pdp import accents
 from pep.audit import reading
-from pep.portal import events
+from pep.base.errors import InvalidInput
+from pep.people import subjects
+from pep.portal import events, folding, sieve, spreadsheets
 from pep.portal.language import _
-from pep.portal.rendering import download, page
+from pep.portal.rendering import as_sentence, download, page
 from pep.portal.visits import Visit, enrolled
 
 _PAGE = 30
@@ -21,39 +22,63 @@ routes = Blueprint("history", __name__)
 @routes.get("/history")
 @enrolled
 def listed(visit: Visit) -> Response:
-    show = request.args.get("show")
+    show, each, sifting = request.args.get("show"), request.args.get("each"), sieve.Sieve.of(visit)
     show = show if show in ("emergencies", "all") else None
-    # The person's own doings are sifted out here, so that more than a page must be read to fill one.
-    limit = _PAGE if show else reading.MAX_PAGE
-    found = reading.page(
-        visit.vault, g.caller, limit=limit, before=request.args.get("before"), overrides_only=show == "emergencies"
-    )
+    found: Any = {"entries": [], "next": None}
+    error = None
+    try:
+        # Repeats are folded and the person's own doings sifted out here, so much is read to fill a page.
+        found = reading.page(
+            visit.vault,
+            g.caller,
+            limit=reading.MAX_PAGE,
+            before=request.args.get("before"),
+            overrides_only=show == "emergencies",
+            wanted=sifting.wanted(),
+        )
+    except InvalidInput as mistake:
+        error = as_sentence(mistake)
     entries = [entry for entry in found["entries"] if show or events.is_by_others(entry) or events.is_delegated(entry)]
-    older = entries[_PAGE - 1]["id"] if len(entries) > _PAGE else found["next"]
+    lines = folding.fold(entries, visit.say, most=_PAGE, each=bool(each))
+    told = sum(len(line.entries) for line in lines)
     return page(
-        "history.html", show=show, older=older, events=[events.describe(one, visit.say) for one in entries[:_PAGE]]
+        "history.html",
+        422 if error else 200,
+        error=error,
+        show=show,
+        each=each,
+        sieve=sifting,
+        requesters={"": _("Anyone")} | {key: visit.say.user(name) for key, name in sifting.requesters.items()},
+        purposes={"": _("Any purpose")} | {name: one.label for name, one in visit.catalog.purposes.items()},
+        lines=lines,
+        unfolded=partial(_unfolded, visit),
+        older=entries[told - 1]["id"] if told < len(entries) else found["next"],
+        archived=found.get("archived_before"),
     )
 
 
 @routes.get("/history.csv")
 @enrolled
 def spreadsheet(visit: Visit) -> Response:
-    out = io.StringIO()
-    writer = csv.writer(out, quoting=csv.QUOTE_ALL)
-    writer.writerow(map(_as_text, (_("Time"), _("Emergency"), _("Card"), _("What happened"), _("Details"))))
-    before = None
-    while True:
-        found = reading.page(visit.vault, g.caller, limit=reading.MAX_PAGE, before=before)
-        for event in (events.describe(entry, visit.say) for entry in found["entries"]):
-            time = visit.say.local(event.time).isoformat(" ", "seconds")
-            card = visit.card_name(event.card) if event.card else ""
-            details = "\n".join(f"{heading}: {text}" for heading, text in event.details)
-            writer.writerow(map(_as_text, (time, _("Yes") if event.emergency else "", card, event.title, details)))
-        if (before := found["next"]) is None:
-            return download(out.getvalue().encode("utf-8-sig"), "my-history.csv", "text/csv")
+    wanted = sieve.Sieve.of(visit).wanted()
+    with visit.vault.read() as tx:
+        entries = reading.history(tx, subjects.own(tx, g.caller).person, wanted=wanted)
+    rows = [(_("Time"), _("Emergency"), _("Card"), _("What happened"), _("Details"))]
+    for event in (events.describe(entry, visit.say) for entry in entries):
+        time = visit.say.local(event.time).isoformat(" ", "seconds")
+        card = visit.card_name(event.card) if event.card else ""
+        details = "\n".join(f"{heading}: {text}" for heading, text in event.details)
+        rows.append((time, _("Yes") if event.emergency else "", card, event.title, details))
+    return download(b"".join(spreadsheets.pieces(rows)), "my-history.csv", "text/csv")
 
 
-def _as_text(cell: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, even after white space or in full-width signs."""
-    start = accents.normalize("NFKC", cell.lstrip()[:1])
-    return f"'{cell}" if start.startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")) else cell
+def _unfolded(visit: Visit, line: folding.Folded) -> dict[str, str | None]:
+    """The narrowest filter that has all of these entries."""
+    newest, oldest = line.entries[0], line.entries[-1]
+    requester = events.requester(newest)
+    return {
+        "who": requester and sieve.key(visit, requester),
+        "purpose": newest.get("purpose"),
+        "first": visit.say.local(oldest["time"]).date().isoformat(),
+        "last": visit.say.local(newest["time"]).date().isoformat(),
+    }

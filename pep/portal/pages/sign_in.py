@@ -10,7 +10,9 @@ from pep.auth import links, oidc, passwords, sessions
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput, TooManyRequests, Unauthenticated
-from pep.portal import browser, drafts, visits
+from pep.notify import recovery
+from pep.people import speaking
+from pep.portal import browser, drafts, language, visits
 from pep.portal.language import _, ngettext
 from pep.portal.rendering import go, page
 from pep.portal.visits import public, signed_in
@@ -30,7 +32,7 @@ def form(vault: Vault, status: int = 200, error: str | None = None) -> Response:
         next=browser.own_page(request.values.get("next")),
         again="1" if request.values.get("again") else None,
         passwords=vault.settings.sign_in.local_accounts,
-        recovers=False,
+        recovers=recovery.is_offered(vault),
         issuers=oidc.choices(vault),
     )
 
@@ -105,6 +107,8 @@ def sign_out(vault: Vault, caller: Caller) -> Response:
     sessions.sign_out(vault, caller)
     browser.drop("session")
     browser.drop("erasing")
+    if caller.sign_out_url:
+        return page("signed_out.html", caller=None, onward=caller.sign_out_url)
     return go("sign-in", done="signed-out", card=None)
 
 
@@ -141,4 +145,6 @@ def _enter(vault: Vault, entered: sessions.SignedIn, wanted: str | None = None, 
     browser.keep("session", entered.token)
     if link:
         browser.keep("entered", _mark(vault, link, entered.token))
+    if browser.get("language") or (request.accept_languages and not speaking.chosen(vault, entered.caller)):
+        speaking.choose(vault, entered.caller, language.current().tag)
     return drafts.resume(vault, entered.caller, wanted)

@@ -19,3 +19,10 @@ def test_the_copy_tells_every_card_rule_and_answer_in_words(shop):
         assert said in words(document.body)
     assert "sessions:" in words(document.body), "what has no words of its own is there all the same"
     assert document.xpath("//@src | //@href | //form") == [], "the file needs no server"
+
+
+def test_a_record_too_large_for_a_page_is_saved_whole(site, hong, visitor):
+    for name in ("job", "address", "name", "sex"):
+        assert site.call(hong, "PATCH", "/v1/me/attributes", {name: "x" * 40_000 + f"end of {name}"}).status_code == 200
+    assert len(visitor.open("/portal/data/copy").response.data) < 150_000
+    assert "end of job" in visitor.follow("Save this page").response.text

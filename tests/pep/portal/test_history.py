@@ -1,10 +1,13 @@
 import csv
 import io
 
+import pytest
+
 from pep.audit import log
 from pep.auth import credentials
 from pep.base.caller import operator
 from pep.people import subjects
+from tests.pep.auth.delegates import give
 from tests.pep.portal.visitor import CLAIMS, Visitor, add_service, negotiate, words
 
 MARKUP = '<img src=x alt="&amp;">'
@@ -28,15 +31,87 @@ def test_history_says_who_why_what_and_on_what_terms(site, visitor, marketer):
         assert said in event
 
 
-def test_an_emergency_stands_out_and_is_announced_for_a_month(site, visitor, marketer):
+def emergency(site, name):
+    site.read(site.service(name, "doctor"), ["name"], purpose="emergency", justification="Unconscious")
+
+
+def test_an_emergency_stands_out_and_is_never_folded(site, visitor, marketer):
     site.read(marketer)
-    site.read(site.service("dr-lee", "doctor"), ["name"], purpose="emergency", justification="Unconscious")
-    (event,) = events(visitor, "?show=emergencies")
+    emergency(site, "dr-lee")
+    emergency(site, "dr-lee")
+    event, _ = events(visitor, "?show=emergencies")
     assert event.startswith("Emergency access")
     assert "Unconscious" in event
-    assert "Emergency access on" in visitor.open("/portal/").text
-    site.clock.advance(31 * 86400)
-    assert "Emergency access on" not in visitor.sign_in().text
+
+
+def test_every_emergency_is_announced_until_it_is_seen(site, visitor):
+    for name in ("dr-lee", "dr-cho"):
+        emergency(site, name)
+    site.clock.advance(90 * 86400)
+    assert visitor.sign_in().open("/portal/history").text.count("Emergency access on") == 2
+    seen = visitor.form("I have seen this")
+    emergency(site, "dr-yoon")
+    (announced,) = visitor.send(seen).page.xpath("//form//li")
+    assert "dr-yoon" in words(announced), "it came after the page was made"
+    assert "Emergency access on" not in Visitor(site).sign_in().open("/portal/history").press("I have seen").text
+
+
+def test_what_a_delegate_has_seen_is_still_new_to_the_person(site, visitor):
+    emergency(site, "dr-lee")
+    give(site, "hong", may=["see"])
+    anne = Visitor(site).sign_in("anne").press("Act for").open("/portal/history")
+    assert "Emergency access on" not in anne.press("I have seen this").text
+    assert "Emergency access on" in visitor.open("/portal/history").text
+
+
+def test_repeats_are_folded_and_can_be_unfolded(site, visitor, marketer):
+    other = site.service("joon", "marketer")
+    for _ in range(40):
+        site.read(marketer)
+        site.read(other)
+        site.clock.advance(1)
+    assert ["40 times since March 2, 2026 at 10:00" in event for event in events(visitor)] == [True, True]
+    each = visitor.follow("Show each time").page.xpath("//ol/li") + visitor.follow("Older").page.xpath("//ol/li")
+    assert len(each) == 40
+    assert len({words(event.find("h2")) for event in each}) == 1
+
+
+def test_history_is_filtered_by_time_requester_and_purpose(site, marketer):
+    for moment, token, purpose in (
+        ("2026-03-31T23:59", marketer, "marketing"),
+        ("2026-04-01T00:00", site.service("stranger"), "billing"),
+        ("2026-04-30T23:59", marketer, "billing"),
+        ("2026-05-01T00:00", marketer, "marketing"),
+    ):
+        site.clock.set(f"{moment}+09:00")
+        site.read(token, purpose=purpose)
+    hong = Visitor(site).sign_in().follow("History")
+    who = {words(option): option.get("value") for option in hong.page.get_element_by_id("who")}
+    assert list(who) == ["Anyone", "mina", "stranger"], "whoever was refused is there too"
+    assert "mina" not in who["mina"]
+
+    def days(page):
+        return [time[5:10] for time in page.page.xpath("//ol//time/@datetime")]
+
+    assert days(hong.follow("Last month")) == ["04-30", "04-01"]
+    assert days(hong.open("/portal/history?purpose=billing&last=2026-04-29")) == ["04-01"]
+    assert days(hong.open(f"/portal/history?who={who['mina']}&first=2026-04-01")) == ["05-01", "04-30"]
+    assert days(hong.follow("Last month")) == ["04-30"]
+    assert hong.follow("Download as a spreadsheet").response.text.count("mina") == 1
+
+
+@pytest.mark.parametrize(
+    ("query", "said"),
+    [
+        ("first=2026-02-30", "Enter a real date"),
+        ("last=9999-12-31", "Enter a real date"),
+        ("first=2026-03-02&last=2026-03-01", "The last day is before the first"),
+        ("who=mina", "no longer on offer"),
+    ],
+)
+def test_a_filter_that_cannot_be_read_says_why(visitor, query, said):
+    assert said in visitor.open(f"/portal/history?{query}").text
+    assert visitor.status == visitor.open(f"/portal/history.csv?{query}").status == 422
 
 
 def test_times_are_in_the_zone_that_the_person_sets(site, visitor, marketer):

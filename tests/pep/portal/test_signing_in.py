@@ -16,7 +16,7 @@ def invited(site):
 def test_opening_a_link_does_not_use_it_up_but_signing_in_does(site):
     link = link_for(site)
     Visitor(site).open(link)
-    assert "Who can see what" in Visitor(site).open(link).press("Continue").text
+    assert "How your data is used" in Visitor(site).open(link).press("Continue").text
     assert Visitor(site).open(link).status == 401
 
 
@@ -74,6 +74,10 @@ def test_a_person_signs_in_at_their_provider_and_only_in_the_browser_that_began(
         path = callback.removeprefix("http://localhost")
         assert Visitor(site).open(path).status == 401
         assert "Hong Gil-dong" in page.open(path).text
+        assert page.open(path).path == "/portal/", "Back through the provider does no harm"
+        onward = page.press("Sign out").page.xpath("//main//a/@href")[0]
+        assert onward.startswith(f"http://localhost:{server.server_port}/oauth2/end_session?")
+        assert page.open("/portal/").path.startswith("/portal/sign-in")
 
 
 def test_enrolment_first_says_what_why_and_how_long(make_site):

@@ -21,8 +21,8 @@ class Visitor:
     def __init__(self, site, origin="http://localhost"):
         self.site, self.origin, self.client = site, origin, site.app.test_client()
 
-    def sign_in(self, name="hong"):
-        return self.open(link_for(self.site, name)).press("Continue")
+    def sign_in(self, name="hong", button="Continue"):
+        return self.open(link_for(self.site, name)).press(button)
 
     def open(self, path, method="GET", **more):
         self.response = self.client.open(path, method=method, base_url=self.origin, follow_redirects=True, **more)
@@ -66,7 +66,7 @@ class Visitor:
 
     def grid(self, query=""):
         """The text of each cell, by its column and row."""
-        table = self.open("/portal/" + query).page.find_class("grid")[0]
+        table = self.open("/portal/access" + query).page.find_class("grid")[0]
         columns = [words(heading) for heading in table.findall("thead/tr/th")[1:]]
         return {
             (column, words(row[0])): [words(part) for part in cell.iter("span") if part.get("class") != "unseen"]
