@@ -34,6 +34,15 @@ class Choice(Paper, frozen=True, kw_only=True):
     service: str
 
 
+class Deleted(Paper, frozen=True, kw_only=True):
+    """All that stays of a further card: when there was one, so that a proof can say that it lacks it."""
+
+    kind: ClassVar[str] = "deleted-card"
+
+    made_at: int
+    deleted_at: int
+
+
 @dataclass(frozen=True, slots=True)
 class Card:
     """The default card has no `label` until it is given one. `remembered_for` maps services' users to their names."""
@@ -89,6 +98,16 @@ def rename(vault: Vault, caller: Caller, card_id: str, label: str) -> Card:
         (renamed,) = describe(tx, [subjects.amend(tx, card, label=_checked(label))])
         log.append(tx, [entry_on(card, "card-renamed", caller, {"label": renamed.label})])
     return renamed
+
+
+def note_deletion(tx: Transaction, card: Subject) -> None:
+    """Before it is destroyed, with the person locked."""
+    made_at = policies.first_saved_at(tx, card) or 0
+    papers.put(tx, card.person, Deleted(id=wire.random_id(), made_at=made_at, deleted_at=int(tx.now)))
+
+
+def deleted(tx: Transaction, person: Subject) -> list[Deleted]:
+    return sorted((one for _, one in papers.of(tx, Deleted, [person])), key=lambda one: one.id)
 
 
 def remembered(tx: Transaction, subject: Subject, user: str) -> str | None:

@@ -14,6 +14,7 @@ from pep.base.errors import Conflict, InvalidInput, NotFound
 from pep.console.guards import Staff
 from pep.portal.rendering import as_sentence, page
 from pep.portal.shelves import Shelf
+from pep.web import problems
 
 REFUSALS = (InvalidInput, NotFound, Conflict)
 
@@ -78,7 +79,7 @@ class Form:
         said = re.sub(r"(?<!`)\bsubject\b(?!`)", "person", str(refusal or ""))
         wrong = next((name for name in _MEMBER.findall(said) if name in self.labels), None)
         said = _MEMBER.sub(lambda one: f"“{self.labels[one[1]]}”" if one[1] in self.labels else one[0], said)
-        status = 200 if refusal is None else {NotFound: 404, Conflict: 409}.get(type(refusal), 422)
+        status = 200 if refusal is None else problems.from_error(refusal).status_code
         typed = request.form if values is None else values
         form = {"labels": self.labels, "wrong": wrong, "typed": typed, "filled": [one for one in typed if typed[one]]}
         return page(self.template, status, error=refusal and as_sentence(said), form=form, same=same(), **more)

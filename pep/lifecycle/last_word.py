@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pdp.errors import PolicyError
 from pep.base.errors import Corrupt
-from pep.consent import papers, preferences, saving
+from pep.consent import cards, papers, preferences, saving
 from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
 from pep.consent.transactions import Entry
@@ -94,6 +94,11 @@ def _set_preferences(change: Change, card: Subject, later: list[Preference]) -> 
             papers.put(change.tx, card, one)
 
 
+def _set_deleted(change: Change, card: Subject, later: list[cards.Deleted]) -> None:
+    for one in later:
+        papers.put(change.tx, card, one)
+
+
 def _set_yeses(change: Change, card: Subject, later: tuple[Held, ...]) -> None:
     kept = tuple(held for held in later if not change.contested or held in card.profile.yeses)
     subjects.amend(change.tx, card, yeses=kept)
@@ -106,5 +111,6 @@ def _set_facts(change: Change, card: Subject, later: dict[str, int | None]) -> N
 POLICY = CarriedOfCard("policy", list[Version], _versions, _set_versions)
 CONSENTS = CarriedOfCard("consents", list[_Given], _consents, _set_consents)
 PREFERENCES = CarriedOfCard("preferences", list[Preference], preferences.of, _set_preferences)
+DELETED_CARDS = CarriedOfCard("deleted cards", list[cards.Deleted], cards.deleted, _set_deleted)
 YESES = CarriedOfCard("yeses", tuple[Held, ...], lambda _, card: card.profile.yeses, _set_yeses)
 FACTS = CarriedOfCard("facts", dict[str, int | None], lambda _, card: card.profile.facts, _set_facts)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from typing import Any
 
 import msgspec
 import sqlalchemy as sa
@@ -25,8 +26,11 @@ from pep.records import policies
 from pep.vault import Transaction
 
 
-def publication(tx: Transaction, moment: int) -> sa.Row[tuple[int, int, bytes]] | None:
-    by_then = sa.select(publications).where(publications.c.published_at <= moment)
+def publication(tx: Transaction, moment: int, *, surely: bool) -> sa.Row[Any] | None:
+    """`surely` if there was a policy by then. None is saved before the first publication, whatever clocks said."""
+    by_then = sa.select(publications).where(
+        (publications.c.published_at <= moment) | (publications.c.version <= int(surely))
+    )
     return tx.connection.execute(by_then.order_by(publications.c.version.desc()).limit(1)).first()
 
 

@@ -10,7 +10,7 @@ from pep.audit import log
 from pep.base import moments, wire
 from pep.base.caller import Caller
 from pep.base.errors import InvalidInput, NotFound
-from pep.consent import consents, notices, papers, preferences
+from pep.consent import cards, consents, notices, papers, preferences
 from pep.lifecycle import past, restores
 from pep.lifecycle.past import Past
 from pep.people import remains, subjects
@@ -46,13 +46,14 @@ def _record(tx: Transaction, identifier: str, moment: int) -> Subject:
         kept = remains.retention(record)
         if kept.erased_at is not None and kept.whole and moment < kept.erased_at and tx.now < kept.whole_until():
             return record
-    if record := subjects.find(tx, subjects.lookup(tx.vault, identifier)):
-        return record
+    if present := subjects.find(tx, subjects.lookup(tx.vault, identifier)):
+        return present
     raise NotFound("this subject was erased, and nothing is kept that says what stood then")
 
 
 def _state(tx: Transaction, person: Subject, moment: int) -> Proof:
-    row, saved = past.publication(tx, moment), list(past.policies_of(tx, person, moment))
+    saved = list(past.policies_of(tx, person, moment))
+    row = past.publication(tx, moment, surely=bool(saved))
     documents = notices.documents(tx, row) if row else {}
     then = Past.of(moment, person.profile.identifier, documents, saved)
     stated, given = list(_preferences(tx, person, then)), list(_consents(tx, person, then))
@@ -66,8 +67,9 @@ def _state(tx: Transaction, person: Subject, moment: int) -> Proof:
         policies=saved,
         preferences=stated,
         consents=given,
-        notices=list(_notices(tx, then, stated, given)),
+        notices=list(_notices(tx, then, row.published_at, stated, given)) if row else [],
         publication=_publication(row.version, row.published_at, documents) if row else None,
+        deleted_cards=sum(_within(moment, one.made_at, one.deleted_at) for one in cards.deleted(tx, person)),
         restores=restores.around(tx, moment),
     )
 
@@ -108,12 +110,12 @@ def _within(moment: int, start: int, *ends: int | None) -> bool:
 
 
 def _notices(
-    tx: Transaction, then: Past, stated: Sequence[proof.Preference], given: Sequence[proof.Consent]
+    tx: Transaction, then: Past, published_at: int, stated: Sequence[proof.Preference], given: Sequence[proof.Consent]
 ) -> Iterator[proof.Notice]:
     """Those under which they were given."""
     shown = {(one.purpose, one.notice) for one in stated} | {pair for one in given for pair in one.notices.items()}
     for purpose, version in sorted(shown):
-        known = notices.versions(tx, purpose, then.published.catalog if then.published else None, then.moment)
+        known = notices.versions(tx, purpose, then.published.catalog if then.published else None, published_at)
         yield proof.Notice(purpose=purpose, version=version, text=dict(known[version].text) if version in known else {})
 
 

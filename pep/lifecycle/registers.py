@@ -114,12 +114,14 @@ def _page(
     named = sa.select(table.c.pseudonym).where(table.c.pseudonym > (before or ""))
     found, last, more = list[_T](), None, False
     with vault.read() as tx:
-        for opened, person in enumerate(subjects.where(tx, tables.subjects.c.pseudonym.in_(named), _MOST_OPENED + 1)):
-            theirs = list(of(tx, person))
+        pseudonyms = tx.connection.scalars(named.distinct().order_by(table.c.pseudonym).limit(_MOST_OPENED + 1)).all()
+        for opened, pseudonym in enumerate(pseudonyms):
+            person = subjects.intact(tx, pseudonym)
+            theirs = list(of(tx, person)) if person and person.card_of is None else []
             if more := opened == _MOST_OPENED or bool(theirs and len(found) >= limit):
                 break
             found += theirs
-            last = person.pseudonym
+            last = pseudonym
     with vault.write() as tx:
         log.record(tx, event, by, {"entries": len(found)})
     return found, last if more else None

@@ -86,7 +86,11 @@ class Restore(Struct, frozen=True, kw_only=True):
 
 
 class Proof(Claims, frozen=True, kw_only=True):
-    """`sub` is the person's identifier at `iat`. `restores` has those that make `at` uncertain."""
+    """`sub` is the person's identifier at `iat`.
+
+    The last two say what may be missing: how many cards of that time the person has deleted since, with their policies
+    and consents; and each restore that skipped `at`.
+    """
 
     typ: ClassVar[str] = "sayso-proof+jwt"
 
@@ -102,4 +106,5 @@ class Proof(Claims, frozen=True, kw_only=True):
     consents: list[Consent]
     notices: list[Notice]
     publication: Publication | None
+    deleted_cards: int
     restores: list[Restore]

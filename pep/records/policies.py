@@ -111,6 +111,12 @@ def version_at(tx: Transaction, subject: Subject, moment: int) -> Version | None
     return Version(row.version, row.saved_at, text_of(tx, subject, row.version)) if row else None
 
 
+def first_saved_at(tx: Transaction, subject: Subject) -> int | None:
+    first = sa.select(sa.func.min(policies.c.saved_at)).where(policies.c.pseudonym == subject.pseudonym)
+    saved_at: int | None = tx.connection.scalar(first)
+    return saved_at
+
+
 def insert(tx: Transaction, whose: Sequence[Subject], version: int, text: str, saved_at: int | None = None) -> None:
     shared, content = {"version": version, "saved_at": int(tx.now) if saved_at is None else saved_at}, text.encode()
     rows = [

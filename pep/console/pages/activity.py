@@ -11,6 +11,7 @@ from babel.numbers import format_compact_decimal
 from flask import Blueprint
 from werkzeug import Response
 
+from pdp.xpacml.catalog import Kind
 from pep.audit import querying
 from pep.base.errors import InvalidInput
 from pep.console import forms, plot
@@ -23,6 +24,7 @@ routes = Blueprint("activity", __name__)
 
 _DAYS, _BUSIEST = 30, 20
 _COLUMNS = ("day", "requester", "purpose", "outcome", "count")
+_FILTERS: dict[Kind, str] = {"user": "requester", "purpose": "purpose"}
 _ACTIVITY = Form(
     "activity.html", {"from": "First day", "until": "Last day", "requester": "Requester", "purpose": "Purpose"}
 )
@@ -81,9 +83,10 @@ def _counts(staff: Staff, asked: Mapping[str, str]) -> tuple[date, date, list[Ma
     current = staff.say.catalog.current
 
     def is_asked(one: Mapping[str, Any]) -> bool:
-        kinds = ("user", "requester"), ("purpose", "purpose")
         return all(
-            current(kind, asked[name]) == current(kind, one[name] or "") for kind, name in kinds if name in asked
+            current(kind, asked[name]) == current(kind, one[name] or "")
+            for kind, name in _FILTERS.items()
+            if name in asked
         )
 
     return first, last, [one for one in querying.daily(staff.vault, staff.caller, period)["counts"] if is_asked(one)]

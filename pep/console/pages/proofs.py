@@ -1,17 +1,23 @@
 """Ask for a proof, read it, and download it."""
 
 import secrets
+from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import msgspec
 from flask import Blueprint, request
 from werkzeug import Response
 
+from pdp.errors import PolicyError
+from pdp.xpacml.reading.catalog import read_catalog
+from pdp.xpacml.reading.document import Document
 from pep.base.errors import InvalidInput, NotFound
 from pep.console import forms
 from pep.console.forms import REFUSALS, Form
 from pep.console.guards import AUDITORS, Staff, allow
 from pep.lifecycle import proving
+from pep.portal.phrases import Phrases
 from pep.portal.rendering import download, go, page
 from pep.portal.shelves import Shelf
 from pep.protocol.proof import Proof
@@ -54,7 +60,17 @@ def show(staff: Staff, name: str, as_file: bool) -> Response:
         return _ASK.show(NotFound("a proof is kept here for half an hour; ask for it again"))
     if as_file:
         return download(made.signed + "\n", f"proof-{made.statement.jti}.jwt", "application/jwt")
-    return page("proof.html", proof=made.statement, name=name, root=request.script_root)
+    say = _as_then(staff.say, made.statement)
+    return page("proof.html", proof=made.statement, name=name, root=request.script_root, say=say)
+
+
+def _as_then(say: Phrases, proof: Proof) -> Phrases:
+    """With the labels that the catalog had at that moment."""
+    with suppress(PolicyError):
+        if proof.publication:
+            text = proof.publication.documents["catalog.xml"].text
+            return replace(say, catalog=read_catalog(Document(text.encode(), "catalog.xml", "Catalog"), None))
+    return say
 
 
 def _moment(staff: Staff) -> str:

@@ -2,7 +2,7 @@ import pytest
 
 from pep.base.caller import Role
 from tests.pep.console.staff import at_the_console
-from tests.pep.portal.conftest import browse, chromium, hospital_original, site  # noqa: F401
+from tests.pep.portal.conftest import browse, chromium, hospital_original, shop, shop_original, site  # noqa: F401
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from pep.console.pages import queries
 from tests.pep.consent.shop import ok, verified
 from tests.pep.console.staff import at_the_console, break_glass, problem, spreadsheet, table
 from tests.pep.operations.recovery import Recovery
+from tests.pep.portal.visitor import CLAIRE, negotiate, words
 from tests.pep.rig import Clock, on_both_engines
 
 
@@ -79,6 +80,19 @@ def test_the_proof_that_is_downloaded_is_the_one_that_was_shown(site, auditor):
         verified(site, auditor.follow("Download the proof").response.text.strip())["at"] == "2026-03-02T01:00:30+00:00"
     )
     assert at_the_console(site, Role.AUDITOR, "ada").open(address).status == 404
+
+
+def test_a_proof_is_shown_in_the_words_of_its_time(shop):
+    window = negotiate(shop, shop.books).replace("/portal/consent", "/v1/me/requests")
+    ok(shop.post(shop.person("claire"), f"{window}/accept", {"always": True}))
+    shop.clock.advance(86400)
+    shop.edit("catalog.xml", "Handling your order", "Anything at all")
+    shop.publish()
+
+    auditor = at_the_console(shop, Role.AUDITOR, "ada").follow("Proof")
+    shown = auditor.press("Make the proof", subject="claire", at="2026-03-02").page.find_class("rows")[0]
+    assert words(shown).startswith("Yes to Example BooksWas in force")
+    assert ("Handling your order" in words(shown), CLAIRE["name"] in auditor.response.text) == (True, False)
 
 
 def test_an_override_waits_until_it_is_marked(site, auditor):

@@ -172,6 +172,18 @@ def test_consents_on_every_card_are_proved(make_site):
     )
 
 
+def test_a_proof_says_that_it_lacks_a_deleted_card_also_after_a_restore(practice, tmp_path, databases):
+    ann, recovery = Person(practice.site, "ann"), Recovery(practice.site, tmp_path, databases, "record")
+    card, had, backup = ann.card("Work"), practice.tick(), recovery.backup()
+    ok(ann.call("DELETE", f"/cards/{card}"))
+    gone = practice.tick()
+    recovery.restore(backup)
+    practice.tick(3600)
+
+    proofs = [practice.proof(at) for at in (practice.registered, had, gone)]
+    assert [(len(one["policies"]), one["deleted_cards"]) for one in proofs] == [(1, 0), (1, 1), (1, 0)]
+
+
 def test_renames_and_merges_change_nothing_about_the_past(practice):
     site = practice.site
     site.register("double", {}, subject_policy('<Deny read="scan"/>'))
@@ -218,6 +230,7 @@ def test_a_proof_needs_no_log_and_is_itself_logged(practice):
     assert (entry["by"], entry["proof"], entry["at"]) == ({"role": "auditor", "user": "ada"}, proof["jti"], given)
 
 
+@pytest.mark.drill
 def test_a_proof_says_when_a_restore_has_skipped_its_moment(make_site, tmp_path, databases):
     site = make_site("practice", clock=Clock.today())
     site.register("ann", ANN, subject_policy())
