@@ -160,6 +160,10 @@ def _proved_at(issuer: Issuer, begun: _Pending, claims: Claims, now: float) -> i
     if (stated := time_in(claims, "auth_time")) is not None:
         return int(min(stated, now))
     believed = not (issuer.require_auth_time and presets.of(issuer).sends_auth_time)
+    if begun.again and not believed:
+        _log.warning(
+            "`%s` sent no auth_time, so its people cannot erase themselves; see `require_auth_time`", issuer.name
+        )
     return int(now) if begun.again and believed else None
 
 
