@@ -4,6 +4,7 @@ import click
 import msgspec
 
 from pdp import encoding
+from pep.base import wire
 from pep.base.errors import InvalidInput
 from pep.cli import key_set, options
 from pep.cli.reporting import say
@@ -29,12 +30,15 @@ def check_proof(file: str, jwks: Path) -> None:
         with click.open_file(file, "rb") as source:
             text = encoding.decode(source.read()).strip()
         signed = msgspec.json.decode(text, type=_Answer).proof if text.startswith("{") else text
-        statement = signing.verify("".join(signed.split()), Proof, key_set.read(jwks).get)  # mail breaks long lines
+        signed = msgspec.convert("".join(signed.split()), wire.Jwt)  # mail breaks long lines
+        statement = signing.verify(signed, Proof, key_set.read(jwks).get)
     except (encoding.Undecodable, msgspec.DecodeError, RecursionError):
-        raise InvalidInput(f"{file}: this is not a proof") from None
+        raise InvalidInput(
+            f"{file}: this is not a proof; give the JWT, or the server's answer, and nothing else"
+        ) from None
     except signing.BadSignature:
         raise InvalidInput(
-            f"{file}: this is not a proof that a key in {jwks} has signed; "
+            f"{file}: this was edited, is of another kind than a proof, or has no key in {jwks}; "
             "if the signing key has been rotated, get the keys again, with ?retired=true"
         ) from None
     click.echo(msgspec.json.format(msgspec.json.encode(statement)))
