@@ -58,13 +58,18 @@ def check(
     return _with_excerpts(errors), _with_excerpts(one for one in warnings if one not in errors)
 
 
+def visible(folder: Path, suffixes: Sequence[str]) -> list[Path]:
+    shown = (file for file in folder.rglob("*") if not any(part[0] == "." for part in file.relative_to(folder).parts))
+    return sorted(file for file in shown if file.suffix.lower() in suffixes and file.is_file())
+
+
+def policies_in(folder: Path) -> list[Path]:
+    named = visible(folder, (".xml", ".xacml"))
+    return [file for file in named if languages.root_of(file)[0] not in ("Request", "Response")]
+
+
 def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    visible = (file for file in path.rglob("*") if not any(part[0] == "." for part in file.relative_to(path).parts))
-    named = sorted(file for file in visible if file.suffix.lower() in (".xml", ".xacml") and file.is_file())
-    files = [file for file in named if languages.root_of(file)[0] not in ("Request", "Response")]
-    if not files:
+    if not (files := policies_in(path) if path.is_dir() else [path]):
         raise PolicyError([Problem(str(path), None, "holds no policy files")])
     return files
 

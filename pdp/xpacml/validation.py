@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 from pdp import languages, safexml
 from pdp.errors import PolicyError, Problem
@@ -44,7 +45,9 @@ class Validator:
         self._sides: dict[Path, Side | PolicyError] = {}
         self._xacml: list[Path] = []
 
-    def check(self, paths: Iterable[Path], references: Sequence[Path] = ()) -> Iterator[Report]:
+    def check(
+        self, paths: Iterable[Path], references: Sequence[Path] = (), reading: Callable[[], dict[str, Any]] = dict
+    ) -> Iterator[Report]:
         """XACML policies outside policy folders come last, since they may refer to each other and to `references`."""
         self._xacml = []
         for path in paths:
@@ -56,7 +59,7 @@ class Validator:
         if self._xacml:
             from pdp.xacml_files import check
 
-            yield Report(tuple(self._xacml), *check(self._xacml, references))
+            yield Report(tuple(self._xacml), *check(self._xacml, references, **reading()))
 
     def warnings_on_publishing(self, folder: Path) -> list[Problem]:
         """About the files of a valid folder that a server takes: not its `subjects/` or `services/`.

@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import msgspec
 
 from pep.cli import options
-from pep.settings import Home
-from pep.settings.xacml import Xacml
+
+if TYPE_CHECKING:
+    from pep.settings import Home
+    from pep.settings.xacml import Xacml
 
 Reading = Callable[[], dict[str, Any]]
 """Gives the keyword arguments of `XacmlPdp.load`. A command that meets no XACML never calls it."""
@@ -19,7 +21,7 @@ dialect = click.option("--dialect", type=click.Choice(["wso2"]), help="Read XACM
 timezone = click.option("--timezone", metavar="ZONE", help="In XACML, the zone of the clock and of times with none.")
 
 
-def stated(home: Home, dialect: str | None, timezone: str | None) -> Xacml:
+def stated(home: "Home", dialect: str | None, timezone: str | None) -> "Xacml":
     given = {name: value for name, value in {"dialect": dialect, "timezone": timezone}.items() if value}
     settings = home.settings.xacml
     try:
@@ -37,7 +39,9 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def told(home: Path, dialect: str | None, timezone: str | None, **arguments: Any) -> None:
         def read() -> dict[str, Any]:
-            from pep.xacml import plugins  # the engine is most of a command's start-up
+            # These are most of a command's start-up.
+            from pep.settings import Home
+            from pep.xacml import plugins
 
             return plugins.reading(stated(Home.at(home), dialect, timezone))
 

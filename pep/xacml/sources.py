@@ -1,7 +1,7 @@
 """From the files and folders that an operator names to a decision point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pdp import safexml
@@ -49,6 +49,14 @@ class Sources:
         if pdp.warnings:  # a broken or missing policy may be the one that denies
             raise PolicyError(pdp.warnings)
         return pdp
+
+
+def of(folder: Path, settings: Xacml) -> Sources:
+    """What the settings name, whose paths are relative to `folder`."""
+    paths = (
+        [folder / path for path in named] for named in (settings.policies, settings.references, settings.attributes)
+    )
+    return replace(read(*paths), settings=settings)
 
 
 def read(policies: Sequence[Path], references: Sequence[Path] = (), attributes: Sequence[Path] = ()) -> Sources:
