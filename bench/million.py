@@ -1,8 +1,8 @@
 """`sayso import` of a million people with 10 attributes each, on SQLite; then tickets at that size and at 10,000.
 
-It needs about 10 GB in TMPDIR. Everybody gets one policy that permits all. Latency is of one connection, about people
-picked evenly, and the two servers take turns. The small vault's policies all end up in memory, and the large one's
-do not.
+It needs about 10 GB in TMPDIR. Everybody gets one policy that permits all, and a smaller import adds a consent each.
+Latency is of one connection, about people picked evenly, and the two servers take turns. The small vault's policies all
+end up in memory, and the large one's do not.
 """
 
 import csv
@@ -21,7 +21,7 @@ from bench.rows import Row, WrongAnswer, microseconds
 from bench.serving import Load, access_json, new_vault, peaks_mb, serving, wrk
 from pep.protocol.holder import Holder
 
-SMALL, LARGE = 10_000, 1_000_000
+SMALL, ANSWERING, LARGE = 10_000, 100_000, 1_000_000
 
 _COLUMNS = consent.ATTRIBUTES[:10]
 _ROUNDS = 7
@@ -36,6 +36,9 @@ def measure() -> Iterator[Row]:
         rate, megabytes = _import(folder, LARGE)
         figure = f"{rate:,.0f} a second, in {megabytes:.0f} MB"
         yield Row(f"`sayso import` of {LARGE:,} people", figure)
+        new_vault(folder / str(ANSWERING))
+        rate, megabytes = _import(folder, ANSWERING, "--consent", f"agreed={consent.PURPOSES[0]}")
+        yield Row(f"`sayso import --consent` of {ANSWERING:,} people", f"{rate:,.0f} a second, in {megabytes:.0f} MB")
 
         servers = {n: running.enter_context(serving("pep", "serve", "--home", vaults[n][0].folder)) for n in vaults}
         loads: dict[int, list[Load]] = {people: [] for people in vaults}
@@ -54,16 +57,18 @@ def measure() -> Iterator[Row]:
         yield Row("The server's process at that size", f"{megabytes:.0f} MB")
 
 
-def _import(folder: Path, people: int) -> tuple[float, float]:
+def _import(folder: Path, people: int, *more: str) -> tuple[float, float]:
     """People a second, of the whole command, and the sum of its processes' peak memory in MB."""
     file, policy = folder / "people.csv", folder / "policy.xml"
     policy.write_text('<SubjectPolicy xmlns="urn:sayso:xpacml:1"><Permit read="*"/></SubjectPolicy>')
     with file.open("w", newline="") as text:
         table = csv.writer(text)
-        table.writerow(["number", *_COLUMNS])
-        table.writerows([consent.subject(n), *islice(consent.values(n).values(), len(_COLUMNS))] for n in range(people))
+        table.writerow(["number", *_COLUMNS, "agreed"])
+        for n in range(people):
+            values = islice(consent.values(n).values(), len(_COLUMNS))
+            table.writerow([consent.subject(n), *values, "yes" if n % 3 else "no"])
     options = ["--id-column", "number", "--policy", str(policy), "--home", str(folder / str(people))]
-    command = [sys.executable, "-m", "pep", "import", str(file), *options]
+    command = [sys.executable, "-m", "pep", "import", str(file), *options, *more]
     start, peaks = time.perf_counter(), {}
     with subprocess.Popen(command, stdout=sys.stderr) as process:  # noqa: S603
         while process.poll() is None:

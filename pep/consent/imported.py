@@ -17,7 +17,7 @@ from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, SaysoError
-from pep.consent import papers, preference_rules, preferences, rows, saving, stating
+from pep.consent import papers, preference_rules, preferences, receipts, rows, saving, stating
 from pep.consent.preferences import Preference
 from pep.database import alias_tables, consent_tables
 from pep.importing import Answer
@@ -66,6 +66,8 @@ class Answers:
     first: dict[str, list[Preference]] = field(default_factory=dict)
     """What each newcomer comes with, by identifier."""
     _checked: dict[tuple[str, Answer], Preference] = field(default_factory=dict)
+    _covered: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    _covers: dict[tuple[str, str, str], bool] = field(default_factory=dict)
     _texts: dict[object, tuple[str, list[str]]] = field(default_factory=dict)
 
     def policy(self, tx: Transaction, identifier: str, pseudonym: str, text: str | None) -> str | None:
@@ -73,7 +75,7 @@ class Answers:
         stated = self.first[identifier] = self._stated(tx, pseudonym, self.by_identifier.get(identifier, ()), 1)
         if not stated or self.dry_run:
             return text
-        self.first[identifier] = [stating.signed(tx, one, identifier) for one in stated]
+        self.first[identifier] = [self._signed(tx, one, identifier) for one in stated]
         # Most people's differ only in the ids.
         key = (text, tx.state.basis, *((one.purpose, one.allow, one.notice) for one in stated))
         if key not in self._texts:
@@ -110,7 +112,7 @@ class Answers:
                     continue
                 if person and outcomes[key] and not self.dry_run:
                     due.append((person.pseudonym, key, theirs))
-        due.sort()
+        due.sort(key=lambda one: one[0])
         for start in range(0, len(due), _AT_ONCE):
             outcomes |= self._store_news(vault, due[start : start + _AT_ONCE])
         return outcomes
@@ -126,7 +128,7 @@ class Answers:
                     person, theirs = _whose(tx, key, theirs, lock=True)
                     outcomes[key] = news = self._news(tx, person, theirs) if person else []
                     if person and news:
-                        news = [stating.signed(tx, one, person.profile.identifier) for one in news]
+                        news = [self._signed(tx, one, person.profile.identifier) for one in news]
                         entries += [*(stating.entry(by, person, one) for one in news)]
                         entries += saving.restate(tx, by, person, *news)
                 log.append(tx, entries)
@@ -146,10 +148,11 @@ class Answers:
             if any(one.id == new.id for one in known):
                 return False
             if new.purpose not in undated:
-                return not any((one.allow, one.given_at) == (new.allow, new.given_at) for one in covering)
+                said = (new.allow, new.given_at, None)
+                return not any((one.allow, one.given_at, one.until) == said for one in covering)
             if new.allow:  # it might be the very yes that they have since taken back
                 return not covering
-            return not any(not one.allow and one.state == "stands" and _is_last(one, known) for one in covering)
+            return not any(_is_last_undated_no(one, known) for one in covering)
 
         return list(filter(is_news, self._stated(tx, person.pseudonym, answers, number)))
 
@@ -163,11 +166,18 @@ class Answers:
             name = papers.derived_id(tx, METHOD, pseudonym, self.origin.digest, *said)
             stated[name] = replace(new, id=name, rank=(*new.rank[:2], place))
         noes = [one for one in stated.values() if not one.allow]
-        return [
-            one
-            for one in stated.values()
-            if not (one.allow and any(no.covers(tx.policies.catalog, one) for no in noes))
-        ]
+        return [one for one in stated.values() if not (one.allow and any(self._refuses(tx, no, one) for no in noes))]
+
+    def _refuses(self, tx: Transaction, no: Preference, yes: Preference) -> bool:
+        if (key := (tx.state.basis, no.purpose, yes.purpose)) not in self._covers:
+            self._covers[key] = no.covers(tx.policies.catalog, yes)
+        return self._covers[key]
+
+    def _signed(self, tx: Transaction, new: Preference, identifier: str) -> Preference:
+        """As `stating.signed`, but what a purpose covers takes longer to work out than to sign, so it is kept."""
+        if (key := (tx.state.basis, new.purpose)) not in self._covered:
+            self._covered[key] = new.covered(tx.policies.catalog)
+        return replace(new, receipt=receipts.stated(tx, new.id, identifier, self._covered[key], new.stated()))
 
     def noes(self, tx: Transaction, answers: Iterable[Answer]) -> Iterator[Answer]:
         """Those of a bad row. If its date is what is wrong, a no counts as having none."""
@@ -179,9 +189,11 @@ class Answers:
             yield answer._replace(given=None)
 
 
-def _is_last(no: Preference, known: Sequence[Preference]) -> bool:
-    """Whether it has no end, and no yes has come after it."""
-    return no.until is None and not any(one.allow and one.rank > no.rank for one in known)
+def _is_last_undated_no(one: Preference, known: Sequence[Preference]) -> bool:
+    """So that a list of noes which is imported every week is not recorded every week."""
+    undated = one.method == METHOD and one.given_at == one.recorded_at
+    later_yes = any(other.allow and other.rank > one.rank for other in known)
+    return undated and not one.allow and one.state == "stands" and not later_yes
 
 
 def _whose(

@@ -38,6 +38,7 @@ class Interpreter:
 
     def __init__(self, policies: Policies | None, conventions: Conventions, findings: Findings) -> None:
         self._policies, self._conventions, self._findings = policies, conventions, findings
+        self._is_table = True
         self._words = Words(conventions.yes, conventions.no, conventions.blank)
         for question in conventions.questions:
             self._words.check(question)
@@ -50,7 +51,8 @@ class Interpreter:
     def rows(self, contents: Contents) -> Iterator[Row | BadRow]:
         """What only the whole file can tell is settled at once, so that a doubt stops an import at its start."""
         columns: dict[str, Dates | Decimals] = {**self._dates, **self._numbers}
-        if contents.header is not None:
+        self._is_table = contents.header is not None
+        if self._is_table:
             columns = {name: column for name, column in columns.items() if name in self._findings.matched.values()}
         if columns or self._signed or (contents.may_hide_rows and not self._conventions.hidden_rows):
             self._survey(self._shown(contents.entries(Findings()), Findings()), columns)
@@ -104,7 +106,7 @@ class Interpreter:
         """Empty for no value."""
         if name not in self._kinds:
             cells.check(text)
-            return str(text)
+            return str(text).replace("\xa0", " ") if self._is_table else text
         text = cells.visible(text)
         cells.check(text, number=name in self._numbers)
         if not text or (cells.is_placeholder(text) and not self._fits(name, text)):

@@ -13,10 +13,7 @@ from pep.importing.archive import Archive
 from pep.importing.columns import Columns
 from pep.importing.findings import Findings
 from pep.importing.meaning import Conventions, Interpreter
-from pep.importing.ods import Ods
 from pep.importing.rows import BadRow, Contents, Progress, Row, Unreadable
-from pep.importing.xls import Xls
-from pep.importing.xlsx import Xlsx
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _XLS = b"\xd0\xcf\x11\xe0"
@@ -124,10 +121,14 @@ def _workbook(file: BinaryIO, stack: ExitStack) -> sheets.Book | None:
     for mark, problem in _OTHER_FILES.items():
         if start.startswith(mark):
             raise Unreadable(problem)
-    if start.startswith(_ZIP):
-        archive = Archive(file)
-        return Ods(archive) if "content.xml" in archive else Xlsx(archive, stack)
-    return Xls(file) if start.startswith(_XLS) else None
+    if not start.startswith((*_ZIP, _XLS)):
+        return None
+    from pep.importing import ods, xls, xlsx  # their libraries would take 8 MB in each process of every import
+
+    if start.startswith(_XLS):
+        return xls.Xls(file)
+    archive = Archive(file)
+    return ods.Ods(archive) if "content.xml" in archive else xlsx.Xlsx(archive, stack)
 
 
 def _read_text(

@@ -19,6 +19,7 @@ from pep.records.registration import ErasedEarlier, Newcomer, Registered, regist
 from pep.vault import Vault
 
 _BATCH_ROWS = 1000
+_ANSWER_ROWS = 0.5  # with its receipt and its rules, an answer takes about half the memory of a row
 _BATCH_CHARACTERS = 8_000_000
 
 
@@ -167,12 +168,13 @@ def _count(counts: Counter[str], recorded: Sequence[Preference]) -> None:
 
 def _batches(rows: Iterable[Row | BadRow]) -> Iterator[list[Row | BadRow]]:
     batch: list[Row | BadRow] = []
-    size = 0
+    size, weight = 0, 0.0
     for row in rows:
         batch.append(row)
         size += sum(map(len, row.cells))
-        if len(batch) == _BATCH_ROWS or size >= _BATCH_CHARACTERS:
+        weight += 1 + (_ANSWER_ROWS * len(row.answers) if isinstance(row, Row) else 0)
+        if weight >= _BATCH_ROWS or size >= _BATCH_CHARACTERS:
             yield batch
-            batch, size = [], 0
+            batch, size, weight = [], 0, 0.0
     if batch:
         yield batch

@@ -7,7 +7,7 @@ import pytest
 
 from pep.access import updating
 from pep.consent import imported
-from pep.database import tables
+from pep.database import consent_tables, tables
 from pep.operations import importing, twins
 from pep.records import pointers
 from tests.pep.rig import Clock, on_both_engines, subject_policy
@@ -110,7 +110,7 @@ def test_a_new_person_is_never_there_without_their_no(site, load, tmp_path, monk
 
 
 @pytest.mark.parametrize(
-    "rows", ["ann,#N/A,no,", "ann,nonsense,no,", "ann,,no,2999-01-01", "ann,,yes,\nann,,no,", "ANN,,no,"]
+    "rows", ["ann,#N/A,no,", "ann,nonsense,no,", "ann,,no,2999-01-01", "ann,,yes,\nann,,no,\nann,,no,2025-02-01", "ANN,,no,"]
 )
 def test_the_no_of_a_bad_row_counts(site, load, rows):
     state(site, True, given_at="2025-01-01")
@@ -220,3 +220,18 @@ def test_a_second_process_records_answers_and_updates_too(site, load, monkeypatc
     assert result.stdout == "20 new, 20 changed, 0 unchanged, 0 erased, 0 bad rows\n14 yes and 26 no recorded\n"
     assert [n for n in range(40) if gets_news(site, f"p{n}")] == list(range(0, 40, 3))
     site.assert_sound()
+
+
+def test_those_in_the_file_are_invited_once_and_an_old_address_is_told_of_its_change(make_site, tmp_path):
+    mail = {"smtp_url": "smtp://127.0.0.1:25", "sender": "desk@example.org", "attribute": "email"}
+    site = make_site("practice", clock=Clock.today(), mail=mail, public_url="http://127.0.0.1:8470")
+
+    def run(address, *options):
+        (tmp_path / "people.csv").write_text(f"id,email\nbo,{address}\ncy,\n")
+        result = site.run("import", tmp_path / "people.csv", "--id-column", "id", "--json", *options)
+        return json.loads(result.stdout)["invitations"], len(site.rows(consent_tables.webhooks))
+
+    assert run("bo@example.org", "--invite", "--dry-run") == ({}, 0)
+    assert run("bo@example.org", "--invite") == ({"queued": 1, "no-address": 1}, 1)
+    assert run("bo@example.org", "--invite") == ({"invited": 1, "no-address": 1}, 1)
+    assert run("new@example.org", "--update") == ({}, 2)

@@ -118,7 +118,7 @@ def test_spoilt_cells_of_any_type(typed, name):
 
 
 def test_text_that_only_looks_protected_or_spoilt_stays(typed):
-    written = ["'t Hart", "'90s music", "#1", "#fff", "O'Reed", "C++", "Na"]
+    written = ["'t Hart", "'90s music", "#1", "#fff", "O'Reed", "C++", "Na", "'5'"]
     assert column(typed, "name", written) == written
 
 
