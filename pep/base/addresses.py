@@ -3,11 +3,11 @@
 import re
 from contextlib import suppress
 from ipaddress import ip_address
-
-import httpx
+from urllib.parse import urlsplit
 
 _PLAIN = r"""[^\s@<>()\[\],;:"\\]+"""
-_MAILBOX = re.compile(f"({_PLAIN})@({_PLAIN})")
+_MAILBOX = re.compile(f"{_PLAIN}@{_PLAIN}")
+_AUTHORITY = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]+)?")  # nothing that two parsers could read differently
 
 
 def is_loopback(host: str) -> bool:
@@ -18,16 +18,13 @@ def is_loopback(host: str) -> bool:
 
 def is_safe_url(text: str) -> bool:
     """Https with no user in it, or http to loopback."""
-    with suppress(httpx.InvalidURL, ValueError):
-        url = httpx.URL(text)
-        if url.host and not url.userinfo and text.split() == [text] and 0 < (url.port or 443) < 65536:
-            return url.scheme == "https" or (url.scheme == "http" and is_loopback(url.host))
+    with suppress(ValueError):
+        url = urlsplit(text)
+        if text.isprintable() and " " not in text and _AUTHORITY.fullmatch(url.netloc) and url.port != 0:
+            return url.scheme == "https" or (url.scheme == "http" and is_loopback(url.hostname or ""))
     return False
 
 
-def mailbox(text: str) -> str | None:
-    """As SMTP spells it, if it is one bare address. `=?` begins an encoded word, which can hide a second header."""
-    if len(text) <= 254 and text.isprintable() and "=?" not in text and (parts := _MAILBOX.fullmatch(text)):
-        with suppress(httpx.InvalidURL, ValueError):
-            return f"{parts[1]}@{httpx.URL(scheme='http', host=parts[2]).raw_host.decode()}"  # for its IDNA 2008
-    return None
+def is_mailbox(text: str) -> bool:
+    """One bare address. `=?` begins an encoded word, which can hide a second header."""
+    return len(text) <= 254 and text.isprintable() and "=?" not in text and _MAILBOX.fullmatch(text) is not None

@@ -10,6 +10,8 @@ from email.message import EmailMessage
 from email.utils import formataddr, parseaddr
 from urllib.parse import unquote, urlsplit
 
+import httpx
+
 from pep.base import addresses, trust, wire
 from pep.base.errors import SetupError
 from pep.base.files import read_secret
@@ -60,7 +62,7 @@ class Carrier:
         return fault
 
     def _mail(self, server: smtplib.SMTP, letter_id: str, letter: Letter) -> Fault | None:
-        if (to := addresses.mailbox(letter.to)) is None:
+        if (to := _spelled(letter.to)) is None:
             return Fault("it is not one e-mail address", final=True)
         name, sender = _sender(self._home)
         mail = EmailMessage()
@@ -124,7 +126,16 @@ def _connect(home: Home) -> smtplib.SMTP:
 
 def _sender(home: Home) -> tuple[str, str]:
     name, address = parseaddr(home.settings.mail.sender or "")
-    return name, addresses.mailbox(address) or ""
+    return name, _spelled(address) or address
+
+
+def _spelled(address: str) -> str | None:
+    """With its domain in ASCII, by IDNA 2008, which Python's own codec predates."""
+    if addresses.is_mailbox(address):
+        local, _, domain = address.partition("@")
+        with suppress(httpx.InvalidURL, ValueError):
+            return f"{local}@{httpx.URL(scheme='http', host=domain).raw_host.decode()}"
+    return None
 
 
 def _secret(home: Home) -> str:

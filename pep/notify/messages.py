@@ -41,15 +41,15 @@ def deliver(vault: Vault) -> None:
         with closing(Carrier(vault.home, vault.clock)) as carrier:
             try:
                 while leased and (carrier.down or time.monotonic() < stop):
-                    _handle(vault, carrier, leased[0])
-                    leased.pop(0)
-            except Unavailable:  # it goes to the back, so that it holds up nobody else's
+                    _handle(vault, carrier, current := leased.pop(0))
+            except Unavailable:  # this one waits longer, in case the fault is its own
                 with vault.write() as tx:
-                    queue.put_off(tx, leased, int(tx.now) + vault.settings.sweep_seconds)
+                    queue.put_off(tx, [current], int(tx.now) + _BUSY_SECONDS + vault.settings.sweep_seconds)
                 raise
-        if leased:
-            with vault.write() as tx:
-                queue.put_off(tx, leased, int(tx.now))
+            finally:
+                if leased:
+                    with vault.write() as tx:
+                        queue.put_off(tx, leased, int(tx.now))
         if carrier.down:
             _log.warning("messages will be sent again: %s", carrier.down.cause)
             return
@@ -82,6 +82,8 @@ def _reader(tx: Transaction, about: Subject | None, message: Message) -> Subject
 
 def _send(vault: Vault, carrier: Carrier, row: Row, message: Message, reader: Subject | None) -> None:
     to = message.to or (contact.addresses(vault, [reader]).get(reader.pseudonym) if reader else None)
+    if to and reader and message.kind in ("link", "reset") and contact.is_a_delegates(vault, reader, to):
+        to = None
     fault = _EXPIRED if message.until and message.until <= vault.clock() else None
     if to and not (fault := fault or carrier.open()):
         if reader and message.kind in ("invitation", "link", "reset") and not message.link:

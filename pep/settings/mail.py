@@ -63,5 +63,5 @@ class Mail(Section, frozen=True, kw_only=True):
             raise ValueError("`password_file` and a user in `smtp_url`, as in smtp://USER@HOST, need each other")
         if url.username and url.scheme == "smtp" and not self.starttls:
             raise ValueError("a password is sent only over TLS; leave `starttls` on")
-        if not (self.sender and self.sender.isprintable() and addresses.mailbox(parseaddr(self.sender)[1])):
+        if not (self.sender and self.sender.isprintable() and addresses.is_mailbox(parseaddr(self.sender)[1])):
             raise ValueError("`smtp_url` needs a `sender`, such as `Example Hospital <privacy@example.org>`")

@@ -11,12 +11,13 @@ from aiosmtpd.smtp import AuthResult
 from cryptography import x509
 from standardwebhooks.webhooks import Webhook
 
-from pep.base.errors import SetupError
-from pep.database import consent_tables
+from pep.base.errors import SetupError, Unavailable
+from pep.database import consent_tables, tables
 from pep.notify import messages
 from pep.settings.preparing import prepare
+from pep.store.orders import Order
 from tests.pep.auth.parts import Authority
-from tests.pep.consent.shop import CLAIRE, TEL, Person, Service, ok
+from tests.pep.consent.shop import CLAIRE, CLAIRES_POLICY, TEL, Person, Service, ok
 from tests.pep.notify.mailbox import SENDER, Mailbox
 from tests.pep.rig import Server, on_both_engines
 
@@ -61,6 +62,19 @@ def test_a_refusal_for_good_is_given_up_at_once_and_holds_up_nobody(site, grocer
 
     assert len(mailbox.new(site) + mailbox.new(site, after=3600)) == 1
     assert given_up(claire) == ["the mail server answers 550"]
+
+
+def test_one_whose_address_the_store_has_lost_holds_up_nobody(site, grocer, mailbox):
+    site.vault.order(Order(delete=tuple(one.cell for one in site.rows(tables.pointers))))
+    grocer.begin(TEL)
+    site.register("paul", {"email": "paul@example.org"}, CLAIRES_POLICY)
+    site.clock.advance(1)
+    grocer.begin(TEL, subject="paul")
+
+    with pytest.raises(Unavailable):
+        mailbox.new(site)
+
+    assert [one.to for one in mailbox.new(site, after=5)] == ["paul@example.org"]
 
 
 def test_an_erased_person_s_address_goes_when_its_message_is_given_up(make_shop, mailbox):

@@ -5,7 +5,7 @@ import pytest
 from pep.base.caller import Role
 from pep.database import consent_tables
 from tests.pep.auth import parts
-from tests.pep.consent.shop import CLAIRE, ok
+from tests.pep.consent.shop import CLAIRE, Person, ok
 from tests.pep.rig import on_both_engines
 
 PHRASE = "lantern quince meadow"
@@ -93,6 +93,19 @@ def test_a_link_that_waited_for_the_server_is_fresh_or_not_sent(site, mailbox):
     (mail,) = mailbox.start().new(site)
 
     ok(enter(site, mail), 201)
+
+
+def test_a_delegate_cannot_become_the_person_by_changing_their_address(site, claire, mailbox):
+    ok(site.post(site.admin, "/v1/delegations", {"subject": "claire", "delegate": "paul", "may": ["decide"]}), 201)
+    changed = {"email": "paul@example.org"}
+    ok(Person(site, "paul").call("PATCH", "/attributes", changed, headers={"Sayso-Acting-For": "claire"}))
+    ok(ask(site), 202)
+    assert {one.to for one in mailbox.new(site) if "/enter/" in one.link} == set()
+
+    ok(claire.call("PATCH", "/attributes", changed))
+    ok(ask(site), 202)
+
+    assert [one.to for one in mailbox.new(site)] == ["paul@example.org"]
 
 
 def test_mail_is_no_way_round_a_provider(make_shop, mailbox):
