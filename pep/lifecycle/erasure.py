@@ -97,6 +97,7 @@ def remove_card(vault: Vault, caller: Caller, card_id: str) -> revocations.Outco
         if (kept := keeping.kept(tx, [card])) is not None:
             raise keeping.refusal(kept)
         webhooks.tell_of_erasure(tx, [card], int(tx.now))
+        cards.note_deletion(tx, card)
         destroy(tx, [card], int(tx.now))
         log.append(tx, [entry_on(card, "card-removed", caller, {"label": card.profile.label})])
     scrub(vault)
