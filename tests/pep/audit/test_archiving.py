@@ -1,6 +1,9 @@
 import gzip
 import json
 import sqlite3
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from datetime import datetime
@@ -8,9 +11,11 @@ from datetime import datetime
 import pytest
 
 from pep.audit import archives, archiving
+from pep.audit import log as audit_log
 from pep.base.caller import operator
 from pep.database import tables
 from pep.database.tables import audit_archives, audit_entries
+from pep.settings import without_settings
 from tests.pep.audit.auditing import ids
 from tests.pep.consent.shop import ok
 from tests.pep.rig import on_both_engines, sayso
@@ -31,9 +36,12 @@ def checkpoint(log):
     return log.folder / "checkpoint"
 
 
-def test_archives_join_up_with_each_other_and_with_what_stays(log):
-    kept = checkpoint(log)
-    log.read("ann")
+def test_archives_join_up_with_each_other_and_with_what_stays(log, monkeypatch):
+    with monkeypatch.context() as one_chain:  # so that the checkpoint is inside the archive, and not at its edge
+        one_chain.setattr("secrets.randbelow", lambda _: 3)
+        log.read("ann")
+        kept = checkpoint(log)
+        log.read("ann")
     first = log.archive("first")
     log.filter()
     cut = log.now()
@@ -130,7 +138,7 @@ def test_nothing_is_moved_from_a_tampered_log_or_over_a_file(log):
     assert len(log.site.rows(audit_entries)) == before
 
 
-@pytest.mark.parametrize("again", ["old", "another"])
+@pytest.mark.parametrize("again", ["old", pytest.param("another", marks=pytest.mark.drill)])
 @pytest.mark.parametrize(
     ("module", "step"), [(archives, "write"), (archiving, "_sum_up"), (archiving, "_record"), (archiving, "_UNMENTION")]
 )
@@ -170,3 +178,20 @@ def test_it_runs_beside_traffic(log, monkeypatch):
     assert moving.result().entries > 40
     log.audit("verify", "--archive", log.folder / "old", "--checkpoint", kept)
     assert [line["event"] for line in log.export()].count("release") == reads
+
+
+@pytest.mark.drill
+def test_the_command_survives_a_kill_while_it_deletes(log):
+    with log.site.vault.write() as tx:
+        audit_log.append(tx, [audit_log.Entry("tried", operator(), {})] * 12_000)
+    cut, old = log.now(), log.folder / "old"
+    command = [sys.executable, "-m", "pep", "audit", "archive", old, "--before", cut, "--home", log.site.home.folder]
+    with subprocess.Popen(command, env=without_settings(), stderr=subprocess.DEVNULL) as moving:
+        while not log.site.rows(audit_archives) and moving.poll() is None:
+            time.sleep(0.005)
+        moving.kill()
+
+    assert "12,0" in log.audit("verify", "--archive", old).stdout
+    log.site.run("audit", "archive", old, "--before", cut)
+    assert "tried" not in {row.event for row in log.site.rows(audit_entries)}
+    log.audit("verify", "--archive", old)

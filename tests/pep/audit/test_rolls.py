@@ -1,16 +1,23 @@
 """The people of a filter share rows, and each still has an entry of their own."""
 
+from dataclasses import replace
+from ipaddress import ip_address
+
 import pytest
 import sqlalchemy as sa
 
+from pdp.xpacml import Request, Requester
+from pep.access import ruling
 from pep.audit import log as audit_log
 from pep.audit import opening, rolls
-from pep.base.caller import operator
+from pep.base import wire
+from pep.base.caller import Caller, Role, operator
 from pep.database.tables import audit_entries, audit_mentions
+from pep.keys.master import MasterKey
 from pep.operations import master_rotation
 from tests.pep.audit.auditing import POLICIES
 from tests.pep.consent.shop import ok
-from tests.pep.rig import on_both_engines
+from tests.pep.rig import FIVE, on_both_engines
 
 pytestmark = on_both_engines
 
@@ -92,3 +99,24 @@ def test_an_entry_cannot_be_hidden_from_an_index(log, edit):
     log.execute(edit)
 
     log.audit("verify", status=1)
+
+
+def test_a_decision_takes_450_bytes_at_most_and_a_person_in_a_filter_100(log, engine):
+    if engine != "sqlite":
+        pytest.skip("PostgreSQL's files grow in steps that are too large for so few entries")
+    vault = log.site.vault
+    caller = Caller(role=Role.SERVICE, user="mina", credential=wire.random_id(), ip=ip_address("192.0.2.141"))
+    request = Request(Requester(id="mina", groups=("marketer",)), "ann", FIVE, "marketing")
+    with vault.write() as tx:
+        decided = ruling.rule(tx, caller, request)
+    people = [replace(decided.subject, master=MasterKey.generate(wire.random_id())) for _ in range(2000)]
+    entries = [decided.entry("filter", listed=False)._replace(subject=one) for one in people]
+
+    def cost(some):
+        with vault.write() as tx:
+            before = tx.connection.exec_driver_sql("PRAGMA page_count").scalar_one()
+            audit_log.append(tx, some)
+            return (tx.connection.exec_driver_sql("PRAGMA page_count").scalar_one() - before) * 4096 / len(people)
+
+    assert 0 < cost(entries) <= 450
+    assert 0 < cost(audit_log.rolled(decided._replace(subject=None).entry("filter", attributes=FIVE), entries)) <= 100
