@@ -12,7 +12,7 @@ import glob
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -186,9 +186,10 @@ def _prune(vault: Vault) -> bool:
                 _DELETE.each(tx.connection, [dict(row) for row in some])
         oldest, any_found = rows[-1]["microseconds"], True
     if any_found and not vault.database.file:
-        with vault.database.read() as connection:
+        # It locks nobody out. If it fails, autovacuum frees the space later.
+        with suppress(sa.exc.DBAPIError), vault.database.engine.connect() as connection:
             connection.execution_options(isolation_level="AUTOCOMMIT")
-            connection.exec_driver_sql("VACUUM (TRUNCATE false) audit_entries, audit_mentions")  # it locks nobody out
+            connection.exec_driver_sql("VACUUM (TRUNCATE false) audit_entries, audit_mentions")
     return any_found
 
 

@@ -26,7 +26,7 @@ _TICKET_BYTES = 24  # about what one adds. A refusal is padded by as much, so th
 
 ACCESSES = ("release", "decision", "write", "filter", "search")
 """The events that leave a person's policy as it was."""
-NO_CHANGE = ("register", "audit-queried", *ACCESSES)
+NO_CHANGE = ("register", "audit-queried", "message-sent", "message-given-up", *ACCESSES)
 """A release spends only a yes, and the giving of that is an event too. Any other event counts as a change."""
 
 _HEAD = Prepared(sa.select(audit_heads).where(audit_heads.c.chain == sa.bindparam("chain")).with_for_update())

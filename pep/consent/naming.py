@@ -1,7 +1,6 @@
 """The name under which a service dealt with a person. Their dealings say, for those who have had several."""
 
-from collections.abc import Mapping, Reversible
-from typing import Any
+from collections.abc import Reversible
 
 from pep.audit import dealings
 from pep.audit.dealings import Dealing
@@ -35,8 +34,3 @@ def in_dealing(vault: Vault, user: str, card: Subject, dealing: Dealing | None, 
         return handles.of(vault, user, dealing.record or card.pseudonym)
     earlier = (one.first for one in others.merged if one.pseudonym == dealing.record)
     return next(earlier, others.first or card.profile.identifier)
-
-
-def in_event(vault: Vault, user: str, card: Subject, event: Mapping[str, Any], *, by_handle: bool) -> str:
-    dealing = Dealing(kind="got", known_as=event.get("known_as"), record=event.get("record"))
-    return in_dealing(vault, user, card, dealing, by_handle=by_handle)

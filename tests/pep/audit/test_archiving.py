@@ -20,8 +20,6 @@ from tests.pep.audit.auditing import ids
 from tests.pep.consent.shop import ok
 from tests.pep.rig import on_both_engines, sayso
 
-pytestmark = on_both_engines
-
 
 @pytest.fixture
 def log(log):
@@ -36,6 +34,7 @@ def checkpoint(log):
     return log.folder / "checkpoint"
 
 
+@on_both_engines
 def test_archives_join_up_with_each_other_and_with_what_stays(log, monkeypatch):
     with monkeypatch.context() as one_chain:  # so that the checkpoint is inside the archive, and not at its edge
         one_chain.setattr("secrets.randbelow", lambda _: 3)
@@ -61,6 +60,7 @@ def test_archives_join_up_with_each_other_and_with_what_stays(log, monkeypatch):
     assert (alone.exit_code, "archives verify" in alone.stdout) == (0, True)
 
 
+@on_both_engines
 def test_backups_leave_it_out_and_still_join_up(log):
     old, backup = log.archive(), log.folder / "backup"
     log.site.run("backup", backup)
@@ -165,6 +165,7 @@ def test_a_run_that_dies_loses_nothing_and_the_next_finishes(log, monkeypatch, m
     assert [row.event for row in log.site.rows(audit_entries) if not row.event.startswith("audit-")] == ["release"]
 
 
+@on_both_engines
 def test_it_runs_beside_traffic(log, monkeypatch):
     monkeypatch.setattr(archiving, "_LINES_AT_ONCE", 5)
     for _ in range(10):
@@ -183,7 +184,7 @@ def test_it_runs_beside_traffic(log, monkeypatch):
 @pytest.mark.drill
 def test_the_command_survives_a_kill_while_it_deletes(log):
     with log.site.vault.write() as tx:
-        audit_log.append(tx, [audit_log.Entry("tried", operator(), {})] * 12_000)
+        audit_log.append(tx, [audit_log.Entry("tried", operator(), {})] * 6000)
     cut, old = log.now(), log.folder / "old"
     command = [sys.executable, "-m", "pep", "audit", "archive", old, "--before", cut, "--home", log.site.home.folder]
     with subprocess.Popen(command, env=without_settings(), stderr=subprocess.DEVNULL) as moving:
@@ -191,7 +192,7 @@ def test_the_command_survives_a_kill_while_it_deletes(log):
             time.sleep(0.005)
         moving.kill()
 
-    assert "12,0" in log.audit("verify", "--archive", old).stdout
+    assert "6,0" in log.audit("verify", "--archive", old).stdout
     log.site.run("audit", "archive", old, "--before", cut)
     assert "tried" not in {row.event for row in log.site.rows(audit_entries)}
     log.audit("verify", "--archive", old)

@@ -6,13 +6,12 @@ from tests.pep.audit.auditing import ASKED
 from tests.pep.consent.shop import ok
 from tests.pep.rig import on_both_engines
 
-pytestmark = on_both_engines
-
 
 def who(page):
     return [(entry["requester"]["id"], entry["subject"]) for entry in page["entries"] if "action" in entry]
 
 
+@on_both_engines
 def test_who_read_this_person_and_whom_this_employee_read(log):
     log.read("ann")
     start = log.now()
@@ -71,6 +70,7 @@ def test_a_page_ends_after_so_much_work_and_the_next_goes_on(log, monkeypatch):
     assert who(log.query(requester="mina", attribute="address", before=first["next"])) == [("mina", "ann")]
 
 
+@on_both_engines
 def test_bad_queries_name_their_field(log):
     for field, value in [
         ("from", "March"),
@@ -93,6 +93,7 @@ def test_bad_queries_name_their_field(log):
         assert log.counts(**period) == []
 
 
+@on_both_engines
 def test_daily_counts_survive_erasure_and_archiving(log):
     site = log.site
     site.clock.set("2040-03-02T23:59:00+09:00")

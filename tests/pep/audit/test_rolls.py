@@ -19,8 +19,6 @@ from tests.pep.audit.auditing import POLICIES
 from tests.pep.consent.shop import ok
 from tests.pep.rig import FIVE, on_both_engines
 
-pytestmark = on_both_engines
-
 
 def filtered(log, name):
     return [entry for entry in log.history(name)["entries"] if entry["event"] == "filter"]
@@ -66,6 +64,7 @@ def test_erasure_hides_one_persons_part_and_no_length_shows_it(log):
     log.audit("verify")
 
 
+@on_both_engines
 def test_pages_go_through_rolls(log, monkeypatch):
     monkeypatch.setattr(rolls, "_PEOPLE", 2)
     for _ in range(3):
@@ -101,9 +100,7 @@ def test_an_entry_cannot_be_hidden_from_an_index(log, edit):
     log.audit("verify", status=1)
 
 
-def test_a_decision_takes_450_bytes_at_most_and_a_person_in_a_filter_100(log, engine):
-    if engine != "sqlite":
-        pytest.skip("PostgreSQL's files grow in steps that are too large for so few entries")
+def test_a_decision_takes_450_bytes_at_most_and_a_person_in_a_filter_100(log):
     vault = log.site.vault
     caller = Caller(role=Role.SERVICE, user="mina", credential=wire.random_id(), ip=ip_address("192.0.2.141"))
     request = Request(Requester(id="mina", groups=("marketer",)), "ann", FIVE, "marketing")

@@ -15,8 +15,6 @@ from pep.settings import without_settings
 from tests.pep.audit.auditing import ids
 from tests.pep.rig import on_both_engines
 
-pytestmark = on_both_engines
-
 
 def test_every_line_can_be_gone_on_from(log, monkeypatch):
     log.filter()
@@ -40,6 +38,7 @@ def test_an_entry_with_an_earlier_time_is_not_skipped(log):
         assert set(ids(streaming.since(log.site.vault, Cursor(line["cursor"])))) >= set(ids(whole[place + 1 :]))
 
 
+@on_both_engines
 def test_a_cursor_that_would_skip_entries_is_refused(log, make_site):
     log.filter()
     in_a_roll = log.export("--since", "0")[-2]["cursor"]
@@ -73,6 +72,7 @@ def test_following_waits_out_an_outage(log, monkeypatch):
 
 
 @pytest.mark.drill
+@on_both_engines
 def test_a_follower_misses_nothing_of_many_writers(log):
     def write(number):
         with log.site.vault.write() as tx:

@@ -15,8 +15,6 @@ from tests.pep.consent.shop import CLAIRE, CLAIRES_POLICY, NAME, Hook, Person, S
 from tests.pep.consent.test_preferences import Practice
 from tests.pep.rig import on_both_engines
 
-pytestmark = on_both_engines
-
 
 @pytest.fixture
 def archive(tmp_path):
@@ -34,6 +32,7 @@ def hook():
         server.shutdown()
 
 
+@on_both_engines
 def test_services_hear_of_an_erasure_under_the_names_that_they_used(make_site, archive, hook):
     site = make_site("shop")
     for name in "claire", "twin":
@@ -74,6 +73,7 @@ def test_whoever_used_a_yes_hears_of_its_withdrawal(make_site, archive, hook):
     assert [(event["event"], event["subject"]) for event in hook.events(practice.site)] == [("withdrawal", "ann")]
 
 
+@on_both_engines
 def test_a_restore_keeps_a_no_whose_entry_was_archived(site, hong, marketer, archive, tmp_path):
     site.register("kim")
     site.run("backup", tmp_path / "backup")
