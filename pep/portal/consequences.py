@@ -82,7 +82,7 @@ def of(visit: Visit, old: SubjectPolicy, new: SubjectPolicy, lapsed: Sequence[Ru
         *(Line("rare", _statement(change, say)) for change in losses if len(change.who.groups) > 1),
     ]
     cautions = list(acquaintances.cautions(visit, old.policy, new.policy))
-    return Consequences(cautions, lines, bool(diff.changes), bool(diff.doubts), checked)
+    return Consequences(cautions, lines, bool(diff.changes), bool(diff.doubts) or diff.abridged, checked)
 
 
 def _warnings(visit: Visit, policy: SubjectPolicy) -> list[tuple[str, Statement]]:

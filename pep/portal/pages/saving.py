@@ -15,7 +15,7 @@ from pep.base import wire
 from pep.base.errors import InvalidInput, LostUpdate, TooLarge, TooManyRequests
 from pep.consent import saving
 from pep.people import subjects
-from pep.portal import consequences, effort, finding, welcome
+from pep.portal import consequences, effort, finding, inputs, welcome
 from pep.portal.language import _
 from pep.portal.rendering import download, go, page
 from pep.portal.visits import Visit, enrolled
@@ -130,7 +130,7 @@ def restore(visit: Visit, number: int) -> Response:
 def xml(visit: Visit) -> Response:
     current = in_force(visit)
     if request.method != "POST":
-        return _xml_page(current.text if len(current.text.encode()) <= finding.ROOM else None, str(current.version))
+        return _xml_page(current.text if inputs.size(current.text) <= 2 * finding.ROOM else None, str(current.version))
     version = request.form.get("version", "")
     if "proposed" in request.form:
         return _xml_page(_proposed(), version)

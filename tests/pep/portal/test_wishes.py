@@ -55,14 +55,14 @@ def test_each_purpose_has_its_switch_its_notice_and_its_basis(practice):
         "Our newsletter": False,
         "Research": False,
     }
-    assert "Open to Clinical staff. This is a task in the public interest." in words(row(ann, "Looking after you"))
+    assert "Open to: Clinical staff. This is a task in the public interest." in words(row(ann, "Looking after you"))
     assert "Universities may study your record" in words(row(ann, "Research"))
     assert "The law requires this." in words(row(ann, "Reporting notifiable diseases"))
 
 
 def test_a_switch_follows_the_rules_where_no_preference_was_stated(site, hong, visitor):
     assert switches(visitor)[NEWS]
-    assert "Open to Marketing staff, within the limits of your rules." in words(row(visitor, NEWS))
+    assert "Open within the limits of your rules to: Marketing staff." in words(row(visitor, NEWS))
     assert "In an emergency, Doctors can use it whatever you choose" in words(row(visitor, "Saving your life"))
     site.put_policy(
         hong, '<Ask group="marketer" read="*"/><Permit group="clerk" read="*"><Valid until="2020-01-01"/></Permit>'
