@@ -18,7 +18,7 @@ from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.query import prepare
 from pdp.xpacml.terms import OURS
 from pep.access.ruling import hats
-from pep.portal.language import _
+from pep.portal.language import _, all_of
 from pep.portal.phrases import Phrases, named
 from pep.portal.ways import MOST_TOLD, Way, by_basis, weighed
 
@@ -84,7 +84,8 @@ def name_of(party: Party, say: Phrases, *, alone: bool = False) -> str:
     if party == OTHERS:
         return _("anyone whom the organization allows") if alone else _("Anyone else")
     if party.kind == "group":
-        return say.label("groups", party.name)
+        labels = say.labels("groups", party.name.split())
+        return _("Anyone who is among %(groups)s at once", groups=all_of(labels)) if labels[1:] else labels[0]
     return say.user(party.name) if party.kind == "user" else say.circle(party.name)
 
 

@@ -1,8 +1,9 @@
 """Whether each purpose is in use, and by whom: what its switch shows. It is read off the grid, and never off a yes."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Literal
 
 from pdp.xpacml import Policies
@@ -10,22 +11,28 @@ from pdp.xpacml.catalog import LEGAL_OBLIGATION, Purpose
 from pdp.xpacml.conditions import Hours, Valid
 from pdp.xpacml.index import Index
 from pdp.xpacml.model import Effect, Policy, Rule
-from pep.portal import grid
+from pep.base.cache import Cache
+from pep.portal import grid, rule_form
 from pep.portal.grid import Grid, Party
 from pep.portal.phrases import named
 from pep.portal.ways import Way
+from pep.settings import Home
+from pep.vault import Vault
+from pep.vault.memory import per_vault
 
 State = Literal["required", "on", "limited", "ask", "off", "unused", "unknown"]
 """`limited`: on, for less than the organization would allow. `unused`: it allows nobody, emergencies apart."""
 
 _ACTIONS = ("read", "write")
+_NAMES_REMEMBERED = 500_000
 
 
 @dataclass(slots=True)
 class Use:
     """`who` gets some of `what`, or may ask for it; some only if they are in the group beside them.
 
-    `refused`: a final Deny stops all of it. `loophole`: it is off for everybody with one job, and not for all who have several.
+    `refused`: a final Deny stops all of it.
+    `loophole`: it is off for everybody with one job, and not for all who have several.
     """
 
     purpose: Purpose
@@ -57,9 +64,27 @@ class Card:
         self._policies, self._now, self._index = policies, int(now.timestamp()), Index(policies.catalog)
         dated = (self._dated(rule, rule.id in stated) for rule in policy.rules)
         self._policy = replace(policy, rules=tuple(filter(None, dated)))
-        self._grid = Grid(policies, self._policy, subject, now, groups)
+        self._subject, self._moment, self._known = subject, now, groups
         self._groups = [grid.OTHERS, *(Party("group", name) for name in policies.catalog.groups)]
-        self._above = [Party("user", name) for name in sorted(grid.named_above(policies) or ())]
+        self._layers = [one for one in (policies.organization, policies.regulation) if one is not None]
+
+    @cached_property
+    def _grid(self) -> Grid:
+        return Grid(self._policies, self._policy, self._subject, self._moment, self._known)
+
+    def grounds(self, purpose: Purpose) -> Hashable | None:
+        """All that its use depends on. None under a XACML layer, which may answer otherwise each time."""
+        if not all(isinstance(layer, Policy) for layer in self._layers):
+            return None
+        rules = frozenset((rule_form.content(rule), self._is_over(rule)) for rule in self._about(purpose))
+        known = frozenset((user, tuple(groups)) for user, groups in self._known.items())
+        circles, bits = frozenset(self._policy.circles.items()), frozenset(self._policy.owner_bits)
+        return self._policies, purpose.name, rules, known, circles, bits
+
+    def size(self, purpose: Purpose) -> int:
+        """About how many names its `grounds` hold."""
+        in_rules = sum(len(rule.read) + len(rule.write) + len(rule.users) for rule in self._about(purpose))
+        return in_rules + sum(map(len, self._policy.circles.values()))
 
     def refuses(self, purpose: Purpose) -> bool:
         return any(
@@ -70,14 +95,17 @@ class Card:
         )
 
     def comers(self, purpose: Purpose) -> Iterator[tuple[Party, str | None]]:
-        """All who may differ: the groups, whom the organization names, and whom the person lets in by name.
+        """All who may differ: the groups, the identities' sets of them, and whom some layer lets in by name.
 
-        One whose groups are not known comes in each.
+        A user whose groups are not known comes in each.
         """
         yield from ((party, None) for party in self._groups)
-        grants = tuple(rule for rule in self._about(purpose) if rule.effect is not Effect.DENY)
+        sets = {" ".join(sorted(one.groups)) for one in self._policies.identities.values() if len(one.groups) > 1}
+        yield from ((Party("group", names), None) for names in sorted(sets))
+        layers = [self._policy, *(layer for layer in self._layers if isinstance(layer, Policy))]
+        grants = tuple(one for layer in layers for one in self._about(purpose, layer) if one.effect is not Effect.DENY)
         singled_out = grid.parties(self._policies, replace(self._policy, rules=grants))
-        for party in dict.fromkeys([*self._above, *(one for one in singled_out if one.kind != "group")]):
+        for party in (one for one in singled_out if one.kind != "group"):
             guesses = [None] if self._grid.knows(party) else [group.name for group in self._groups]
             yield from ((party, group) for group in guesses)
 
@@ -87,15 +115,16 @@ class Card:
         yield from (Party("group", f"{one.name} {name}") for name in sorted(granted) for one in self._groups)
 
     def ways(
-        self, purpose: Purpose, party: Party, group: str | None
+        self, purpose: Purpose, party: Party, group: str | None, attributes: frozenset[str]
     ) -> Iterator[tuple[Collection[str], grid.Cell, list[Way]]]:
         for action in _ACTIONS:
-            for names, cell in self._grid.cells(party, purpose, action, purpose.needs, group):
+            for names, cell in self._grid.cells(party, purpose, action, attributes, group):
                 if names:
                     yield names, cell, [way for way in cell.ways if not (self._is_over(way.rule) or _is_void(way))]
 
-    def _about(self, purpose: Purpose) -> list[Rule]:
-        return [rule for rule in self._policy.rules if self._index.purposes(rule) & self._index.purpose[purpose.name]]
+    def _about(self, purpose: Purpose, layer: Policy | None = None) -> list[Rule]:
+        bit = self._index.purpose[purpose.name]
+        return [rule for rule in (layer or self._policy).rules if self._index.purposes(rule) & bit]
 
     def _dated(self, rule: Rule, stated: bool) -> Rule | None:
         """Without the dates that hold today. A Permit whose dates do not stays, as it still breaks the silence."""
@@ -109,6 +138,16 @@ class Card:
         return any(one.last and one.last < datetime.fromtimestamp(self._now, one.zone).date() for one in ends)
 
 
+def remembered(vault: Vault, purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool]) -> Use:
+    """So a switch costs the work for one purpose, and people with the same rules share it."""
+    key = tuple(card.grounds(purpose) for card in cards)
+    if (use := _cache(vault).get(key)) is None:
+        use = of(purpose, cards, has_time)
+        if has_time() and None not in key:
+            _cache(vault).put(key, use, 200 + len(use.what) + sum(card.size(purpose) for card in cards))
+    return replace(use, purpose=purpose)  # with its label in this reader's language
+
+
 def of(purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool] = lambda: True) -> Use:
     """On, if it is on for any card. It is `unknown` if the time runs out before anybody is found."""
     use = Use(purpose, refused=purpose.basis != LEGAL_OBLIGATION and all(card.refuses(purpose) for card in cards))
@@ -116,7 +155,10 @@ def of(purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool] = l
     for card, party, group in ((one, *comer) for one in cards for comer in one.comers(purpose)):
         if not (finished := has_time()):
             break
-        for names, cell, ways in card.ways(purpose, party, group):
+        is_told = granted and group is not None and (Party("group", group) in use.who or use.who.get(party, "") is None)
+        for names, cell, ways in card.ways(
+            purpose, party, group, purpose.needs - use.what if is_told else purpose.needs
+        ):
             if cell.emergency:
                 _note(use.urgent, party, group, by_name=False)
             if cell.state in ("organization", "regulation"):
@@ -138,9 +180,15 @@ def of(purpose: Purpose, cards: Sequence[Card], has_time: Callable[[], bool] = l
     if use.state == "off" and not use.refused:
         comers = ((card, party) for card in cards for party in card.with_several_jobs(purpose))
         use.loophole = any(
-            not has_time() or any(found[2] for found in card.ways(purpose, party, None)) for card, party in comers
+            not has_time() or any(found[2] for found in card.ways(purpose, party, None, purpose.needs))
+            for card, party in comers
         )
     return use
+
+
+@per_vault
+def _cache(_: Home) -> Cache[Use]:
+    return Cache(_NAMES_REMEMBERED)
 
 
 def _is_void(way: Way) -> bool:
@@ -153,5 +201,8 @@ def _note(told: dict[Party, str | None], party: Party, group: str | None, *, by_
     if group is not None:
         if Party("group", group) not in told:
             told[party] = None if party in told else group
-    elif party.kind == "group" or by_name or not any(one.kind == "group" for one in told):
+    elif party.kind == "group":
+        if not any(Party("group", name) in told for name in party.name.split()):
+            told[party] = None
+    elif by_name or not any(one.kind == "group" for one in told):
         told[party] = None

@@ -34,7 +34,6 @@ class _Column(NamedTuple):
     cells: dict[str, grid.Cell]
 
 
-@routes.get("/")
 @routes.get("/access")
 @enrolled
 def whole(visit: Visit) -> Response:

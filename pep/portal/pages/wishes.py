@@ -118,16 +118,17 @@ def _uses(
         theirs.append(uses.Card(visit.policies, policy, visit.caller.identifier or "", visit.now, groups, ids))
     try:
         with effort.metered(visit) as spent:
-            return [uses.of(one, theirs, lambda: spent() < _MOST_SECONDS) for one in purposes]
+            return [uses.remembered(visit.vault, one, theirs, lambda: spent() < _MOST_SECONDS) for one in purposes]
     except TooManyRequests:
-        return [uses.of(one, theirs, lambda: False) for one in purposes]
+        return [uses.remembered(visit.vault, one, theirs, lambda: False) for one in purposes]
 
 
 def _names(visit: Visit, parties: Mapping[grid.Party, str | None]) -> str:
     """A group that is within another of them goes without saying."""
     if grid.OTHERS in parties:
         return grid.name_of(grid.OTHERS, visit.say, alone=True)
-    index, groups = Index(visit.catalog), [one.name for one in parties if one.kind == "group"]
+    index = Index(visit.catalog)
+    groups = [one.name for one in parties if one.kind == "group" and one.name in index.group]
     inner = {
         name for name in groups for other in groups if other != name and index.membership[name] & index.group[other]
     }

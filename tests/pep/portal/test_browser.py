@@ -1,8 +1,11 @@
 """In real Chromium."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.pep.portal.large import make_large
+from tests.pep.portal.test_forms import make_practice
 from tests.pep.portal.tour import SETTINGS, press, tour
 from tests.pep.portal.visitor import CLAIRE, link_for, negotiate, policy_of, standing
 from tests.pep.rig import MARKETABLE, subject_policy
@@ -29,6 +32,115 @@ def enter(page, role, name):
     tab_to(page, page.get_by_role(role, name=name))
     with page.expect_navigation():
         page.keyboard.press("Enter")
+
+
+def faults_of(page):
+    page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
+    found = [(one["id"], one["nodes"][0]["html"]) for one in Axe().run(page).response["violations"]]
+    too_wide = page.evaluate("document.documentElement.scrollWidth") > page.viewport_size["width"]
+    return found + ["is wider than the screen"] * too_wide
+
+
+def test_marketing_stops_in_two_taps_from_the_link_and_one_more_undoes_it(site, marketer, browse):
+    page, taps = browse(site, viewport=PHONE, has_touch=True, is_mobile=True), []
+    page.expose_function("tapped", lambda: taps.append(1))
+    page.add_init_script("addEventListener('pointerdown', () => tapped(), true)")
+
+    def tap(role, name):
+        with page.expect_navigation():
+            page.get_by_role(role, name=name).tap()
+
+    page.goto(link_for(site))
+    tap("button", "Continue")
+    tap("switch", "News and offers")
+
+    assert (len(taps), site.read(marketer).json["values"]) == (2, {})
+    expect(page.get_by_role("switch", name="News and offers")).not_to_be_checked()
+    expect(page.get_by_role("button", name="Undo")).to_be_in_viewport()
+    assert faults_of(page) == []
+    tap("button", "Undo")
+    assert site.read(marketer).json["values"] == MARKETABLE
+
+
+def test_a_switch_undo_and_stop_everything_work_by_keyboard(site, marketer, browse):
+    page = browse(site, viewport=PHONE)
+    sign_in(site, page)
+    tab_to(page, page.get_by_role("switch", name="News and offers"))
+    with page.expect_navigation():
+        page.keyboard.press("Space")
+    expect(page.locator("#changed")).to_be_focused()
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("button", name="Undo")).to_be_focused()
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    assert site.read(marketer).json["values"] == MARKETABLE
+
+    enter(page, "link", "Stop everything")
+    enter(page, "button", "Stop everything")
+    expect(page.get_by_role("switch", checked=True)).to_have_count(0)
+    assert site.read(marketer).json["values"] == {}
+
+
+@pytest.mark.drill
+def test_the_forms_work_by_keyboard(make_site, browse):
+    site = make_practice(make_site)
+    page = browse(site, viewport=PHONE)
+    sign_in(site, page, "ann")
+    enter(page, "link", "Block somebody")
+    tab_to(page, page.get_by_label("Dr Ames"))
+    page.keyboard.press("Space")
+    tab_to(page, page.get_by_label("Or type a user name"))
+    page.keyboard.type("dr-cloe")
+    assert faults_of(page) == []
+    enter(page, "button", "Review the change")
+    expect(page.get_by_text("Did you mean “dr-cole”?")).to_be_visible()
+    assert faults_of(page) == []
+    enter(page, "button", "Save")
+    assert '<Deny user="dr-ames dr-cloe" read="*" write="*" final="true"/>' in policy_of(site, "ann")
+
+    enter(page, "link", "Allow something only at certain times")
+    tab_to(page, page.get_by_label("See Name"))
+    page.keyboard.press("Space")
+    tab_to(page, page.get_by_label("To", exact=True))
+    page.keyboard.type("17")
+    enter(page, "button", "Review the change")
+    enter(page, "button", "Save")
+    assert '<Permit read="name" only="true">' in policy_of(site, "ann")
+
+    picture = {"name": "me.png", "mimeType": "image/png", "buffer": page.screenshot()}
+    for path in ("edit?attribute=birth_date", "edit?attribute=smokes", "list?attribute=days", "edit?attribute=photo"):
+        page.goto(f"/portal/data/{path}")
+        assert faults_of(page) == [], path
+    page.get_by_label("Photo").set_input_files(picture)
+    enter(page, "button", "Save")
+    assert faults_of(page) == []
+    enter(page, "link", "View Photo")
+    expect(page.get_by_role("img", name="Photo")).to_have_js_property("naturalWidth", PHONE["width"])
+    assert faults_of(page) == []
+
+
+@pytest.mark.drill
+def test_a_large_catalog_is_searched_by_keyboard(make_site, browse):
+    site = make_large(make_site)
+    page = browse(site, viewport=PHONE)
+    sign_in(site, page, "pat")
+    for path in ("", "data", "rules/people", "access"):
+        page.goto(f"/portal/{path}")
+        assert faults_of(page) == [], path
+    tab_to(page, page.get_by_label("Search your data"))
+    page.keyboard.type("finding 117")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    enter(page, "link", "finding 117")
+    expect(page.get_by_role("heading", level=1)).to_contain_text("finding 117")
+
+    page.goto("/portal/rules/new")
+    tab_to(page, page.get_by_label("Search your data"))
+    page.keyboard.type("finding 117")
+    with page.expect_navigation():
+        page.keyboard.press("Enter")
+    expect(page.get_by_label("See Résumé of clinical finding 117")).to_be_in_viewport()
+    assert faults_of(page) == []
 
 
 def test_hong_takes_the_phone_number_from_marketers_by_keyboard_at_phone_width(site, marketer, browse):
@@ -96,17 +208,13 @@ def test_an_invalid_upload_keeps_the_old_policy_and_the_typed_text(site, browse)
 def test_every_page_passes_axe_and_fits_a_phone(make_site, browse):
     site = make_site(**SETTINGS)
     site.register()
-    page, axe, faults, seen = browse(site, viewport=PHONE), Axe(), [], []
+    page, faults, seen = browse(site, viewport=PHONE), [], []
     for name in tour(site, page):
         seen.append(name)
-        if page.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
-            faults.append((name, "is wider than a phone"))
         # These two are laid out otherwise on a wide screen.
         for size in (DESKTOP, PHONE) if name in ("access", "rules-people") else (PHONE,):
             page.set_viewport_size(size)
-            page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
-            found = axe.run(page).response["violations"]
-            faults += [(name, one["id"], one["nodes"][0]["html"]) for one in found]
+            faults += [(name, fault) for fault in faults_of(page)]
     assert faults == []
     assert seen[-1] == "erased"
     with page.expect_download() as receipt:

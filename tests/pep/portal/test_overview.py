@@ -11,7 +11,7 @@ from pep.demo.hospital import EXAMPLES, FOLDER
 from pep.portal import effort
 from pep.portal.grid import Grid, Party
 from tests.pdp.xpacml.xacml_samples import among, policy, rule
-from tests.pep.portal.visitor import Visitor, negotiate, policy_of
+from tests.pep.portal.visitor import Visitor, negotiate
 from tests.pep.rig import subject_policy
 
 

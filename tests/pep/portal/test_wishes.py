@@ -174,6 +174,25 @@ def test_what_somebody_with_two_jobs_could_get_is_told_and_can_be_stopped(site, 
     assert (site.read(both).json["values"], "two jobs" in words(row(visitor, NEWS))) == ({}, False)
 
 
+def test_a_switch_is_on_for_an_identity_with_two_jobs_and_a_service_that_the_organization_names(site, hong, visitor):
+    identity = '<Identity name="both" user="kim" group="clerk doctor"/>'
+    (site.policies / "identities.xml").write_text(f'<Identities xmlns="urn:sayso:xpacml:1">{identity}</Identities>')
+    site.edit("organization.xml", 'group="marketer"', 'user="mailer"')
+    site.publish()
+    site.put_policy(hong, '<Permit group="doctor" purpose="billing" read="tel"/><Permit purpose="marketing" read="*"/>')
+    assert switches(visitor) == {"Treating you": False, "Billing": True, "Insurance claims": False, NEWS: True}
+    assert "Open to: mailer." in words(row(visitor, NEWS))
+
+
+def test_a_switch_in_a_narrower_purpose_takes_the_wider_with_it_and_back(practice):
+    practice.edit("catalog.xml", 'name="reminders"', 'name="reminders" within="care"')
+    practice.publish()
+    ann, doctor = Visitor(practice).sign_in("ann"), practice.service("dr-ames", "doctor")
+    assert not switches(flip(ann, "Appointment reminders"))["Looking after you"]
+    assert not practice.read(doctor, ["name"], "ann", "care").json["values"]
+    assert switches(flip(ann, "Looking after you"))["Appointment reminders"]
+
+
 def test_a_no_for_a_time_says_until_when(site, visitor):
     record(site, "marketing", False, until="2026-03-02T10:20:00+09:00")
     assert not switches(visitor)[NEWS]
@@ -240,6 +259,7 @@ def test_a_delegate_picks_a_person_on_the_first_page_and_switches_for_them(shop)
 
 def test_somebody_who_has_overspent_can_still_switch_off(site, visitor, marketer, monkeypatch):
     monkeypatch.setattr(effort, "thread_time", itertools.count(step=20).__next__)
+    site.put_policy(site.person(), '<Permit read="tel"/>')
     assert "cannot work it out" in visitor.open("/portal/").open("/portal/").text
     assert (switches(flip(visitor, NEWS))[NEWS], site.read(marketer).json["values"]) == (False, {})
 
