@@ -151,9 +151,11 @@ def export(visit: Visit) -> Response:
 @routes.route("/erase", methods=["GET", "POST"])
 @enrolled
 def erase(visit: Visit) -> Response:
-    ready = _has_signed_in_again(visit)
+    came_back = _has_signed_in_again(visit)
+    ready = came_back and sessions.is_recent(visit.vault, g.caller)
     if request.method != "POST":
-        return page("erase.html", ready=ready, **_staying(visit))
+        unconfirmed = came_back and g.caller.signed_in_at is None  # another round at that provider would not help
+        return page("erase.html", ready=ready, unconfirmed=unconfirmed, **_staying(visit))
     if not ready:
         browser.keep("erasing", _intent(visit, g.caller.credential), _ERASING_SECONDS)
         return go("sign-in", again=1, next=url("erase", card=None), card=None)
@@ -211,11 +213,11 @@ def _until(visit: Visit, until: int | None) -> str:
 
 
 def _has_signed_in_again(visit: Visit) -> bool:
-    """The same person asked to erase in one session, and has just proved who they are in another."""
+    """The same person asked to erase in one session, and has since begun another."""
     intent = browser.get("erasing")
     earlier = intent.partition(".")[0]
     is_theirs = hmac.compare_digest(intent.encode(errors="replace"), _intent(visit, earlier).encode(errors="replace"))
-    return is_theirs and earlier != g.caller.credential and sessions.is_recent(visit.vault, g.caller)
+    return is_theirs and earlier != g.caller.credential
 
 
 def _intent(visit: Visit, session: str) -> str:
