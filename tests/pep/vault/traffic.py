@@ -8,8 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
 import httpx
+import jwt
 
 from pep import Client, RequestFailed, TicketRefused, Unavailable
+from pep.audit import reading
 from tests.pep.rig import subject_policy
 
 POLICIES = {True: subject_policy('<Permit read="*"/>'), False: subject_policy()}
@@ -26,8 +28,8 @@ class Person:
         site.register(name, {"tel": 0, "job": 0}, POLICIES[True])
         self.name, self.token, self.admin = name, site.person(name), site.admin
         self.numbers, self.consents = {0}, {True}
-        self.newcomers = []
-        self.done = Counter()
+        self.newcomers, self.tickets, self.versions = [], [], []
+        self.done, self.unanswered, self.in_doubt = Counter(), 0, False
         self._urls, self._random, self._last = urls, random.Random(name), 0
         self._http = httpx.Client(trust_env=False, timeout=60)
         marketer = site.service(f"for-{name}", "marketer")
@@ -37,9 +39,13 @@ class Person:
         while not stop.is_set():
             act = self._random.choice([self.write, self.write, self.be_read, self.be_read, self.decide, self.bring])
             try:
+                if self.in_doubt:  # before the next change would cover up a lost one
+                    self.look()
                 act()
                 self.done[act.__name__] += 1
             except NoAnswer:
+                self.in_doubt = True
+                self.unanswered += 1
                 time.sleep(0.05)
         self._http.close()
         for marketer in self._marketers:
@@ -56,12 +62,18 @@ class Person:
     def decide(self):
         consent = self._random.random() < 0.6
         self.consents.add(consent)
-        self._call(self.token, "PUT", "/v1/me/policy", content=POLICIES[consent])
+        version = self._call(self.token, "PUT", "/v1/me/policy", content=POLICIES[consent])["version"]
+        assert version > max(self.versions, default=0), "an acknowledged policy was lost"
+        self.versions.append(version)
         self.consents = {consent}
 
     def be_read(self):
         try:
-            values = self._random.choice(self._marketers).read(self.name, ["tel", "job"], purpose="marketing").values
+            marketer = self._random.choice(self._marketers)
+            grant = marketer.grant(self.name, ["tel", "job"], purpose="marketing")
+            if grant.ticket:
+                self.tickets.append(jwt.decode(grant.ticket, options={"verify_signature": False})["jti"])
+            values = marketer.fetch(grant).values
         except (RequestFailed, TicketRefused, Unavailable) as error:
             if isinstance(error, RequestFailed) and error.status != 503:
                 raise
@@ -79,6 +91,10 @@ class Person:
             json={"subject": name, "attributes": {"tel": name}, "policy": POLICIES[True]},
         )
         self.newcomers.append(name)
+
+    def look(self):
+        self.check(self._call(self.token, "GET", "/v1/me/attributes"))
+        self.in_doubt = False
 
     def check(self, values):
         assert values["tel"] == values["job"]
@@ -127,9 +143,19 @@ class Traffic:
         marketer = site.service("checker", "marketer")
         for person in self.people:
             person.check(site.get(person.token, "/v1/me/attributes").json)
+            assert bool(site.read(marketer, ["tel"], person.name).json["values"]) in person.consents
+            entries = list(reading.export(site.vault, person.name))
+            assert set(person.tickets) <= {entry["details"].get("ticket") for entry in entries}
+            assert sum(entry["event"] == "write" for entry in entries) >= person.done["write"]
+            assert sum(entry["event"] == "policy" for entry in entries) >= person.done["decide"]
             for name in person.newcomers:
                 assert site.read(marketer, ["tel"], name).json["values"] == {"tel": name}
+        site.sweep(after=3600)  # what this replaces has a grace period
         site.assert_sound()
+
+    def summary(self):
+        done = sum((person.done for person in self.people), Counter())
+        return f"acknowledged {dict(done)}, unanswered {sum(person.unanswered for person in self.people)}"
 
     def _acknowledged(self):
         return sum(sum(list(person.done.values())) for person in self.people)
