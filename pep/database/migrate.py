@@ -60,6 +60,12 @@ def upgrade(database: Database, schema: Schema) -> None:
     database.revision = Revision(schema.version_table, latest)
 
 
+def is_current(database: Database, schema: Schema) -> bool:
+    """Raises SetupError for a database from a later version."""
+    with database.read() as connection:
+        return _current(database, connection, schema) == _revisions(schema)[0]
+
+
 def _current(database: Database, connection: sa.Connection, schema: Schema) -> str | None:
     context = MigrationContext.configure(connection, opts={"version_table": schema.version_table})
     current = context.get_current_revision()
