@@ -67,4 +67,4 @@ def _reencrypt(vault: Vault, pseudonym: str, row_id: str) -> None:
         if card and earlier.of(tx, card).get(row_id) == one:
             pointers.take(tx, [copy.key.cell])
             switch(tx, card, row_id, one, copy.key)
-            pointers.discard(tx, copy.of.source.cell)
+            pointers.discard(tx, copy.of.source.cell, replaced_on=card)

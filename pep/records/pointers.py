@@ -4,6 +4,8 @@
 2. `put` sends it to the store.
 3. `switch`, in one transaction, takes it off the queue, points to it, and queues the old cell instead.
 
+The old cell stays for a grace period, in case a failover brings back the pointer to it. No new ticket names it.
+
 Every cell in the store is thus either pointed to or queued, and the sweeper need not search for orphans.
 The cell of an earlier file counts as pointed to.
 """
@@ -40,7 +42,7 @@ _THEIRS = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudo
 _EVERY = Prepared(_THEIRS.order_by(pointers.c.item))
 _SINGLE = Prepared(_THEIRS.where(sa.text("item = ''")))
 _POINT = Prepared(pointers.insert())
-_QUEUE = Prepared(deletions.insert(), ("cell", "due_at", "doomed"))
+_QUEUE = Prepared(deletions.insert())
 _TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
 ONE = sa.and_(
     pointers.c.pseudonym == sa.bindparam("whose"),
@@ -158,8 +160,8 @@ def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
 
 
 def reserve_cells(tx: Transaction, cells: Sequence[str]) -> None:
-    due_at = int(tx.now) + RESERVATION_SECONDS
-    _queue(tx, [(cell, due_at) for cell in cells])
+    row = {"due_at": int(tx.now) + RESERVATION_SECONDS, "doomed": False, "spared_for": None}
+    _QUEUE.each(tx.connection, [{"cell": cell, **row} for cell in cells])
 
 
 def renew(vault: Vault, cells: Sequence[str]) -> float:
@@ -206,7 +208,7 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
     take(tx, [row.cell for row in rows])
     if replaced:
         tx.connection.execute(pointers.delete().where(ONE), [old.address() for old in replaced])
-        _queue(tx, [(old.cell, old.held_until) for old in replaced if not _is_earlier_file(tx, old)])
+        _retire(tx, [(old.pseudonym, old.cell, old.held_until) for old in replaced if not _is_earlier_file(tx, old)])
     _POINT.each(tx.connection, rows)
 
 
@@ -216,21 +218,34 @@ def take(tx: Transaction, cells: Sequence[str]) -> None:
         raise Unavailable(_TOO_SLOW)
 
 
-def discard(tx: Transaction, cell: str, due_at: int = 0) -> None:
-    _queue(tx, [(cell, due_at)])
+def discard(tx: Transaction, cell: str, replaced_on: Subject | None = None) -> None:
+    """A cell that no ticket names. It has a grace period only if another has taken its place on a card."""
+    _retire(tx, [(replaced_on.pseudonym if replaced_on else None, cell, 0)])
 
 
-def drop_all(tx: Transaction, subject: Subject) -> None:
-    """Their cells are due for deletion at once, whatever tickets name them."""
+def drop_all(tx: Transaction, subject: Subject, heir: Subject | None = None) -> None:
+    """Their cells, replaced ones too, are due for deletion at once, whatever tickets name them.
+
+    If their values live on with an `heir`, the cells have their grace period, unless the heir is erased.
+    """
     switch(tx, [], [old._replace(held_until=0) for old in every(tx, subject.pseudonym)])
+    change = {"spared_for": heir.pseudonym} if heir else {"spared_for": None, "due_at": 0}
+    tx.connection.execute(deletions.update().where(deletions.c.spared_for == subject.pseudonym).values(change))
 
 
 def _is_earlier_file(tx: Transaction, old: Pointer) -> bool:
     return bool(old.chunks and tx.connection.scalar(sa.select(sa.exists().where(earlier_values.c.cell == old.cell))))
 
 
-def _queue(tx: Transaction, cells: Sequence[tuple[str, int]]) -> None:
-    _QUEUE.each(tx.connection, [{"cell": cell, "due_at": due_at, "doomed": False} for cell, due_at in cells])
+def _retire(tx: Transaction, cells: Sequence[tuple[str | None, str, int]]) -> None:
+    """Each is whose it was, its id, and when the last ticket for it ends. SQLite has no failover to wait for."""
+    grace = 0 if tx.vault.database.file else tx.vault.settings.database.grace_seconds
+    rows = []
+    for whose, cell, held_until in cells:
+        spared_until = int(tx.now) + grace if whose and grace else 0
+        due = {"due_at": max(held_until, spared_until), "spared_for": whose if spared_until else None}
+        rows.append({"cell": cell, "doomed": False, **due})
+    _QUEUE.each(tx.connection, rows)
 
 
 def _orders(cells: Sequence[Cell]) -> Iterator[tuple[Cell, ...]]:
