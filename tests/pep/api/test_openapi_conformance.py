@@ -349,6 +349,7 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
         site.edit("catalog.xml", 'card_number tel"', 'card_number tel receipt"')
         for layer in "organization.xml", "regulation.xml":
             site.edit(layer, "<Permit", '<Permit group="e-commerce" read="receipt" write="receipt"/><Permit')
+        site.edit("regulation.xml", "<Deny", '<Permit group="e-commerce" purpose="court" read="*"/><Deny')
         site.edit("organization.xml", "<Permit", '<Override group="e-commerce" purpose="court" read="*"/><Permit')
         site.publish()
         shop = Shop(site, hook, issuer)
