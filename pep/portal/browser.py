@@ -17,7 +17,6 @@ from pep.web.guards import current_vault
 
 Cookie = Literal["session", "browser", "pending", "next", "erasing", "zone", "language", "acting", "entered", "draft"]
 
-HOME = "/portal/"
 YEAR = 365 * 86400
 
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:[0-9]+)?")

@@ -48,9 +48,15 @@ def resume(vault: Vault, caller: Caller, wanted: str | None = None) -> Response:
     return redirect(draft.stamp.page, 303)
 
 
-def from_earlier_session(vault: Vault, caller: Caller) -> Response | None:
-    """Give back a form that was open while its owner signed in again in another tab."""
-    return resume(vault, caller) if _is_for(g.get("sent_from"), caller) and _keep(vault) else None
+def check_form(vault: Vault, caller: Caller) -> Response | None:
+    """Give back a form that was open while its owner signed in again in another tab. Raises for any other bad one."""
+    try:
+        browser.check_form()
+    except browser.ForeignForm:
+        if _is_for(g.get("sent_from"), caller) and _keep(vault):
+            return resume(vault, caller)
+        raise
+    return None
 
 
 def give_back(response: Response) -> None:
@@ -85,3 +91,6 @@ def _keep(vault: Vault) -> bool:
     target = browser.this_address(without=["shown"])
     _DRAFTS.put(_NAME, _Draft(stamp, target, fields, any(request.files.values())))
     return True
+
+
+from_earlier_session = check_form

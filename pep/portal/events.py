@@ -290,7 +290,7 @@ def _preference(entry: Entry, say: Phrases) -> Event:
         (_("Who"), whom),
         (_("Given on"), say.moment(entry["given_at"])),
         (_("Until"), say.moment(entry["until"]) if entry["until"] else ""),
-        (_("How"), entry["method"]),
+        (_("How"), say.method(entry["method"])),
         (_("Signed by"), entry["signed_by"] or ""),
         (_("Reference"), entry["reference"] or ""),
         (_("Recorded by"), "" if entry["by"]["role"] == "subject" else entry["by"].get("user", "")),

@@ -11,7 +11,7 @@ from pep.base.languages import N_, Language
 from pep.portal import browser
 from pep.web.guards import current_vault
 
-__all__ = ["N_", "_", "all_of", "any_of", "current", "folder", "ngettext"]
+__all__ = ["N_", "_", "all_of", "any_of", "current", "folder", "ngettext", "own_words"]
 
 
 def current() -> Language:
@@ -38,6 +38,11 @@ def _(message: str, **values: object) -> str:
 
 def ngettext(singular: str, plural: str, num: int, **values: object) -> str:
     return current().ngettext(singular, plural, num, **values)
+
+
+def own_words(text: str) -> str:
+    """A text of the organization's, such as a preset's description, which its own `.po` files may translate."""
+    return text and current().messages.gettext(text)
 
 
 def all_of(words: Iterable[str]) -> str:

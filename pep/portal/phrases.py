@@ -21,6 +21,13 @@ Kind = Literal["attributes", "groups", "purposes", "places", "facts", "users", "
 _MOST_SPELT_OUT = 10  # attributes, beyond which a whole category goes by its name
 _CIRCLES = {"friends": N_("Your friends"), "providers": N_("Your providers")}
 _PRESETS = {"strict": N_("Strict"), "balanced": N_("Balanced"), "open": N_("Open"), "default": N_("Standard")}
+_METHODS = {
+    "online": N_("online"),
+    "paper": N_("on paper"),
+    "phone": N_("by phone"),
+    "in-person": N_("in person"),
+    "import": N_("from the organization's earlier records"),
+}
 _RECIPIENTS = {
     "ours": N_("those who work for them"),
     "delivery": N_("delivery services"),
@@ -112,7 +119,11 @@ class Phrases:
         return _(_CIRCLES[name]) if name in _CIRCLES else _("Your list “%(name)s”", name=name)
 
     def preset(self, name: str) -> str:
-        return _(_PRESETS[name]) if name in _PRESETS else name
+        return _(_PRESETS[name]) if name in _PRESETS else language.own_words(name)
+
+    def method(self, name: str) -> str:
+        """How a preference was given. Staff may have typed any word."""
+        return _(_METHODS[name]) if name in _METHODS else name
 
     def who(self, rule: Rule) -> str:
         some = [*map(self.user, sorted(named(rule))), *map(self.circle, sorted(rule.circles))]

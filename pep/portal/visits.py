@@ -78,12 +78,8 @@ def signed_in(view: Callable[Concatenate[Vault, Caller, _P], Response]) -> Calla
         g.caller = g.signed_in = caller
         picked = delegated.picked(caller)
         g.acting = delegated.find(vault, caller, picked) if picked else None
-        try:
-            browser.check_form()
-        except browser.ForeignForm:
-            if given_back := drafts.from_earlier_session(vault, caller):
-                return given_back
-            raise
+        if given_back := drafts.check_form(vault, caller):
+            return given_back
         if picked and acting_for.route() not in delegated.OWN:
             if g.acting is None:  # what was meant for that person must not fall to the delegate's own record
                 browser.drop("acting")

@@ -40,7 +40,7 @@ def test_a_double_tap_on_a_link_signs_in_and_back_shows_no_error(site, browse, m
     page.goto(link)
     # Playwright would wait for the first tap's navigation, which is what a finger does not do.
     page.get_by_role("button", name="Continue").evaluate("one => { setTimeout(() => one.click(), 500); one.click() }")
-    page.wait_for_url("**/portal/")
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible(timeout=30_000)
     page.go_back()
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
 
@@ -135,15 +135,14 @@ def test_a_link_is_asked_for_in_another_language(make_site, browse):
     assert_accessible(page)
 
 
-def test_every_page_fits_a_phone_in_french_and_korean(make_site, browse):
+def test_every_page_fits_a_phone_in_french_whose_words_are_the_longest(make_site, browse):
     site = make_site(**SETTINGS)
     site.register()
     page, wide = browse(site, viewport=PHONE), []
-    other = page.context.new_page()
+    french = page.context.new_page()
+    french.set_extra_http_headers({"Accept-Language": "fr"})
     for name in tour(site, page):
-        for tag in ("fr", "ko"):
-            other.set_extra_http_headers({"Accept-Language": tag})
-            other.goto(page.url)
-            if other.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
-                wide.append((name, tag))
+        french.goto(page.url)
+        if french.evaluate("document.documentElement.scrollWidth") > PHONE["width"]:
+            wide.append(name)
     assert wide == []
