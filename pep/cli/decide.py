@@ -19,7 +19,7 @@ from pdp.xpacml.catalog import Kind
 from pdp.xpacml.folder import xml_files
 from pdp.xpacml.near_misses import Examiner
 from pdp.xpacml.policies import ROOTS
-from pep.cli import options
+from pep.cli import options, xacml_options
 from pep.cli.explaining import explanation_lines
 
 _MOST_WARNINGS = 20
@@ -35,6 +35,7 @@ _PATH = click.Path(path_type=Path, readable=False)
 )
 @click.option("--explain", is_flag=True, help="Add the deciding rules and the near misses; as text on a terminal.")
 @options.as_json
+@xacml_options.reading
 def command(
     paths: tuple[Path, ...],
     policies: tuple[Path, ...],
@@ -42,6 +43,7 @@ def command(
     source: str,
     explain: bool,
     as_json: bool,
+    reading: xacml_options.Reading,
 ) -> None:
     """Decide requests by a policy folder, or by XACML files or folders. A denial is an answer.
 
@@ -51,8 +53,8 @@ def command(
     if not (policies := (*paths, *policies)):
         raise click.UsageError("name the policies, as an argument or with --policies")
     as_text = explain and sys.stdout.isatty() and not as_json
-    if not any(map(_is_privacy, policies)):
-        understood = _decide_xacml(policies, references, source, explain, as_text)
+    if not any(map(is_privacy, policies)):
+        understood = _decide_xacml(policies, references, source, explain, as_text, reading())
     elif len(policies) > 1 or references:
         raise click.UsageError("a policy folder stands alone; only XACML takes --references or several --policies")
     else:
@@ -61,7 +63,7 @@ def command(
         raise SystemExit(1)
 
 
-def _is_privacy(path: Path) -> bool:
+def is_privacy(path: Path) -> bool:
     if not path.is_dir():
         return "urn:sayso:xpacml" in languages.root_of(path)[1]
     files = xml_files(path)
@@ -141,12 +143,17 @@ def _records(source: str) -> Iterator[jsonlines.Record]:
 
 
 def _decide_xacml(
-    policies: Sequence[Path], references: Sequence[Path], source: str, explain: bool, as_text: bool
+    policies: Sequence[Path],
+    references: Sequence[Path],
+    source: str,
+    explain: bool,
+    as_text: bool,
+    reading: dict[str, Any],
 ) -> bool:
     from pdp import xacml_files
     from pdp.xacml.limits import REQUEST_BYTES
 
-    pdp = xacml_files.load(policies, references)
+    pdp = xacml_files.load(policies, references, **reading)
     for warning in pdp.warnings:
         click.echo(replace(warning, message=f"warning: {warning.message}"), err=True)
     try:

@@ -10,7 +10,7 @@ import click
 
 from pdp import languages
 from pdp.errors import Problem
-from pep.cli import options
+from pep.cli import options, xacml_options
 
 _PATH = click.Path(path_type=Path, readable=False)
 
@@ -23,8 +23,14 @@ _PATH = click.Path(path_type=Path, readable=False)
 @click.option("--references", type=_PATH, multiple=True, help="XACML that may be referred to. Repeatable.")
 @click.option("--strict", is_flag=True, help="Fail on warnings too.")
 @options.as_json
+@xacml_options.reading
 def command(
-    paths: tuple[Path, ...], policies: Path | None, references: tuple[Path, ...], strict: bool, as_json: bool
+    paths: tuple[Path, ...],
+    policies: Path | None,
+    references: tuple[Path, ...],
+    strict: bool,
+    as_json: bool,
+    reading: xacml_options.Reading,
 ) -> None:
     """Check policy files and folders, in either language, and report every mistake.
 
@@ -34,7 +40,7 @@ def command(
         if policies is None:
             raise click.UsageError("name the files or folders to check")
         paths, policies = (policies,), None
-    checked, mistakes, doubts = _check(paths, policies, references)
+    checked, mistakes, doubts = _check(paths, policies, references, reading)
     files, errors, warnings = len(set(checked)), list(dict.fromkeys(mistakes)), list(dict.fromkeys(doubts))
     valid = not (errors or (strict and warnings))
 
@@ -55,16 +61,16 @@ def command(
 
 
 def _check(
-    paths: tuple[Path, ...], policies: Path | None, references: tuple[Path, ...]
+    paths: tuple[Path, ...], policies: Path | None, references: tuple[Path, ...], reading: xacml_options.Reading
 ) -> tuple[Iterable[Path], Iterable[Problem], Iterable[Problem]]:
     """The files, errors and warnings. Importing an engine is most of the time, so only one that is needed is."""
     if policies is None and all(map(languages.is_xacml_alone, paths)):
         from pdp.xacml_files import check
 
-        return paths, *check(paths, references)
+        return paths, *check(paths, references, **reading())
     from pdp.xpacml.validation import Validator
 
-    reports = list(Validator(policies, datetime.now(UTC)).check(paths, references))
+    reports = list(Validator(policies, datetime.now(UTC)).check(paths, references, reading))
     return (
         (file for report in reports for file in report.files),
         (problem for report in reports for problem in report.problems),
