@@ -113,7 +113,7 @@ def test_the_first_mark_stays_through_erasure_and_a_restore(make_site, tmp_path,
     recovery = Recovery(site, tmp_path, databases, "in place")
     ada, bo, backup = site.token(Role.AUDITOR, "ada"), site.token(Role.AUDITOR, "bo"), recovery.backup()
     (entry,) = ok(site.get(ada, "/v1/audit/overrides"))["entries"]
-    other = ok(site.get(site.person(), "/v1/me/history"))["entries"][0]["id"]
+    other = next(one["id"] for one in ok(site.get(site.person(), "/v1/me/history"))["entries"] if not one["override"])
 
     def mark(token, entry_id):
         return site.post(token, "/v1/audit/overrides/review", {"id": entry_id})
