@@ -42,12 +42,8 @@ def allow(roles: Sequence[Role]) -> Callable[[Callable[Concatenate[Staff, _P], R
             if (signed_in := session(vault)) is None:
                 return drafts.to_sign_in(vault)
             g.caller = g.signed_in = signed_in
-            try:
-                browser.check_form()
-            except browser.ForeignForm:
-                if given_back := drafts.from_earlier_session(vault, signed_in):
-                    return given_back
-                raise
+            if given_back := drafts.check_form(vault, signed_in):
+                return given_back
             if (caller := signed_in.in_role(roles)) is None:
                 raise Forbidden("this page is for another role")
             g.visit = Staff(vault, caller, visits.published(vault)[1])
