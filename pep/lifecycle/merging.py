@@ -98,7 +98,7 @@ def carry_out(tx: Transaction, by: Caller, source: Subject, into: Subject, plann
     for name, lost in planned.set_aside.items():
         earlier.keep(tx, into, name, *lost)
     pointers.switch(tx, planned.drafts, planned.replaced)
-    pointers.drop_all(tx, source)
+    pointers.drop_all(tx, source, heir=into)
 
     for card in subjects.all_cards(tx, source)[1:]:
         subjects.update(tx, card, card_of=into.pseudonym, sealed=replace(card, card_of=into).row()["sealed"])
