@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from gettext import GNUTranslations, NullTranslations
-from io import BytesIO
+from io import BytesIO, StringIO
 from pathlib import Path
 
 from babel import Locale, UnknownLocaleError
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import PoFileError, read_po
+
+from pdp import encoding
 
 SHIPPED = Path(__file__).parent.parent / "translations"
 
@@ -105,9 +107,11 @@ def _messages(folder: Path, name: str) -> NullTranslations:
 @cache
 def _read(file: Path) -> bytes | None:
     try:
-        with file.open("rb") as source:
-            catalog = read_po(source, locale=file.stem, abort_invalid=True)
-    except (OSError, ValueError, LookupError, PoFileError) as error:
+        data = file.read_bytes()
+        declared = re.search(rb"charset=(?!CHARSET)([\w-]+)", data)
+        text = encoding.decode(data, declared[1].decode() if declared else None)
+        catalog = read_po(StringIO(text, newline=None), locale=file.stem, abort_invalid=True)
+    except (OSError, ValueError, encoding.Undecodable, PoFileError) as error:
         _log.warning("the translation %s cannot be read, and is left out", file.name, exc_info=error)
         return None
     for message, _mistakes in list(catalog.check()):  # a wrong placeholder would break its page
@@ -115,6 +119,6 @@ def _read(file: Path) -> bytes | None:
     for message in catalog:  # or it would be compiled as English, and hide the shipped translation
         if message.pluralizable and not all(message.string or [""]):
             message.flags.add("fuzzy")
-    compiled = BytesIO()
+    catalog.charset, compiled = "utf-8", BytesIO()
     write_mo(compiled, catalog)
     return compiled.getvalue()

@@ -1,6 +1,7 @@
 """The export as a page that a person can read, print and save."""
 
 from dataclasses import replace
+from typing import Any
 
 from flask import Blueprint, g, request
 from werkzeug import Response
@@ -31,7 +32,7 @@ def readable(visit: Visit) -> Response:
     export, saved = exporting.export(visit.vault, g.caller), "save" in request.args
     held = [card if "attributes" in card else export | card for card in export["cards"]]
     history = folding.fold(export["history"], visit.say, most=None if saved else _LINES, each=saved)
-    context = {
+    context: dict[str, Any] = {
         "export": export,
         "cards": [(card, _rules(visit, card["id"])) for card in held],
         "history": history,

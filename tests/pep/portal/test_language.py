@@ -130,3 +130,10 @@ def test_an_organization_adds_a_language_and_rewords_another(site, caplog):
     assert {"Entrer", "Mot de passe"} <= set(page.follow("Français").page.xpath("//main//text()"))
     assert "Anmelden" in page.follow("Deutsch").text
     assert "Times are in Asia/Seoul time." in page.sign_in().response.text, "a wrong placeholder leaves it in English"
+
+
+@pytest.mark.parametrize(("saved_as", "declared"), [("utf-8-sig", "UTF-8"), ("utf-16", "CHARSET"), ("cp949", "EUC-KR")])
+def test_a_translation_is_read_as_an_editor_on_windows_saves_it(tmp_path, saved_as, declared):
+    text = f'msgid ""\nmsgstr "Content-Type: text/plain; charset={declared}\\n"\n\nmsgid "Sign in"\nmsgstr "입장"\n'
+    (tmp_path / "ko.po").write_text(text, encoding=saved_as, newline="\r\n")
+    assert languages.find(tmp_path, "ko").gettext("Sign in") == "입장"
