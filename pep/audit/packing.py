@@ -1,4 +1,4 @@
-"""How the log seals: deflated against the words that most entries share, padded, then XChaCha20-Poly1305.
+"""How the log seals: shortened, deflated against the words that most entries share, padded, then XChaCha20-Poly1305.
 
 It is the second format. The first is `pep.protocol.sealing`'s, which takes four times the room.
 """
@@ -15,20 +15,45 @@ _FORMAT = b"\x02"
 _SALT_BYTES = 8
 _SMALLEST, _STEP = 96, 32
 _WINDOW_BITS, _MEMORY_LEVEL = -11, 3  # a small state is quick to set up, and an entry is short
-_ID, _SHORT_ID = re.compile(rb'"([0-9a-f]{32})"'), re.compile(rb"\0(.{16})", re.DOTALL)  # JSON has no NUL
+_ID = re.compile(rb'"([0-9a-f]{32})"')
 
-# Part of the format: no byte of it may change.
+# These two are part of the format: no byte of them may change. A phrase is stored as a control character, of which JSON
+# has none: the first as 2, and so on.
+_PHRASES = (
+    b'{"by":{"role":"service","user":"',
+    b'","credential":',
+    b',"ip":"',
+    b'"},"requester":{"id":"',
+    b'","groups":["',
+    b'"]},"action":"read","purpose":"',
+    b'"},"action":"read","purpose":"',
+    b'","basis":"consent',
+    b'","basis":"',
+    b'","recipient":["ours"],"permitted":[],"ask":[],"denied":{"',
+    b'","recipient":["ours"],"permitted":["',
+    b'"],"ask":[],"denied":{}',
+    b'"],"ask":[],"denied":{"',
+    b'":"subject","',
+    b'":"subject"}',
+    b'":"organization","',
+    b'":"organization"}',
+    b'":"purpose","',
+    b'":"purpose"}',
+    b',"policies":{"organization":',
+    b',"subject":',
+    b'},"released":["',
+    b'"],"ticket":',
+    b',"consents":[',
+    b'","',
+)
+_CODES = [(phrase, bytes([code])) for code, phrase in enumerate(_PHRASES, 2)]
 _WORDS = (
-    b'{"by":{"role":"subject","delegate":"delegation":"operator"admin"registrar"auditor"gateway","requester":{"owner":'
-    b'true},"identity":"act_as":"context":{"time":"facts":["place":"justification":"overridden":["known_as":"card":"'
-    b'","by_handle":true,"transaction":"item_counts":{"items_added":{"items_removed":{"attributes":["listed":false'
-    b'"action":"write","written":["legal-obligation"legitimate-interest"vital-interest"public-task"contract"'
-    b'"retention":"P30D","regulation","level","purpose","identity","email","phone","address","name","tel":"subject",'
-    b'"consents":["marketing":"organization"},"subject":null}}"],"ask":["'
-    b'{"by":{"role":"service","user":"","credential":\0,"ip":"127.0.0.1"},"requester":{"id":"","groups":[""]},'
-    b'"action":"read","purpose":"","basis":"consent","recipient":["ours"],"permitted":[],"ask":[],"denied":{"'
-    b'"recipient":["ours"],"permitted":[""],"ask":[],"denied":{},"policies":{"organization":1,"subject":1},'
-    b'"released":[""],"ticket":\0'
+    b'{"by":{"role":"subject\x1adelegate":"delegation":"operator"admin"registrar"auditor"gateway\x1auser":"'
+    b'"requester":{"owner":true},"identity":"act_as":"context":{"time":"facts":["place":"justification":"'
+    b'"overridden":["known_as":"card":"by_handle":true,"transaction":"item_counts":{"items_added":{"items_removed":{"'
+    b'attributes":["listed":false"action":"write\x1apurpose":"written":["recipient":["ours"],"permitted":[],"ask":["'
+    b'"denied":{}legal-obligation legitimate-interest vital-interest public-task contract\x1aretention":"P30D'
+    b'":"regulation":"level":"identity null}} email phone address name marketing 127.0.0.1'
 )
 
 
@@ -37,12 +62,21 @@ def is_packed(sealed: bytes) -> bool:
 
 
 def shorten(json: bytes) -> bytes:
-    """With its random ids as bytes, which deflating a short text would not achieve."""
-    return _ID.sub(lambda found: b"\0" + bytes.fromhex(found[1].decode()), json)
+    """With the usual phrases as one byte each, and the random ids as bytes at the end. Deflating does neither."""
+    parts = _ID.split(json)
+    text = b"\0".join(parts[::2])
+    for phrase, code in _CODES:
+        text = text.replace(phrase, code)
+    return b"%s\1%s" % (text, bytes.fromhex(b"".join(parts[1::2]).decode()))
 
 
 def lengthen(shortened: bytes) -> bytes:
-    return _SHORT_ID.sub(lambda found: b'"%s"' % found[1].hex().encode(), shortened)
+    text, _, ids = shortened.partition(b"\1")
+    for phrase, code in _CODES:
+        text = text.replace(code, phrase)
+    for one in ids.hex(" ", 16).split():
+        text = text.replace(b"\0", b'"%s"' % one.encode(), 1)
+    return text
 
 
 def seal(key: bytes, plaintext: bytes, place: Sequence[str], spare: int = 0) -> bytes:
