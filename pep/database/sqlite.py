@@ -150,7 +150,6 @@ class Sqlite:
                     _lock(wal, deadline)
                     yield connection
                 finally:
-                    connection.close()  # rolls back, if need be, before the next writer comes
                     os.close(wal)
         finally:
             self._one_writer.release()

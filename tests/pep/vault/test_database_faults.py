@@ -18,6 +18,7 @@ from tests.pep.vault.traffic import Traffic
 pytestmark = pytest.mark.drill
 
 ACCESS = {"subject": "hong", "attributes": FIVE, "purpose": "marketing"}
+WRITING = "backend_xid IS NOT NULL"
 on_postgresql = pytest.mark.parametrize("engine", ["postgresql"])
 
 
@@ -47,6 +48,27 @@ def test_a_frozen_pep_holds_the_others_up_only_for_seconds(make_site, cluster, t
         os.killpg(frozen.process.pid, signal.SIGCONT)
         assert interrupted.result().status_code == 503
         assert withdraw(frozen).status_code == 200
+
+
+@on_postgresql
+def test_at_whatever_moment_a_pep_freezes_its_locks_are_freed(make_site, cluster, tmp_path, request):
+    site = make_site(clock=Clock.today(), database={"idle_seconds": 1}, **QUICK)
+    role = site.vault.database.engine.url.username
+    with Server(tmp_path / "log", "serve", "--home", site.home.folder) as server:
+        traffic = Traffic(site, [server.url])
+        with traffic.running():
+            for _ in range(min(request.config.getoption("kills"), 100)):
+                traffic.wait_for(10)
+                os.killpg(server.process.pid, signal.SIGSTOP)
+                try:
+                    until(
+                        lambda: not cluster.sql(f"SELECT FROM pg_stat_activity WHERE usename = '{role}' AND {WRITING}")
+                    )
+                finally:
+                    os.killpg(server.process.pid, signal.SIGCONT)
+            traffic.wait_for(10)
+
+    traffic.assert_nothing_was_lost()
 
 
 @on_postgresql
