@@ -23,6 +23,7 @@ _OTHER_FILES = {
 }
 _OTHER_TEXTS = {
     r"\s*\Z": "is empty",
+    r"\s*(```|//|/\*).*\n\s*(\[\s*)?\{": "is JSON under a code fence or a comment; remove those lines",
     r"(?i)\s*<(\?xml|!doctype|html|table|meta)": "is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV",
 }
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
