@@ -57,7 +57,7 @@ def rule(visit: Visit, place: int | None = None) -> Response:
     options, error = rule_form.options(current.policy, stated, visit.say), None
     shown = _posted(options) if posted else _suggested() if element is None else stated
     typed = request.form.get("names", "")
-    if posted and not _is_searching():
+    if posted and not _searched():
         try:
             whole = replace(shown, users=frozenset(acquaintances.typed_in(visit, ",".join([*shown.users, typed]))))
             rule_form.check(whole, options, visit.catalog)
@@ -78,6 +78,7 @@ def rule(visit: Visit, place: int | None = None) -> Response:
         is_new=place is None,
         fields=shown,
         typed=typed,
+        searched=_searched(),
         picker=acquaintances.picker(visit, shown.users),
         found=finding.attributes(visit.catalog, _MOST_TICKED),
         options=options,
@@ -134,7 +135,7 @@ def people(visit: Visit) -> Response:
         for name, value in stated.items()
     }
     error = None
-    if request.method == "POST" and not _is_searching():
+    if request.method == "POST" and not _searched():
         draft = saving.draft_of(current)
         try:
             if picked and into not in members:
@@ -157,6 +158,7 @@ def people(visit: Visit) -> Response:
         members=members,
         picked=picked,
         into=into,
+        searched=_searched(),
         picker=acquaintances.picker(visit, picked),
         found=finding.attributes(visit.catalog, _MOST_LEVELS),
         chosen=chosen,
@@ -166,9 +168,15 @@ def people(visit: Visit) -> Response:
     )
 
 
-def _is_searching() -> bool:
-    """The form is only shown again, with all that is in it, and other entries to choose from."""
-    return "find" in request.form or "page" in request.form
+def _searched() -> str | None:
+    """The search for which the form was posted, if any. It is then only shown again, with all that is in it.
+
+    Enter presses a form's first button, whichever field it is pressed in.
+    """
+    form = request.form
+    if form.get("find") == "whom" and form.get("q", "").strip() == form.get("last_q", ""):
+        return "whom"
+    return "q" if "find" in form or "page" in form else None
 
 
 def _set_members(visit: Visit, draft: Draft, circle: str, members: list[str], before: frozenset[str]) -> None:

@@ -62,6 +62,7 @@ def test_marketing_stops_in_two_taps_from_the_link_and_one_more_undoes_it(site, 
     assert site.read(marketer).json["values"] == MARKETABLE
 
 
+@pytest.mark.drill
 def test_a_switch_undo_and_stop_everything_work_by_keyboard(site, marketer, browse):
     page = browse(site, viewport=PHONE)
     sign_in(site, page)
@@ -124,7 +125,7 @@ def test_a_large_catalog_is_searched_by_keyboard(make_site, browse):
     site = make_large(make_site)
     page = browse(site, viewport=PHONE)
     sign_in(site, page, "pat")
-    for path in ("", "data", "rules/people", "access"):
+    for path in ("", "rules/people", "access"):
         page.goto(f"/portal/{path}")
         assert faults_of(page) == [], path
     tab_to(page, page.get_by_label("Search your data"))

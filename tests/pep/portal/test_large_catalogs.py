@@ -26,6 +26,7 @@ def test_no_page_is_over_150_kb(pat):
     assert is_small(pat.open("/portal/history?show=all"))
 
 
+@pytest.mark.drill
 def test_a_long_review_comes_in_pages_and_leaves_nothing_out(pat):
     review, said = pat.open("/portal/rules/xml").press("Review", text=subject_policy()), ""
     while review.page.xpath("//button[.='Next']"):
