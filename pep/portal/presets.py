@@ -12,6 +12,7 @@ from pdp.xpacml.editing import Draft
 from pdp.xpacml.model import Effect, Policy
 from pep.base.errors import NotFound
 from pep.portal import finding, rule_form
+from pep.portal.language import own_words
 from pep.portal.phrases import Phrases, Statement
 
 _ORDER = ("default", "strict", "balanced", "open")
@@ -50,7 +51,7 @@ def offered(policies: Policies, say: Phrases) -> list[Preset]:
         text = policies.presets[name]
         summary = next((comment.text for comment in Draft(text).root.iterchildren(etree.Comment)), None) or ""
         rules = policies.compile_subject(text, name).policy.rules
-        return Preset(name, say.preset(name), " ".join(summary.split()), [say.rule(rule) for rule in rules])
+        return Preset(name, say.preset(name), own_words(" ".join(summary.split())), [say.rule(rule) for rule in rules])
 
     return [described(name) for name in dict.fromkeys((*_ORDER, *sorted(policies.presets))) if name in policies.presets]
 
