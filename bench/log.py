@@ -1,6 +1,7 @@
 """What the audit log takes of the keys database, indexes included, for workload A.
 
-It is on SQLite, unless SAYSO_KEYS_DATABASE names an empty PostgreSQL database. Nothing is compacted first.
+It is on SQLite, unless SAYSO_KEYS_DATABASE names an empty PostgreSQL database. Nothing is compacted.
+A first round of decisions is not counted, since it pays for the rows of that day's counts.
 """
 
 import tempfile
@@ -22,9 +23,9 @@ from pep.protocol.holder import holder_key
 from pep.records import registration
 from pep.vault import Vault
 
-PEOPLE = 2_000
+PEOPLE = 1_000
 
-_DECISIONS = 10_000
+_DECISIONS = 4_000
 _FILTERS = 20
 _CALLERS = {
     group: Caller(role=Role.SERVICE, user=f"a-{group}", credential=wire.random_id(), ip=ip_address("192.0.2.141"))
@@ -51,6 +52,7 @@ def measure() -> Iterator[Row]:
                 each(*asking(access))
             return f"{(size(vault) - before) / entries:.0f} bytes"
 
+        cost(lambda *asked: release.release(vault, *asked), islice(accesses, _DECISIONS), _DECISIONS)
         decided = cost(lambda *asked: release.release(vault, *asked), islice(accesses, _DECISIONS), _DECISIONS)
         yield Row("The log, for a decision", decided)
         released = cost(lambda *asked: release.release(vault, *asked, holder), islice(offered, _DECISIONS), _DECISIONS)

@@ -4,13 +4,12 @@ from datetime import UTC, datetime
 
 import pytest
 
-from pep.audit import archiving
+from pep.audit import archiving, dealings
 from pep.base.caller import Role, operator
 from pep.consent import recipients
 from pep.operations import master_rotation, notes
 from pep.operations.census import Census
 from pep.people import subjects
-from pep.records import corrections
 from tests.pep.consent.shop import CLAIRE, CLAIRES_POLICY, NAME, Hook, Person, Service, ok
 from tests.pep.consent.test_preferences import Practice
 from tests.pep.rig import on_both_engines
@@ -104,4 +103,6 @@ def test_what_people_gave_when_they_enrolled_stays_theirs(make_site, archive):
     archive(site)
 
     with site.vault.read() as tx:
-        assert corrections.of(tx, subjects.require(tx, "kim")) == {"tel"}
+        assert list(dealings.of(tx, subjects.require(tx, "kim"))) == [
+            dealings.Dealing(kind="supplied", attributes=("tel",))
+        ]
