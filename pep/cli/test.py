@@ -62,7 +62,7 @@ def command(
             )
             for file, faults in outcomes
         ]
-        unreached = []
+        unreached = list[tuple[Rule, Policy]]()
     else:
         results, unreached = _privacy(folder)
     failures = [result for result in results if result.faults]

@@ -110,7 +110,8 @@ def test_a_new_person_is_never_there_without_their_no(site, load, tmp_path, monk
 
 
 @pytest.mark.parametrize(
-    "rows", ["ann,#N/A,no,", "ann,nonsense,no,", "ann,,no,2999-01-01", "ann,,yes,\nann,,no,\nann,,no,2025-02-01", "ANN,,no,"]
+    "rows",
+    ["ann,#N/A,no,", "ann,nonsense,no,", "ann,,no,2999-01-01", "ann,,yes,\nann,,no,\nann,,no,2025-02-01", "ANN,,no,"],
 )
 def test_the_no_of_a_bad_row_counts(site, load, rows):
     state(site, True, given_at="2025-01-01")
