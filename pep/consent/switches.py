@@ -243,4 +243,5 @@ def _to_give_again(tx: Transaction, person: Subject, change: Change) -> list[Pre
 
 def _as_wish(one: Preference) -> Wish:
     terms = {name: getattr(one, name) for name in Wish.__struct_fields__}
-    return Wish(**terms | {"until": one.until and wire.timestamp(one.until)})
+    terms["until"] = wire.timestamp(one.until) if one.until else None
+    return Wish(**terms)

@@ -103,8 +103,8 @@ def dismiss(visit: Visit) -> Response:
 def _changed(visit: Visit, revocation: Outcome) -> Response:
     """The browser scrolls to what says so, and the keyboard goes on from there."""
     welcome.end(visit)
-    query = {"done": "pending" if revocation == "pending" else None, "page": request.args.get("page", type=int)}
-    return redirect(url(card=None, **query) + "#changed", 303)
+    done, number = "pending" if revocation == "pending" else None, request.args.get("page", type=int)
+    return redirect(url(card=None, done=done, page=number) + "#changed", 303)
 
 
 def _uses(

@@ -8,7 +8,9 @@ import pytest
 
 from pdp.xpacml import Context, Request, Requester, load_policies
 from pep.demo.hospital import EXAMPLES
+from pep.people import subjects
 from pep.portal import effort, uses
+from pep.records import policies
 from tests.pep.auth.delegates import give
 from tests.pep.consent.shop import ok
 from tests.pep.portal.visitor import Visitor, negotiate, policy_of, words
@@ -150,6 +152,34 @@ def test_undo_gives_a_service_its_consent_again_on_the_same_terms(shop, always):
     assert states == ["given" if always else "used", "withdrawn"]
 
 
+@pytest.mark.drill
+def test_undo_leaves_every_decision_as_it_was_whatever_was_said_before(practice):
+    practice.edit("catalog.xml", 'name="news"', 'name="news" within="reminders"')
+    practice.publish()
+    chance, catalog = random.Random(5), load_policies(practice.policies).catalog
+    scopes = [{}, {}, {"attributes": ["name"]}, {"group": "reception"}, {"user": "desk"}, {"until": "2026-06-01"}]
+
+    def decisions(name):
+        with practice.vault.read() as tx:
+            policy = policies.compiled(tx, subjects.require(tx, name))
+            return [
+                tx.policies.decide(Request(who, name, ["name", "email"], why, context=Context(time)), policy).permitted
+                for who in (Requester("desk", ["reception"]), Requester("x", ["reception"]))
+                for why in ("news", "reminders")
+                for time in (datetime(2026, month, 9, tzinfo=catalog.timezone) for month in (3, 9))
+            ]
+
+    for name in map("p{}".format, range(20)):
+        practice.register(name, {}, None)
+        said = [(chance.choice(["news", "reminders"]), chance.random() < 0.55, chance.choice(scopes)) for _ in range(4)]
+        for purpose, allow, scope in said:
+            record(practice, purpose, allow, name, **scope)
+        page, before = Visitor(practice).sign_in(name), decisions(name)
+        for label in ("Our newsletter", "Appointment reminders", None):
+            (flip(page, label) if label else stop_everything(page)).press("Undo")
+            assert decisions(name) == before, (said, label)
+
+
 def test_undo_is_refused_once_something_else_has_changed(site, visitor, marketer):
     flip(visitor, NEWS)
     record(site, "marketing", False, attributes=["tel"])
@@ -284,8 +314,8 @@ def random_rule(chance):
 
 
 def test_a_switch_is_off_exactly_when_the_engine_lets_nobody_in():
-    policies, chance = load_policies(EXAMPLES / "practice"), random.Random(3)
-    catalog = policies.catalog
+    published, chance = load_policies(EXAMPLES / "practice"), random.Random(3)
+    catalog = published.catalog
     times = [datetime(2026, 3, 2, hour, tzinfo=catalog.timezone) for hour in (10, 22)]
 
     def lets_in(subject, purpose, jobs):
@@ -298,12 +328,12 @@ def test_a_switch_is_off_exactly_when_the_engine_lets_nobody_in():
             )
             for user, groups, time, action in asked
         )
-        return any(one.permitted or one.ask for one in (policies.decide(request, subject) for request in requests))
+        return any(one.permitted or one.ask for one in (published.decide(request, subject) for request in requests))
 
     for _ in range(150):
         rules = '<Circle name="few" members="pal"/>' + "".join(random_rule(chance) for _ in range(3))
-        subject = policies.compile_subject(subject_policy(rules), "policy")
-        card = uses.Card(policies, subject.policy, "ann", times[0], {}, ())
+        subject = published.compile_subject(subject_policy(rules), "policy")
+        card = uses.Card(published, subject.policy, "ann", times[0], {}, ())
         for purpose in catalog.purposes.values():
             use = uses.of(purpose, [card])
             assert use.is_on == lets_in(subject, purpose, 1), (rules, purpose.name)
