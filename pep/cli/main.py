@@ -18,6 +18,7 @@ _COMMANDS = (
     "decide",
     "demo",
     "diff",
+    "doctor",
     "envelope",
     "erasures",
     "export",
