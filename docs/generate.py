@@ -17,6 +17,7 @@ from msgspec import inspect as shapes
 
 from pep.cli.main import main
 from pep.settings import Settings
+from pep.settings.section import Section
 
 _NOTICE = "<!-- Written by docs/generate.py. Change the code, and run `make docs`. -->"
 
@@ -140,7 +141,7 @@ def settings(struct: type[msgspec.Struct], path: tuple[str, ...] = (), *, repeat
 
 def _docstrings(struct: type) -> dict[str, str]:
     """Python does not keep the docstring of a field, so it is read from the source."""
-    found = {}
+    found = {} if (base := struct.__base__) is None or base is Section else _docstrings(base)
     for statements in pairwise(ast.iter_child_nodes(ast.parse(textwrap.dedent(inspect.getsource(struct))).body[0])):
         match statements:
             case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):

@@ -17,6 +17,7 @@ from pdp.xacml.results import (
     Place,
     Result,
     Status,
+    Trace,
 )
 from pdp.xacml.signatures import Function, bag_of
 
@@ -38,6 +39,7 @@ __all__ = [
     "Response",
     "Result",
     "Status",
+    "Trace",
     "XacmlPdp",
     "bag_of",
     "json_provider",

@@ -84,6 +84,11 @@ class Context:
         provided: Sequence[Any] = self.once(wanted, lambda _: self._provide(wanted))
         return provided
 
+    def texts(self, attribute_id: str) -> list[str]:
+        provided = {key: bag for key, bag in self.memo.items() if isinstance(key, Designator) and isinstance(bag, list)}
+        bags = [(key, bag) for key, bag in self.bags.items() if key[3] is None] + list(provided.items())
+        return [self.setup.kinds[key[2]].format(one) for key, bag in bags if key[1] == attribute_id for one in bag]
+
     def _provide(self, wanted: Designator) -> Sequence[Any]:
         # A provider that asks, however indirectly, for what it is providing finds nothing.
         self.memo[wanted] = ()

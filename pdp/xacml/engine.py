@@ -31,7 +31,17 @@ from pdp.xacml.hierarchy import Hierarchy
 from pdp.xacml.limits import Budget
 from pdp.xacml.loading import Source
 from pdp.xacml.requests import Category, Request
-from pdp.xacml.results import Abandoned, Attribute, CombiningAlgorithm, Decision, Indeterminate, Place, Result, failed
+from pdp.xacml.results import (
+    Abandoned,
+    Attribute,
+    CombiningAlgorithm,
+    Decision,
+    Indeterminate,
+    Place,
+    Result,
+    Trace,
+    failed,
+)
 from pdp.xacml.scope import Vocabulary
 from pdp.xacml.signatures import Function
 
@@ -52,7 +62,10 @@ class Response(NamedTuple):
 class _Evaluated(NamedTuple):
     result: Result
     by: tuple[Place, ...] = ()
-    categories: Sequence[Category] | None = None
+    context: Context | None = None
+
+    def trace(self) -> Trace:
+        return Trace(self.result, self.by, self.context.texts if self.context else lambda _: [])
 
 
 def _moment(now: datetime | None, zone: tzinfo | None) -> datetime:
@@ -139,8 +152,10 @@ class XacmlPdp:
         """Answer an XML or JSON request in its own format and version. Bad input gets an Indeterminate."""
         return self.answer(request, now=now).body
 
-    def answer(self, request: bytes | str, *, now: datetime | None = None) -> Response:
-        """As `respond`, with what a server needs besides the body."""
+    def answer(
+        self, request: bytes | str, *, now: datetime | None = None, traces: list[Trace] | None = None
+    ) -> Response:
+        """As `respond`, with what a server needs besides the body. Each decision is added to `traces`."""
         write: Callable[[Sequence[Result]], bytes] = xml_responses.write_3
         media_type = _XML
         try:
@@ -152,21 +167,30 @@ class XacmlPdp:
                 if xml_requests.is_version_2(root):
                     write = xml_responses.write_2
                 read = xml_requests.read(root, self._setup.kinds)
-            results = [one.result for one in self._evaluate(read, _moment(now, self._setup.zone))]
+            evaluated = self._evaluate(read, _moment(now, self._setup.zone))
         except RequestError as error:
             results = [failed(str(error), names.SYNTAX_ERROR)]
+            if traces is not None:
+                traces.append(_Evaluated(results[0]).trace())
             return Response(write(results), media_type, results, str(error))
+        results = [one.result for one in evaluated]
+        if traces is not None:
+            traces += map(_Evaluated.trace, evaluated)
         if read.combined:
             results = [multiple.combined(results)]
         return Response(write(results), media_type, results)
 
-    def decide(self, attributes: Iterable[Attribute], *, now: datetime | None = None) -> Result:
+    def decide(
+        self, attributes: Iterable[Attribute], *, now: datetime | None = None, traces: list[Trace] | None = None
+    ) -> Result:
         """Make one decision. Raises RequestError for a value that is not of its type, or a scope that needs more."""
         evaluated = self._evaluate(
             requests.from_attributes(attributes, self._setup.kinds), _moment(now, self._setup.zone)
         )
         if len(evaluated) > 1:
             raise RequestError("the attributes ask for several decisions")
+        if traces is not None:
+            traces.append(evaluated[0].trace())
         return evaluated[0].result
 
     def explain(self, request: bytes | str | Iterable[Attribute], *, now: datetime | None = None) -> list[Explanation]:
@@ -179,11 +203,11 @@ class XacmlPdp:
         else:
             read = xml_requests.read(xml_requests.parse(request), kinds)
         explained = []
-        for result, by, categories in self._evaluate(read, now):
-            if categories is None:
+        for result, by, used in self._evaluate(read, now):
+            if used is None:
                 explained.append(Explanation(result))
             else:
-                context = Context(self._setup, read, categories, now, budget)
+                context = Context(self._setup, read, used.categories, now, budget)
                 notes = explanations.short_ids(self._designators, context)
                 explained.append(Explanation(result, by, explanations.near_misses(self._roots, context), notes))
         return explained
@@ -216,4 +240,4 @@ class XacmlPdp:
             None if context.applied is None else tuple(dict.fromkeys(context.applied)),
             multiple.resource_id(categories) if request.document else None,
         )
-        return _Evaluated(result, by, categories)
+        return _Evaluated(result, by, context)

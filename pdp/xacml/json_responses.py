@@ -74,5 +74,7 @@ def _result(result: Result) -> dict[str, Any]:
     )
 
 
-def write(results: Sequence[Result]) -> bytes:
-    return json.dumps({"Response": list(map(_result, results))}).encode() + b"\n"
+def write(results: Sequence[Result], *, bare: bool = False) -> bytes:
+    """With `bare`, one result is in no array, as 1.0 has it."""
+    written = list(map(_result, results))
+    return json.dumps({"Response": written[0] if bare and len(written) == 1 else written}).encode() + b"\n"

@@ -112,6 +112,14 @@ class Result(NamedTuple):
     resource_id: str | None = None
 
 
+class Trace(NamedTuple):
+    """How one result came about. `values` gives, as text, those of an attribute id that were sent or provided."""
+
+    result: Result
+    decided_by: tuple[Place, ...]
+    values: Callable[[str], list[str]]
+
+
 def failed(message: str, code: str = PROCESSING_ERROR) -> Result:
     return Result(Decision.INDETERMINATE, Status(code, message))
 

@@ -116,7 +116,8 @@ def _check_role(point: DecisionPoint, caller: Caller, item: dict[str, Any]) -> N
 
 def _decide(point: DecisionPoint, caller: Caller, asked: Evaluation, *, bulk: bool) -> DecisionJson:
     if not privacy.is_reserved(asked.resource.type):
-        return mapping.decide(point.pdp, asked, point.now())
+        with point.deciding(caller) as (pdp, now, traces):
+            return mapping.decide(pdp, asked, now, traces)
     if not isinstance(point.authority, Vault):
         return authzen.failure(
             404, 'this server has no vault, and only a vault decides on types that begin with "sayso"'

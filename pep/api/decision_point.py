@@ -1,18 +1,21 @@
 """Who may ask for a XACML or AuthZEN decision, on a server with a vault or without one."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from flask import Response, current_app, request
 
-from pdp.xacml import XacmlPdp
+from pdp.xacml import Trace, XacmlPdp
 from pep.base.caller import Caller, Role
-from pep.base.errors import Unauthenticated
+from pep.base.errors import Forbidden, Unauthenticated
 from pep.vault import Vault
 from pep.web import guards
 from pep.web.routes import Tag
+from pep.xacml import decision_log
+from pep.xacml.shelf import Shelf
 from pep.xacml.tokens import Tokens
 
 TAG = Tag("XACML and AuthZEN", "The XACML REST Profile, and the AuthZEN Authorization API 1.0.")
@@ -23,20 +26,37 @@ ASKERS = (Role.SERVICE, Role.GATEWAY)
 class DecisionPoint:
     """`authority` knows the callers. `public_url` has no slash at its end, and is empty if it is not set."""
 
-    pdp: XacmlPdp
+    shelf: Shelf
     authority: Vault | Tokens
     public_url: str
 
-    def now(self) -> datetime:
-        return datetime.fromtimestamp(self.authority.clock() if isinstance(self.authority, Vault) else time.time(), UTC)
+    @contextmanager
+    def deciding(self, caller: Caller) -> Iterator[tuple[XacmlPdp, datetime, list[Trace] | None]]:
+        """What a decision needs. Those that were traced are logged at the end, or else the request fails."""
+        clock, sources = self.authority.clock if isinstance(self.authority, Vault) else time.time, self.shelf.sources
+        now, traces = datetime.fromtimestamp(clock(), UTC), list[Trace]()
+        yield self.shelf.current().pdp, now, traces if sources.settings.decision_log else None
+        decision_log.write(sources.settings, sources.folder, caller, now, traces)
 
 
 def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response]) -> Response:
-    """With no vault, every token is a service's."""
     authority = current_app.extensions["point"].authority
+    _take_older_forms()
     if isinstance(authority, Vault):
         return guards.allow(roles, proceed)
     scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not secret.strip():
         raise Unauthenticated("send a token in the header `Authorization: Bearer`; `sayso token` makes one")
-    return proceed(authority.authenticate(secret.strip(), time.time()))
+    caller = authority.authenticate(secret.strip(), time.time())
+    if caller.role not in roles:
+        raise Forbidden(f"this route is for the role {' or '.join(roles)}, and yours is {caller.role}")
+    return proceed(caller)
+
+
+def _take_older_forms() -> None:
+    """A token in X-Auth-Token, or as the password of Basic. Basic is never asked for, so no browser remembers one."""
+    scheme = request.headers.get("Authorization", "").partition(" ")[0].lower()
+    basic = request.authorization if scheme == "basic" else None
+    secret = request.headers.get("X-Auth-Token") or (basic.password if basic else None)
+    if secret and scheme != "bearer":
+        request.environ["HTTP_AUTHORIZATION"] = f"Bearer {secret}"

@@ -1,5 +1,6 @@
 """The XACML REST Profile: an entry point, and the decision point that it links to."""
 
+import re
 from collections.abc import Sequence
 from html import escape
 from typing import Annotated, TypedDict
@@ -7,11 +8,13 @@ from typing import Annotated, TypedDict
 from flask import Response, request
 from werkzeug.datastructures import MIMEAccept
 from werkzeug.exceptions import BadRequest, NotAcceptable, UnsupportedMediaType
+from werkzeug.http import parse_accept_header
 
 from pdp import encoding
-from pdp.xacml import limits
+from pdp.xacml import json_responses, limits
 from pdp.xacml.json_requests import _Envelope
 from pep.api.decision_point import ASKERS, TAG, DecisionPoint, allow
+from pep.base.caller import Caller
 from pep.web.messages import answer, raw_body
 from pep.web.routes import Area, Content
 from pep.xacml import responses
@@ -85,7 +88,7 @@ def get_xacml_home(point: DecisionPoint) -> Annotated[Response, *_HOMES]:
     },
     besides_problems={400: _RESPONSES},
 )
-def decide_xacml(point: DecisionPoint) -> Annotated[Response, *_RESPONSES]:
+def decide_xacml(point: DecisionPoint, caller: Caller) -> Annotated[Response, *_RESPONSES]:
     """Decide a XACML request.
 
     XACML 3.0 or 2.0 in XML, or the JSON Profile. The response has the format of the request.
@@ -94,15 +97,22 @@ def decide_xacml(point: DecisionPoint) -> Annotated[Response, *_RESPONSES]:
     if stated is None:
         raise UnsupportedMediaType("send `Content-Type: application/xacml+xml` or `application/xacml+json`")
     media_type = _negotiate(_FORMATS[stated])
-    answered = point.pdp.answer(_document(), now=point.now())
-    if answered.media_type not in _FORMATS[stated]:
-        raise BadRequest(f"Content-Type says {stated}, but the body is not a XACML request in {stated}")
-    return Response(answered.body, 400 if answered.malformed else 200, content_type=media_type)
+    document = _document()
+    with point.deciding(caller) as (pdp, now, traces):
+        answered = pdp.answer(document, now=now, traces=traces)
+        if answered.media_type not in _FORMATS[stated]:
+            raise BadRequest(f"Content-Type says {stated}, but the body is not a XACML request in {stated}")
+    bare = stated == "JSON" and point.shelf.sources.settings.json_profile == "1.0"
+    body = json_responses.write(answered.results, bare=True) if bare else answered.body
+    return Response(body, 400 if answered.malformed else 200, content_type=media_type)
 
 
 def _negotiate(offered: Sequence[str]) -> str:
     """Parameters such as `version` are left aside: a response has the version of its request."""
-    accepted = MIMEAccept([(value.partition(";")[0].strip(), quality) for value, quality in request.accept_mimetypes])
+    # Java's own default has `*; q=.2`, in which neither part is as HTTP writes it.
+    stated = parse_accept_header(re.sub(r"\b(q=)\.", r"\g<1>0.", request.headers.get("Accept", "")))
+    kinds = [(value.partition(";")[0].strip(), quality) for value, quality in stated]
+    accepted = MIMEAccept([("*/*" if kind == "*" else kind, quality) for kind, quality in kinds])
     chosen = accepted.best_match(offered) if accepted else offered[0]
     if chosen is None:
         raise NotAcceptable(f"the answer to this request can only be one of: {', '.join(dict.fromkeys(offered))}")

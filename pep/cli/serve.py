@@ -3,7 +3,7 @@ import shlex
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from datetime import UTC, datetime
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import click
 from flask import Flask
 
 from pep.auth import checkup
+from pep.base.caller import Role, operator
 from pep.base.errors import SetupError
 from pep.cli import options, xacml_options
 from pep.cli.reporting import say
@@ -19,9 +20,10 @@ from pep.keys.root import RootKeys
 from pep.server import schedule, workers
 from pep.server.apps import create_app, create_xacml_app
 from pep.settings import Home
-from pep.settings.xacml import Xacml
 from pep.vault import Vault
-from pep.xacml import sources, tokens
+from pep.xacml import decision_log, sources, tokens
+from pep.xacml.changes import InFiles, journal_of
+from pep.xacml.shelf import Shelf
 from pep.xacml.sources import Sources
 from pep.xacml.tokens import Tokens
 
@@ -67,23 +69,22 @@ def command(
     """
     settled = Home.at(home)
     stated = xacml_options.stated(settled, dialect, timezone)
-    read = partial(
-        _read,
-        list(policies) or [home / path for path in stated.policies],
-        list(references) or [home / path for path in stated.references],
-        list(attributes) or [home / path for path in stated.attributes],
-        stated,
-    )
     root = cache(partial(RootKeys, settled.root_key_file))  # a worker inherits them, and asks no custodian
     xacml = Sources()
 
     def prepare(afresh: bool) -> Callable[[], Flask]:
         nonlocal xacml
-        xacml = read() if afresh else xacml
+        xacml = sources.read(home, stated, policies, references, attributes) if afresh else xacml
         if tokens.has_vault(settled):
             return _with_vault(settled, root, xacml)
-        if xacml.roots:
+        if (
+            xacml.policies
+            or any(token.role is Role.ADMIN for token in tokens.issued(settled))
+            or InFiles(settled).after(0)
+        ):
             return _alone(settled, xacml)
+        if xacml.references or xacml.attributes:
+            raise SetupError("there are XACML references or attributes, but no policies; name them with --xacml")
         raise SetupError(
             f"{settled.folder}: there is no vault here; run `sayso init`, name another --home, "
             "or serve XACML policies alone with --xacml"
@@ -92,33 +93,35 @@ def command(
     workers.run(prepare, workers.Listener(**listener, tls_minimum=settled.settings.tls_minimum), "Sayso")
 
 
-def _read(policies: list[Path], references: list[Path], attributes: list[Path], settings: Xacml) -> Sources:
-    if not policies:
-        if references or attributes:
-            raise SetupError("there are XACML references or attributes, but no policies; name them with --xacml")
-        return Sources(settings=settings)
-    xacml = replace(sources.read(policies, references, attributes), settings=settings)
-    xacml.load()  # so that a mistake stops start-up, not a worker
-    roots = f"{len(xacml.roots):,} roots, of which only one may apply to a request"
-    say(f"XACML policies: {roots if len(xacml.roots) > 1 else f'the root is {xacml.roots[0].name}'}.")
+def _check(authority: Vault | Tokens, xacml: Sources) -> None:
+    held = Shelf(xacml, journal_of(authority)).current().held
+    if not (roots := xacml.roots(held)):
+        if held or xacml.settings.root or isinstance(authority, Tokens):
+            say("warning: no XACML policy is a root, so every XACML request is denied")
+    elif len(roots) > 1:
+        say(f"XACML policies: {len(roots):,} roots, of which only one may apply to a request.")
+    else:
+        say(f"XACML policies: the root is {roots[0].document.name}.")
     for path in xacml.attributes:
         say(f"XACML attributes: {path}.")
-    return xacml
+    decision_log.write(xacml.settings, xacml.folder, operator(), datetime.now(UTC), [])
 
 
 def _alone(home: Home, xacml: Sources) -> Callable[[], Flask]:
     accepted = Tokens.of(home)
+    _check(accepted, xacml)
     live = bool(accepted.standing) + sum(token.expires_at > time.time() for token in tokens.issued(home))
     say(f"There is no vault in {home.folder}, so only XACML and AuthZEN are served.")
     say(f"Callers need a bearer token, and {f'{live:,} can be used now' if live else 'there is none yet'}.")
     say(f"Make one with `sayso token --user NAME --home {shlex.quote(str(home.folder))}`, or set {tokens.VARIABLE}.")
-    return partial(_load_alone, accepted, xacml)
+    return partial(create_xacml_app, accepted, xacml)
 
 
 def _with_vault(home: Home, root: Callable[[], RootKeys], xacml: Sources) -> Callable[[], Flask]:
     with Vault(home, root=root()) as vault:
         with vault.read() as tx:
             vault.published(tx)
+        _check(vault, xacml)
         for warning in checkup.group_warnings(vault):
             say(f"warning: {warning}")
     if os.environ.get(tokens.VARIABLE) or tokens.issued(home):
@@ -126,11 +129,7 @@ def _with_vault(home: Home, root: Callable[[], RootKeys], xacml: Sources) -> Cal
     return partial(_load_with_vault, home, root(), xacml)
 
 
-def _load_alone(accepted: Tokens, xacml: Sources) -> Flask:
-    return create_xacml_app(accepted, xacml.load())
-
-
 def _load_with_vault(home: Home, root: RootKeys, xacml: Sources) -> Flask:
     vault = Vault(home, root=root)
     threading.Thread(target=schedule.run, args=(vault, threading.Event()), name="sweeper", daemon=True).start()
-    return create_app(vault, xacml.load())
+    return create_app(vault, xacml)

@@ -69,8 +69,8 @@ def issue(
     groups = tuple(composed(name) for listed in groups for name in listed.split())
     place = place and composed(place)
 
-    if role is Role.SERVICE and user and not (groups or place or standalone.has_vault(Home.at(home))):
-        secret, made = standalone.issue(Home.at(home), user, seconds, time.time())
+    if role in (Role.SERVICE, Role.ADMIN) and not (groups or place or standalone.has_vault(Home.at(home))):
+        secret, made = standalone.issue(Home.at(home), user or role, seconds, time.time(), admin=role is Role.ADMIN)
         say(f"There is no vault in {home}, so this token is only for `sayso serve --xacml`.")
         say(f"Token {made.id} expires at {wire.timestamp(made.expires_at)}.")
         click.echo(secret)

@@ -43,7 +43,7 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
             from pep.settings import Home
             from pep.xacml import plugins
 
-            return plugins.reading(stated(Home.at(home), dialect, timezone))
+            return plugins.reading(stated(Home.at(home), dialect, timezone), home)
 
         command(**arguments, reading=read)
 

@@ -8,6 +8,7 @@ from pep.database import (  # noqa: F401
     retention_tables,
     review_tables,
     sign_in_tables,
+    xacml_tables,
 )
 from pep.database.tables import metadata
 

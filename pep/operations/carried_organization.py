@@ -9,6 +9,7 @@ from pep.base.errors import Corrupt
 from pep.database.consent_tables import services
 from pep.database.review_tables import override_marks
 from pep.database.tables import publications, signing_keys, state
+from pep.database.xacml_tables import xacml_changes
 from pep.keys.signing_keys import genuine
 from pep.lifecycle.carrying import Carried, Change
 from pep.vault import Transaction
@@ -96,6 +97,19 @@ def _opens(tx: Transaction, sealed: bytes, *place: str) -> bool:
     return True
 
 
+def _xacml(tx: Transaction) -> dict[int, bytes]:
+    return {row.number: row.sealed for row in tx.connection.execute(sa.select(xacml_changes))}
+
+
+def _change_xacml(change: Change, number: int, sealed: bytes | None) -> None:
+    if sealed and _opens(change.tx, sealed, xacml_changes.name, str(number)):
+        _put(change.tx, xacml_changes, number=number, sealed=sealed)
+    elif sealed and not change.tx.connection.scalar(sa.select(xacml_changes.c.number).filter_by(number=number)):
+        raise Corrupt(
+            "a XACML policy put since the backup is damaged; restore into a new --home with an earlier record"
+        )
+
+
 def _put(tx: Transaction, table: sa.Table, **row: object) -> None:
     insert = tx.vault.database.upsert(table).values(row)
     tx.connection.execute(insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=row))
@@ -106,4 +120,5 @@ CARRIED = (
     Carried("services", dict[str, bytes], _services, _register),
     Carried("signing keys", dict[str, SigningKey], _signing_keys, _trust),
     Carried("reviewed overrides", dict[str, bytes], _marks, _mark),
+    Carried("XACML policies", dict[int, bytes], _xacml, _change_xacml),
 )

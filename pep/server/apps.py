@@ -2,7 +2,6 @@
 
 from flask import Flask
 
-from pdp.xacml import XacmlPdp
 from pep.api import (
     admin,
     authzen,
@@ -24,6 +23,7 @@ from pep.api import (
     store,
     subject,
     xacml,
+    xacml_policies,
 )
 from pep.api.decision_point import DecisionPoint
 from pep.consent import upgrading
@@ -33,6 +33,8 @@ from pep.server import databases
 from pep.server.bare import base_app
 from pep.store.local import Store
 from pep.vault import Vault
+from pep.xacml.changes import journal_of
+from pep.xacml.shelf import Shelf
 from pep.xacml.sources import Sources
 from pep.xacml.tokens import Tokens
 
@@ -57,19 +59,21 @@ _OF_A_VAULT = (
 )
 
 
-def create_xacml_app(authority: Vault | Tokens, pdp: XacmlPdp) -> Flask:
+def create_xacml_app(authority: Vault | Tokens, sources: Sources) -> Flask:
     """XACML and AuthZEN, which is all that a server with no vault has."""
     settings = authority.home.settings
     app = base_app(settings, settings.public_url)
-    app.extensions["point"] = DecisionPoint(pdp, authority, (settings.public_url or "").rstrip("/"))
-    for module in (xacml, authzen):
+    app.extensions["point"] = DecisionPoint(
+        Shelf(sources, journal_of(authority)), authority, (settings.public_url or "").rstrip("/")
+    )
+    for module in (xacml, xacml_policies, authzen):
         app.register_blueprint(module.area.blueprint)
     return app
 
 
-def create_app(vault: Vault, pdp: XacmlPdp | None = None) -> Flask:
+def create_app(vault: Vault, sources: Sources | None = None) -> Flask:
     upgrading.finish(vault)
-    app = create_xacml_app(vault, pdp or Sources().load())
+    app = create_xacml_app(vault, sources or Sources(settings=vault.settings.xacml, folder=vault.home.folder))
     app.extensions["vault"] = vault
     for module in _OF_A_VAULT:
         app.register_blueprint(module.area.blueprint)

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, cast
 
 from pdp.errors import RequestError
-from pdp.xacml import Attribute, Decision, Directive, Result, XacmlPdp
+from pdp.xacml import Attribute, Decision, Directive, Result, Trace, XacmlPdp
 from pep.xacml.authzen import Context, DecisionJson, Evaluation, Obligation, failure
 
 MAX_VALUES = 10_000
@@ -20,11 +20,11 @@ _ACTION_ID = "urn:oasis:names:tc:xacml:1.0:action:action-id"
 _TYPE = "urn:sayso:authzen:type"
 
 
-def decide(pdp: XacmlPdp, evaluation: Evaluation, now: datetime) -> DecisionJson:
+def decide(pdp: XacmlPdp, evaluation: Evaluation, now: datetime, traces: list[Trace] | None) -> DecisionJson:
     """Raises RequestError."""
     supported = (evaluation.context or {}).get("supported_obligations")
     obliging = isinstance(supported, list) and OBLIGATION_TYPE in supported
-    return _answer(pdp.decide(_attributes(evaluation), now=now), obliging)
+    return _answer(pdp.decide(_attributes(evaluation), now=now, traces=traces), obliging)
 
 
 def _attributes(evaluation: Evaluation) -> Iterator[Attribute]:

@@ -1,6 +1,7 @@
 """From the settings of `[xacml]` to the keyword arguments of `XacmlPdp.load`."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from pdp.xacml import CombiningAlgorithm, DataType, Function, combining, datatypes, functions
@@ -10,8 +11,8 @@ from pep.settings.xacml import Xacml
 _LISTS = {"functions": Function, "data_types": DataType, "algorithms": CombiningAlgorithm, "providers": object}
 
 
-def reading(settings: Xacml) -> dict[str, Any]:
-    """A plug-in is named as a module and never as a file, so a folder of policies cannot bring code along."""
+def reading(settings: Xacml, folder: Path) -> dict[str, Any]:
+    """A plug-in is named as a module and never as a file, so a home folder cannot bring code along."""
     found: dict[str, Any] = {name: [] for name in _LISTS}
     for name in settings.plugins:
         try:
@@ -28,4 +29,7 @@ def reading(settings: Xacml) -> dict[str, Any]:
             combining.registry(found["algorithms"])
         except Exception as error:  # noqa: BLE001 - importing runs somebody else's code
             raise SetupError(f"xacml.plugins: {name} cannot be used: {type(error).__name__}: {error}") from None
+    if settings.sql or settings.http or settings.ldap:
+        providers = import_module("pep.xacml.providers")  # its libraries would double a command's start-up
+        found["providers"] += providers.configured(settings, folder, datatypes.registry(found["data_types"]))
     return found | {"dialect": settings.dialect, "timezone": settings.timezone}

@@ -1,16 +1,20 @@
 """From the files and folders that an operator names to a decision point."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from pdp import safexml
+from pdp.accents import composed
 from pdp.errors import PolicyError, Problem
-from pdp.xacml import Document, XacmlPdp, json_provider, limits
+from pdp.xacml import Document, XacmlPdp, json_provider, limits, versions
 from pep.settings.xacml import Xacml
 from pep.xacml import plugins
 
 _SUFFIXES = (".xml", ".xacml")
+_CONSTRAINTS = ("Version", "EarliestVersion", "LatestVersion")
 _ATTRIBUTE_FILE = "attributes.json"
 
 # A policy, so that the answer comes in whatever format and version the caller speaks.
@@ -32,44 +36,81 @@ _NO_POLICIES = Document(
 )
 
 
-@dataclass(frozen=True, slots=True)
+Name = tuple[str, str]
+"""Policy or PolicySet, and its id."""
+
+
+class Held(NamedTuple):
+    """A policy from a file, or from the `change` of that number. Each reference is a name and its constraints."""
+
+    document: Document
+    name: Name
+    version: str
+    refers_to: frozenset[tuple[Name, tuple[str | None, ...]]]
+    may_be_root: bool = True
+    change: int | None = None
+
+    @property
+    def order(self) -> versions.Version:
+        try:
+            return versions.parse(self.version)
+        except ValueError:  # loading reports it
+            return ()
+
+
+@dataclass(frozen=True)
 class Sources:
     """The policies are held as they were read, so that a worker which starts later has the same ones."""
 
-    roots: tuple[Document, ...] = ()
+    policies: tuple[Document, ...] = ()
     references: tuple[Document, ...] = ()
     attributes: tuple[Path, ...] = ()
     settings: Xacml = field(default_factory=Xacml)
+    folder: Path = Path()
 
-    def load(self) -> XacmlPdp:
-        """Raises PolicyError. With no roots, the decision point denies everything and says why."""
-        reading = plugins.reading(self.settings)
+    @cached_property
+    def files(self) -> list[Held]:
+        return [*map(outline, self.policies), *(outline(one)._replace(may_be_root=False) for one in self.references)]
+
+    @cached_property
+    def _reading(self) -> dict[str, Any]:
+        reading = plugins.reading(self.settings, self.folder)
         reading["providers"][:0] = [json_provider(path, data_types=reading["data_types"]) for path in self.attributes]
-        pdp = XacmlPdp.load(self.roots or [_NO_POLICIES], self.references, **reading)
+        return reading
+
+    def roots(self, held: Sequence[Held]) -> list[Held]:
+        candidates = [one for one in held if one.may_be_root]
+        if self.settings.root is not None:
+            named = [one for one in candidates if one.name[1] == composed(self.settings.root)]
+            return sorted(named, key=lambda one: one.order)[-1:]
+        referred = {name for one in candidates for name, _ in one.refers_to}
+        # If every one is referred to there is a circle, which loading reports.
+        return [one for one in candidates if one.name not in referred] or candidates
+
+    def load(self, held: Sequence[Held]) -> XacmlPdp:
+        """Raises PolicyError. With no roots, the decision point denies everything and says why."""
+        roots = [one.document for one in self.roots(held)] or [_NO_POLICIES]
+        pdp = XacmlPdp.load(roots, [one.document for one in held], **self._reading)
         if pdp.warnings:  # a broken or missing policy may be the one that denies
             raise PolicyError(pdp.warnings)
         return pdp
 
 
-def of(folder: Path, settings: Xacml) -> Sources:
-    """What the settings name, whose paths are relative to `folder`."""
-    paths = (
-        [folder / path for path in named] for named in (settings.policies, settings.references, settings.attributes)
-    )
-    return replace(read(*paths), settings=settings)
-
-
-def read(policies: Sequence[Path], references: Sequence[Path] = (), attributes: Sequence[Path] = ()) -> Sources:
-    """Each of `policies` is a root, unless another of them refers to it. Raises PolicyError."""
-    named, library = _documents(policies), _documents(references)
-    outlines = {path: _outline(document) for path, document in named.items()}
-    referred = {name for _, names in outlines.values() for name in names}
-    # If every one is referred to there is a circle, which loading reports.
-    roots = {path: named[path] for path, (name, _) in outlines.items() if name not in referred} or named
-    others = [document for path, document in (library | named).items() if path not in roots]
-    beside = [folder / _ATTRIBUTE_FILE for folder in policies if (folder / _ATTRIBUTE_FILE).exists()]
-    files = {path.resolve(): path for path in (*attributes, *beside)}
-    return Sources(tuple(roots.values()), tuple(others), tuple(files.values()))
+def read(
+    folder: Path,
+    settings: Xacml,
+    policies: Sequence[Path] = (),
+    references: Sequence[Path] = (),
+    attributes: Sequence[Path] = (),
+) -> Sources:
+    """Each list that is given replaces its setting, whose paths are relative to `folder`. Raises PolicyError."""
+    policies = policies or [folder / path for path in settings.policies]
+    named = _documents(policies)
+    library = _documents(references or [folder / path for path in settings.references])
+    others = tuple(document for path, document in library.items() if path not in named)
+    beside = [path / _ATTRIBUTE_FILE for path in policies if (path / _ATTRIBUTE_FILE).exists()]
+    files = {path.resolve(): path for path in (*(attributes or [folder / one for one in settings.attributes]), *beside)}
+    return Sources(tuple(named.values()), others, tuple(files.values()), settings, folder)
 
 
 def _documents(paths: Iterable[Path]) -> dict[Path, Document]:
@@ -96,16 +137,17 @@ def _files(folder: Path, visited: set[Path]) -> Iterator[Path]:
             yield path
 
 
-def _outline(document: Document) -> tuple[tuple[str, str], set[tuple[str, str]]]:
-    """A policy's kind and id, and those of the policies that it refers to."""
+def outline(document: Document) -> Held:
     try:
         root = safexml.parse(document.data, document.name, max_bytes=limits.POLICY_BYTES)
     except PolicyError:  # loading reports it, with the mistakes of the other files
-        return ("", ""), set()
+        return Held(document, ("", ""), "", frozenset())
     own = "PolicySet" if str(root.tag).endswith("PolicySet") else "Policy"
-    referred = {
-        (kind, (element.text or "").strip())
+    referred = frozenset(
+        ((kind, composed((element.text or "").strip())), tuple(map(element.get, _CONSTRAINTS)))
         for kind in ("Policy", "PolicySet")
         for element in root.iter(f"{{*}}{kind}IdReference")
-    }
-    return (own, root.get(f"{own}Id", "").strip()), referred
+    )
+    return Held(
+        document, (own, composed(root.get(f"{own}Id", "").strip())), root.get("Version", "1.0").strip(), referred
+    )

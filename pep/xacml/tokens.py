@@ -30,13 +30,19 @@ _STRONG_ENOUGH = re.compile(r"[!-~]{32,}")
 
 
 class Token(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    version: Literal[1]
+    """Version 2 is an admin's, so that an earlier Sayso refuses it."""
+
+    version: Literal[1, 2]
     id: str
     user: str
     expires_at: int
 
+    @property
+    def role(self) -> Role:
+        return Role.ADMIN if self.version == 2 else Role.SERVICE
+
     def to_json(self) -> dict[str, Any]:
-        return {"id": self.id, "role": Role.SERVICE, "user": self.user, "expires_at": wire.timestamp(self.expires_at)}
+        return {"id": self.id, "role": self.role, "user": self.user, "expires_at": wire.timestamp(self.expires_at)}
 
 
 def has_vault(home: Home) -> bool:
@@ -45,12 +51,12 @@ def has_vault(home: Home) -> bool:
     return "://" in database or any(map(Path.exists, (home.folder / database, home.root_key_file)))
 
 
-def issue(home: Home, user: str, seconds: int, now: float) -> tuple[str, Token]:
+def issue(home: Home, user: str, seconds: int, now: float, *, admin: bool = False) -> tuple[str, Token]:
     """Return the secret, which cannot be had again, and its record. The home folder is made if need be."""
     if not 0 < seconds <= MAX_SECONDS:
         raise InvalidInput("a token lasts between one second and five years")
     secret = "sayso_" + secrets.token_urlsafe(32)
-    token = Token(1, wire.random_id(), subjects.normalize(user), int(now) + seconds)
+    token = Token(2 if admin else 1, wire.random_id(), subjects.normalize(user), int(now) + seconds)
     prepare(home.folder, {})
     file = _file(home, _hash(secret))
     file.parent.mkdir(mode=0o700, exist_ok=True)
@@ -95,7 +101,7 @@ class Tokens:
         token = _read(_file(self.home, digest))
         if token is None or now >= token.expires_at:
             raise Unauthenticated("the bearer token is unknown, expired or revoked")
-        return Caller(role=Role.SERVICE, user=token.user, credential=token.id, expires_at=token.expires_at)
+        return Caller(role=token.role, user=token.user, credential=token.id, expires_at=token.expires_at)
 
 
 def _all(home: Home) -> dict[Path, Token]:

@@ -19,6 +19,7 @@ from schemathesis import GenerationMode, checks
 from pep.base.caller import Role
 from pep.base.errors import Unavailable
 from pep.demo.hospital import EXAMPLES
+from pep.settings import Home
 from pep.store import orders
 from pep.store.orders import Order
 from pep.xacml import tokens
@@ -356,7 +357,12 @@ def test_a_vault_keeps_to_its_description(make_site, engine, tmp_path):
         serve = ("serve", "--home", site.home.folder, "--xacml", EXAMPLES / "authzen")
         server = stack.enter_context(Server(tmp_path / "log", *serve))
         ways = {"postgresql": Trial.awkward, "sqlite": Trial.generated}
-        assert try_all(server.url, shop.token, shop, ways=ways.values() if DEEP else [ways[engine]]) > 80
+        assert (
+            try_all(
+                server.url, shop.token, shop, leave={"getXacmlPolicy"}, ways=ways.values() if DEEP else [ways[engine]]
+            )
+            > 80
+        )
     assert {service["webhook"] for service in site.get(site.admin, "/v1/services").json["services"]} <= {hook.url, None}
 
 
@@ -364,7 +370,9 @@ def test_a_server_with_no_vault_keeps_to_its_description(tmp_path):
     secret = "s" * 32
     serve = ("serve", "--home", tmp_path, "--xacml", EXAMPLES / "authzen")
     with Server(tmp_path / "log", *serve, environment={tokens.VARIABLE: secret}) as server:
-        assert try_all(server.url, lambda role: role and secret, leave={"getAuthZenConfigurationAt"}) == 10
+        admin, _ = tokens.issue(Home.at(tmp_path), "admin", 3600, time.time(), admin=True)
+        leave = {"getAuthZenConfigurationAt", "getXacmlPolicy"}
+        assert try_all(server.url, lambda role: admin if role == "admin" else role and secret, leave=leave) == 17
 
 
 def test_the_store_keeps_to_its_description(site, tmp_path):

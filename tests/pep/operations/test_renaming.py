@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from pdp.xacml import Document
 from pep import Client
 from pep.base.caller import Role, operator
 from pep.consent import services
@@ -12,7 +13,8 @@ from pep.demo.hospital import HONG
 from pep.operations import master_rotation
 from pep.people import handles, subjects
 from pep.server.apps import create_app
-from tests.pdp.xacml.writing import load, policy, rule
+from pep.xacml.sources import Sources
+from tests.pdp.xacml.writing import policy, rule
 from tests.pep.auth.parts import AUDIENCE, Issuer, configure
 from tests.pep.client.test_client import serving
 from tests.pep.operations.renaming import declare, identities, publish, refused, rename, save
@@ -306,7 +308,7 @@ def test_a_gateway_may_ask_in_earlier_names(site, hong):
     identities(site, '<User name="m.park" was="mina"/>')
     for old, new in ("tel", "mobile"), ("marketer", "promoter"), ("marketing", "offers"):
         renamed(site, old, new)
-    site.app = create_app(site.vault, load(policy(rule())))
+    site.app = create_app(site.vault, Sources((Document("root.xml", policy(rule())),)))
     gateway = site.token(Role.GATEWAY, "front-door")
 
     decisions = [site.post(gateway, ONE, access(user=user)).json["decision"] for user in ("mina", "m.park", "pia")]

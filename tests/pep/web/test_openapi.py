@@ -41,7 +41,7 @@ def examples(node):
 @pytest.fixture(params=["vault", "xacml", "store"])
 def app(request, make_site, tmp_path):
     if request.param == "xacml":
-        yield create_xacml_app(Tokens.of(Home.at(tmp_path)), Sources().load())
+        yield create_xacml_app(Tokens.of(Home.at(tmp_path)), Sources())
     elif request.param == "vault":
         yield make_site().app
     else:
@@ -86,7 +86,7 @@ def test_a_body_has_the_members_and_limits_of_the_type_that_reads_it(site):
 
 
 def test_a_server_with_no_vault_has_one_role_and_no_rate_limit(tmp_path):
-    app = create_xacml_app(Tokens.of(Home.at(tmp_path)), Sources().load())
+    app = create_xacml_app(Tokens.of(Home.at(tmp_path)), Sources())
     evaluation = operations(described(app))["POST /access/v1/evaluation"]
     assert evaluation["security"] == [{"bearer": ["service"]}]
     assert evaluation["responses"].keys() == {"200", "400", "401", "413", "500"}

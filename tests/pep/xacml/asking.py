@@ -25,6 +25,8 @@ def client_of(folder, text, **settings):
     """A client, with a token, of a server that has this policy and no vault."""
     home = Home.at(folder, settings)
     secret, _ = tokens.issue(home, "pep", 3600, time.time())
-    client = create_xacml_app(tokens.Tokens(home), Sources((Document("root.xml", text),)).load()).test_client()
+    client = create_xacml_app(
+        tokens.Tokens(home), Sources((Document("root.xml", text),), settings=home.settings.xacml, folder=home.folder)
+    ).test_client()
     client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {secret}"
     return client

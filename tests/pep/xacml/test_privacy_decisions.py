@@ -1,8 +1,10 @@
 import pytest
 
+from pdp.xacml import Document
 from pep.base.caller import Role
 from pep.server.apps import create_app
-from tests.pdp.xacml.writing import load, policy, rule
+from pep.xacml.sources import Sources
+from tests.pdp.xacml.writing import policy, rule
 from tests.pep.rig import subject_policy
 from tests.pep.xacml.asking import MANY, ONE, evaluation
 
@@ -23,7 +25,7 @@ def access(attribute="tel", subject="hong", user="mina", group="marketer", conte
 @pytest.fixture
 def gateway(site):
     """The XACML policy permits everything, so any `false` is the vault's."""
-    site.app = create_app(site.vault, load(policy(rule())))
+    site.app = create_app(site.vault, Sources((Document("root.xml", policy(rule())),)))
     return site.token(Role.GATEWAY, "front-door")
 
 

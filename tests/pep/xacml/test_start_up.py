@@ -1,5 +1,6 @@
 import pytest
 
+from pep.settings.xacml import Xacml
 from pep.xacml import sources
 from tests.pdp.xacml.writing import call, facts, policy, policy_set, reference, rule
 from tests.pep.rig import sayso
@@ -35,18 +36,18 @@ def test_a_policy_that_another_refers_to_is_no_root(folder):
     path = folder(top=policy_set(reference("p")), deep__down=policy(rule()), **{".hidden__old": "<"})
     (path / "deep" / "again").symlink_to(path)
     for named in ([path], [path / "deep" / "down.xml", path / "top.xml"], [path, path / "top.xml"]):
-        found = sources.read(named)
-        assert [document.name for document in found.roots] == [str(path / "top.xml")]
-        assert found.load().decide(facts(a="b")).decision == "Permit"
+        found = sources.read(path, Xacml(), named)
+        assert [one.document.name for one in found.roots(found.files)] == [str(path / "top.xml")]
+        assert found.load(found.files).decide(facts(a="b")).decision == "Permit"
 
 
 def test_references_are_never_roots_and_never_demote_one(folder):
     path = folder(
         top=policy_set(reference("p")), low=policy(rule()), wider=policy_set(reference("s", "PolicySet"), name="w")
     )
-    found = sources.read([path / "top.xml"], [path])
-    assert [document.name for document in found.roots] == [str(path / "top.xml")]
-    assert found.load().decide(facts(a="b")).decision == "Permit"
+    found = sources.read(path, Xacml(), [path / "top.xml"], [path])
+    assert [one.document.name for one in found.roots(found.files)] == [str(path / "top.xml")]
+    assert found.load(found.files).decide(facts(a="b")).decision == "Permit"
 
 
 @pytest.mark.parametrize(
@@ -74,6 +75,7 @@ def test_a_bad_attribute_file_stops_start_up(folder, refusal):
 def test_nothing_to_serve_is_explained(refusal, tmp_path):
     assert "holds no policy files" in refusal("--xacml", tmp_path)
     assert "gone.xml: cannot be read" in refusal("--xacml", tmp_path / "gone.xml")
+    (tmp_path / "a.xml").write_text(policy(rule()))
     assert "no policies" in refusal("--xacml-references", tmp_path)
     assert "no vault here" in refusal()
 
