@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterable, Mapping
 from functools import cache
+from pathlib import Path
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, generate_latest, multiprocess, values
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 _FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_FILE_BYTES = 2 * 1024 * 1024
 _OURS = CollectorRegistry()
 
 _DECISIONS = Counter(
@@ -29,6 +31,15 @@ _decisions, _latency = cache(_DECISIONS.labels), cache(_LATENCY.labels)  # findi
 
 def share(folder: str) -> None:
     """Keep counts in files there, so that whichever worker is scraped answers for all. Call it before any is made."""
+    # They are mapped into memory, where a page that a full disk has no room for kills the process. So take it now.
+    files = [Path(folder, f"{kind}_{os.getpid()}.db") for kind in ("counter", "histogram")]
+    try:
+        for file in files:
+            file.write_bytes(bytes(_FILE_BYTES))
+    except OSError:  # this worker then counts for itself
+        for file in files:
+            file.unlink(missing_ok=True)
+        return
     os.environ[_FOLDER] = folder
     values.ValueClass = values.get_value_class()  # type: ignore[no-untyped-call]
 
