@@ -11,7 +11,7 @@ import click
 from bench.rows import Row, WrongAnswer
 
 # Each is a module of this package with `measure() -> Iterable[Row]`.
-BENCHMARKS = ("decisions", "xacml", "startup", "server", "million", "publishing", "lists", "files")
+BENCHMARKS = ("decisions", "xacml", "startup", "server", "million", "publishing", "lists", "files", "log", "archiving")
 
 _PACKAGES = ("sayso", "lxml", "cedarpy", "pycasbin", "vakt", "flask", "granian")
 _PLOT = Path(__file__).parent.parent / "docs" / "images" / "performance.svg"

@@ -79,6 +79,8 @@ TABLE = {
     "POST /v1/facts/retract": ADMIN,
     "POST /v1/erasures": ADMIN,
     "GET /v1/audit/overrides": AUDITOR,
+    "POST /v1/audit/query": AUDITOR,
+    "POST /v1/audit/counts": AUDITOR,
     "POST /v1/audit/overrides/review": AUDITOR,
     "POST /v1/audit/proof": AUDITOR,
     "GET /v1/holds": ADMIN,
