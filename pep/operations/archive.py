@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from sqlalchemy.schema import sort_tables
 
 from pep.base.errors import InvalidInput
-from pep.database import consent_tables, portal_tables, review_tables, tables
+from pep.database import consent_tables, portal_tables, review_tables, tables, xacml_tables
 from pep.database.engine import batches
 from pep.lifecycle.holdings import HOLDINGS
 
@@ -46,6 +46,7 @@ ORGANIZATION = (
     consent_tables.services,
     review_tables.override_marks,
     review_tables.restores,
+    xacml_tables.xacml_changes,
 )
 # These are about the store and the browsers that were in use, and mean nothing after a restore.
 QUEUES = (tables.deletions, tables.revocations, tables.backup_leases, portal_tables.shelved)
