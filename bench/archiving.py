@@ -28,7 +28,7 @@ from pep.settings import Home
 from pep.vault import Vault
 
 ENTRIES = 1_000_000
-PEOPLE = 5_000
+PEOPLE = 2_000
 
 _EMPLOYEES = 200
 _DISTINCT = 20_000  # decisions, which are logged again and again

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypedDict
 
 import msgspec
@@ -9,6 +10,7 @@ import sqlalchemy as sa
 
 from pdp.accents import composed
 from pep.audit import indexes
+from pep.database.engine import Database
 from pep.database.prepared import Prepared
 from pep.database.tables import audit_counts, audit_kinds
 from pep.vault import Transaction
@@ -66,11 +68,9 @@ def add(tx: Transaction, tally: Mapping[tuple[int, Kind], int], part: int) -> No
     for text, day, more in sorted(named):  # in one order, or two writers could each wait for the other's new kind
         kind = int.from_bytes(key.mac("audit kind", text.decode())[:8], signed=True)
         if not _RAISE.each(tx.connection, [{"its_day": day, "its_kind": kind, "its_part": part, "more": more}]):
-            name = {"id": kind, "sealed": key.seal(text, "audit kind", str(kind))}
-            tx.connection.execute(database.upsert(audit_kinds).values(name).on_conflict_do_nothing())
-            first = database.upsert(audit_counts).values(day=day, kind=kind, part=part, total=more)
-            added = {"total": _COLUMNS.total + more}
-            tx.connection.execute(first.on_conflict_do_update(index_elements=["day", "kind", "part"], set_=added))
+            name, begin = _inserts(database)
+            name.each(tx.connection, [{"id": kind, "sealed": key.seal(text, "audit kind", str(kind))}])
+            begin.each(tx.connection, [{"day": day, "kind": kind, "part": part, "total": more}])
 
 
 def between(tx: Transaction, first: int, last: int) -> list[CountJson]:
@@ -96,3 +96,14 @@ def between(tx: Transaction, first: int, last: int) -> list[CountJson]:
         )
         for (day, (user, purpose, outcome)), count in sorted(totals.items())
     ]
+
+
+@lru_cache(maxsize=1)
+def _inserts(database: Database) -> tuple[Prepared, Prepared]:
+    """Of a kind, and of a count. Another writer may have got there first."""
+    first = database.upsert(audit_counts)
+    added = {"total": _COLUMNS.total + first.excluded.total}
+    return (
+        Prepared(database.upsert(audit_kinds).on_conflict_do_nothing()),
+        Prepared(first.on_conflict_do_update(index_elements=["day", "kind", "part"], set_=added)),
+    )
