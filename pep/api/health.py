@@ -89,7 +89,8 @@ def databases(app: Flask) -> dict[str, Database]:
 
 
 def _failing(kept: Mapping[str, Any]) -> dict[str, str]:
-    vault, failing = kept.get("vault"), {}
+    vault = kept.get("vault")
+    failing: dict[str, str] = {}
     parts = {"keys": vault.database, "store": vault.store} if vault else {"store": kept.get("store")}
     for part, checked in parts.items():
         try:

@@ -142,9 +142,14 @@ class Postgresql:
         sa.event.listen(engine, "checkout", self._drop_if_old)
         return engine
 
-    def _connect(self, _dialect: object, record: Any, _arguments: object, stated: dict[str, Any]) -> driver.Connection:
+    def _connect(
+        self, _dialect: object, _record: object, _arguments: object, stated: dict[str, Any]
+    ) -> driver.Connection:
         """The host that answered last is tried first, so that a dead one is not waited for again and again."""
-        options = {"connect_timeout": self._limits.connect_seconds, "fallback_application_name": "sayso"}
+        options: dict[str, Any] = {
+            "connect_timeout": self._limits.connect_seconds,
+            "fallback_application_name": "sayso",
+        }
         hosts, ports = (str(stated.get(name, "")).split(",") for name in ("host", "port"))
         if len(hosts) == 1 or len(hosts) != len(ports) or "hostaddr" in stated:
             attempts = [(0, stated)]
