@@ -141,7 +141,7 @@ def settings(struct: type[msgspec.Struct], path: tuple[str, ...] = (), *, repeat
 
 def _docstrings(struct: type) -> dict[str, str]:
     """Python does not keep the docstring of a field, so it is read from the source."""
-    found = {} if (base := struct.__base__) is None or base is Section else _docstrings(base)
+    found = _docstrings(base) if (base := struct.__base__) and issubclass(base, Section) else {}
     for statements in pairwise(ast.iter_child_nodes(ast.parse(textwrap.dedent(inspect.getsource(struct))).body[0])):
         match statements:
             case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):

@@ -176,6 +176,8 @@ class Site:
     def assert_sound(self):
         """After a late enough sweep: the store holds what is pointed to and no more, and the log verifies."""
         self.sweep(after=3600)
+        if not self.vault.database.file:  # what that sweep replaced has a grace period
+            self.sweep(after=self.vault.settings.database.grace_seconds)
         assert self.stored_cells().keys() == {pointer.cell for pointer in self.rows(tables.pointers)}
         assert self.rows(tables.deletions) == self.rows(tables.revocations) == []
         assert verification.verify(self.vault).faults == []
