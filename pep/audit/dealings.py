@@ -44,6 +44,7 @@ class Dealing(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
     transaction: str | None = None
     card: str = DEFAULT_CARD
     by_handle: bool = False
+    by_delegate: bool = False
     known_as: str | None = None
     record: str | None = None
     """The pseudonym of the record that it was with, if that has been merged into theirs."""
@@ -128,6 +129,7 @@ def _in(event: str, details: Mapping[str, Any]) -> Dealing | None:
         stated, shared = {"kind": event}, [*shared, *STEPS]
     elif details.get("written") and by["role"] == Role.SUBJECT:
         stated, shared = {"kind": "supplied", "attributes": details["written"]}, ["card"]
+        stated["by_delegate"] = "delegation" in by
     elif details.get("written") and event == "write":
         stated, shared = {"kind": "wrote", "attributes": details["written"]}, [*shared, "purpose", "consents"]
     elif details.get("permitted") and details.get("listed", True) and not details["requester"].get("owner"):
