@@ -5,6 +5,8 @@ their rows sealed in a way of their own, so that neither kind is ever found as t
 """
 
 import secrets
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -103,7 +105,8 @@ def start(
 
 
 def authenticate(vault: Vault, secret: str, ip: Address | None = None) -> Caller:
-    return _find(vault, tables.sessions, secret, "the session has ended; sign in again").caller(ip)
+    caller = _find(vault, tables.sessions, secret, "the session has ended; sign in again").caller(ip)
+    return replace(caller, sign_in_again=partial(authenticate, vault, secret, ip))
 
 
 def sign_out(vault: Vault, caller: Caller) -> None:

@@ -5,7 +5,8 @@ from datetime import date, timedelta
 import pytest
 
 from pep.audit import querying, reading
-from pep.base.caller import Role
+from pep.auth import credentials
+from pep.base.caller import Role, operator
 from pep.base.errors import Unavailable
 from pep.console import plot
 from pep.console.pages import queries
@@ -46,6 +47,18 @@ def test_a_spreadsheet_that_breaks_off_says_so(site, auditor, monkeypatch):
     monkeypatch.setattr(reading, "MAX_PAGE", 1)
     monkeypatch.setattr(querying, "query", query)
     assert "incomplete" in spreadsheet(auditor.press("Search").follow("Download all"))[-1]["time"]
+
+
+def test_a_download_stops_when_its_auditor_is_disabled(site, auditor, monkeypatch):
+    def query(vault, caller, asked, real=querying.query):
+        credentials.disable(vault, operator(), "ada")
+        return real(vault, caller, asked)
+
+    auditor.press("Search")
+    monkeypatch.setattr(reading, "MAX_PAGE", 1)
+    monkeypatch.setattr(querying, "query", query)
+    _, last = spreadsheet(auditor.follow("Download all"))
+    assert "incomplete" in last["time"]
 
 
 def test_every_kind_of_entry_has_a_row_and_none_has_a_value(site, auditor, marketer, hong):
