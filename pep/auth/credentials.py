@@ -51,12 +51,13 @@ def kinds(tx: Transaction, name: str, only: Kind | None = None) -> list[Kind]:
     vault, settings = tx.vault, tx.vault.settings.sign_in
     name = subjects.normalize(name)
     prefix, lookup = name.partition(":")[0] if ":" in name else None, subjects.lookup(vault, name)
+    is_renamed = len(users.known_as(tx, name)) > 1
     issuers = [one for one in settings.issuers if one.name == prefix]
     may_be_person = any(one.client_id and one.people for one in issuers)
     may_be_staff = any(one.audiences or one.roles for one in issuers) if issuers else prefix in settings.prefixes
     known: dict[Kind, bool] = {
         "person": may_be_person or _has_any(tx, lookup) or subjects.find(tx, lookup) is not None,
-        "staff": may_be_staff or _has_any(tx, users.bearer(vault, name)),
+        "staff": may_be_staff or is_renamed or _has_any(tx, users.bearer(vault, name)),
     }
     return [kind for kind, there in known.items() if there and only in (None, kind)]
 
@@ -71,10 +72,10 @@ def disable(vault: Vault, by: Caller, identifier: str, only: Kind | None = None)
             subject, _ = _accounts(tx, name)
             _shut(tx, accounts.bearers(vault, subject, name))
             entries.append(log.Entry("account-disabled", by, {}, subject))
-        if "staff" in known:
-            users.disable(tx, name)
-            end_staff(tx, users.bearer(vault, name))
-            entries.append(log.Entry("account-disabled", by, {"user": name}))
+        for user in users.known_as(tx, name) if "staff" in known else ():
+            users.disable(tx, user)
+            end_staff(tx, users.bearer(vault, user))
+            entries.append(log.Entry("account-disabled", by, {"user": user}))
         log.append(tx, entries)
     return revocations.deliver(vault)
 
@@ -96,8 +97,9 @@ def enable(vault: Vault, by: Caller, identifier: str, only: Kind | None = None) 
                 accounts.save(tx, bearer, msgspec.structs.replace(account, disabled=False))
                 throttle.forgive(tx, bearer)
             entries.append(log.Entry("account-enabled", by, {}, subject))
-        if only != "person" and users.enable(tx, name):
-            entries.append(log.Entry("account-enabled", by, {"user": name}))
+        for user in users.known_as(tx, name) if only != "person" else ():
+            if users.enable(tx, user):
+                entries.append(log.Entry("account-enabled", by, {"user": user}))
         if not entries:
             raise NotFound(_NOBODY)
         log.append(tx, entries)

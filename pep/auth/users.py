@@ -23,6 +23,11 @@ def bearer(vault: Vault, user: str) -> bytes:
     return vault.organization_key.mac("user", user)
 
 
+def known_as(tx: Transaction, user: str) -> tuple[str, ...]:
+    """Policies take a credential under any of these for the one user."""
+    return tx.policies.catalog.names("user", user)
+
+
 def admit(vault: Vault, caller: Caller, issued_at: float | None = None) -> Caller:
     """For a credential that was not issued here, and so cannot be revoked here. Its tickets get the user's basis."""
     user = caller.user or ""

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from pep.auth import accounts, credentials, links
+from pep.auth import accounts, credentials, links, users
 from pep.base import wire
 from pep.base.caller import operator
 from pep.cli import options
@@ -70,8 +70,10 @@ def disable(subject: str, only: credentials.Kind | None, home: Path) -> None:
     with Vault(Home.at(home)) as vault:
         outcome = credentials.disable(vault, operator(), subject, only)
         with vault.read() as tx:
-            both = len(credentials.kinds(tx, subject, only)) > 1
-    say("Disabled, both as a person and as staff." if both else "Disabled.")
+            kinds, known_as = credentials.kinds(tx, subject, only), users.known_as(tx, subjects.normalize(subject))
+    say("Disabled, both as a person and as staff." if len(kinds) > 1 else "Disabled.")
+    if "staff" in kinds and len(known_as) > 1:
+        say(f"That covers each of their names as staff: {', '.join(known_as)}.")
     say_if_pending(outcome)
 
 

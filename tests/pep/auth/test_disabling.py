@@ -10,6 +10,7 @@ from pep.base.errors import Conflict, Unauthenticated, Unavailable
 from pep.people import subjects
 from tests.pep.auth.parts import AUDIENCE, configure, forwarded, session, sign_in_at, whoami
 from tests.pep.operations.recovery import Recovery
+from tests.pep.operations.renaming import identities
 from tests.pep.rig import FIVE, MARKETABLE, Clock, on_both_engines
 
 
@@ -107,6 +108,20 @@ def test_a_name_that_a_person_and_a_user_share(site):
     assert site.call(session(site), "DELETE", "/v1/me").status_code == 200
     with pytest.raises(Conflict):
         site.service("hong")  # erasing the person did not let the user in again
+
+
+@pytest.mark.parametrize("named", ["corp:mina", "mina"])
+def test_a_user_is_disabled_under_each_name_that_the_catalog_knows_them_by(site, corp, marketer, named):
+    identities(site, '<User name="corp:mina" was="mina"/>')
+    site.publish()
+    grant = site.grant(marketer)
+
+    assert "as staff: corp:mina, mina" in run(site, "disable", named).stderr
+
+    assert [site.read(token).status_code for token in (marketer, corp.token())] == [401, 401]
+    assert site.refusal(grant) == "revoked"
+    run(site, "enable", named)
+    assert [site.read(token).status_code for token in (site.service("mina"), corp.token())] == [200, 200]
 
 
 def test_a_name_that_an_earlier_release_disabled_is_shut_out(site, corp):
