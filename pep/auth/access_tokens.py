@@ -75,8 +75,8 @@ def _check_kind(issuer: Issuer, header: dict[str, Any], claims: Claims) -> None:
 def _roles(issuer: Issuer, claims: Claims, stated: list[str]) -> tuple[Role, ...]:
     """One who has a role reads no values, unless they also have a group that policies can name."""
     staff = roles(issuer, stated)
-    theirs = names.groups(stated, issuer.groups)
-    is_service = not staff or bool(theirs if issuer.groups is not None else set(theirs) - issuer.roles.keys())
+    for_roles = map(composed, issuer.roles if issuer.groups is None else ())
+    is_service = not staff or bool(set(names.groups(stated, issuer.groups)).difference(for_roles))
     lacks = dict.fromkeys([Role.SERVICE] if is_service else [], shortfall(issuer, claims, "services"))
     lacks |= dict.fromkeys(staff, shortfall(issuer, claims, "roles"))
     if all(lacks.values()):

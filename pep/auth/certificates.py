@@ -44,15 +44,16 @@ def _name_and_groups(authority: Authority, certificate: x509.Certificate) -> tup
     subject = certificate.subject
     common_names = [name.value for name in subject.get_attributes_for_oid(NameOID.COMMON_NAME)]
     units = [str(unit.value) for unit in subject.get_attributes_for_oid(NameOID.ORGANIZATIONAL_UNIT_NAME)]
-    if common_names and not authority.trust_domain:
-        return common_names[0] if len(common_names) == 1 else None, units
     others = [e.value for e in certificate.extensions if isinstance(e.value, x509.SubjectAlternativeName)]
     uris = [uri for listed in others for uri in listed.get_values_for_type(x509.UniformResourceIdentifier)]
     found = _SPIFFE_ID.fullmatch(uris[0]) if len(uris) == 1 else None  # X509-SVID, section 2
+    stated = [*units, found[0]] if found and authority.groups is not None else units
+    if common_names and not authority.trust_domain:
+        return common_names[0] if len(common_names) == 1 else None, stated
     if found is None or authority.trust_domain not in (None, found[1]):
         wanted = "one SPIFFE ID in its authority's trust domain" if authority.trust_domain else "a CN or one SPIFFE ID"
         raise Unauthenticated(f"the client certificate needs {wanted}")
-    return found[0], units if authority.groups is None else [*units, found[0]]
+    return found[0], stated
 
 
 def _signer(vault: Vault, certificate: x509.Certificate, now: float) -> tuple[Authority, Signer]:

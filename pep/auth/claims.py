@@ -1,5 +1,6 @@
 """What the claims of a verified token say: a name, groups, roles, and how its holder signed in."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -97,5 +98,7 @@ def _are_elsewhere(claims: Claims, name: str, stated: Any) -> bool:
 
 def _is_packed(stated: str, issuer: Issuer) -> bool:
     """Whether a mapper has written a whole list into one string."""
-    known = issuer.groups or {}
-    return stated not in known and (stated.startswith("[") or any(one.strip() in known for one in stated.split(",")))
+    known, parts = issuer.groups, [part.strip() for part in re.split("[,;]", stated)]
+    if known is None:  # no name in a catalog has a comma, but a directory's name for one group does
+        return stated.startswith("[") or (len(parts) > 1 and "=" not in parts[0])
+    return stated not in known and (stated.startswith("[") or any(part in known for part in parts))

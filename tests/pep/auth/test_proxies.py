@@ -130,3 +130,9 @@ def test_a_trust_domain_with_short_lived_certificates_needs_no_list(site, author
         authority.issue(**hour),
     ):
         assert known(site, envoy(certificate))["status"] == 401
+
+
+def test_a_cn_beside_a_spiffe_id_sheds_no_group_that_is_mapped_from_it(site, authority):
+    configure(site, PROXIES + authority.settings(f'groups = {{ "{BILLING}" = "clerk" }}'))
+    workload = known(site, envoy(svid(authority, BILLING, names=["api.billing"])))
+    assert (workload["user"], workload.get("groups")) == ("pki:api.billing", ["clerk"])

@@ -143,6 +143,18 @@ def test_groups_are_read_or_the_token_is_refused(site, issuer):
             assert answer.get("status", answer.get("groups", [])) == expected, claims
 
 
+def test_groups_packed_into_one_string_are_refused_with_no_map_too(site, issuer):
+    configure(site, issuer.settings())
+    stated = ("marketer,clerk", "other; marketer", "marketer", "CN=Sales,DC=example", "Sales EU")
+    assert [status(site, issuer.token(groups=groups)) for groups in stated] == [401, 401, 200, 200, 200]
+
+
+def test_a_role_gives_no_values_however_its_accents_are_typed(site, issuer):
+    configure(site, issuer.settings(more=SERVICES + 'roles = { "se\\u0301curite\\u0301" = "auditor" }'))
+    known = whoami(site, issuer.token(groups=["s\u00e9curit\u00e9"])).json
+    assert (known["role"], known.get("roles")) == ("auditor", None)
+
+
 def test_an_issuer_can_be_made_to_state_groups(site, issuer):
     configure(site, issuer.settings(more=SERVICES + "require_groups = true"))
     assert [status(site, issuer.token(groups=groups)) for groups in (None, [])] == [401, 200]
