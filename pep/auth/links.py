@@ -8,7 +8,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pep.audit import log
-from pep.auth import accounts, expiry, names, sessions, tokens
+from pep.auth import accounts, expiry, mailed, names, sessions, tokens
 from pep.base import wire
 from pep.base.caller import Address, Caller
 from pep.base.errors import Conflict, InvalidInput, NotFound, Unauthenticated
@@ -36,6 +36,8 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True):
     kind: Kind
     identifier: str
     expires_at: int
+    sent_to: str | None = None
+    """The revision of the address to which it was sent. It ends with that."""
 
     def to_json(self) -> LinkJson:
         return {"kind": self.kind, "expires_at": wire.timestamp(self.expires_at)}
@@ -61,7 +63,14 @@ def lifetime(kind: Kind, seconds: int | None) -> int:
 
 
 def issue(
-    vault: Vault, by: Caller, kind: Kind, identifier: str, *, seconds: int | None = None, replace: bool = True
+    vault: Vault,
+    by: Caller,
+    kind: Kind,
+    identifier: str,
+    *,
+    seconds: int | None = None,
+    replace: bool = True,
+    by_mail: bool = False,
 ) -> Link:
     """Make a link, which cannot be had again. Unless told not to, it replaces the person's earlier ones."""
     seconds = lifetime(kind, seconds)
@@ -74,7 +83,10 @@ def issue(
         if kind != "link":
             _check_account(vault, kind, identifier, accounts.with_password(tx, identifier)[1])
             accounts.save(tx, bearer, account or accounts.Account(identifier=identifier))
-        terms = Terms(kind=kind, identifier=identifier, expires_at=int(tx.now) + seconds)
+        sent_to = mailed.revision(tx, subject) if by_mail else None
+        if by_mail and (subject is None or sent_to is None or mailed.is_doubted(tx, subject)):
+            raise Conflict(mailed.DOUBTED)
+        terms = Terms(kind=kind, identifier=identifier, expires_at=int(tx.now) + seconds, sent_to=sent_to)
         sealed = _seal(vault, terms, digest, bearer)
         expiry.clear(tx, links)
         for theirs in accounts.bearers(vault, subject, identifier) if replace else ():
@@ -88,11 +100,16 @@ def issue(
 
 def peek(vault: Vault, secret: str, *kinds: Kind) -> Terms:
     """What a link of one of these kinds is for, without using it up: mail scanners open links too."""
-    with vault.database.read() as connection:
-        row = connection.execute(sa.select(links).where(links.c.hash == tokens.digest(secret))).first()
-    if row is None or (terms := _open(vault, row)).kind not in kinds or vault.clock() >= terms.expires_at:
-        raise Unauthenticated(_SPENT)
+    with vault.read() as tx:
+        row = tx.connection.execute(sa.select(links).where(links.c.hash == tokens.digest(secret))).first()
+        if row is None or (terms := _open(vault, row)).kind not in kinds or not is_good(tx, terms):
+            raise Unauthenticated(_SPENT)
     return terms
+
+
+def is_good(tx: Transaction, terms: Terms) -> bool:
+    person = subjects.find(tx, subjects.lookup(tx.vault, terms.identifier)) if terms.sent_to else None
+    return tx.now < terms.expires_at and terms.sent_to == mailed.revision(tx, person)
 
 
 def enter(vault: Vault, secret: str, ip: Address | None = None) -> sessions.SignedIn:

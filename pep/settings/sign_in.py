@@ -140,6 +140,8 @@ class SignIn(Section, frozen=True, kw_only=True):
     """Whether passwords are taken."""
     min_password_length: Annotated[int, Meta(ge=8, le=64)] = 12
     """In characters. No password may have more than 256."""
+    address_writers: tuple[_Text, ...] = ()
+    """Services that are trusted to sign in as anybody: links are also sent to an address that one of them wrote."""
     session_seconds: Annotated[int, Meta(ge=60, le=86400)] = 1800
     """How long a session lasts."""
     failures_per_name: _Count = 10
