@@ -1,6 +1,7 @@
 """The process dies at each step of an operation in turn: before each change, and on both sides of each commit."""
 
 import itertools
+import secrets
 
 import pytest
 
@@ -30,7 +31,8 @@ class Fuse:
 
     def __init__(self, site, monkeypatch, watch_statements):
         self.steps_left = None
-        monkeypatch.setattr(files, "_sync", self._around(files._sync))
+        monkeypatch.setattr(files, "sync", self._around(files.sync))
+        monkeypatch.setattr(secrets, "randbelow", lambda _: 0)  # a chain's first entry of a day takes more steps
         databases = (site.vault.database, site.vault.store.database)
         watch_statements(self._statement, *databases)
         for database in databases:
