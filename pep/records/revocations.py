@@ -1,6 +1,6 @@
 """Cut off live tickets.
 
-A ticket names three random ids, its bases: the publication's, the subject's and the credential's. A change swaps
+A ticket names ids, its bases: the publication's, the subject's, the credential's and the user's. A change swaps
 the basis in the transaction that makes the change, so any ticket decided on the old facts names the old basis,
 however late it is signed, and no clocks are compared.
 """
