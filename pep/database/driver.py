@@ -1,12 +1,15 @@
 """psycopg's connection, mended where it would wait for ever or take a doubtful commit for a sure one."""
 
+import re
 import time
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from typing import Any, TypeVar
 
 import psycopg
 
 _T = TypeVar("_T")
+_INSERT = re.compile(r"(INSERT INTO [^%]+ VALUES )(\(%s[^()]*\))((?: ON CONFLICT DO NOTHING)?)")
+_ROWS = 500
 
 
 class Silence(psycopg.OperationalError):
@@ -73,5 +76,15 @@ class UnpipelinedCursor(psycopg.Cursor[Any]):
     def executemany(self, query: Any, params_seq: Iterable[Any], *, returning: bool = False) -> None:
         if returning:
             return super().executemany(query, params_seq, returning=True)
-        self._rowcount = sum(self.execute(query, parameters).rowcount for parameters in params_seq)
+        rows = list(params_seq)
+        if len(rows) > 1 and (insert := _INSERT.fullmatch(query)):
+            counts = (self._insert(insert, rows[start : start + _ROWS]) for start in range(0, len(rows), _ROWS))
+        else:
+            counts = (self.execute(query, row).rowcount for row in rows)
+        self._rowcount = sum(counts)
         return None
+
+    def _insert(self, insert: re.Match[str], rows: Sequence[Sequence[object]]) -> int:
+        """As one statement, so that a long list does not cost a round trip for each row."""
+        statement = insert[1] + ",".join([insert[2]] * len(rows)) + insert[3]
+        return self.execute(statement.encode(), [value for row in rows for value in row], prepare=False).rowcount

@@ -9,6 +9,7 @@ from pep.base.errors import Unavailable
 from pep.database import tables
 from pep.database.backend import Limits
 from pep.database.engine import Database
+from pep.database.prepared import Prepared
 from pep.database.retries import Contended, retrying
 from pep.database.sqlite import has_wal_reset_bug
 from tests.pep.cluster import until
@@ -166,3 +167,12 @@ def test_a_roles_defaults_change_neither_isolation_nor_durability_and_the_pool_i
         assert connection.connection.driver_connection.info.get_parameters()["keepalives_idle"] == "10"
         with pytest.raises(Unavailable, match="pool"), database.read():
             pass
+
+
+@on_postgresql
+def test_a_server_inserts_many_rows_in_few_statements_and_counts_them(site):
+    database = site.vault.database
+    insert = Prepared(database.upsert(tables.revocations).on_conflict_do_nothing())
+    with database.write() as connection:
+        assert insert.each(connection, [{"basis": str(number % 1100)} for number in range(1200)]) == 1100
+        assert connection.scalar(sa.text("SELECT count(DISTINCT cmin::text) FROM revocations")) == 3
