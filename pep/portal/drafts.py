@@ -91,6 +91,3 @@ def _keep(vault: Vault) -> bool:
     target = browser.this_address(without=["shown"])
     _DRAFTS.put(_NAME, _Draft(stamp, target, fields, any(request.files.values())))
     return True
-
-
-from_earlier_session = check_form

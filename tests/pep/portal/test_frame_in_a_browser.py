@@ -1,6 +1,7 @@
 """In real Chromium, at phone width and by keyboard, with axe on each page on the way."""
 
 import threading
+import time
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -36,7 +37,7 @@ def test_a_double_tap_on_a_link_signs_in_and_back_shows_no_error(site, browse, m
         return use(*arguments)
 
     monkeypatch.setattr(links, "enter", until_tapped_again)
-    monkeypatch.setattr(submissions, "sleep", lambda _: twice.set())
+    monkeypatch.setattr(submissions, "sleep", lambda seconds: (twice.set(), time.sleep(seconds)))
     page.goto(link)
     # Playwright would wait for the first tap's navigation, which is what a finger does not do.
     page.get_by_role("button", name="Continue").evaluate("one => { setTimeout(() => one.click(), 500); one.click() }")

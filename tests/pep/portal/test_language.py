@@ -132,6 +132,13 @@ def test_an_organization_adds_a_language_and_rewords_another(site, caplog):
     assert "Times are in Asia/Seoul time." in page.sign_in().response.text, "a wrong placeholder leaves it in English"
 
 
+def test_an_organization_translates_the_description_of_a_preset(site, visitor):
+    english = visitor.open("/portal/rules/presets").page.xpath("//*[starts-with(., 'Only those who')]/text()")[0]
+    (folder := site.home.folder / "translations").mkdir()
+    (folder / "ko.po").write_text(f'msgid "{english.strip()}"\nmsgstr "나를 치료하는 사람만"\n')
+    assert "나를 치료하는 사람만" in visitor.follow("한국어").text
+
+
 @pytest.mark.parametrize(("saved_as", "declared"), [("utf-8-sig", "UTF-8"), ("utf-16", "CHARSET"), ("cp949", "EUC-KR")])
 def test_a_translation_is_read_as_an_editor_on_windows_saves_it(tmp_path, saved_as, declared):
     text = f'msgid ""\nmsgstr "Content-Type: text/plain; charset={declared}\\n"\n\nmsgid "Sign in"\nmsgstr "입장"\n'

@@ -2,6 +2,7 @@
 
 import copy
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -44,7 +45,7 @@ def test_a_tap_that_reaches_another_server_while_the_first_works_waits_for_its_a
         return make(*arguments, **options)
 
     monkeypatch.setattr(cards, "create", slowly)
-    monkeypatch.setattr(submissions, "sleep", lambda _: waiting.set())
+    monkeypatch.setattr(submissions, "sleep", lambda seconds: (waiting.set(), time.sleep(seconds)))
     with ThreadPoolExecutor() as threads:
         tapped = threads.submit(first.send, form)
         assert working.wait(30)
