@@ -20,17 +20,20 @@ def is_doubted(tx: Transaction, person: Subject) -> bool:
     catalog, attribute = tx.policies.catalog, contact.attribute(tx)
     names, on_every_card = set(catalog.names("attribute", attribute)), attribute in values.shared_by_cards(catalog)
     merged_at = {one.pseudonym: one.at for one in person.profile.others.merged} if person.profile.others else {}
-    doubted = set[str | None]()  # by record, since a merge may have taken the address of either
-    for one, microseconds in dealings.of(tx, person).items():
-        is_write = one.kind in ("supplied", "wrote") and (one.card == DEFAULT_CARD or on_every_card)
-        if not is_write or names.isdisjoint(one.attributes):
-            continue
-        if not _is_trusted(tx, one):
-            doubted.add(one.record)
-        elif one.record:
-            doubted.discard(one.record)
+    writes = [
+        (microseconds, not _is_trusted(tx, one), one.record or "")
+        for one, microseconds in dealings.of(tx, person).items()
+        if one.kind in ("supplied", "wrote") and not names.isdisjoint(one.attributes)
+        if one.card == DEFAULT_CARD or on_every_card
+    ]
+    doubted = set[str]()  # by record, since a merge may have taken the address of either
+    for microseconds, is_doubtful, record in sorted(writes):  # of two at one moment, the doubtful one is last
+        if is_doubtful:
+            doubted.add(record)
+        elif record:
+            doubted.discard(record)
         else:
-            doubted &= {record for record, at in merged_at.items() if at >= microseconds // 1_000_000}
+            doubted &= {other for other, at in merged_at.items() if at >= microseconds // 1_000_000}
     return bool(doubted)
 
 

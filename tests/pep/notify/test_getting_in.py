@@ -100,7 +100,7 @@ def test_a_delegate_cannot_become_the_person_by_changing_their_address(site, cla
     changed = {"email": "paul@example.org"}
     ok(Person(site, "paul").call("PATCH", "/attributes", changed, headers={"Sayso-Acting-For": "claire"}))
     ok(ask(site), 202)
-    assert {one.to for one in mailbox.new(site) if "/enter/" in one.link} == set()
+    assert {one.to for one in mailbox.new(site, after=1) if "/enter/" in one.link} == set()
 
     ok(claire.call("PATCH", "/attributes", changed))
     ok(ask(site), 202)
