@@ -29,16 +29,6 @@ def write_private(path: Path, content: bytes) -> None:
         scratch.write_bytes(content)
 
 
-def rewrite(path: Path, content: bytes) -> None:
-    """Replace a secret's content. A link to it stays a link, and whoever could read it still can."""
-    target = path.resolve()
-    before = target.stat()
-    with replacing(target) as scratch:
-        scratch.write_bytes(content)
-        os.chown(scratch, before.st_uid if os.geteuid() == 0 else -1, before.st_gid)
-        scratch.chmod(before.st_mode & 0o777)
-
-
 def read_secret(path: Path, setting: str) -> str:
     """The error names the setting and not the path, which may be the secret itself, put there by mistake."""
     try:

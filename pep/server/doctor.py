@@ -21,6 +21,9 @@ from pep.store.orders import Order
 from pep.store.tables import SCHEMA as STORE
 from pep.vault import Vault
 from pep.xacml import sources, tokens
+from pep.xacml.changes import journal_of
+from pep.xacml.shelf import Shelf
+from pep.xacml.tokens import Tokens
 
 _SKEW_SECONDS = 3  # an HTTP date is in whole seconds
 _TIMEOUT_SECONDS = 10
@@ -34,10 +37,10 @@ def examine(home: Home) -> Iterator[Finding]:
         yield from _pep(home)
     elif home.public_key_file.exists():
         yield from _database(home, "store database", home.settings.store_database, STORE)
-    elif not home.settings.xacml.policies:
+    elif home.settings.xacml.policies or tokens.issued(home):
+        yield _xacml(Tokens(home))
+    else:
         yield Finding("vault", "failed", f"there is none in {home.folder}; run `sayso init`, or name another --home")
-    if home.settings.xacml.policies:
-        yield _xacml(home)
 
 
 def _pep(home: Home) -> Iterator[Finding]:
@@ -126,6 +129,8 @@ def _vault(vault: Vault) -> Iterator[Finding]:
     if due := {work: count for work, count in vault.backlog().items() if count}:
         listed = ", ".join(f"{work} {count:,}" for work, count in due.items())
         yield Finding("sweeper", "warning", f"work is due ({listed}); if that lasts, check that `sayso serve` runs")
+    if settings.xacml.policies:
+        yield _xacml(vault)
     yield from checkup.check(vault)
     for issuer in settings.sign_in.issuers:
         if not issuer.keys_file:
@@ -144,10 +149,9 @@ def _mail(home: Home) -> Finding:
     return Finding("mail", "ok", "the server takes the sender" if home.settings.mail.smtp_url else "the secret is good")
 
 
-def _xacml(home: Home) -> Finding:
+def _xacml(authority: Vault | Tokens) -> Finding:
     try:
-        xacml = sources.read(home.folder, home.settings.xacml)
-        xacml.load(xacml.files)
+        Shelf(sources.read(authority.home.folder, authority.home.settings.xacml), journal_of(authority))
     except (SaysoError, PolicyError) as error:
-        return Finding("XACML", "failed", str(error))
-    return Finding("XACML", "ok", "the files load")
+        return Finding("XACML", "failed" if authority.home.settings.xacml.policies else "warning", str(error))
+    return Finding("XACML", "ok", "the files that the settings name load, with the changes that admins have made")

@@ -9,6 +9,7 @@ import pytest
 
 from pep.server import doctor
 from pep.server.workers import claim
+from tests.pdp.xacml import writing as w
 from tests.pep.auth.parts import configure
 from tests.pep.rig import Server, on_both_engines, sayso
 
@@ -79,3 +80,14 @@ def test_a_folder_with_nothing_or_broken_settings_fails(tmp_path):
     (tmp_path / "sayso.toml").write_text("tickets = 1")
     result = sayso("doctor", "--home", tmp_path)
     assert (result.exit_code, result.stdout.startswith("failed  settings")) == (1, True)
+
+
+def test_xacml_files_are_tried_with_the_changes_made_to_them(tmp_path):
+    sayso("token", "--admin", "--home", tmp_path)
+    assert sayso("doctor", "--home", tmp_path).exit_code == 0
+    (tmp_path / "sayso.toml").write_text('[xacml]\npolicies = ["root.xml", "ward.xml"]\n')
+    (tmp_path / "root.xml").write_text(w.policy_set(w.reference("ward")))
+    (tmp_path / "ward.xml").write_text(w.policy(w.rule(), name="ward"))
+    (tmp_path / "xacml-changes").mkdir()
+    (tmp_path / "xacml-changes/000001.json").write_text('{"version": 1, "action": "delete", "id": "ward"}')
+    assert "failed  XACML" in sayso("doctor", "--home", tmp_path).stdout
