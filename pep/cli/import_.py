@@ -27,6 +27,7 @@ _INVITED = {
     "queued": "queued for `sayso serve` to send",
     "invited": "invited already",
     "no-address": "without an address",
+    "doubted-address": "whose address a service or a delegate wrote",
     "has-password": "with a password already",
     "outside": "who sign in through a provider",
     "disabled": "whose sign-in is disabled",
