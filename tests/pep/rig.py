@@ -200,11 +200,14 @@ class Server:
         self._environment = without_settings() | (environment or {})
         self.process = None
 
-    def start(self):
+    def _spawn(self):
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(
+            return subprocess.Popen(
                 self._command, stdout=log, stderr=log, env=self._environment, start_new_session=True
             )
+
+    def start(self):
+        self.process = self._spawn()
         deadline = time.monotonic() + 120
         with httpx.Client(trust_env=False, timeout=120, verify=False) as http:
             while self.process.poll() is None and time.monotonic() < deadline:

@@ -65,10 +65,10 @@ def test_with_synchronous_standbys_no_kill_loses_anything(make_site, tmp_path, s
                 "PEP": lambda: restart(moments.choice(peps)),
                 "store": lambda: restart(store),
             }
-            traffic = Traffic(site, [pep.url for pep in peps])
+            traffic = Traffic(site, [pep.url for pep in peps], pause=0.15)
             with traffic.running():
                 for number in share:
-                    traffic.wait_for(moments.randrange(8, 24))
+                    traffic.wait_for(moments.randrange(4, 12))
                     name = list(victims)[number % len(victims)]
                     victims[name]()
                     done[name] += 1

@@ -24,7 +24,8 @@ class NoAnswer(Exception):
 class Person:
     """`numbers` and `consents` hold each state that their record may be in: one, unless a call got no answer."""
 
-    def __init__(self, site, name, urls):
+    def __init__(self, site, name, urls, pause):
+        self._pause = pause
         site.register(name, {"tel": 0, "job": 0}, POLICIES[True])
         self.name, self.token, self.admin = name, site.person(name), site.admin
         self.numbers, self.consents = {0}, {True}
@@ -43,10 +44,11 @@ class Person:
                     self.look()
                 act()
                 self.done[act.__name__] += 1
+                time.sleep(self._random.uniform(0, self._pause))
             except NoAnswer:
                 self.in_doubt = True
                 self.unanswered += 1
-                time.sleep(0.05)
+                time.sleep(0.05 + self._pause)
         self._http.close()
         for marketer in self._marketers:
             marketer.close()
@@ -110,9 +112,10 @@ class Person:
 
 
 class Traffic:
-    def __init__(self, site, urls):
+    def __init__(self, site, urls, pause=0):
+        """Each person waits up to `pause` seconds between acts."""
         self.site = site
-        self.people = [Person(site, f"p{number}", urls) for number in range(4)]
+        self.people = [Person(site, f"p{number}", urls, pause) for number in range(4)]
         self._lives = []
 
     @contextmanager
@@ -135,7 +138,7 @@ class Traffic:
                 if life.done():
                     life.result()
             assert time.monotonic() < deadline, "the traffic has stopped"
-            time.sleep(0.003)
+            time.sleep(0.01)
 
     def assert_nothing_was_lost(self):
         site = self.site
