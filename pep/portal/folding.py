@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from pep.portal import events
+from pep.portal import events, finding
 from pep.portal.events import Entry, Event
 from pep.portal.phrases import Phrases
 
@@ -17,13 +17,19 @@ class Folded:
 
 
 def fold(entries: Iterable[Entry], say: Phrases, *, most: int | None = None, each: bool = False) -> list[Folded]:
-    """From entries that come newest first, up to where `most` lines are full. An emergency always has its own."""
+    """From entries that come newest first, up to where `most` lines, or a page, are full.
+
+    An emergency always has its own.
+    """
     lines: dict[Hashable, Folded] = {}
+    size = 0
     for entry in entries:
         event = events.describe(entry, say)
         alike = (event.title, event.details, event.card, events.requester(entry))
         key = entry["id"] if each or event.emergency else alike
-        if key not in lines and len(lines) == most:
-            break
+        if key not in lines:
+            if most is not None and (len(lines) == most or size > finding.ROOM):
+                break
+            size += len(str(event.details).encode())
         lines.setdefault(key, Folded(event, [])).entries.append(entry)
     return list(lines.values())
