@@ -2,10 +2,10 @@ from collections.abc import Callable
 from functools import partial, wraps
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import click
 
+from pep.base import addresses
 from pep.base.caller import operator
 from pep.base.errors import SetupError
 from pep.base.files import read_secret
@@ -17,7 +17,6 @@ from pep.keys.root_file import Held, RecoveryKey
 from pep.operations import root_rotation
 from pep.settings import Home
 from pep.settings.preparing import prepare
-from pep.settings.sign_in import is_loopback
 from pep.vault import Vault
 
 _file = partial(click.option, metavar="FILE", type=click.Path(path_type=Path))
@@ -36,7 +35,7 @@ def _secret_file(_context: click.Context, option: click.Parameter, name: str | N
 
 
 def _address(_context: click.Context, _option: click.Parameter, url: str | None) -> str | None:
-    if url is not None and (not (url.startswith("https://") or is_loopback(url)) or "@" in urlsplit(url).netloc):
+    if url is not None and not addresses.is_safe_url(url):
         raise click.BadParameter("it must be https, unless it is on this machine, and hold no password")
     return url
 
@@ -89,9 +88,9 @@ def _new_recovery_key(home: Home, path: Path | None) -> bytes:
 @click.option("--key", required=True, metavar="LABEL", help="The label of an AES key in it.")
 @click.option("--pin-file", required=True, metavar="FILE", callback=_secret_file, help="Holds the user's PIN.")
 @_moving
-def pkcs11(**terms: Any) -> Custodian:
+def pkcs11(module: str, **terms: Any) -> Custodian:
     """Move the root keys to a hardware module."""
-    return Pkcs11(**terms)
+    return Pkcs11(module=str(Path(module).absolute()) if "/" in module else module, **terms)
 
 
 @command.command()

@@ -1,17 +1,25 @@
 """The root key file: the one secret that is kept outside the databases."""
 
+import fcntl
 import os
 import secrets
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import reduce
 from pathlib import Path
 
 import msgspec
 
+from pdp import encoding
 from pep.base import files
 from pep.base.errors import SetupError
 from pep.keys.root_file import ID_LENGTH, File, Held, Plain, RecoveryKey
 from pep.protocol import sealing
 
 EMPTY = Plain(())
+
+# The permissions that a file must not have. A mounted secret is read through its group.
+_TOO_OPEN = {Plain: 0o037, Held: 0o022}
 
 
 class RootKeys:
@@ -43,18 +51,14 @@ class RootKeys:
         return [key.id for key in self._read().keys]
 
     def add(self) -> str:
-        self._write(self._read().plus(*_new_key()))
-        return self.ids()[-1]
+        return self._change(lambda file: file.plus(*_new_key())).keys[-1].id
 
     def remove(self, ids: list[str]) -> None:
-        file = self._read()
-        self._write(msgspec.structs.replace(file, keys=tuple(key for key in file.keys if key.id not in ids)))
+        self._change(lambda file: msgspec.structs.replace(file, keys=tuple(k for k in file.keys if k.id not in ids)))
 
     def move(self, form: File) -> None:
         """Keep the same keys in another form, which is given with none."""
-        for key_id in self.ids():
-            form = form.plus(key_id, self._keys[key_id])
-        self._write(form)
+        self._change(lambda file: reduce(lambda new, key: new.plus(key.id, self._keys[key.id]), file.keys, form))
 
     def wrap(self, key_id: str, secret: bytes, *purpose: str) -> bytes:
         return key_id.encode() + sealing.wrap(self._key(key_id), secret, sealing.label(*purpose))
@@ -74,29 +78,44 @@ class RootKeys:
     def _read(self) -> File:
         try:
             content, mode = self.path.read_bytes(), self.path.stat().st_mode
-            file: File = msgspec.json.decode(content, type=File)
+            file: File = msgspec.json.decode(encoding.decode(content), type=File)
         except OSError as error:
             raise SetupError(
                 f"{_named(self.path)}: the root key cannot be read ({error.strerror}); "
                 "put it back, as nothing opens without it"
             ) from None
-        except (msgspec.DecodeError, UnicodeDecodeError):
+        except (msgspec.DecodeError, encoding.Undecodable):
             raise SetupError(f"{self.path}: this is not a root key file; put the right file in its place") from None
-        if mode & (0o022 if isinstance(file, Held) else 0o037):  # a mounted secret is read through its group
+        if mode & _TOO_OPEN[type(file)]:
             raise SetupError(f"{self.path}: other users can use the root key; run `chmod 600` on it")
         known = self._keys if isinstance(file, Held) else {}
         self._keys = {key.id: known.get(key.id) or file.open(key.id, self._recovery) for key in file.keys}
         return file
 
-    def _write(self, file: File) -> None:
+    def _change(self, changed: Callable[[File], File]) -> File:
+        """One process at a time, or one would write over the key that another has just added."""
+        target = self.path.resolve()  # a link stays a link
         try:
-            files.rewrite(self.path, _encode(file))
+            with ExitStack() as stack:
+                stack.callback(os.close, folder := os.open(target.parent, os.O_RDONLY))
+                fcntl.flock(folder, fcntl.LOCK_EX)
+                _replace(target, changed(self._read()))
+                return self._read()
         except OSError as error:
             raise SetupError(
                 f"{self.path}: the root key cannot be written ({error.strerror}); if it is a mounted secret, "
                 "run this with SAYSO_ROOT_KEY naming a copy, then put the copy into the secret"
             ) from None
-        self._read()
+
+
+def _replace(target: Path, file: File) -> None:
+    """Whoever could read it still can, unless it now holds the keys themselves and that was everybody."""
+    before = target.stat()
+    mode = before.st_mode & (0o700 if before.st_mode & _TOO_OPEN[type(file)] else 0o777)
+    with files.replacing(target) as scratch:
+        scratch.write_bytes(_encode(file))
+        os.chown(scratch, before.st_uid if os.geteuid() == 0 else -1, before.st_gid if mode & 0o070 else -1)
+        scratch.chmod(mode)
 
 
 def wrapped_by(wrapped: bytes) -> str:

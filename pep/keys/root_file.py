@@ -8,6 +8,7 @@ import msgspec
 from nacl.exceptions import CryptoError
 from nacl.public import PrivateKey, PublicKey, SealedBox
 
+from pdp import encoding
 from pep.base.errors import SetupError
 from pep.base.files import write_private
 from pep.keys.custodians import Custodian
@@ -45,7 +46,7 @@ class RecoveryKey(msgspec.Struct, frozen=True):
     @classmethod
     def read(cls, path: Path) -> Self:
         try:
-            return msgspec.json.decode(path.read_bytes(), type=cls)
+            return msgspec.json.decode(encoding.decode(path.read_bytes()), type=cls)
         except (OSError, ValueError, msgspec.DecodeError):
             raise SetupError("the recovery key cannot be read; name the file that `sayso custody` wrote") from None
 

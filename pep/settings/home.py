@@ -21,8 +21,9 @@ from pep.settings import environment
 from pep.settings.section import URL_PATTERN
 from pep.settings.top import Settings
 
-# The key file's JSON, that in base64, or 32 bytes in base64 or hex. `sayso init` would make it a file's name.
-_KEY = re.compile(r"""\s*["']?(\{|(eyJ[\w+/=\s-]{40,}|[\w+/-]{43}=|[0-9a-fA-F]{64})["']?\s*\Z)""", re.ASCII)
+# The key file's JSON, that in base64, or random bytes in base64 or hex. `sayso init` would make it a file's name.
+_ENCODED = r"eyJ[\w+/=\s-]{40,}|[\w+/-]{22,}==?|[0-9a-fA-F]{32,}|(?=.*[A-Z])(?=.*[a-z])[\w+-]{32,}"
+_KEY = re.compile(rf"""\s*["']?(\{{|({_ENCODED})["']?\s*\Z)""", re.ASCII)
 
 TEMPLATE = """\
 # Sayso's settings; docs/reference/settings.md lists them all. In the environment, SAYSO_NAME overrides

@@ -186,3 +186,16 @@ def test_only_the_recovery_key_that_was_made_for_the_file_counts(custodian, site
     assert reads(site, marketer)
     file.write_text(json.dumps(json.loads(file.read_text()) | {"recovery_public": first["recovery_public"]}))
     assert "altered" in run(site, "rotate", status=1)
+
+
+def test_keys_that_come_back_into_the_file_are_not_left_for_others_to_read(custodian, site, tmp_path):
+    run(site, "custody", *custodian[0], "--recovery-key", tmp_path / "recovery")
+    site.home.root_key_file.chmod(0o644)
+    run(site, "custody", "file")
+    assert site.home.root_key_file.stat().st_mode & 0o777 == 0o600
+
+
+def test_a_module_that_is_named_from_here_is_found_from_anywhere(custodian, site, tmp_path, monkeypatch):
+    monkeypatch.chdir(_MODULE.parent)
+    run(site, "custody", *custodian[0], "--module", f"./{_MODULE.name}", "--recovery-key", tmp_path / "recovery")
+    assert RootKeys(site.home.root_key_file).held.custodian.module == str(_MODULE)

@@ -12,9 +12,10 @@ from tests.pep.rig import MARKETABLE, sayso
 _KEY = bytes(range(200, 232))
 _FILE = json.dumps({"version": 1, "keys": [{"id": "0" * 16, "key": base64.b64encode(_KEY).decode()}] * 4})
 SPELLINGS = [_FILE, base64.b64encode(_FILE.encode()).decode(), base64.b64encode(_KEY).decode(), _KEY.hex()]
+SPELLINGS += [base64.b64encode(_KEY * 2).decode(), base64.urlsafe_b64encode(_KEY).decode().rstrip("=")]
 
 
-@pytest.mark.parametrize("key", [*SPELLINGS, "correct horse battery staple"], ids=range(5))
+@pytest.mark.parametrize("key", [*SPELLINGS, "correct horse battery staple"], ids=range(7))
 def test_a_key_in_place_of_its_file_is_not_echoed(site, key, monkeypatch):
     monkeypatch.setenv("SAYSO_ROOT_KEY", key)
     for arguments in ["serve", "--port", "0"], ["rotate"], ["token", "--user", "mina"]:
@@ -24,7 +25,7 @@ def test_a_key_in_place_of_its_file_is_not_echoed(site, key, monkeypatch):
         assert key[-24:] not in result.output
 
 
-@pytest.mark.parametrize("key", SPELLINGS, ids=range(4))
+@pytest.mark.parametrize("key", SPELLINGS, ids=range(6))
 def test_a_key_does_not_become_the_name_of_a_file(policies, tmp_path, key, monkeypatch):
     monkeypatch.setenv("SAYSO_ROOT_KEY", key)
     result = sayso("init", "--policies", policies / "hospital", "--home", tmp_path / "home")
