@@ -1,5 +1,6 @@
 """What a person is told of, and what services may opt in to. Most of it follows from the entries of the audit log."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, Literal, Protocol
 
@@ -30,6 +31,7 @@ Kind = Literal[
 
 _PARKED_SECONDS = 365 * DAY  # later, the address may be somebody else's
 _STAFF = (Role.REGISTRAR, Role.ADMIN)
+_TAG = re.compile(r"\+[^@]*(?=@)")  # RFC 5233: whatever it is, the mailbox is the same
 _CHANGES = {"write": "rectified", "policy": "restricted"}
 
 
@@ -104,11 +106,11 @@ def heed(tx: Transaction, entries: Collection[_Entry]) -> None:
 def tell(tx: Transaction, person: Subject, message: Message, cause: str = "", lane: outbox.Lane = "people") -> None:
     """Them and their delegates. Each `cause` has a cap of its own, so that a flood from one hides no other."""
     # Nobody can use up an address's cap without writing to that address.
-    counted = (message.to.casefold(),) if message.to else (person.pseudonym, cause)
+    counted = (_TAG.sub("", message.to.casefold()),) if message.to else (person.pseudonym, cause)
     if put_capped(tx, lane, person, message, message.kind, *counted):
         for one in delegations.live(tx, person):
             theirs = Message(version=1, kind=message.kind, delegation=one.delegation.id, to_delegate=True)
-            outbox.put(tx, lane, person, theirs)
+            put_capped(tx, lane, person, theirs, message.kind, one.delegation.id, cause)
 
 
 def put_capped(tx: Transaction, lane: outbox.Lane, person: Subject, message: Message, *counted: str) -> bool:

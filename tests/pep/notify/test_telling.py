@@ -229,3 +229,15 @@ def test_with_no_mail_nothing_is_queued(make_shop):
     ok(site.post(site.admin, "/v1/erasures", {"subject": "claire"}))
 
     assert site.rows(consent_tables.webhooks) == []
+
+
+@pytest.mark.parametrize("spelling", ["ann+{}@example.org", "ann{}@example.org"])
+def test_changing_an_address_again_and_again_floods_nobody(site, claire, mailbox, spelling):
+    delegate(site)
+    mailbox.new(site)
+    for number in range(8):
+        ok(claire.call("PATCH", "/attributes", {"email": spelling.format(number)}))
+
+    told = [one.to for one in mailbox.new(site)]
+    assert (told.count(HERS), told.count(HIS)) == (1, 5)
+    assert sum(to.startswith("ann+") for to in told) <= 5
