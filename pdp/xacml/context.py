@@ -1,7 +1,7 @@
 """Everything that one decision can see."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any
@@ -84,10 +84,10 @@ class Context:
         provided: Sequence[Any] = self.once(wanted, lambda _: self._provide(wanted))
         return provided
 
-    def texts(self, attribute_id: str) -> list[str]:
+    def texts(self, attribute_id: str) -> Iterator[str]:
         provided = {key: bag for key, bag in self.memo.items() if isinstance(key, Designator) and isinstance(bag, list)}
         bags = [(key, bag) for key, bag in self.bags.items() if key[3] is None] + list(provided.items())
-        return [self.setup.kinds[key[2]].format(one) for key, bag in bags if key[1] == attribute_id for one in bag]
+        return (self.setup.kinds[key[2]].format(one) for key, bag in bags if key[1] == attribute_id for one in bag)
 
     def _provide(self, wanted: Designator) -> Sequence[Any]:
         # A provider that asks, however indirectly, for what it is providing finds nothing.

@@ -1,6 +1,6 @@
 """What goes into a decision, and what comes out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -117,7 +117,7 @@ class Trace(NamedTuple):
 
     result: Result
     decided_by: tuple[Place, ...]
-    values: Callable[[str], list[str]]
+    values: Callable[[str], Iterable[str]]
 
 
 def failed(message: str, code: str = PROCESSING_ERROR) -> Result:

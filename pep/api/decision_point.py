@@ -14,7 +14,7 @@ from pep.base.errors import Forbidden, Unauthenticated
 from pep.vault import Vault
 from pep.web import guards
 from pep.web.routes import Tag
-from pep.xacml import decision_log
+from pep.xacml import decision_log, providers
 from pep.xacml.shelf import Shelf
 from pep.xacml.tokens import Tokens
 
@@ -35,7 +35,9 @@ class DecisionPoint:
         """What a decision needs. Those that were traced are logged at the end, or else the request fails."""
         clock, sources = self.authority.clock if isinstance(self.authority, Vault) else time.time, self.shelf.sources
         now, traces = datetime.fromtimestamp(clock(), UTC), list[Trace]()
-        yield self.shelf.current().pdp, now, traces if sources.settings.decision_log else None
+        pdp = self.shelf.current().pdp
+        with providers.for_one_request():
+            yield pdp, now, traces if sources.settings.decision_log else None
         decision_log.write(sources.settings, sources.folder, caller, now, traces)
 
 

@@ -16,6 +16,12 @@ def is_loopback(host: str) -> bool:
     return False
 
 
+def is_local_url(url: str) -> bool:
+    with suppress(ValueError):
+        return is_loopback(urlsplit(url).hostname or "")
+    return False
+
+
 def is_safe_url(text: str) -> bool:
     """Https with no user in it, or http to loopback."""
     with suppress(ValueError):

@@ -6,8 +6,8 @@ from zoneinfo import available_timezones
 
 from msgspec import Meta
 
+from pep.base import addresses
 from pep.settings.section import Section
-from pep.settings.sign_in import is_loopback
 
 KEY = "{key}"
 
@@ -34,7 +34,7 @@ class Source(Section, frozen=True, kw_only=True):
     cache_seconds: Annotated[int, Meta(ge=0, le=86400)] = 30
     """How long an answer is used again."""
     cache_size: Annotated[int, Meta(ge=1, le=10_000_000)] = 10_000
-    """The most keys and values that a worker holds."""
+    """The most keys and values that a worker holds. A long value counts as several."""
 
 
 class Sql(Source, frozen=True, kw_only=True):
@@ -65,11 +65,11 @@ class Http(Source, frozen=True, kw_only=True):
     """Whether 404 means no values, and not a failure."""
 
     def __post_init__(self) -> None:
-        if not (self.url.startswith("https://") or (self.url.startswith("http://") and is_loopback(self.url))):
-            raise ValueError("`url` must be https, unless it is on this machine")
+        if not addresses.is_safe_url(self.url):
+            raise ValueError("`url` must be https, unless it is on this machine, with no user or {key} in its host")
         parts = urlsplit(self.url)
-        if KEY not in parts.path + parts.query or {"{", "@"} & set(parts.netloc):
-            raise ValueError("`url` needs {key} in its path or query, and none in its host; and it holds no user")
+        if KEY not in parts.path + parts.query:
+            raise ValueError("`url` needs {key} in its path or query")
 
 
 class Ldap(Source, frozen=True, kw_only=True):

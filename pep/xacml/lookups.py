@@ -2,7 +2,7 @@
 
 import base64
 import math
-import ssl
+import re
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -18,10 +18,9 @@ import httpx
 import sqlalchemy as sa
 
 from pdp import safejson
-from pep.base import trust
+from pep.base import addresses, trust
 from pep.base.errors import SetupError, Unavailable
 from pep.base.files import read_secret
-from pep.settings.sign_in import is_loopback
 from pep.settings.xacml import KEY, Http, Ldap, Sql
 
 LookUp = Callable[[str], list[str]]
@@ -141,9 +140,13 @@ def ldap(source: Ldap, folder: Path) -> LookUp:
         ldap3 = import_module("ldap3")
     except ImportError:
         raise SetupError("xacml.ldap needs a library; install Sayso with the extra [ldap]") from None
-    secure = source.url.startswith("ldaps:") or not is_loopback(source.url)
+    secure = source.url.startswith("ldaps:") or not addresses.is_local_url(source.url)
+    tls = ldap3.Tls()
+    tls.wrap_socket = _turn_to_tls
 
-    def search(key: str, tls: object) -> list[str]:
+    def look_up(key: str) -> list[str]:
+        if not key:  # before a star, it would match everybody
+            raise Unavailable("the key is empty")
         server = ldap3.Server(source.url.rstrip("/"), tls=tls, get_info=ldap3.NONE, connect_timeout=seconds)
         connection = ldap3.Connection(
             server, source.bind_dn, password(), auto_referrals=False, read_only=True, receive_timeout=seconds
@@ -152,12 +155,13 @@ def ldap(source: Ldap, folder: Path) -> LookUp:
             connection.open()
             if (secure and not server.ssl and not connection.start_tls()) or not connection.bind():
                 raise Unavailable("it refuses TLS, or the password")
-            escaped = "".join(f"\\{byte:02x}" for byte in key.encode())  # RFC 4515, 3
             wanted = [] if source.attribute == "dn" else [source.attribute]
-            connection.search(source.base, source.filter.replace(KEY, escaped), attributes=wanted, time_limit=seconds)
+            connection.search(source.base, _filter(source.filter, key), attributes=wanted, time_limit=seconds)
             if connection.result["result"] != 0:  # a list that a limit cut short is no answer either
                 raise Unavailable(f"it answered {connection.result['description']}")
-            entries = [entry for entry in connection.response if entry["type"] == "searchResEntry"]
+            entries = connection.response
+            if any(entry["type"] != "searchResEntry" for entry in entries):
+                raise Unavailable("it refers to another server for a part of `base`; name a base that it has whole")
         finally:
             with suppress(ldap3.core.exceptions.LDAPException):
                 connection.unbind()
@@ -167,10 +171,20 @@ def ldap(source: Ldap, folder: Path) -> LookUp:
             value.decode() for entry in entries for bag in entry["raw_attributes"].values() for value in bag or ()
         )
 
-    def look_up(key: str) -> list[str]:
-        if not secure:
-            return search(key, None)
-        with trust.bundle() as authorities:
-            return search(key, ldap3.Tls(validate=ssl.CERT_REQUIRED, ca_certs_file=authorities))
-
     return look_up
+
+
+def _turn_to_tls(connection: Any, do_handshake: bool = False) -> None:
+    """ldap3's own reads the authorities anew each time, and names no host to the server or to OpenSSL."""
+    connection.socket = trust.context().wrap_socket(connection.socket, server_hostname=connection.server.host)
+
+
+def _filter(written: str, key: str) -> str:
+    """RFC 4515, 3. Within a name, as in `(member=uid={key},o=ward)`, the key is first escaped for that (RFC 4514)."""
+    in_name = re.sub(r'[\0 "#+,;<=>\\]', lambda found: f"\\{ord(found[0]):02x}", key)
+
+    def filled(item: re.Match[str]) -> str:
+        value = in_name if item[0].partition(KEY)[0].count("=") > 1 else key
+        return item[0].replace(KEY, "".join(f"\\{byte:02x}" for byte in value.encode()))
+
+    return re.sub(r"[^()]+", filled, written)

@@ -1,9 +1,12 @@
 """Attributes from other systems: what a look-up of any kind has in common."""
 
+import math
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +24,20 @@ _AT_ONCE = 8
 _MOST_KEYS = 100
 _LONGEST_KEY = 1024
 _REST_SECONDS = 1  # after a time-out, so that a batch does not wait for each of its decisions in turn
+_REQUEST_SECONDS = 10
+_SHORT_VALUE = 256
+
+_last_start = ContextVar("last_start", default=math.inf)
+
+
+@contextmanager
+def for_one_request() -> Iterator[None]:
+    """A request may ask for a thousand decisions, each with a look-up that only just beats its time-out."""
+    before = _last_start.set(time.monotonic() + _REQUEST_SECONDS)
+    try:
+        yield
+    finally:
+        _last_start.reset(before)
 
 
 def configured(settings: Xacml, folder: Path, kinds: Mapping[str, DataType]) -> list[Provider]:
@@ -39,16 +56,18 @@ def _designator(category: str, name: str, kind: str, kinds: Mapping[str, DataTyp
         raise SetupError(f"xacml: {error}") from None
 
 
+def _size(bag: list[str]) -> int:
+    return 1 + sum(1 + len(value) // _SHORT_VALUE for value in bag)
+
+
 class _Provider:
     def __init__(self, source: Source, look_up: lookups.LookUp, kinds: Mapping[str, DataType]) -> None:
         self._source, self._look_up = source, look_up
         gives = _designator(source.category, source.id, source.data_type, kinds)
-        self._gives = {gives, gives._replace(issuer=source.issuer)}
+        self._gives = {gives, gives._replace(issuer=source.issuer and composed(source.issuer))}
         self._key = _designator(source.key_category or source.category, source.key, source.key_data_type, kinds)
         self._format = kinds[self._key.data_type].format
-        self._cache = TTLCache[str, list[str]](
-            source.cache_size, source.cache_seconds, getsizeof=lambda bag: 1 + len(bag)
-        )
+        self._cache = TTLCache[str, list[str]](source.cache_size, source.cache_seconds, getsizeof=_size)
         self._lock = threading.Lock()
         # A library's own time-outs are for each step, and none is for the name of the host.
         self._threads = ThreadPoolExecutor(_AT_ONCE, "provider")
@@ -70,6 +89,8 @@ class _Provider:
         whose = f"the provider of {self._source.id}"
         if time.monotonic() < self._rests_until:
             raise Unavailable(f"{whose} has just timed out")
+        if time.monotonic() > _last_start.get():
+            raise Unavailable(f"{whose} is not asked, as the request has taken {_REQUEST_SECONDS} seconds")
         asked = self._threads.submit(self._look_up, key)
         try:
             values = asked.result(deadline - time.monotonic())
@@ -78,7 +99,7 @@ class _Provider:
             if time.monotonic() >= deadline:
                 self._rests_until = time.monotonic() + _REST_SECONDS
             raise Unavailable(f"{whose}: {error if isinstance(error, SaysoError) else type(error).__name__}") from None
-        if len(values) < self._source.cache_size:
+        if _size(values) <= self._source.cache_size:
             with self._lock:
                 self._cache[key] = values
         return values

@@ -65,3 +65,11 @@ def test_no_decision_leaves_that_cannot_be_logged(serving):
     client = serving(w.policy(w.rule()), xacml={"decision_log": "no/such/folder"})
     assert client.post("/xacml/pdp", data=in_xml(), content_type=XML).status_code == 503
     assert client.post(MANY, json={"evaluations": [evaluation()]}).status_code == 503
+
+
+def test_one_request_cannot_fill_the_disk(serving, tmp_path):
+    client = serving(w.policy(w.rule()), xacml={"decision_log": "log", "logged_attributes": ["long", "many"]})
+    sent = [{"AttributeId": "long", "Value": "x" * 100_000}, {"AttributeId": "many", "Value": [""] * 20_000}]
+    client.post("/xacml/pdp", json={"Request": {"AccessSubject": {"Attribute": sent}, "Action": [{}] * 10}})
+    lines = (tmp_path / "home/log").read_text().splitlines()
+    assert [(len(line) < 10_000, json.loads(line)["cut"]) for line in lines] == [(True, ["long", "many"])] * 10

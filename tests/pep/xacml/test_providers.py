@@ -9,19 +9,24 @@ import subprocess
 import threading
 import time
 from contextlib import closing
+from ipaddress import ip_address
+from types import SimpleNamespace
 
 import msgspec
 import pytest
 import sqlalchemy as sa
+from cryptography import x509
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
 from pdp.xacml import Attribute, names
+from pep.base import addresses
 from pep.base.errors import SetupError
 from pep.server.workers import claim
 from pep.settings.xacml import Xacml
-from pep.xacml import plugins
+from pep.xacml import plugins, providers
 from tests.pdp.xacml import writing as w
+from tests.pep.auth.parts import Authority
 
 FAILS = "Indeterminate"
 
@@ -116,19 +121,44 @@ def test_a_service_that_does_not_say_is_a_failure(providing, service, tmp_path):
     assert providing("http", url=url, timeout_seconds=0.2)("slow") == FAILS
 
 
+def test_long_values_count_for_more_in_the_cache(providing, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "staff.db")) as made:
+        made.execute("CREATE TABLE t AS SELECT hex(zeroblob(5000)) AS c")
+        roles = providing("sql", url="staff.db", query="SELECT c FROM t WHERE :key <> ''", cache_size=10)
+        assert len(roles("ann")) == 1
+        made.execute("DROP TABLE t")
+    assert roles("ann") == FAILS
+
+
+def test_one_request_does_not_go_on_asking_for_ever(serving, service, monkeypatch):
+    url, asked = service
+    client = serving(
+        w.policy(w.rule(then=w.obligation("o", "Permit", w.bag("role")))),
+        xacml={"http": [{"id": "role", "url": url, "empty_on_404": True, "timeout_seconds": 30}]},
+    )
+    monkeypatch.setattr(providers, "time", SimpleNamespace(monotonic=lambda: 4.0 * len(asked)))
+    users = [{"Attribute": {"AttributeId": names.SHORT_IDS["subject-id"], "Value": who}} for who in "abcde"]
+    for expected in ["Permit"] * 3 + [FAILS] * 2, ["Permit"] * 5:
+        answers = client.post("/xacml/pdp", json={"Request": {"AccessSubject": users}}).json["Response"]
+        assert [one["Decision"] for one in answers] == expected
+
+
 @pytest.fixture
 def directory(tmp_path):
     ldap3 = pytest.importorskip("ldap3")
     if (program := shutil.which("slapd", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")) is None:
         pytest.skip("needs slapd")
     (tmp_path / "data").mkdir()
+    ours = x509.SubjectAlternativeName([x509.IPAddress(ip_address("127.0.0.1"))])
+    Authority(tmp_path / "ca", time.time).issue(["directory"], extensions=[ours], files=tmp_path / "ldap")
     (tmp_path / "slapd.conf").write_text(
+        f"TLSCertificateFile {tmp_path}/ldap.pem\nTLSCertificateKeyFile {tmp_path}/ldap.key\n"
         "include /etc/ldap/schema/core.schema\nmodulepath /usr/lib/ldap\nmoduleload back_mdb\nsizelimit 2\n"
         f'database mdb\nsuffix "o=ward"\nrootdn "cn=admin,o=ward"\nrootpw secret\ndirectory {tmp_path}/data\n'
     )
     port = claim("127.0.0.1", 0)[1]
-    url = f"ldap://127.0.0.1:{port}"
-    with subprocess.Popen([program, "-d", "0", "-f", tmp_path / "slapd.conf", "-h", url]) as server:
+    url, secure = f"ldap://127.0.0.1:{port}", f"ldaps://127.0.0.1:{claim('127.0.0.1', 0)[1]}"
+    with subprocess.Popen([program, "-d", "0", "-f", tmp_path / "slapd.conf", "-h", f"{secure} {url}"]) as server:
         try:
             while server.poll() is None:
                 with socket.socket() as probe:
@@ -139,13 +169,14 @@ def directory(tmp_path):
                 admin.add("o=ward", "organization")
                 for name, family in ("ann", "Lee"), ("bö(b)", "Lee"), ("cy", "Lee"):
                     assert admin.add(f"cn={name},o=ward", "person", {"sn": family, "description": f"role of {name}"})
-            yield {"url": url, "base": "o=ward", "filter": "(cn={key})", "attribute": "description"}, server
+                assert admin.add("cn=chiefs,o=ward", "groupOfNames", {"member": ["cn=ann,ou=board,o=ward"]})
+            yield {"url": url, "base": "o=ward", "filter": "(cn={key})", "attribute": "description"}, server, secure
         finally:
             server.kill()
 
 
 def test_a_directory_is_asked_with_the_key_as_data(providing, directory, tmp_path):
-    source, server = directory
+    source, server, _ = directory
     for name, password in ("right", "secret"), ("wrong", "guess"):
         (tmp_path / name).write_text(password)
     roles = providing("ldap", **source, bind_dn="cn=admin,o=ward", password_file="right", cache_seconds=0)
@@ -161,6 +192,37 @@ def test_a_directory_is_asked_with_the_key_as_data(providing, directory, tmp_pat
     server.kill()
     server.wait()
     assert roles("ann") == FAILS
+
+
+def test_a_key_stays_data_inside_a_name_and_before_a_star(providing, directory):
+    source = directory[0] | {"attribute": "cn"}
+    assert providing("ldap", **source | {"filter": "(member=cn={key},ou=board,o=ward)"})("ann") == ["chiefs"]
+    assert providing("ldap", **source | {"filter": "(member={key})"})("cn=ann,ou=board,o=ward") == ["chiefs"]
+    groups = providing("ldap", **source | {"filter": "(&(objectClass=groupOfNames)(member=cn={key},o=ward))"})
+    assert groups("ann,ou=board") == []
+    assert providing("ldap", **source | {"filter": "(&(objectClass=groupOfNames)(cn={key}*))"})("") == FAILS
+
+
+def test_a_directory_that_keeps_a_part_elsewhere_gives_no_answer(providing, directory):
+    source = directory[0]
+    with pytest.importorskip("ldap3").Connection(source["url"], "cn=admin,o=ward", "secret") as admin:
+        assert admin.add("ou=far,o=ward", ["referral", "extensibleObject"], {"ref": f"{source['url']}/o=far"})
+    assert providing("ldap", **source)("nobody") == FAILS
+
+
+@pytest.mark.parametrize("from_the_start", [True, False])
+def test_a_directory_must_have_a_trusted_certificate_in_its_name(
+    providing, directory, tmp_path, monkeypatch, from_the_start
+):
+    source, _, secure = directory
+    url = secure if from_the_start else source["url"]
+    monkeypatch.setattr(addresses, "is_loopback", lambda _: False)
+    monkeypatch.setenv("SSL_CERT_DIR", str(tmp_path / "none"))
+    monkeypatch.setenv("SSL_CERT_FILE", str(Authority(tmp_path / "other", time.time).ca))
+    assert providing("ldap", **source | {"url": url})("ann") == FAILS
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca/ca.pem"))
+    assert providing("ldap", **source | {"url": url})("ann") == ["role of ann"]
+    assert providing("ldap", **source | {"url": url.replace("127.0.0.1", "localhost")})("ann") == FAILS
 
 
 @pytest.mark.parametrize(
