@@ -105,4 +105,5 @@ def _of_json(result: Any) -> Answer:
 
     about = sorted(value for category in _many(result.get("Category")) for value in values(category.get("Attribute")))
     status = (result.get("Status") or {}).get("StatusCode", {}).get("Value")
+    status = None if status is None else status.strip()
     return Answer(result["Decision"], status, directives("Obligations"), directives("AssociatedAdvice"), tuple(about))

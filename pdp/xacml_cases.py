@@ -1,7 +1,7 @@
 """Folders of XACML requests: run against their expected responses, or replayed under two sets of policies."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -52,7 +52,7 @@ def _is_request(file: Path) -> bool:
     return languages.root_of(file)[0] == "Request"
 
 
-def _beside(request: Path, word: str) -> Path | None:
+def _beside(request: Path, word: str, listing: Callable[[Path], dict[str, list[Path]]]) -> Path | None:
     """The file that has `word` in place of "request", or added to the name."""
     stem = request.stem.lower()
     stems = (
@@ -60,12 +60,16 @@ def _beside(request: Path, word: str) -> Path | None:
         if "request" in stem
         else [stem + gap + word for gap in (".", "-", "_", "")]
     )
-    found = [file for file in _listing(request.parent) if file.stem.lower() in stems]
+    found = sorted(file for one in stems for file in listing(request.parent).get(one, ()))
     return min(found, key=lambda file: file.suffix != request.suffix, default=None)
 
 
-def _listing(folder: Path) -> list[Path]:
-    return sorted(file for file in folder.iterdir() if file.suffix.lower() in _SUFFIXES)
+def _by_stem(folder: Path) -> dict[str, list[Path]]:
+    found: dict[str, list[Path]] = {}
+    for file in folder.iterdir():
+        if file.suffix.lower() in _SUFFIXES:
+            found.setdefault(file.stem.lower(), []).append(file)
+    return found
 
 
 def _answers(pdp: XacmlPdp, request: Path, now: datetime) -> list[Answer]:
@@ -80,32 +84,26 @@ def run(
 
     @cache
     def load(roots: tuple[Path, ...]) -> XacmlPdp:
-        return _sound(xacml_files.load(roots, references, **reading))
+        return xacml_files.sound(xacml_files.load(roots, references, **reading))
 
+    @cache
+    def nearest(inner: Path) -> Path:
+        return inner if inner == folder or xacml_files.policies_in(inner) else nearest(inner.parent)
+
+    listing = cache(_by_stem)
     if not (found := requests(folder)):
         raise PolicyError([Problem(str(folder), None, "holds no cases.jsonl and no XACML requests")])
     if policies:
         load(tuple(policies))
     for request in found:
         try:
-            if (response := _beside(request, "response")) is None:
+            if (response := _beside(request, "response", listing)) is None:
                 raise PolicyError([Problem(str(request), None, "has no response beside it", "name one like it")])
             expected = xacml_answers.read(safexml.read(response), str(response))
-            pdp = load(tuple(policies) or (_beside(request, "policy") or _nearest(request, folder),))
+            pdp = load(tuple(policies) or (_beside(request, "policy", listing) or nearest(request.parent),))
             yield Outcome(request, _faults(pdp, request, expected, now))
         except PolicyError as error:
             yield Outcome(request, list(map(str, error.problems)))
-
-
-def _nearest(request: Path, top: Path) -> Path:
-    within = (folder for folder in request.parents if folder.is_relative_to(top))
-    return next((folder for folder in within if xacml_files.policies_in(folder)), top)
-
-
-def _sound(pdp: XacmlPdp) -> XacmlPdp:
-    if pdp.warnings:  # as for a server: a missing policy may be the one that denies
-        raise PolicyError(pdp.warnings)
-    return pdp
 
 
 def _faults(pdp: XacmlPdp, request: Path, expected: list[Answer], now: datetime) -> list[str]:
@@ -127,7 +125,7 @@ def replay(
     old: Path, new: Path, asked: Sequence[Path], references: Sequence[Path], now: datetime, **reading: Any
 ) -> tuple[int, list[Change]]:
     """How many requests there are, and those whose answers differ. Without `asked`, those in the two folders."""
-    before, after = (_sound(xacml_files.load([path], references, **reading)) for path in (old, new))
+    before, after = (xacml_files.sound(xacml_files.load([path], references, **reading)) for path in (old, new))
     places = asked or [path for path in (old, new) if path.is_dir()]
     found = {safexml.read(file, max_bytes=limits.REQUEST_BYTES): file for path in places for file in requests(path)}
     if not found:

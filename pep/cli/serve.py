@@ -70,11 +70,15 @@ def command(
     settled = Home.at(home)
     stated = xacml_options.stated(settled, dialect, timezone)
     root = cache(partial(RootKeys, settled.root_key_file))  # a worker inherits them, and asks no custodian
-    xacml = Sources()
+    serving = Sources()
 
     def prepare(afresh: bool) -> Callable[[], Flask]:
-        nonlocal xacml
-        xacml = sources.read(home, stated, policies, references, attributes) if afresh else xacml
+        nonlocal serving
+        xacml = sources.read(home, stated, policies, references, attributes) if afresh else serving
+        load, serving = checked(xacml), xacml
+        return load
+
+    def checked(xacml: Sources) -> Callable[[], Flask]:
         if tokens.has_vault(settled):
             return _with_vault(settled, root, xacml)
         if (

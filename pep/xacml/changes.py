@@ -3,11 +3,12 @@
 import hashlib
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
+from operator import attrgetter
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import msgspec
 import sqlalchemy as sa
@@ -22,8 +23,16 @@ from pep.settings import Home
 from pep.vault import Vault
 from pep.xacml.tokens import Tokens
 
+_T = TypeVar("_T")
+
+_MARK_OF_FILE = attrgetter("st_mtime_ns", "st_size")
 _AFTER = Prepared(
     sa.select(xacml_changes).where(xacml_changes.c.number > sa.bindparam("after")).order_by(xacml_changes.c.number)
+)
+_MARKS = Prepared(
+    sa.select(sa.func.substr(xacml_changes.c.sealed, sa.literal_column("1"), sa.literal_column("64")).label("mark"))
+    .where(xacml_changes.c.number > sa.bindparam("after"))
+    .order_by(xacml_changes.c.number)
 )
 
 
@@ -61,6 +70,14 @@ class InVault:
         unseal = self.vault.organization_key.unseal
         return [_read(unseal(row.sealed, xacml_changes.name, str(n)), n) for n, row in enumerate(rows, known + 1)]
 
+    def marks(self, known: int) -> tuple[object, ...]:
+        """For each change after that number, something cheap that tells it from any other: here, it has the nonce."""
+        with self.vault.database.read() as connection:
+            return tuple(row.mark for row in _MARKS.all(connection, after=known))
+
+    def check(self) -> None:
+        self.after(0)
+
     def add(self, number: int, change: Change, by: Caller) -> bool:
         """False if another has taken the number."""
         with self.vault.write() as tx:
@@ -77,7 +94,10 @@ class InFiles:
     home: Home
 
     def after(self, known: int) -> list[Change]:
-        return list(self._from(known + 1))
+        return list(self._each(known, lambda number: _read(self._file(number).read_bytes(), number)))
+
+    def marks(self, known: int) -> tuple[object, ...]:
+        return tuple(self._each(known, lambda number: _MARK_OF_FILE(self._file(number).stat())))
 
     def add(self, number: int, change: Change, by: Caller) -> bool:
         file = self._file(number)
@@ -94,10 +114,10 @@ class InFiles:
         sync(file.parent)
         return True
 
-    def _from(self, first: int) -> Iterator[Change]:
-        for number in count(first):
+    def _each(self, known: int, take: Callable[[int], _T]) -> Iterator[_T]:
+        for number in count(known + 1):
             try:
-                yield _read(self._file(number).read_bytes(), number)
+                yield take(number)
             except FileNotFoundError:
                 return
 

@@ -1,27 +1,33 @@
 """The XACML policies in force: the files, under the changes that admins have made. Each request sees every change."""
 
 import threading
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from pdp.accents import composed
 from pdp.errors import PolicyError, Problem, printable
 from pdp.xacml import Document, XacmlPdp, versions
+from pdp.xacml_files import Name, outline_of
 from pep.base import logs
 from pep.base.caller import Caller
 from pep.base.errors import LostUpdate, NotFound, Unavailable
 from pep.xacml.changes import Change, InFiles, InVault
-from pep.xacml.sources import Held, Sources, outline
+from pep.xacml.sources import Held, Sources
 
 
 class Edition(NamedTuple):
-    """`held` is what is loaded. `earlier` has, after each change, the versions of its policy, the one in force last."""
+    """`held` is what is loaded. `earlier` has, after each change, the versions of its policy, the one in force last.
+
+    `marks` has the journal's mark of each change.
+    """
 
     changes: tuple[Change, ...]
     earlier: tuple[list[Held], ...]
     held: list[Held]
     pdp: XacmlPdp
+    marks: tuple[object, ...] = ()
 
     def find(self, policy: str) -> Held:
         if found := [one for one in self.held if one.name[1] == composed(policy)]:
@@ -34,11 +40,13 @@ class Shelf:
         """Raises PolicyError."""
         self.sources, self._journal = sources, journal
         self._lock = threading.RLock()
-        self._edition = self._compiled((), (), journal.after(0))
-        self._unusable = 0
+        marks = journal.marks(0)
+        self._edition = self._compiled((), (), journal.after(0)[: len(marks)])._replace(marks=marks)
+        self._unusable: tuple[object, ...] | None = None
 
     def current(self) -> Edition:
-        if self._journal.after(len(self._edition.changes)):
+        known = self._edition.marks
+        if self._journal.marks(max(len(known) - 1, 0)) != known[-1:]:
             with self._lock:
                 self._catch_up()
         return self._edition
@@ -55,47 +63,74 @@ class Shelf:
                 after = self._compiled(before.changes, before.earlier, [change])
                 if self._journal.add(number := len(after.changes), change, by):
                     logs.write("info", "a XACML policy was changed", user=by.user, **change.summary(number))
-                    recorded = self._journal.after(number - 1)[0]
-                    self._edition = after._replace(changes=(*before.changes, recorded))
+                    recorded, marks = self._journal.after(number - 1)[0], self._journal.marks(number - 1)[:1]
+                    self._edition = after._replace(changes=(*before.changes, recorded), marks=before.marks + marks)
                     return self._edition
 
     def _catch_up(self) -> None:
-        known = self._edition
-        if not (news := self._journal.after(len(known.changes))):
+        """A failover can lose changes, and others can then take their numbers."""
+        known, marks = self._edition, self._journal.marks(0)
+        if marks == known.marks:
             return
-        latest = len(known.changes) + len(news)
-        if latest != self._unusable:
+        if marks != self._unusable:
+            kept = len(known.marks) if marks[: len(known.marks)] == known.marks else 0
+            if kept < len(known.marks):
+                self._journal.check()
+                logs.write("error", "changes to the XACML policies have been lost or replaced; check /xacml/changes")
+            news = self._journal.after(kept)[: len(marks) - kept]
             with suppress(PolicyError):
-                self._edition = self._compiled(known.changes, known.earlier, news)
+                self._edition = self._compiled(known.changes[:kept], known.earlier[:kept], news)._replace(marks=marks)
                 return
-        self._unusable = latest
-        raise Unavailable(f"change {latest} of the XACML policies does not load with this server's files; restart it")
+        self._unusable = marks
+        raise Unavailable(
+            f"change {len(marks)} of the XACML policies does not load with this server's files; restart it"
+        )
 
     def _compiled(
         self, changes: tuple[Change, ...], earlier: tuple[list[Held], ...], news: Sequence[Change]
     ) -> Edition:
+        files: dict[str, list[Held]] = {}
+        for one in self.sources.files:
+            files.setdefault(one.name[1], []).append(one)
         changed = dict(zip((change.id for change in changes), earlier, strict=True))
+        referred = Counter(name for editions in (files | changed).values() for name in _wanted(editions))
         for number, change in enumerate(news, len(changes) + 1):
-            filed = [one for one in self.sources.files if one.name[1] == change.id]
+            filed = files.get(change.id, [])
+            before = changed.get(change.id, filed)
+            referred.subtract(_wanted(before))
             if change.action == "put":
-                changed[change.id] = _put(changed.get(change.id, filed), filed, change, number)
+                changed[change.id] = _put(before, filed, change, number, referred)
             else:
                 changed[change.id] = [] if change.action == "delete" else earlier[change.to - 1] if change.to else filed
+            referred.update(_wanted(changed[change.id]))
             earlier += (changed[change.id],)
         held = [one for one in self.sources.files if one.name[1] not in changed]
         for editions in changed.values():
-            held += editions[-1:] if editions and editions[-1].change else editions
+            held += _in_force(editions)
         held += _pinned(held, changed)
         return Edition((*changes, *news), earlier, held, self.sources.load(held))
 
 
-def _put(editions: list[Held], filed: list[Held], change: Change, number: int) -> list[Held]:
+def _in_force(editions: list[Held]) -> list[Held]:
+    return editions[-1:] if editions and editions[-1].change else editions
+
+
+def _wanted(editions: list[Held]) -> Iterator[Name]:
+    return (name for one in _in_force(editions) if one.may_be_root for name in one.outline.refers_to)
+
+
+def _put(editions: list[Held], filed: list[Held], change: Change, number: int, referred: Counter[Name]) -> list[Held]:
     """Later versions go, so that putting an earlier one is a way back too."""
-    new = outline(Document(printable(change.id, 200), change.text))
-    if new.name[0] and new.name[1] != change.id:
-        message = f"its {new.name[0]}Id is {printable(new.name[1], 200)!r}, and not the id that it is put under"
-        raise PolicyError([Problem(new.document.name, 1, message, "make the two agree")])
-    new = new._replace(change=number, may_be_root=all(one.may_be_root for one in filed))
+    document = Document(printable(change.id, 200), change.text)
+    outline = outline_of(document)
+    kind, name = outline.name
+    if kind and name != change.id:
+        message = f"its {kind}Id is {printable(name, 200)!r}, and not the id that it is put under"
+        raise PolicyError([Problem(document.name, 1, message, "make the two agree")])
+    if len({one.name for one in editions if not one.change}) > 1:
+        message = "a Policy and a PolicySet in the files have this id, and it would replace both"
+        raise PolicyError([Problem(document.name, 1, message, "give one another id")])
+    new = Held(document, outline, all(one.may_be_root for one in filed), number, referred[outline.name] > 0)
     return [*(one for one in editions if one.order < new.order), new]
 
 
@@ -104,7 +139,7 @@ def _pinned(held: list[Held], changed: dict[str, list[Held]]) -> list[Held]:
     pinned: list[Held] = []
     waiting = list(held)
     while waiting:
-        for name, constraints in waiting.pop().refers_to:
+        for name, constraints in waiting.pop().outline.references:
             with suppress(ValueError):  # loading reports it
                 fitting = [one for one in changed.get(name[1], ()) if versions.acceptable(one.order, *constraints)]
                 best = max(fitting, key=lambda one: one.order, default=None)

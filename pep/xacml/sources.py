@@ -1,20 +1,18 @@
 """From the files and folders that an operator names to a decision point."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pdp import safexml
+from pdp import xacml_files
 from pdp.accents import composed
-from pdp.errors import PolicyError, Problem
-from pdp.xacml import Document, XacmlPdp, json_provider, limits, versions
+from pdp.xacml import Document, XacmlPdp, json_provider, versions
+from pdp.xacml_files import Name, Outline, outline_of
 from pep.settings.xacml import Xacml
 from pep.xacml import plugins
 
-_SUFFIXES = (".xml", ".xacml")
-_CONSTRAINTS = ("Version", "EarliestVersion", "LatestVersion")
 _ATTRIBUTE_FILE = "attributes.json"
 
 # A policy, so that the answer comes in whatever format and version the caller speaks.
@@ -36,19 +34,25 @@ _NO_POLICIES = Document(
 )
 
 
-Name = tuple[str, str]
-"""Policy or PolicySet, and its id."""
-
-
 class Held(NamedTuple):
-    """A policy from a file, or from the `change` of that number. Each reference is a name and its constraints."""
+    """A policy from a file, or from the `change` of that number.
+
+    One that another referred to when it came `is_part`. It was not written to decide alone, and so never does.
+    """
 
     document: Document
-    name: Name
-    version: str
-    refers_to: frozenset[tuple[Name, tuple[str | None, ...]]]
+    outline: Outline
     may_be_root: bool = True
     change: int | None = None
+    is_part: bool = False
+
+    @property
+    def name(self) -> Name:
+        return self.outline.name
+
+    @property
+    def version(self) -> str:
+        return self.outline.version
 
     @property
     def order(self) -> versions.Version:
@@ -70,7 +74,10 @@ class Sources:
 
     @cached_property
     def files(self) -> list[Held]:
-        return [*map(outline, self.policies), *(outline(one)._replace(may_be_root=False) for one in self.references)]
+        named = [Held(one, outline_of(one)) for one in self.policies]
+        referred = _referred(named)
+        others = (Held(one, outline_of(one), may_be_root=False) for one in self.references)
+        return [*(one._replace(is_part=one.name in referred) for one in named), *others]
 
     @cached_property
     def _reading(self) -> dict[str, Any]:
@@ -83,17 +90,19 @@ class Sources:
         if self.settings.root is not None:
             named = [one for one in candidates if one.name[1] == composed(self.settings.root)]
             return sorted(named, key=lambda one: one.order)[-1:]
-        referred = {name for one in candidates for name, _ in one.refers_to}
+        referred = _referred(candidates)
+        tops = [one for one in candidates if one.name not in referred]
         # If every one is referred to there is a circle, which loading reports.
-        return [one for one in candidates if one.name not in referred] or candidates
+        return [one for one in tops if not one.is_part] if tops else candidates
 
     def load(self, held: Sequence[Held]) -> XacmlPdp:
         """Raises PolicyError. With no roots, the decision point denies everything and says why."""
         roots = [one.document for one in self.roots(held)] or [_NO_POLICIES]
-        pdp = XacmlPdp.load(roots, [one.document for one in held], **self._reading)
-        if pdp.warnings:  # a broken or missing policy may be the one that denies
-            raise PolicyError(pdp.warnings)
-        return pdp
+        return xacml_files.sound(XacmlPdp.load(roots, [one.document for one in held], **self._reading))
+
+
+def _referred(held: Iterable[Held]) -> set[Name]:
+    return {name for one in held for name in one.outline.refers_to}
 
 
 def read(
@@ -114,40 +123,5 @@ def read(
 
 
 def _documents(paths: Iterable[Path]) -> dict[Path, Document]:
-    found = {}
-    for path in paths:
-        files = list(_files(path, set())) if path.is_dir() else [path]
-        if not files:
-            raise PolicyError([Problem(str(path), None, "holds no policy files", "their names end in .xml or .xacml")])
-        for file in files:
-            document = Document(str(file), safexml.read(file, max_bytes=limits.POLICY_BYTES))
-            found[file.resolve()] = document
-    return found
-
-
-def _files(folder: Path, visited: set[Path]) -> Iterator[Path]:
-    visited.add(folder.resolve())
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith("."):
-            continue
-        if path.is_dir():
-            if path.resolve() not in visited:
-                yield from _files(path, visited)
-        elif path.suffix.lower() in _SUFFIXES:
-            yield path
-
-
-def outline(document: Document) -> Held:
-    try:
-        root = safexml.parse(document.data, document.name, max_bytes=limits.POLICY_BYTES)
-    except PolicyError:  # loading reports it, with the mistakes of the other files
-        return Held(document, ("", ""), "", frozenset())
-    own = "PolicySet" if str(root.tag).endswith("PolicySet") else "Policy"
-    referred = frozenset(
-        ((kind, composed((element.text or "").strip())), tuple(map(element.get, _CONSTRAINTS)))
-        for kind in ("Policy", "PolicySet")
-        for element in root.iter(f"{{*}}{kind}IdReference")
-    )
-    return Held(
-        document, (own, composed(root.get(f"{own}Id", "").strip())), root.get("Version", "1.0").strip(), referred
-    )
+    documents = [xacml_files.read(file) for path in paths for file in xacml_files.files_of(path)]
+    return {Path(one.name).resolve(): one for one in documents}

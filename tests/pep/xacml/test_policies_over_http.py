@@ -12,6 +12,7 @@ import pytest
 
 from pdp.xacml import Document
 from pep.base.caller import Role
+from pep.database.xacml_tables import xacml_changes
 from pep.server.apps import create_app, create_xacml_app
 from pep.settings import Home
 from pep.settings.preparing import prepare
@@ -113,6 +114,39 @@ def test_an_id_may_be_a_url_and_deleting_everything_denies(point):
     for gone in name, "root", "ward":
         assert point.call("DELETE", f"policies/{gone}").status_code == 200
     assert (point.decision(point.start()), point.call("GET", "policies").json["policies"]) == ("Deny", [])
+
+
+def test_a_part_that_loses_its_set_does_not_begin_to_decide_alone(point):
+    assert point.call("PUT", "policies/ward", ward("Permit", "2")).status_code == 200
+    assert point.call("PUT", "policies/root", w.policy_set(name="root")).json["roots"] == ["root"]
+    assert point.decision() == "NotApplicable"
+    assert point.call("DELETE", "policies/root").json["roots"] == []
+    assert point.decision(point.start()) == "Deny"
+
+    assert point.call("PUT", "policies/ward", ward("Permit", "2")).json["roots"] == ["ward"]
+    assert point.call("PUT", "policies/root", ROOT).json == {"change": 5, "roots": ["root"]}
+    assert point.call("POST", "changes/5/undo").json["roots"] == ["ward"], "it was a root before the set came"
+
+
+def test_a_worker_follows_changes_that_were_lost_and_replaced(point, request, engine, tmp_path):
+    """As after a failover to a standby that was behind, or when the folder is put back from a copy."""
+    point.call("PUT", "policies/ward", ward("Permit", "2"))
+    stale = point.client
+    if engine == "alone":
+        shutil.rmtree(tmp_path / "xacml-changes")
+    else:
+        with request.getfixturevalue("site").vault.write() as tx:
+            tx.connection.execute(xacml_changes.delete())
+    point.client = point.start()
+    assert point.call("PUT", "policies/ward", ward("Deny")).json["change"] == 1
+    assert point.decision(stale) == "Deny"
+
+
+def test_a_put_does_not_replace_two_policies_that_share_an_id(tmp_path):
+    both = Document("a.xml", ward("Permit")), Document("b.xml", w.policy_set(ward("Deny", name="no"), name="ward"))
+    secret, _ = tokens.issue(Home.at(tmp_path), "admin", 60, time.time(), admin=True)
+    point = Point(lambda _: create_xacml_app(tokens.Tokens(Home.at(tmp_path)), Sources(both)), secret, None)
+    assert point.call("PUT", "policies/ward", ward("Permit")).status_code == 422
 
 
 def test_no_put_is_lost_between_workers(point):

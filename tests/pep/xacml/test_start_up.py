@@ -1,5 +1,8 @@
 import pytest
 
+from pdp import xacml_files
+from pdp.errors import PolicyError
+from pep.server import workers
 from pep.settings.xacml import Xacml
 from pep.xacml import sources
 from tests.pdp.xacml.writing import call, facts, policy, policy_set, reference, rule
@@ -107,3 +110,36 @@ def test_a_damaged_vault_is_not_taken_for_none(site, folder, refusal):
     said = refusal("--xacml", folder(a=policy(rule())), home=site.home.folder)
     assert "root.key" in said
     assert "only XACML" not in said
+
+
+def test_the_commands_and_the_server_read_a_folder_alike(folder, tmp_path):
+    path = folder(top=policy_set(reference("e\u0301")), request='<Request xmlns="urn:x"/>')
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    (elsewhere / "no.xml").write_text(policy(rule("Deny"), name="\xe9"))
+    (path / "linked").symlink_to(elsewhere)
+    found = sources.read(path, Xacml(), [path])
+    assert [pdp.decide(facts(a="b")).decision for pdp in (xacml_files.load([path]), found.load(found.files))] == [
+        "Deny"
+    ] * 2
+    (path / "gone.xml").symlink_to(tmp_path / "nowhere")
+    with pytest.raises(PolicyError, match=r"gone\.xml"):
+        xacml_files.load([path])
+
+
+def test_files_that_were_refused_do_not_stand_in_the_way_of_a_renewed_certificate(folder, tmp_path, monkeypatch):
+    def run(prepare, *_):
+        prepare(True)
+        folder(a="<Policy")
+        with pytest.raises(PolicyError):
+            prepare(True)
+        prepare(False)
+
+    monkeypatch.setattr(workers, "run", run)
+    result = sayso("serve", "--xacml", folder(a=policy(rule())), "--home", tmp_path)
+    assert result.exit_code == 0, result.output
+
+
+def test_a_link_to_itself_is_a_mistake_like_any_other(folder, refusal):
+    path = folder(a=policy(rule()))
+    (path / "loop.xml").symlink_to(path / "loop.xml")
+    assert "loop.xml: cannot be read" in refusal("--xacml", path)
