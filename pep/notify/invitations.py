@@ -6,7 +6,7 @@ from typing import Literal
 import sqlalchemy as sa
 
 from pep.audit import log
-from pep.auth import accounts, links, names
+from pep.auth import accounts, links, mailed, names
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, NotFound, TooManyRequests
 from pep.database.consent_tables import webhooks
@@ -16,10 +16,11 @@ from pep.people.subjects import Subject
 from pep.records import contact
 from pep.vault import Transaction, Vault
 
-Obstacle = Literal["unknown", "no-address", "has-password", "disabled", "outside", "invited"]
+Obstacle = Literal["unknown", "no-address", "doubted-address", "has-password", "disabled", "outside", "invited"]
 
 _SAID: dict[Obstacle, str] = {
     "no-address": "no address is held for this person; record one, or print an invitation",
+    "doubted-address": mailed.DOUBTED,
     "has-password": "this person has a password already; they can ask for a new one when they sign in",
     "disabled": "this person's sign-in is disabled; `sayso user enable` allows it again",
     "outside": "this person signs in through a provider, and needs no invitation",
@@ -73,7 +74,7 @@ def put_unless_invited(tx: Transaction, person: Subject, message: Message) -> Ob
         return obstacle
     counted = ("invitation", person.pseudonym)
     waiting = sa.exists().where(webhooks.c.addressee == news.addressee(tx.vault, *counted), webhooks.c.state == "due")
-    has_link = any(one.kind == "invitation" and tx.now < one.expires_at for one in links.of(tx, person.lookup))
+    has_link = any(one.kind == "invitation" and links.is_good(tx, one) for one in links.of(tx, person.lookup))
     if (
         has_link
         or tx.connection.scalar(sa.select(waiting))
@@ -91,7 +92,9 @@ def _obstacle(tx: Transaction, person: Subject) -> Obstacle | None:
     _, account = accounts.with_password(tx, person.profile.identifier)
     if account and account.disabled:
         return "disabled"
-    return "has-password" if account and account.password_hash else None
+    if account and account.password_hash:
+        return "has-password"
+    return "doubted-address" if mailed.is_doubted(tx, person) else None
 
 
 def _invitation(by: Caller) -> Message:

@@ -82,8 +82,6 @@ def _reader(tx: Transaction, about: Subject | None, message: Message) -> Subject
 
 def _send(vault: Vault, carrier: Carrier, row: Row, message: Message, reader: Subject | None) -> None:
     to = message.to or (contact.addresses(vault, [reader]).get(reader.pseudonym) if reader else None)
-    if to and reader and message.kind in ("link", "reset") and contact.is_a_delegates(vault, reader, to):
-        to = None
     fault = _EXPIRED if message.until and message.until <= vault.clock() else None
     if to and not (fault := fault or carrier.open()):
         if reader and message.kind in ("invitation", "link", "reset") and not message.link:
@@ -118,8 +116,9 @@ def _with_link(vault: Vault, row: Row, message: Message, person: Subject) -> Mes
     by = Caller(role=message.by[0], user=message.by[1]) if message.by else SENDER
     try:
         # Anybody can ask in a person's name, so that must not end the links that they have.
-        link = links.issue(vault, by, kind, name, seconds=seconds, replace=message.by is not None)
-    except (Conflict, InvalidInput, NotFound):
+        link = links.issue(vault, by, kind, name, seconds=seconds, replace=message.by is not None, by_mail=True)
+    except (Conflict, InvalidInput, NotFound) as refusal:
+        _log.warning("message %s is dropped, as it can have no link: %s", row.id, refusal)
         return message
     message = msgspec.structs.replace(message, link=link.url, until=link.expires_at)
     with vault.write() as tx:
