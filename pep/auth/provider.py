@@ -17,9 +17,10 @@ import msgspec
 from pep.auth import issuer_keys
 from pep.auth.claims import Claims, time_in
 from pep.base import trust
+from pep.base.addresses import is_local_url
 from pep.base.errors import Unauthenticated, Unavailable
 from pep.settings import Home
-from pep.settings.sign_in import Issuer, is_loopback
+from pep.settings.sign_in import Issuer
 from pep.vault.memory import per_vault
 
 REFETCH_SECONDS = 10
@@ -97,7 +98,7 @@ class Provider:
         deadline, body = time.monotonic() + _TIMEOUT_SECONDS, bytearray()
         try:
             with (
-                httpx.Client(timeout=_TIMEOUT_SECONDS, verify=trust.context(), trust_env=not is_loopback(url)) as http,
+                httpx.Client(timeout=_TIMEOUT_SECONDS, verify=trust.context(), trust_env=not is_local_url(url)) as http,
                 http.stream(method, url, **options) as response,
             ):
                 for chunk in response.iter_bytes():
@@ -181,7 +182,7 @@ class Provider:
             raise self.unusable(f"it calls itself {found.issuer[:200]!r}, and `url` must be exactly that")
 
         def is_safe(endpoint: str | None) -> bool:
-            return not endpoint or endpoint.startswith("https://") or (is_loopback(url) and is_loopback(endpoint))
+            return not endpoint or endpoint.startswith("https://") or (is_local_url(url) and is_local_url(endpoint))
 
         if not all(map(is_safe, (found.jwks_uri, found.authorization_endpoint, found.token_endpoint))):
             raise self.unusable("one of its endpoints is not https")

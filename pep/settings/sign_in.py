@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from ipaddress import ip_address, ip_network
+from ipaddress import ip_network
 from itertools import combinations
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
 
 from msgspec import Meta
 
+from pep.base.addresses import is_local_url
 from pep.settings.section import Section, Url
 
 # With no colon in a prefix, `prefix:name` can be read in only one way.
@@ -86,7 +86,7 @@ class Issuer(Section, frozen=True, kw_only=True):
     """Where the provider sends the browser after that. It must be registered there."""
 
     def __post_init__(self) -> None:
-        if not (self.url.startswith("https://") or is_loopback(self.url)):
+        if not (self.url.startswith("https://") or is_local_url(self.url)):
             raise ValueError("an issuer's `url` must be https, unless it is on this machine")
         if not (self.audiences or self.client_id):
             raise ValueError("an issuer needs an `audience` for services, a `client_id` for people, or both")
@@ -185,11 +185,3 @@ class SignIn(Section, frozen=True, kw_only=True):
 
 def _several(stated: str | tuple[str, ...]) -> tuple[str, ...]:
     return (stated,) if isinstance(stated, str) else stated
-
-
-def is_loopback(url: str) -> bool:
-    try:
-        host = urlsplit(url).hostname or ""
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
