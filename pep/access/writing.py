@@ -15,7 +15,7 @@ from pep.base import metrics, wire
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, LostUpdate, Unavailable
 from pep.keys.master import MasterKey
-from pep.people import holds, remains, subjects
+from pep.people import holds, news, remains, subjects
 from pep.people.subjects import Subject
 from pep.records import contact, contents, earlier, items, keeping, pointers, spelling, values
 from pep.records.pointers import Pointer
@@ -125,9 +125,9 @@ def _write(
             superseded, address = to_be_kept(tx, subject, named), _address(tx, subject, reached)
             if _to_open(superseded, address).keys() - fetched.keys():
                 continue
-            if contact.attribute(tx) in reached.get(subject.person.master, ()):
-                old = contact.opened(subject, address, cells) if address else None
-                contact.replacing(tx, caller, subject.person, old, encoded.get(contact.attribute(tx), _NULL))
+            old = contact.opened(subject, address, cells) if address else None
+            if old and old != contact.spelled(encoded.get(contact.attribute(tx), _NULL)):
+                news.address_changed(tx, subject.person, old)
             keep_superseded(tx, superseded, cells, encoded)
             keeping.drop_unkept_earlier(tx, subject, removed)
             replaced = [

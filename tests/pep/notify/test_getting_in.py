@@ -9,6 +9,7 @@ from tests.pep.consent.shop import CLAIRE, Person, ok
 from tests.pep.rig import on_both_engines
 
 PHRASE = "lantern quince meadow"
+WRITES = '<Permit group="e-commerce" purpose="order" write="email"/>'
 
 
 def ask(site, subject="claire", kind="link", **more):
@@ -157,3 +158,78 @@ def test_the_command_invites_one_or_everybody(site, mailbox):
         sent.append([one.to for one in mailbox.new(site)])
 
     assert sent == [["paul@example.org"], [CLAIRE["email"]], []]
+
+
+def overwrite(site, address, subject="claire", user="crm"):
+    """By a service, which every layer is made to allow."""
+    for file, root in (("regulation.xml", "Regulation"), ("organization.xml", "OrganizationPolicy")):
+        site.edit(file, f"</{root}>", f"{WRITES}</{root}>")
+    site.publish()
+    ok(site.put_policy(site.person(subject), WRITES))
+    written = {"subject": subject, "purpose": "order", "values": {"email": address}}
+    assert ok(site.post(site.service(user, "e-commerce"), "/v1/write", written))["written"]
+
+
+def links_sent(site, mailbox):
+    """Where each kind of link goes, if anywhere."""
+    mailbox.new(site, after=3600)
+    for kind in ("link", "reset"):
+        ok(ask(site, kind=kind), 202)
+    return [one.to for one in mailbox.new(site)]
+
+
+@on_both_engines
+def test_a_service_cannot_become_the_person_by_changing_their_address(site, claire, mailbox):
+    overwrite(site, "crm@example.org")
+    claire.card("Work", email="work@example.org")
+
+    assert links_sent(site, mailbox) == []
+    skipped = ok(site.post(site.admin, "/v1/invitations", {"subjects": ["claire"]}), 202)["skipped"]
+    assert skipped == {"claire": "doubted-address"}
+
+    ok(claire.call("PATCH", "/attributes", {"email": "crm@example.org"}))
+    assert links_sent(site, mailbox) == ["crm@example.org"] * 2
+
+
+def test_no_invitation_follows_an_address_that_a_delegate_wrote_meanwhile(site, mailbox):
+    ok(site.post(site.admin, "/v1/delegations", {"subject": "claire", "delegate": "paul", "may": ["decide"]}), 201)
+    ok(site.post(site.admin, "/v1/invitations", {"subjects": ["claire"]}), 202)
+    changed = {"email": "paul@example.org"}
+    ok(Person(site, "paul").call("PATCH", "/attributes", changed, headers={"Sayso-Acting-For": "claire"}))
+
+    assert [one.to for one in mailbox.new(site) if "/invitation/" in one.link] == []
+
+
+def test_a_merge_does_not_make_such_an_address_good(site, claire, mailbox):
+    site.register("double", {}, None)
+    overwrite(site, "crm@example.org", "double")
+    ok(claire.call("DELETE", "/attributes/email"))
+    ok(site.post(site.admin, "/v1/subjects/merge", {"subject": "double", "into": "claire"}))
+
+    assert links_sent(site, mailbox) == []
+    ok(claire.call("PATCH", "/attributes", {"email": "new@example.org"}))
+    assert links_sent(site, mailbox) == ["new@example.org"] * 2
+
+
+def test_the_operator_can_name_a_service_that_keeps_the_addresses(make_shop, mailbox):
+    site = make_shop(mail=mailbox.settings, sign_in={"address_writers": ["crm"]})
+
+    overwrite(site, "new@example.org")
+    assert links_sent(site, mailbox) == ["new@example.org"] * 2
+    overwrite(site, "grocer@example.org", user="grocer")
+    assert links_sent(site, mailbox) == []
+
+
+def test_a_link_ends_with_the_address_that_it_was_sent_to(site, claire, mailbox):
+    def invite():
+        assert ok(site.post(site.admin, "/v1/invitations", {"subjects": ["claire"]}), 202)["queued"] == 1
+        return next(one for one in mailbox.new(site) if "/invitation/" in one.link)
+
+    astray = invite()
+    ok(claire.call("PATCH", "/attributes", {"email": "right@example.org"}))
+    assert choose(site, astray.secret).status_code == 401
+
+    again = invite()
+    ok(claire.call("PATCH", "/attributes", {"name": "C."}))
+    ok(site.post(site.admin, "/v1/subjects/rename", {"subject": "claire", "to": "c.f"}))
+    ok(choose(site, again.secret), 201)
