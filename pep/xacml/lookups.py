@@ -3,6 +3,7 @@
 import base64
 import math
 import re
+import ssl
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -141,7 +142,7 @@ def ldap(source: Ldap, folder: Path) -> LookUp:
     except ImportError:
         raise SetupError("xacml.ldap needs a library; install Sayso with the extra [ldap]") from None
     secure = source.url.startswith("ldaps:") or not addresses.is_local_url(source.url)
-    tls = ldap3.Tls()
+    tls = ldap3.Tls(validate=ssl.CERT_REQUIRED)
     tls.wrap_socket = _turn_to_tls
 
     def look_up(key: str) -> list[str]:
