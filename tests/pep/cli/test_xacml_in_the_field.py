@@ -98,6 +98,10 @@ def test_a_case_that_cannot_be_run_fails(suite, tmp_path):
     (suite / "cases/nurse.response.json").write_text("{}")
     faults = [one["faults"][0] for one in json.loads(sayso("test", suite, "--json").stdout)["failures"]]
     assert ["no response beside it" in faults[0], "not a XACML response" in faults[1]] == [True, True]
+    (suite / "cases/nurse.response.json").write_text(
+        '{"Response": {"Decision": "Deny", "Status": {"StatusCode": {"Value": 5}}}}'
+    )
+    assert "not a XACML response" in sayso("test", suite).stdout
     (tmp_path / "empty").mkdir()
     assert sayso("test", tmp_path / "empty").exit_code == 1
 
