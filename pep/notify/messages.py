@@ -86,7 +86,8 @@ def _send(vault: Vault, carrier: Carrier, row: Row, message: Message, reader: Su
     if to and not (fault := fault or carrier.open()):
         if reader and message.kind in ("invitation", "link", "reset") and not message.link:
             message = _with_link(vault, row, message, reader)
-            to = message.link and to
+            # Read again: if it has changed since, it was the new one that the link was made for.
+            to = message.link and contact.addresses(vault, [reader]).get(reader.pseudonym)
         if to:
             language = reader.profile.language if reader else message.language
             fault = carrier.send(row.id, texts.letter(vault, message, to, language))

@@ -5,9 +5,8 @@ from contextlib import suppress
 
 import msgspec
 
-from pep.base.caller import Caller
 from pep.base.errors import Corrupt, Unavailable
-from pep.people import news, remains, subjects
+from pep.people import remains, subjects
 from pep.people.subjects import Subject
 from pep.records import keeping, pointers
 from pep.records.pointers import Pointer
@@ -41,22 +40,6 @@ def spelled(encoded: bytes) -> str | None:
     return (str(value).strip() or None) if type(value) in (str, int) else None
 
 
-def replacing(tx: Transaction, by: Caller, person: Subject, old: str | None, encoded: bytes) -> None:
-    """The old address is told. The person is locked."""
-    new = spelled(encoded) if tx.vault.settings.mail.is_on else old
-    if old and old != new:
-        news.address_changed(tx, person, old)
-    if new and by.delegate and new != old:
-        subjects.amend(tx, person, delegates_address=_hashed(tx.vault, new))
-    elif new and not by.delegate and is_a_delegates(tx.vault, person, new):
-        subjects.amend(tx, person, delegates_address=None)
-
-
-def is_a_delegates(vault: Vault, person: Subject, address: str) -> bool:
-    """A sign-in link sent there would make the delegate into the person, for good."""
-    return person.profile.delegates_address == _hashed(vault, address)
-
-
 def addresses(vault: Vault, people: Sequence[Subject]) -> dict[str, str]:
     """By pseudonym, of those who have one. Not for use inside a transaction."""
     for _ in range(_ATTEMPTS):
@@ -67,7 +50,3 @@ def addresses(vault: Vault, people: Sequence[Subject]) -> dict[str, str]:
         if all(found.cell in cells for _, found in held):  # or else one has just been re-encrypted
             return {person.pseudonym: to for person, found in held if (to := opened(person, found, cells))}
     raise Unavailable("the store does not have a person's address")
-
-
-def _hashed(vault: Vault, address: str) -> bytes:
-    return vault.organization_key.mac("contact address", address)
