@@ -2,6 +2,7 @@
 
 import pytest
 
+from pep.auth import links
 from pep.base.caller import Role
 from pep.database import consent_tables
 from tests.pep.auth import parts
@@ -233,3 +234,15 @@ def test_a_link_ends_with_the_address_that_it_was_sent_to(site, claire, mailbox)
     ok(claire.call("PATCH", "/attributes", {"name": "C."}))
     ok(site.post(site.admin, "/v1/subjects/rename", {"subject": "claire", "to": "c.f"}))
     ok(choose(site, again.secret), 201)
+
+
+def test_a_link_goes_to_the_address_that_it_was_made_for(site, claire, mailbox, monkeypatch):
+    def issue(*arguments, real=links.issue, **options):
+        ok(claire.call("PATCH", "/attributes", {"email": "right@example.org"}))
+        return real(*arguments, **options)
+
+    overwrite(site, "crm@example.org")
+    ok(ask(site), 202)
+    monkeypatch.setattr(links, "issue", issue)
+
+    assert [one.to for one in mailbox.new(site, after=1) if "/enter/" in one.link] == ["right@example.org"]
