@@ -48,8 +48,10 @@ class Change(msgspec.Struct, frozen=True, kw_only=True):
     at: int = 0
 
     def summary(self, number: int) -> dict[str, object]:
-        more = {"put": {"sha256": hashlib.sha256(self.text).hexdigest()}, "revert": {"to": self.to}, "delete": {}}
-        return {"change": number, "how": self.action, "policy": self.id, **more[self.action]}
+        said: dict[str, object] = {"change": number, "how": self.action, "policy": self.id}
+        if self.action == "put":
+            return said | {"sha256": hashlib.sha256(self.text).hexdigest()}
+        return said | {"to": self.to} if self.action == "revert" else said
 
 
 def _read(text: bytes, number: int) -> Change:

@@ -67,7 +67,7 @@ class _Provider:
         self._gives = {gives, gives._replace(issuer=source.issuer and composed(source.issuer))}
         self._key = _designator(source.key_category or source.category, source.key, source.key_data_type, kinds)
         self._format = kinds[self._key.data_type].format
-        self._cache = TTLCache[str, list[str]](source.cache_size, source.cache_seconds, getsizeof=_size)
+        self._cache: TTLCache[str, list[str]] = TTLCache(source.cache_size, source.cache_seconds, getsizeof=_size)
         self._lock = threading.Lock()
         # A library's own time-outs are for each step, and none is for the name of the host.
         self._threads = ThreadPoolExecutor(_AT_ONCE, "provider")

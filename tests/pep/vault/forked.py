@@ -1,4 +1,4 @@
-"""A server that is killed again and again. Each is forked from a process that has done the imports, and nothing else."""
+"""A server that is killed again and again. Each is forked from a process that has only done the imports."""
 
 import multiprocessing
 import os
