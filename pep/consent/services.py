@@ -20,7 +20,7 @@ from pep.vault import Transaction, Vault
 
 _Text = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
 _Url = Annotated[str, msgspec.Meta(max_length=2000)]
-OptIn = Literal["restricted", "rectified", "erasure-after-decision"]
+OptIn = Literal["restricted", "rectified", "erasure-after-decision", "renewal"]
 
 
 class PartyJson(TypedDict):
