@@ -18,6 +18,7 @@ from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, SaysoError
 from pep.consent import papers, preference_rules, preferences, receipts, rows, saving, stating
+from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
 from pep.database import alias_tables, consent_tables
 from pep.importing import Answer
@@ -145,7 +146,7 @@ class Answers:
 
         def is_news(new: Preference) -> bool:
             covering = [one for one in known if one.covers(catalog, new)]
-            if any(one.id == new.id for one in known):
+            if any(one.id == new.id for one in known) or (new.allow and _withdrawn_since(tx, person, known, new)):
                 return False
             if new.purpose not in undated:
                 said = (new.allow, new.given_at, None)
@@ -187,6 +188,21 @@ class Answers:
                 yield answer
                 continue
             yield answer._replace(given=None)
+
+
+def _withdrawn_since(tx: Transaction, person: Subject, known: Sequence[Preference], yes: Preference) -> bool:
+    """Whether they took back any part of it afterwards. A withdrawal leaves no rule that would stand in its way."""
+    catalog, given = tx.policies.catalog, yes.rank[0]
+
+    def overlaps(purpose: str) -> bool:
+        other = replace(yes, purpose=purpose)
+        return yes.covers(catalog, other) or other.covers(catalog, yes)
+
+    ended = (one for one in known if one.allow and one.state == "withdrawn" and overlaps(one.purpose))
+    if any(preferences.taken_back(catalog, replace(one, given_at=given), known) for one in ended):
+        return True
+    consents = (one for _, one in papers.of(tx, Consent, [person]) if one.withdrawn_at and one.withdrawn_at >= given)
+    return any(overlaps(terms.purpose) for one in consents for terms in one.terms)
 
 
 def _is_last_undated_no(one: Preference, known: Sequence[Preference]) -> bool:

@@ -14,7 +14,7 @@ _INVISIBLE = dict.fromkeys([0xAD, 0x61C, 0x200B, 0x200E, 0x200F, *range(0x202A, 
 _EDGES = "".join(map(chr, _INVISIBLE)) + "\ufeff\u200c\u200d \t\xa0"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\ufffd]")
 # A formula, or what would be taken for a number or a date. The apostrophe of 't Hart protects nothing.
-_AT_RISK = re.compile(r"'*(?:[=+\-@]|[(.]?[0-9][^a-df-z]*(?<!')\Z)")
+_AT_RISK = re.compile(r"'*(?:\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[(.]?[0-9][^a-df-z]*(?<!')\Z)")
 _FORMULA = re.compile(r'="([^"]*)"')
 _ROUNDED = re.compile(r"[+-]?\d([.,]\d+)?[Ee]\+(\d+)")
 _ERROR = re.compile(r"#(N/[ABDV]|NV|Н/Д|I/T|SAKNAS|PUUTTUU|YOK|[¡¿]?[A-ZÀ-ÞА-Я]{3,12}(/0)?[!?])!?|Err:\d{3}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from typing import Literal
 
@@ -57,7 +57,7 @@ class Interpreter:
         if columns or self._signed or (contents.may_hide_rows and not self._conventions.hidden_rows):
             self._survey(self._shown(contents.entries(Findings()), Findings()), columns)
         entries = self._shown(contents.entries(self._findings), self._findings)
-        return (entry if isinstance(entry, BadRow) else self._row(entry) for entry in entries)
+        return (replace(one, fits=False) if isinstance(one, BadRow) else self._row(one) for one in entries)
 
     def _shown(self, entries: Iterator[Entry | BadRow], findings: Findings) -> Iterator[Entry | BadRow]:
         choice = self._conventions.hidden_rows
@@ -91,15 +91,18 @@ class Interpreter:
         except Spoiled as fault:
             return BadRow(entry.line, entry.fault or f"the identifier {fault}", entry.cells)
         faults = [entry.fault] if entry.fault else []
-        values = {}
+        values, as_read = {}, entry.cells
         for name, written in entry.values.items():
             try:
                 if (value := self._value(name, written, entry.line) if isinstance(written, str) else written) != "":
                     values[name] = value
+                if name in self._numbers and isinstance(written, str) and "." in written and "." not in str(value):
+                    # In a file of bad rows, no other cell may show that 1.234 is a whole number.
+                    as_read = [str(value) if cell is written else cell for cell in as_read]
             except Spoiled as fault:
                 faults.append(f"column {self._column(name)!r} {fault}")
         answers = self._answers(entry, faults) if entry.said else ()
-        row = Row(entry.line, identifier, values, answers, entry.cells)
+        row = Row(entry.line, identifier, values, answers, as_read)
         return row.refused(faults[0]) if faults else row
 
     def _value(self, name: str, text: str, line: int) -> str:
@@ -125,13 +128,14 @@ class Interpreter:
 
     def _answers(self, entry: Entry, faults: list[str]) -> tuple[Answer, ...]:
         answers = []
-        for column, purpose, date_column, opt_out in self._conventions.questions:
+        for question in self._conventions.questions:
+            column, purpose, date_column, _ = question
             try:
-                said = self._words.meaning(entry.said.get(column, ""))
+                said = self._words.answer(question, entry.said.get(column, ""))
             except Spoiled as fault:
                 faults.append(f"column {column!r} {fault}")
                 continue
-            if said is None or (opt_out and not said):
+            if said is None:
                 continue
             given, text = None, cells.visible(entry.said.get(date_column or "", ""))
             try:
@@ -141,7 +145,7 @@ class Interpreter:
                         raise Spoiled("holds no date; write one such as 2025-03-01")
             except Spoiled as fault:
                 faults.append(f"column {date_column!r} {fault}")
-            answers.append(Answer(purpose, said and not opt_out, given.isoformat() if given else None))
+            answers.append(Answer(purpose, said, given.isoformat() if given else None))
         return tuple(answers)
 
     def _date(self, dates: Dates, text: str, line: int) -> date | None:

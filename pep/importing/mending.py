@@ -27,8 +27,10 @@ def writing(path: Path, header: Sequence[str] | None) -> Iterator[Callable[[BadR
             table.writerow([*map(protected, header[:width]), _PROBLEM])
 
         def write(row: BadRow) -> None:
-            cells = [*row.cells[:width], *[""] * (width - len(row.cells)), *filter(None, row.cells[len(header) :])]
-            table.writerow([*map(protected, cells), f"line {row.line}: {row.cause}"])
+            # In the columns, a note or a row whose values have moved would pass for a person the next time.
+            inside, after = (row.cells[:width], ()) if row.fits else ((), row.cells)
+            cells = [*inside, *[""] * (width - len(inside)), f"line {row.line}: {row.cause}", *after]
+            table.writerow(map(protected, cells))
 
         yield write
 

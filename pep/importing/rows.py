@@ -39,6 +39,7 @@ class BadRow:
     """A row that cannot be imported. `cause` may name a column, but never holds an identifier or a value.
 
     If it is plain whose row it is, there is an `identifier`, and the row's `noes` still count.
+    Unless it `fits`, it is not known to be a person with each cell in its column.
     """
 
     line: int
@@ -46,6 +47,7 @@ class BadRow:
     cells: Sequence[str] = field(default=(), repr=False, compare=False)
     identifier: str | None = field(default=None, repr=False, compare=False)
     noes: tuple[Answer, ...] = field(default=(), repr=False, compare=False)
+    fits: bool = field(default=True, compare=False)
 
 
 class Entry(NamedTuple):

@@ -2,14 +2,19 @@
 
 import csv
 import json
+from datetime import UTC, datetime
 
 import pytest
 
 from pep.access import updating
+from pep.base.caller import operator
 from pep.consent import imported
 from pep.database import consent_tables, tables
+from pep.importing import Answer
 from pep.operations import importing, twins
+from pep.people import subjects
 from pep.records import pointers
+from tests.pep.consent.shop import Person, Service, ok
 from tests.pep.rig import Clock, on_both_engines, subject_policy
 
 pytestmark = on_both_engines
@@ -236,3 +241,39 @@ def test_those_in_the_file_are_invited_once_and_an_old_address_is_told_of_its_ch
     assert run("bo@example.org", "--invite") == ({"queued": 1, "no-address": 1}, 1)
     assert run("bo@example.org", "--invite") == ({"invited": 1, "no-address": 1}, 1)
     assert run("new@example.org", "--update") == ({}, 2)
+
+
+@pytest.mark.parametrize("date", ["", "2025-01-01"])
+def test_an_earlier_yes_does_not_undo_the_withdrawal_of_a_narrower_one(site, load, date):
+    state(site, True, user="rita", given_at="2024-01-01")
+    site.put_policy(site.person("ann"), "")
+    load(f"id,ok,on\nann,yes,{date}\n", *CONSENT)
+    assert not gets_news(site)
+
+
+def test_only_a_later_yes_undoes_the_withdrawal_of_a_consent_to_a_service(site, load):
+    site.put_policy(site.person("ann"), '<Ask read="*"/>')
+    ann, talk = Person(site, "ann"), Service(site, "rita", ["reception"])
+    ok(ann.accept(talk.begin({"attribute": "name", "purpose": "news"}, subject="ann"), always=True))
+    assert gets_news(site)
+    ok(ann.call("DELETE", f"/consents/{ann.get('/consents')['consents'][0]['id']}"))
+
+    for date in "", "2025-01-01":
+        assert (load(f"id,ok,on\nann,yes,{date}\n", *CONSENT).exit_code, gets_news(site)) == (0, False)
+    site.clock.advance(2)
+    later = datetime.fromtimestamp(site.clock(), UTC).isoformat()
+    rows = [(subjects.lookup(site.vault, "ann"), [Answer("news", True, later)])]
+    imported.Answers(imported.Origin(operator(), "later.csv", ""), {}, False).record(site.vault, rows)
+    assert gets_news(site)
+
+
+@pytest.mark.parametrize("row", ["Gesamt,2,,", "id,name,kids,ok", "Printed by Sam", "bo,Reed, Bo,1,", 'bo,"Bo,1,1'])
+def test_a_row_that_was_no_person_stays_bad_until_it_is_mended(site, load, tmp_path, row):
+    out = tmp_path / "bad.csv"
+    assert load(f"id,name,kids,ok\n{row}\n", "--consent", "ok=news", "--bad-rows", out).exit_code == 1
+    header, written = csv.reader(out.read_text("utf-8-sig").splitlines())
+    as_excel_saves_it = ",".join(header + [""] * (len(written) - len(header))) + "\n"
+
+    for text in out.read_text("utf-8"), as_excel_saves_it + out.read_text("utf-8").partition("\n")[2]:
+        assert (load(text, "--consent", "ok=news").exit_code, len(site.rows(tables.subjects))) == (1, 1)
+    assert row.partition(",")[0] in written

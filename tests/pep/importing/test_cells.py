@@ -163,6 +163,28 @@ def test_a_column_of_opt_outs_gives_no_yes(typed):
         typed("id,Unsubscribed\n1,TRUE\n", questions=[Question("Unsubscribed", "news")])
 
 
+def test_a_word_that_speaks_for_itself_is_not_turned_round_in_a_column_of_opt_outs(typed):
+    written = ["Unsubscribed", "opted out", "거부", "subscribed"]
+    assert said(typed, written, [Question("ok", "news", opt_out=True)]) == [False, False, False, None]
+
+
+@pytest.mark.parametrize("name", ["Unsubscribed", "Email Do Not Contact", "No marketing", "Abgemeldet", "Désabonné"])
+@pytest.mark.parametrize("words", [{"yes": ["FALSE"]}, {"blank": ["pending"]}])
+def test_naming_some_word_does_not_make_true_a_yes_under_a_heading_that_means_no(typed, name, words):
+    reading = typed(f"id,{name}\n1,TRUE\n2,FALSE\n", questions=[Question(name, "news")], **words)
+    assert (list(reading.bad), reading.rows[1].answers[0].allow) == ([2], "yes" in words)
+
+
+@pytest.mark.parametrize("cell", ["\t=1+1", "\r@A1", " -1+1", "\uff1d1+1"])
+def test_a_formula_is_protected_behind_a_space_and_in_full_width(cell):
+    assert (cells.protected(cell), cells.unwrapped(f"'{cell}")) == (f"'{cell}", cell)
+
+
+def test_a_number_in_a_bad_row_means_the_same_without_the_rest_of_its_column(typed):
+    bad = typed("id;name;weight\n1;#N/A;1.234\n2;Bo;12,5\n").rows[0]
+    assert column(typed, "weight", [bad.cells[2]]) == ["1234"]
+
+
 def test_dates_of_consent(typed):
     questions = [Question("ok", "news", "on")]
     rows = typed("id,ok,on\n1,y,01/02/24\n2,n,31/01/2024 14:30\n3,y,\n4,n,soon\n", questions=questions).rows
