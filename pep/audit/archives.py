@@ -179,12 +179,17 @@ def public_keys(tx: Transaction) -> dict[str, str]:
 
 
 def _linked(where: object, statement: Statement, rows: Iterable[Row]) -> Iterator[Row]:
+    """The chains are interleaved in one way: by the latest time that each has reached, and then by number."""
+    reached, last = dict[int, int](), (-(2**63), 0)
     ends = {chain: (start.position, bytes.fromhex(start.hash)) for chain, start in enumerate(statement.starts)}
     for row in rows:
         position, last_hash = ends.get(row["chain"], (0, b""))
         if not chains.follows(last_hash, row) or chains.before(row) != position:
             raise Corrupt(f"{where}: chain {row['chain']}: entry {position + 1} was edited, moved or removed")
-        ends[row["chain"]] = row["position"], row["hash"]
+        reached[row["chain"]] = time = max(row["microseconds"], reached.get(row["chain"], row["microseconds"]))
+        if (time, row["chain"]) < last:
+            raise Corrupt(f"{where}: chain {row['chain']}: entry {position + 1} was moved")
+        ends[row["chain"]], last = (row["position"], row["hash"]), (time, row["chain"])
         yield row
     for chain, (position, last_hash) in ends.items():
         if (End(position, last_hash.hex()),) != statement.ends[chain : chain + 1]:

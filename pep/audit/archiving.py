@@ -24,7 +24,7 @@ from pep.audit.archives import Archive, End, Statement
 from pep.audit.chains import Row
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, Corrupt
-from pep.base.files import replacing
+from pep.base.files import replacing, sync
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import audit_archives, audit_entries, audit_mentions
@@ -62,6 +62,8 @@ def archive(
             return file.statement
         if file.statement.before != cut or not _is_next(tx, file):
             raise taken
+    for written in path, path.parent:  # a run that was killed may have left it, or somebody may have copied it back
+        sync(written)
     _sum_up(vault, file, progress)
     _record(vault, by, file)
     _prune(vault)

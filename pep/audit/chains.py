@@ -52,6 +52,8 @@ def head(key: OrganizationKey, chain: int, position: int, last_hash: bytes) -> d
 
 
 def follows(previous: bytes, entry: Row) -> bool:
+    if entry["pseudonym"] in ("", b""):  # it hashes as none does, and would make the entry pass for an erased person's
+        return False
     try:
         return bool(link(previous, entry) == entry["hash"]) and before(entry) >= 0
     except (TypeError, AttributeError, ValueError):  # SQLite lets an edit put any type in any column

@@ -76,7 +76,8 @@ def verify_alone(files: Sequence[Path]) -> tuple[Verdict, set[str]]:
         if one.store != other.store or (one.number + 1 == other.number and one.ends != other.starts):
             faults.append(f"{later.path}: it does not go on from {earlier.path}")
     entries = sum(statement.entries for statement in {file.statement for file in given})
-    return Verdict(entries, faults), {thumbprint(file.public_key) for file in given}
+    up_to_the_last = sum(end.position for file in given[-1:] for end in file.statement.ends)
+    return Verdict(entries, faults, max(up_to_the_last - entries, 0)), {thumbprint(file.public_key) for file in given}
 
 
 def _read(files: Sequence[Path]) -> tuple[list[Archive], list[str]]:

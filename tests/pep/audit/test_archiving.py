@@ -10,7 +10,7 @@ from datetime import datetime
 
 import pytest
 
-from pep.audit import archives, archiving
+from pep.audit import archives, archiving, verification
 from pep.audit import log as audit_log
 from pep.base.caller import operator
 from pep.database import tables
@@ -121,6 +121,31 @@ def test_archiving_gives_tampering_no_cover(log, edit):
     log.archive()
     log.execute(edit)
     log.audit("verify", status=1)
+
+
+def test_an_archive_with_any_two_lines_swapped_or_an_act_disowned_does_not_verify(log):
+    log.site.clock.advance(-60)  # so that times do not only rise
+    log.filter()
+    log.site.clock.advance(120)
+    header, *rows = gzip.decompress((old := log.archive()).read_bytes()).splitlines(keepends=True)
+    assert verification.verify_alone([old])[0].faults == []
+
+    changed = [[*rows[:at], rows[at + 1], rows[at], *rows[at + 2 :]] for at in range(len(rows) - 1)]
+    for lines in (*changed, [row.replace(b'"pseudonym":null', b'"pseudonym":""') for row in rows]):
+        old.write_bytes(gzip.compress(b"".join([header, *lines])))
+        assert verification.verify_alone([old])[0].faults
+
+
+@on_both_engines
+def test_an_act_of_staff_cannot_be_passed_off_as_an_erased_persons(log):
+    log.execute(audit_entries.update().where(audit_entries.c.pseudonym.is_(None)).values(pseudonym="", initials=""))
+    log.audit("verify", status=1)
+
+
+def test_archives_by_themselves_say_how_many_entries_are_in_those_left_out(log):
+    first, second, third = (log.read("ann") and log.archive(name) for name in "abc")
+    assert verification.verify_alone([first, third])[0].unread == archives.Archive.at(second).statement.entries
+    assert verification.verify_alone([first, second, third])[0].unread == 0
 
 
 def test_nothing_is_moved_from_a_tampered_log_or_over_a_file(log):
