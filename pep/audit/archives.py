@@ -24,6 +24,7 @@ from pep.protocol import signing
 from pep.vault import Transaction
 
 _LONGEST_LINE = 1 << 26
+_EARLIEST = -(2**63)
 _ENTRIES = audit_entries.c
 
 Point = tuple[int, int]
@@ -180,13 +181,13 @@ def public_keys(tx: Transaction) -> dict[str, str]:
 
 def _linked(where: object, statement: Statement, rows: Iterable[Row]) -> Iterator[Row]:
     """The chains are interleaved in one way: by the latest time that each has reached, and then by number."""
-    reached, last = dict[int, int](), (-(2**63), 0)
+    reached, last = dict[int, int](), (_EARLIEST, 0)
     ends = {chain: (start.position, bytes.fromhex(start.hash)) for chain, start in enumerate(statement.starts)}
     for row in rows:
         position, last_hash = ends.get(row["chain"], (0, b""))
         if not chains.follows(last_hash, row) or chains.before(row) != position:
             raise Corrupt(f"{where}: chain {row['chain']}: entry {position + 1} was edited, moved or removed")
-        reached[row["chain"]] = time = max(row["microseconds"], reached.get(row["chain"], row["microseconds"]))
+        reached[row["chain"]] = time = max(row["microseconds"], reached.get(row["chain"], _EARLIEST))
         if (time, row["chain"]) < last:
             raise Corrupt(f"{where}: chain {row['chain']}: entry {position + 1} was moved")
         ends[row["chain"]], last = (row["position"], row["hash"]), (time, row["chain"])
