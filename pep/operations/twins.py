@@ -83,7 +83,15 @@ class Screen:
         return Screened(row, lookup)
 
     def _in_the_vault(self, tx: Transaction, found: list[Screened]) -> list[Screened]:
-        known, erased = _known(tx, [lookup for _, lookup in found if lookup])
+        bad = {
+            place: subjects.lookup(self._vault, row.identifier)
+            for place, (row, lookup) in enumerate(found)
+            if lookup and row.identifier and isinstance(row, BadRow)
+        }
+        known, erased = _known(tx, [*(lookup for _, lookup in found if lookup), *bad.values()])
+        for place, own in bad.items():
+            if own in known:  # both twins may be registered, and each one's no is their own
+                found[place] = Screened(found[place].row, own)
         strangers = {
             place: (row.identifier, self._spellings(row.identifier))
             for place, (row, lookup) in enumerate(found)
