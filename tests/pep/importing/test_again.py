@@ -277,3 +277,10 @@ def test_a_row_that_was_no_person_stays_bad_until_it_is_mended(site, load, tmp_p
     for text in out.read_text("utf-8"), as_excel_saves_it + out.read_text("utf-8").partition("\n")[2]:
         assert (load(text, "--consent", "ok=news").exit_code, len(site.rows(tables.subjects))) == (1, 1)
     assert row.partition(",")[0] in written
+
+
+def test_of_two_registered_twins_the_no_goes_to_the_one_who_said_it(site, load):
+    text = "id,name,ok,on\nbo,Bo,yes,2025-01-01\nBO,Bob,{},\n"
+    load(text.format("yes"), *CONSENT, "--keep-twins")
+    load(text.format("no"), *CONSENT)
+    assert (gets_news(site, "bo"), gets_news(site, "BO")) == (True, False)
