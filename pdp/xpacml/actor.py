@@ -11,8 +11,10 @@ from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Situation, Timed
 from pdp.xpacml.index import ANYONE, NO_LEVEL, Index
 from pdp.xpacml.model import Identity
-from pdp.xpacml.names import is_visible, unprefixed
+from pdp.xpacml.names import MAX_LENGTH, is_visible, unprefixed
 from pdp.xpacml.request import Requester
+
+_REMEMBERED = 10_000
 
 
 class Actor(Struct, frozen=True, gc=False):
@@ -55,11 +57,25 @@ class Directory:
             names.setdefault(identity.user, [identity.user]).append(identity.name)
         self._names = {user: tuple(hats) for user, hats in names.items()}
         self._namesakes, self._listed = namesakes, {*index.catalog.users, *names}
+        self._plain: dict[tuple[str | None, tuple[str, ...]], Actor | Impostor] = {}
         self._alike: dict[str, set[str]] = {}
         for name, user in {**{user: user for user in self._listed}, **self._renamed}.items() if namesakes else ():
             self._alike.setdefault(unprefixed(name), set()).update(map(unprefixed, names.get(user, [user])))
 
     def resolve(self, requester: Requester, situation: Situation) -> Actor | Impostor:
+        """One who names no identity is the same actor whatever the situation, and the usual ones are remembered."""
+        groups = requester.groups
+        if requester.identity is not None or type(groups) is not tuple:
+            return self._resolve(requester, situation)
+        if (known := self._plain.get((requester.id, groups))) is None:
+            known = self._resolve(requester, situation)
+            if len(requester.id or "") + sum(len(name) + 8 for name in groups) <= MAX_LENGTH:
+                if len(self._plain) >= _REMEMBERED:
+                    self._plain.clear()
+                self._plain[requester.id, groups] = known
+        return known
+
+    def _resolve(self, requester: Requester, situation: Situation) -> Actor | Impostor:
         user = composed(requester.id or "")
         # Trimming would hand this requester another's permits, and keeping it might shed a Deny.
         if user != user.strip() or not is_visible(user):

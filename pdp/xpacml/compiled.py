@@ -1,6 +1,7 @@
 """A policy compiled once, so that each rule is tried against all requested attributes together."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from msgspec import Struct, structs
 
@@ -241,12 +242,18 @@ def consents_for(rules: list[CompiledRule], action: int, attributes: int) -> tup
     return tuple(found)
 
 
+@lru_cache(maxsize=4096)
+def _shared(timed: tuple[Timed, ...]) -> tuple[Timed, ...]:
+    """Many people keep the same hours, and one copy of those stays in the processor's cache."""
+    return timed
+
+
 def _compile(rule: Rule, policy: Policy, index: Index) -> CompiledRule:
     effect, denies = rule.effect, rule.effect is _DENY
     timed: tuple[Timed, ...] = ()
     steady: tuple[Condition, ...] = ()
     if rule.conditions:
-        timed = tuple([condition for condition in rule.conditions if isinstance(condition, Timed)])
+        timed = _shared(tuple([condition for condition in rule.conditions if isinstance(condition, Timed)]))
         steady = tuple([condition for condition in rule.conditions if not isinstance(condition, Timed)])
     return CompiledRule(
         index.purposes(rule),

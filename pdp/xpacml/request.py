@@ -47,6 +47,11 @@ class Request:
     context: Context = Context()
     bulk: bool = False
 
+    def about(self, subject: str, context: Context) -> "Request":
+        """As `dataclasses.replace`, in half the time."""
+        terms = self.attributes, self.purpose, self.action, self.recipient, self.retention, self.justification
+        return Request(self.requester, subject, *terms, context, self.bulk)
+
     @classmethod
     def from_json(cls, mapping: object) -> "Request":
         """Read the JSON form, or raise RequestError. A null is the same as leaving the field out."""

@@ -70,7 +70,7 @@ def release(
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
 
-    recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part))
+    recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part), request.subject)
     ruling, subject = recorded.ruling, recorded.ruling.subject
     metrics.decided(len(ruling.decision.permitted), len(ruling.decision.ask), ruling.decision.denied)
     if not (holder and subject and recorded.ticket and recorded.signer):
@@ -84,10 +84,10 @@ def release(
     return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), sealed, recorded.listed, has_file)
 
 
-def _record(vault: Vault, decide: Callable[[Transaction], tuple[_Recorded, log.Entry]]) -> _Recorded:
+def _record(vault: Vault, decide: Callable[[Transaction], tuple[_Recorded, log.Entry]], about: str) -> _Recorded:
     for _ in range(_ATTEMPTS):
         try:
-            return log.together(vault, decide)
+            return log.together(vault, decide, about)
         except splitting.Unsplit as whole:
             splitting.split(vault, whole.pseudonym, whole.names)
     raise Unavailable("the subject's record kept changing while a value was being made into a list")
@@ -112,7 +112,10 @@ def _decide(
     listed = listing.select(tx, subject, lists, part)
     if spent := [held for held in ruling.consented if held.until]:
         subjects.amend(tx, subject, yeses=tuple(held for held in subject.profile.yeses if held not in spent))
-    catalog, current = tx.policies.catalog, keeping.live(tx, subject)
+    catalog = tx.policies.catalog
+    # A subject's tag is of their whole record.
+    needed = None if caller.role is Role.SUBJECT else {catalog.current("attribute", name) for name in permitted}
+    current = keeping.live(tx, subject, needed)
     etag = etags.of_values(catalog, caller, current, permitted)
     noted = {"transaction": transaction} if transaction else {}
     singles = (name for name in permitted if name not in lists)
@@ -161,11 +164,12 @@ def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_le
     would keep its key for ever. It is one sweep early, so that the sweep comes before the expiry and not after.
     """
     due = until - tx.vault.settings.sweep_seconds
-    marks = []
+    marks, holds = [], []
     for pointer in released:
-        held, stale = max(pointer.held_until, until), pointer.stale_at
-        if keys_leave:
-            stale = due if stale is None else min(stale, due)
-        if (held, stale) != (pointer.held_until, pointer.stale_at):
-            marks.append({**pointer.address(), "held_until": held, "stale_at": stale})
-    (_MARK if keys_leave else _HOLD).each(tx.connection, marks)  # a publication may have set `stale_at` meanwhile
+        held = max(pointer.held_until, until)
+        if keys_leave and (pointer.stale_at is None or due < pointer.stale_at):
+            marks.append({**pointer.address(), "held_until": held, "stale_at": due})
+        elif held != pointer.held_until:  # `stale_at` is left alone: a publication may have set it meanwhile
+            holds.append({**pointer.address(), "held_until": held})
+    _MARK.each(tx.connection, marks)
+    _HOLD.each(tx.connection, holds)

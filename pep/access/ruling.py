@@ -96,13 +96,16 @@ def judge(tx: Transaction, caller: Caller, request: Request, subject: Subject | 
     now = request.context.time.timestamp() if request.context.time else tx.now
     held = yeses.live(subject.profile.yeses, now) if once and subject and subject.profile.yeses else ()
     decision, consented = _decide(tx, request, subject, now, held)
-    until = min([now + tx.vault.settings.ticket_seconds, *(one.until for one in consented if one.until)])
+    until = now + tx.vault.settings.ticket_seconds
+    for one in consented:
+        until = min(until, one.until or until)
     if caller.expires_at is not None:
         until = min(until, caller.expires_at)
     # A refusal's expiry must not depend on the subject, or it would tell that they exist.
     if subject and decision.permitted:
         until = _sooner(until, decision)
-        for expiry in sorted(filter(None, subject.person.profile.facts_at(now).values())):
+        profile = subject.person.profile
+        for expiry in sorted(filter(None, profile.facts_at(now).values())) if profile.facts else ():
             if expiry < until:
                 then, _ = _decide(tx, request, subject, expiry, consented)
                 until = _sooner(until, then) if set(decision.permitted) <= set(then.permitted) else expiry
@@ -139,8 +142,8 @@ def _context(when: float, ip: str | Address | None, place: str | None, facts: fr
 
 
 def _basis(tx: Transaction, request: Request) -> str | None:
-    catalog = tx.policies.catalog
-    purpose = catalog.purposes.get(catalog.current("purpose", composed((request.purpose or "").strip())))
+    catalog, named = tx.policies.catalog, request.purpose or ""
+    purpose = catalog.purposes.get(named) or catalog.purposes.get(catalog.current("purpose", composed(named.strip())))
     return purpose.basis if purpose else None
 
 
@@ -166,7 +169,7 @@ def _decide(
     tx: Transaction, request: Request, subject: Subject | None, when: float, held: Sequence[Held]
 ) -> tuple[Decision, Sequence[Held]]:
     name = subject.person.profile.identifier if subject else request.subject
-    request = replace(request, subject=name, context=situated(request.context, subject, when))
+    request = request.about(name, situated(request.context, subject, when))
     return yeses.decide(tx.policies, request, policies.compiled(tx, subject) if subject else None, held)
 
 

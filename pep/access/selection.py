@@ -3,7 +3,7 @@
 No key leaves here, so the people are read without a lock, and only the log's entries are written under one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -34,13 +34,22 @@ class _Sieve:
         on_nobody = judge(tx, caller, self.request, None)
         self.call = on_nobody.entry(event, denied={}, attributes=tuple(on_nobody.decision.denied))
         self.entries: list[log.Entry] = []
+        self._details: dict[Hashable, Mapping[str, Any]] = {}
         self.impostor = "identity" in on_nobody.decision.denied.values()
 
     def passes(self, subject: Subject, handle: str | None = None) -> bool:
         request = replace(self.request, subject=handle) if handle else self.request
         ruling = judge(self._tx, self._caller, request, subject.called(subject.named or subject.profile.identifier))
-        passes = not (ruling.decision.denied or ruling.decision.ask)
-        self.entries.append(ruling.entry(self._event, listed=passes))
+        decision = ruling.decision
+        passes = not (decision.denied or decision.ask)
+        if handle or subject.card_of or decision.consents or ruling.subject is None:
+            self.entries.append(ruling.entry(self._event, listed=passes))
+            return passes
+        # Thousands of people have a handful of outcomes, and those who have the same share its details.
+        outcome = (subject.policy_version, tuple(decision.ask), *decision.denied.items())
+        if (details := self._details.get(outcome)) is None:
+            details = self._details[outcome] = ruling.entry(self._event, listed=passes).details
+        self.entries.append(log.Entry(self._event, self._caller, details, ruling.subject))
         return passes
 
 

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from flask import Response, current_app, request
+from flask import current_app, request
 
 from pdp.xacml import Trace, XacmlPdp
 from pep.base.caller import Caller, Role
 from pep.base.errors import Forbidden, Unauthenticated
 from pep.vault import Vault
 from pep.web import guards
-from pep.web.routes import Tag
+from pep.web.routes import Answer, Tag
 from pep.xacml import decision_log, providers
 from pep.xacml.shelf import Shelf
 from pep.xacml.tokens import Tokens
@@ -41,7 +41,7 @@ class DecisionPoint:
         decision_log.write(sources.settings, sources.folder, caller, now, traces)
 
 
-def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response]) -> Response:
+def allow(roles: Sequence[Role], proceed: Callable[[Caller], Answer]) -> Answer:
     authority = current_app.extensions["point"].authority
     _take_older_forms()
     if isinstance(authority, Vault):

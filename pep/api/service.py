@@ -67,6 +67,7 @@ class Reading(DecisionJson, PageJson):
     "POST /v1/decide",
     [Role.SERVICE, Role.GATEWAY],
     guard=guards.only_releases,
+    shortcut=True,
     takes=[Content(JSON, Decide | Gateway, _ACCESS)],
     needs=_AN_ACCESS,
 )
@@ -87,6 +88,7 @@ def decide(vault: Vault, caller: Caller) -> DecisionJson:
     "POST /v1/tickets",
     [Role.SERVICE, Role.SUBJECT],
     guard=guards.only_releases,
+    shortcut=True,
     example=_ACCESS | {"holder_key": examples.PUBLIC_KEY},
     needs=["attributes"],
     refusals={

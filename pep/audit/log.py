@@ -14,14 +14,15 @@ from pep.audit import chains, counts, indexes, packing, rolls
 from pep.audit.rolls import Roll
 from pep.base.caller import Caller
 from pep.base.errors import Unavailable
+from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import audit_entries, audit_heads, audit_mentions
-from pep.people import news
+from pep.people import news, subjects
 from pep.people.subjects import Subject
 from pep.vault import Transaction, Vault
 
 _T = TypeVar("_T")
-_ROWS_AT_ONCE = 10_000
+_ROWS_AT_ONCE = 1000
 _TICKET_BYTES = 24  # about what one adds. A refusal is padded by as much, so that its length does not give it away
 
 ACCESSES = ("release", "decision", "write", "filter", "search")
@@ -67,26 +68,30 @@ def record(tx: Transaction, event: str, by: Caller, details: Mapping[str, Any], 
     append(tx, [Entry(event, by, details, subject)])
 
 
-def together(vault: Vault, act: Callable[[Transaction], tuple[_T, Entry]]) -> _T:
+def together(vault: Vault, act: Callable[[Transaction], tuple[_T, Entry]], about: str | None = None) -> _T:
     """Do `act` in a transaction, and return its result once its entry is durable.
 
     SQLite has one writer at a time, so the acts that are waiting share a transaction, and one wait for the disk.
-    PostgreSQL groups commits by itself.
+    PostgreSQL groups commits by itself. `about` is the identifier that the act will look up.
     """
     if not vault.database.file:
         with vault.write() as tx:
             result, entry = act(tx)
             append(tx, [entry])
         return result
-    return cast(_T, vault.batcher.submit(act, lambda acts: _act_all(vault, acts)))
+    return cast(_T, vault.batcher.submit((act, about), lambda acts: _act_all(vault, acts)))
 
 
-def _act_all(vault: Vault, acts: Sequence[Callable[[Transaction], tuple[object, Entry]]]) -> list[object]:
+def _act_all(
+    vault: Vault, acts: Sequence[tuple[Callable[[Transaction], tuple[object, Entry]], str | None]]
+) -> list[object]:
     outcomes: list[object] = []
     entries = []
     with vault.write() as tx:
         driver: Any = tx.connection.connection.driver_connection
-        for act in acts:
+        if len(acts) > 1:
+            subjects.read_ahead(tx, [about for _, about in acts if about])
+        for act, _ in acts:
             changes = driver.total_changes
             try:
                 result, entry = act(tx)
@@ -116,38 +121,43 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     if head is None or not hmac.compare_digest(head.mac, chains.head(key, chain, head.position, head.hash)["mac"]):
         raise Unavailable("the audit log has been tampered with; run `sayso audit verify`")
 
-    rows, mentions, tally = [], set[int](), Counter[counts.Kind]()
+    mentions, tally, tags = set[int](), Counter[counts.Kind](), dict[str | None, int | None]({None: None})
     position, last_hash, microseconds = head.position, head.hash, round(tx.now * 1_000_000)
-    for entry in entries:
-        subject, roll, stated = entry.subject, entry.roll, entry.stated()
-        position += len(roll.pseudonyms) if roll else 1
-        row = {
-            "chain": chain,
-            "position": position,
-            "microseconds": microseconds,
-            "event": entry.event,
-            "override": entry.override,
-            "pseudonym": subject.pseudonym if subject else None,
-            "generation": subject.generation if subject else 0,
-            "requester": indexes.requester_of(key, stated),
-            "people": len(roll.pseudonyms) if roll else 0,
-            "initials": indexes.initials(subject.pseudonym) if subject else None,
-        }
-        under = subject.master.history_key() if subject else key.history_key
-        content = roll.content if roll else packing.shorten(msgspec.json.encode(stated))
-        spare = _TICKET_BYTES if entry.event == "release" and "ticket" not in stated else 0
-        row["sealed"] = packing.seal(under, content, chains.place(row), spare)
-        row["hash"] = last_hash = chains.link(last_hash, row)
-        rows.append(row)
-        if roll:
-            mentions.update(indexes.mentions(row, roll.pseudonyms))
-            tally.update(roll.tally)
-        elif kind := counts.kind_of(stated):
-            tally[kind] += 1
-        if len(rows) == _ROWS_AT_ONCE:
-            _APPEND.each(tx.connection, rows)
-            rows.clear()
-    _APPEND.each(tx.connection, rows)
+    for some in batches(entries, _ROWS_AT_ONCE):
+        # Step by step and not entry by entry, which keeps each step's code in the processor's cache.
+        rows, contents, spares = [], [], []
+        for entry in some:
+            subject, roll, stated = entry.subject, entry.roll, entry.stated()
+            position += len(roll.pseudonyms) if roll else 1
+            if (asker := indexes.asker(stated)) not in tags:
+                tags[asker] = indexes.requester_of(key, stated)
+            row = {
+                "chain": chain,
+                "position": position,
+                "microseconds": microseconds,
+                "event": entry.event,
+                "override": entry.override,
+                "pseudonym": subject.pseudonym if subject else None,
+                "generation": subject.generation if subject else 0,
+                "requester": tags[asker],
+                "people": len(roll.pseudonyms) if roll else 0,
+                "initials": indexes.initials(subject.pseudonym) if subject else None,
+            }
+            rows.append(row)
+            contents.append(roll.content if roll else packing.shorten(msgspec.json.encode(stated)))
+            spares.append(_TICKET_BYTES if entry.event == "release" and "ticket" not in stated else 0)
+            if roll:
+                mentions.update(indexes.mentions(row, roll.pseudonyms))
+                tally.update(roll.tally)
+            elif kind := counts.kind_of(stated):
+                tally[kind] += 1
+        keys = [entry.subject.master.history_key() if entry.subject else key.history_key for entry in some]
+        for row, sealed in zip(
+            rows, list(map(packing.seal, keys, contents, map(chains.place, rows), spares)), strict=True
+        ):
+            row["sealed"] = sealed
+            row["hash"] = last_hash = chains.link(last_hash, row)
+        _APPEND.each(tx.connection, rows)
     _MENTION.each(tx.connection, [{"mention": mention} for mention in sorted(mentions)])
     if tally:
         day = counts.day_of(tx, microseconds)
@@ -155,12 +165,14 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     _ADVANCE.each(tx.connection, [{"which": chain, **chains.head(key, chain, position, last_hash)}])
 
 
-def rolled(call: Entry, people: Iterable[Entry]) -> list[Entry]:
+def rolled(call: Entry, people: Sequence[Entry]) -> list[Entry]:
     """The entry of a call about many, and those of its people with their terms stated once a roll. It needs no lock."""
-    single, decided = [call], []
+    single, decided, stated = [call], [], dict[tuple[int, str | None], dict[str, Any]]()
     for entry in people:
         if entry.subject and not entry.override:
-            decided.append((entry.subject, entry.stated()))
+            if (alike := (id(entry.details), entry.subject.named)) not in stated:
+                stated[alike] = entry.stated()
+            decided.append((entry.subject, stated[alike]))
         else:
             single.append(entry)
     made = rolls.make(call.details["attributes"], decided)

@@ -76,43 +76,52 @@ def read(content: bytes) -> Content:
 
 
 def make(attributes: Sequence[str], decided: Iterable[tuple[Subject, Mapping[str, Any]]]) -> Iterator[Roll]:
-    """`decided` has each person with the details of their entry."""
-    alike = defaultdict(list)
+    """`decided` has each person with the details of their entry. Details that several share are gone through once."""
+    alike, outcomes = defaultdict(list), dict[int, _Outcome]()
     for subject, details in decided:
-        terms = {name: part for name, part in details.items() if name not in _DECIDED and name not in _NAMING}
-        terms["policies"] = {**terms["policies"], "subject": None}
-        naming = {name: details[name] for name in _NAMING if name in details}
-        # Those with further names go apart, or everybody would be padded to the longest.
-        alike[msgspec.json.encode(terms), len(str(naming)) // 16].append((subject, details, naming))
+        if (outcome := outcomes.get(id(details))) is None:
+            outcome = outcomes[id(details)] = _Outcome(details)
+        alike[outcome.sort].append((subject, outcome))
     for (shared, _), people in alike.items():
         for some in batches(people, _PEOPLE):
             yield _roll(shared, attributes, some)
 
 
-def _roll(
-    terms: bytes, asked: Sequence[str], people: Sequence[tuple[Subject, Mapping[str, Any], Mapping[str, Any]]]
-) -> Roll:
-    verdicts = [
-        dict.fromkeys(details["permitted"], "permitted") | dict.fromkeys(details["ask"], "ask") | {**details["denied"]}
-        for _, details, _ in people
+class _Outcome:
+    def __init__(self, details: Mapping[str, Any]) -> None:
+        self.details = details
+        terms = {name: part for name, part in details.items() if name not in _DECIDED and name not in _NAMING}
+        terms["policies"] = {**terms["policies"], "subject": None}
+        self._naming = {name: details[name] for name in _NAMING if name in details}
+        # Those with further names go apart, or everybody would be padded to the longest.
+        self.sort = msgspec.json.encode(terms), len(str(self._naming)) // 16
+        self.verdicts = dict.fromkeys(details["permitted"], "permitted") | dict.fromkeys(details["ask"], "ask")
+        self.verdicts.update(details["denied"])
+
+    def packed(self, attributes: Sequence[str]) -> bytes:
+        digits = "".join([_DIGITS[self.verdicts.get(name)] for name in attributes]) + "0" * (len(attributes) % 2)
+        consents = [bytes.fromhex(one) if wire.is_id(one) else one for one in self.details.get("consents", ())]
+        parts = [self.details["policies"]["subject"], *consents, *([self._naming] if self._naming else ())]
+        return bytes.fromhex(digits) + msgspec.msgpack.encode(parts) + b"\x80"
+
+
+def _roll(terms: bytes, asked: Sequence[str], people: Sequence[tuple[Subject, _Outcome]]) -> Roll:
+    how_many = Counter(outcome for _, outcome in people)
+    attributes = [*asked, *sorted(set().union(*(outcome.verdicts for outcome in how_many)) - set(asked))]
+    packed = {outcome: outcome.packed(attributes) for outcome in how_many}
+    width, salt = max(_SMALLEST_OUTCOMES // len(people), *map(len, packed.values())), os.urandom(16)
+    pseudonyms = [subject.pseudonym for subject, _ in people]
+    keys = [subject.master.history_key() for subject, _ in people]
+    sealed = [
+        _crypt(keys[place], salt, place, packed[outcome].ljust(width, b"\0"))
+        for place, (_, outcome) in enumerate(people)
     ]
-    attributes = [*asked, *sorted(set().union(*verdicts) - set(asked))]
-    outcomes = []
-    for (_, details, naming), theirs in zip(people, verdicts, strict=True):
-        digits = "".join([_DIGITS[theirs.get(name)] for name in attributes]) + "0" * (len(attributes) % 2)
-        consents = [bytes.fromhex(one) if wire.is_id(one) else one for one in details.get("consents", ())]
-        parts = [details["policies"]["subject"], *consents, *([naming] if naming else ())]
-        outcomes.append(bytes.fromhex(digits) + msgspec.msgpack.encode(parts) + b"\x80")
-    width, salt = max(_SMALLEST_OUTCOMES // len(people), *map(len, outcomes)), os.urandom(16)
-    subjects = [subject for subject, _, _ in people]
-    pseudonyms = [subject.pseudonym for subject in subjects]
-    sealed = (
-        _crypt(subject.master.history_key(), salt, place, outcomes[place].ljust(width, b"\0"))
-        for place, subject in enumerate(subjects)
-    )
-    generations = {place: subject.generation for place, subject in enumerate(subjects) if subject.generation}
+    generations = {place: subject.generation for place, (subject, _) in enumerate(people) if subject.generation}
     content = Content(1, terms, attributes, salt, bytes.fromhex("".join(pseudonyms)), generations, b"".join(sealed))
-    tally = Counter(kind for _, details, _ in people if (kind := counts.kind_of(details)))
+    tally = Counter[counts.Kind]()
+    for outcome, number in how_many.items():
+        if kind := counts.kind_of(outcome.details):
+            tally[kind] += number
     return Roll(msgspec.json.decode(terms), pseudonyms, msgspec.msgpack.encode(content), tally)
 
 

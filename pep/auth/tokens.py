@@ -130,9 +130,10 @@ def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
 
 
 def _confirm(hashed: bytes, ip: Address | None, tx: Transaction) -> None:
-    if not _is_live(_BY_HASH.first(tx.connection, hash=hashed)):
+    if hashed not in tx.confirmed and not _is_live(_BY_HASH.first(tx.connection, hash=hashed)):
         _callers(tx.vault).discard((hashed, ip))  # or it could go on spending its rate
         raise Unauthenticated(_REFUSED)
+    tx.confirmed.add(hashed)
 
 
 def _is_live(row: Any) -> bool:

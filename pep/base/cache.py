@@ -1,10 +1,9 @@
 """A cache whose memory is bounded, however large its entries are."""
 
 import threading
+from collections import OrderedDict
 from collections.abc import Hashable
 from typing import Generic, TypeVar
-
-from cachetools import LRUCache
 
 _T = TypeVar("_T")
 
@@ -13,21 +12,30 @@ class Cache(Generic[_T]):
     """Keeps the most recently used values whose weights fit `capacity`. Safe across threads."""
 
     def __init__(self, capacity: int) -> None:
-        self._entries: LRUCache[Hashable, tuple[_T, int]] = LRUCache(capacity, getsizeof=lambda entry: entry[1])
+        self._entries: OrderedDict[Hashable, tuple[_T, int]] = OrderedDict()
+        self._capacity, self._weight = capacity, 0
         self._lock = threading.Lock()
 
     def get(self, key: Hashable) -> _T | None:
         with self._lock:
-            try:
-                return self._entries[key][0]
-            except KeyError:
+            if (entry := self._entries.get(key)) is None:
                 return None
+            self._entries.move_to_end(key)
+            return entry[0]
 
     def discard(self, key: Hashable) -> None:
         with self._lock:
-            self._entries.pop(key, None)
+            self._drop(key)
 
     def put(self, key: Hashable, value: _T, weight: int) -> None:
-        if weight <= self._entries.maxsize:
+        if weight <= self._capacity:
             with self._lock:
+                self._drop(key)
                 self._entries[key] = (value, weight)
+                self._weight += weight
+                while self._weight > self._capacity:
+                    self._weight -= self._entries.popitem(last=False)[1][1]
+
+    def _drop(self, key: Hashable) -> None:
+        if entry := self._entries.pop(key, None):
+            self._weight -= entry[1]

@@ -6,6 +6,8 @@ and whole numbers.
 
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import zip_longest
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, cast
 
@@ -22,13 +24,21 @@ class _Compiled(NamedTuple):
 
 
 class Prepared:
-    """Each parameter is a `bindparam` with no value. `columns` are those that an INSERT or UPDATE sets from them."""
+    """Each parameter is a `bindparam` with no value. `columns` are those that an INSERT or UPDATE sets from them.
 
-    def __init__(self, statement: sa.Select[Any] | sa.UpdateBase, columns: Sequence[str] | None = None) -> None:
+    `row` is the named tuple that a result is made of, if not one with the columns' own names.
+    """
+
+    def __init__(
+        self,
+        statement: sa.Select[Any] | sa.UpdateBase,
+        columns: Sequence[str] | None = None,
+        row: type[tuple[Any, ...]] | None = None,
+    ) -> None:
         self._statement, self._columns = statement, columns
         self._compiled: dict[str, _Compiled] = {}
         names = [str(name) for name in statement.exported_columns.keys()]  # noqa: SIM118
-        self._row = cast(Any, namedtuple("_row", names))._make
+        self._row = partial(tuple.__new__, row or cast(Any, namedtuple("_row", names)))
 
     def first(self, connection: sa.Connection, **parameters: object) -> Any:
         """A named tuple, or None. It is for a query that finds at most one row."""
@@ -41,7 +51,7 @@ class Prepared:
     def on(self, cursor: DBAPICursor, dialect: sa.Dialect, parameters: Parameters) -> list[Any]:
         compiled = self._for(dialect)
         cursor.execute(compiled.text, compiled.from_keys(parameters))
-        return [self._row(row) for row in cursor.fetchall()]
+        return list(map(self._row, cursor.fetchall()))
 
     def each(self, connection: sa.Connection, rows: Sequence[Any]) -> int:
         """Run it once for each of `rows`, which are dicts or else have fields. Returns how many rows that changed."""
@@ -59,6 +69,29 @@ class Prepared:
             names = compiled.positiontup
             self._compiled[dialect.name] = _Compiled(str(compiled), _pick(itemgetter, names), _pick(attrgetter, names))
         return self._compiled[dialect.name]
+
+
+class Among:
+    """The rows of a query in which `column` has one of some values. A list is filled up to one of a few lengths."""
+
+    _LENGTHS = (4, 16, 32, 256)
+
+    def __init__(self, query: sa.Select[Any], column: sa.ColumnElement[Any]) -> None:
+        self._names = [f"value{place}" for place in range(self._LENGTHS[-1])]
+        self._query, self._column = query, column
+        self._prepared: dict[int, Prepared] = {}
+
+    def all(self, connection: sa.Connection, values: Sequence[object]) -> list[Any]:
+        rows, most = [], self._LENGTHS[-1]
+        for start in range(0, len(values), most):
+            some = values[start : start + most]
+            names = self._names[: next(length for length in self._LENGTHS if length >= len(some))]
+            if len(names) not in self._prepared:
+                among = self._column.in_([sa.bindparam(name) for name in names])
+                self._prepared[len(names)] = Prepared(self._query.where(among))
+            filled = dict(zip_longest(names, some, fillvalue=some[0]))
+            rows += self._prepared[len(names)].on(connection.connection.cursor(), connection.dialect, cast(Any, filled))
+        return rows
 
 
 def _pick(getter: Callable[..., Callable[[Any], Any]], names: Sequence[str]) -> Callable[[Any], Sequence[Any]]:

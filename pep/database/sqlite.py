@@ -1,7 +1,6 @@
 """SQLite, in WAL mode, with one writer at a time among all of Sayso's threads and processes."""
 
 import errno
-import fcntl
 import os
 import sqlite3
 import tempfile
@@ -11,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from weakref import WeakSet
 
 import sqlalchemy as sa
 
@@ -19,6 +17,7 @@ from pep.base.breaker import BRIEFLY
 from pep.database import backend
 from pep.database.backend import Fault, Kind, Limits, Revision
 from pep.database.condition import Condition
+from pep.database.file_lock import FileLock
 from pep.database.prepared import Prepared
 
 _BUSY_SECONDS = 20
@@ -41,8 +40,8 @@ def has_wal_reset_bug(version: tuple[int, ...]) -> bool:
 class Sqlite:
     def __init__(self, url: sa.URL, file: Path) -> None:
         self._file, self._wal = file, Path(f"{file.resolve()}-wal")
-        self._threads = threading.local()
-        self._cursors: WeakSet[sqlite3.Cursor] = WeakSet()
+        self._idle: list[sqlite3.Cursor] = []
+        self._one_process = FileLock(self._wal)
         self._one_writer = threading.Lock()  # threads queue here, in order, instead of polling
         self._seconds: float = _BUSY_SECONDS
         self._stalled = False
@@ -70,11 +69,15 @@ class Sqlite:
 
     def look_up(self, query: Prepared, parameters: dict[str, object]) -> Any:
         """Taking a connection from the pool would cost more than the query."""
-        if not hasattr(self._threads, "cursor"):
-            own = sqlite3.connect(self._file, timeout=_BUSY_SECONDS, check_same_thread=False)
-            self._threads.cursor = own.cursor()
-            self._cursors.add(self._threads.cursor)
-        return next(iter(query.on(self._threads.cursor, self.engine.dialect, parameters)), None)
+        idle = self._idle
+        try:
+            cursor = idle.pop()
+        except IndexError:
+            cursor = sqlite3.connect(self._file, timeout=_BUSY_SECONDS, check_same_thread=False).cursor()
+        try:
+            return next(iter(query.on(cursor, self.engine.dialect, parameters)), None)
+        finally:
+            idle.append(cursor)
 
     def scrub(self, seconds: float) -> bool:
         with self._turn(self._seconds) as connection:
@@ -113,9 +116,9 @@ class Sqlite:
                     raise Fault(backend.FULL) from error
 
     def close(self) -> None:
-        cursors, self._threads = list(self._cursors), threading.local()
-        for cursor in cursors:
-            cursor.connection.close()
+        idle, self._idle = self._idle, []
+        while idle:
+            idle.pop().connection.close()
         self.engine.dispose()
 
     @contextmanager
@@ -145,30 +148,22 @@ class Sqlite:
             raise Fault(backend.LOCKED)
         try:
             with self.engine.connect() as connection:
-                wal = self._open_wal()
+                wal = self._lock_wal(deadline - time.monotonic())
                 try:
-                    _lock(wal, deadline)
                     yield connection
                 finally:
                     os.close(wal)
         finally:
             self._one_writer.release()
 
-    def _open_wal(self) -> int:
+    def _lock_wal(self, seconds: float) -> int:
         try:
-            return os.open(self._wal, os.O_RDONLY)
+            descriptor = self._one_process.acquire(seconds)
         except OSError as error:
             raise Fault("cannot open its write-ahead log") from error
-
-
-def _lock(descriptor: int, deadline: float) -> None:
-    while True:
-        try:
-            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            if time.monotonic() > deadline:
-                raise Fault(backend.LOCKED) from None
-            time.sleep(0.002)
+        if descriptor is None:
+            raise Fault(backend.LOCKED)
+        return descriptor
 
 
 def _wait_at_most(connection: sa.Connection, seconds: float) -> None:

@@ -39,7 +39,7 @@ def give(tx: Transaction, user: str, card: Subject) -> None:
 def resolve(tx: Transaction, user: str, named: str, *, lock: bool = False) -> Subject | None:
     """The record that this requester means by an identifier or a handle."""
     if not is_handle(named):
-        person = subjects.find(tx, subjects.lookup(tx.vault, named), lock=lock)
+        person = subjects.by_identifier(tx, named, lock=lock)
         return person and person.called(composed(named))
     for given_to in tx.policies.catalog.names("user", composed(user)):
         if pseudonym := tx.connection.scalar(_WHOSE, {"key": _lookup(tx.vault, given_to, named)}):

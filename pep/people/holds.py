@@ -46,11 +46,11 @@ class Retention(msgspec.Struct, frozen=True, omit_defaults=True):
 
     def ends_at(self, catalog: Catalog, name: str, written_at: int, *, replaced: bool = False) -> float:
         """From this on, the value is never released, and is due to be destroyed."""
-        kept = self.kept_until(catalog, name, written_at)
         if replaced or self.erased_at is not None:
-            return kept
-        expire = source(catalog, name).expire
-        return OPEN_ENDED if expire is None else max(kept, written_at + expire * DAY)
+            return self.kept_until(catalog, name, written_at)
+        if (expire := source(catalog, name).expire) is None:
+            return OPEN_ENDED
+        return max(self.kept_until(catalog, name, written_at), written_at + expire * DAY)
 
 
 NONE = Retention()

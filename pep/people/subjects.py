@@ -5,7 +5,8 @@ A further card is a row too, but its facts and its history are the person's, and
 
 import logging
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from pep.base.caller import Caller
 from pep.base.errors import Corrupt, Forbidden, InvalidInput, NotFound, SetupError
 from pep.database.alias_tables import aliases
 from pep.database.engine import batches
-from pep.database.prepared import Prepared
+from pep.database.prepared import Among, Prepared
 from pep.database.tables import master_keys, subjects
 from pep.keys.master import MasterKey
 from pep.people.holds import Retention
@@ -42,6 +43,8 @@ _BY_LOOKUP, _BY_PSEUDONYM = Prepared(_WITH_LOOKUP), Prepared(_WITH_PSEUDONYM)
 _LOCK_BY_LOOKUP = Prepared(_WITH_LOOKUP.where(_IS_PERSON).with_for_update())
 _LOCK_BY_PSEUDONYM = Prepared(_WITH_PSEUDONYM.where(_IS_PERSON).with_for_update())
 _ALIAS = Prepared(sa.select(aliases.c.pseudonym).where(aliases.c.lookup == sa.bindparam("key")))
+_PEOPLE = Among(_ROWS.where(_IS_PERSON), subjects.c.lookup)
+_ALIASES = Among(sa.select(aliases.c.pseudonym), aliases.c.lookup)
 _CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
 
 
@@ -172,11 +175,30 @@ def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
     return [person, *filter(None, (_open(tx, row, person) for row in rows))]
 
 
+def read_ahead(tx: Transaction, identifiers: Iterable[str]) -> None:
+    """Open these people in one go, for `by_identifier`. It takes no row's lock, so it is for SQLite's one writer."""
+    named = {}
+    for identifier in identifiers:
+        with suppress(InvalidInput):
+            named[lookup(tx.vault, identifier)] = identifier
+    with suppress(*DAMAGE):  # each request then meets its own fault
+        tx.ahead.update((named[one.lookup], one) for one in _open_people(tx, _PEOPLE.all(tx.connection, list(named))))
+
+
+def by_identifier(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject | None:
+    return tx.ahead.pop(identifier, None) or find(tx, lookup(tx.vault, identifier), lock=lock)
+
+
 def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
     """Once for each of their identifiers that has one of these look-ups."""
-    for some in batches(keys):
-        yield from where(tx, subjects.c.lookup.in_(some), len(some))
-        if linked := tx.connection.scalars(sa.select(aliases.c.pseudonym).where(aliases.c.lookup.in_(some))).all():
+    for some in batches(keys, 256):
+        rows = _PEOPLE.all(tx.connection, some)
+        try:
+            found = _open_people(tx, rows)
+        except DAMAGE:
+            found = list(_undamaged(tx, rows))
+        yield from found
+        if len(rows) < len(some) and (linked := [row.pseudonym for row in _ALIASES.all(tx.connection, some)]):
             for one in where(tx, subjects.c.pseudonym.in_(linked), len(linked)):
                 yield from (one.called(name) for name in one.profile.identifiers[1:] if lookup(tx.vault, name) in some)
 
@@ -184,6 +206,10 @@ def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
 def where(tx: Transaction, condition: sa.ColumnElement[bool], limit: int) -> Iterator[Subject]:
     """People, and never their further cards, by pseudonym. Each is decrypted only when it is reached."""
     rows = tx.connection.execute(_ROWS.where(condition, _IS_PERSON).order_by(subjects.c.pseudonym).limit(limit)).all()
+    return _undamaged(tx, rows)
+
+
+def _undamaged(tx: Transaction, rows: Iterable[Any]) -> Iterator[Subject]:
     for row in rows:
         try:
             subject = _open(tx, row)
@@ -239,6 +265,7 @@ def own(tx: Transaction, caller: Caller, *, lock: bool = False) -> Subject:
 
 
 def update(tx: Transaction, subject: Subject, **columns: object) -> None:
+    tx.ahead.clear()
     tx.connection.execute(subjects.update().where(subjects.c.pseudonym == subject.pseudonym).values(**columns))
 
 
@@ -281,12 +308,23 @@ def _lock_card(tx: Transaction, query: Prepared, key: str | bytes) -> Subject | 
     return person and _open(tx, query.first(tx.connection, key=key), person)
 
 
-def _open(tx: Transaction, row: Sequence[Any] | None, person: Subject | None = None) -> Subject | None:
+def _open(tx: Transaction, row: Any, person: Subject | None = None) -> Subject | None:
     if row is None:
         return None
-    pseudonym, key, slot, generation, basis, policy_version, sealed, card_of, wrapped = row
-    if card_of and not (person := person or by_pseudonym(tx, card_of)):
+    if row.card_of and not (person := person or by_pseudonym(tx, row.card_of)):
         return None
-    master = MasterKey.unwrap(tx.vault.root, pseudonym, wrapped)
-    profile = _PROFILE.decode(master.unseal(sealed, *_place(key, card_of, generation)))
-    return Subject(master, profile, key, slot, generation, basis, policy_version, person)
+    return _open_people(tx, [row], person)[0]
+
+
+def _open_people(tx: Transaction, rows: Sequence[Any], person: Subject | None = None) -> list[Subject]:
+    """Step by step and not row by row, which keeps each step's code in the processor's cache."""
+    root = tx.vault.root
+    masters = [MasterKey.unwrap(root, row.pseudonym, row.wrapped) for row in rows]
+    texts = [
+        master.unseal(row.sealed, *_place(row.lookup, row.card_of, row.generation))
+        for master, row in zip(masters, rows, strict=True)
+    ]
+    return [
+        Subject(master, profile, row.lookup, row.slot, row.generation, row.basis, row.policy_version, person)
+        for master, profile, row in zip(masters, map(_PROFILE.decode, texts), rows, strict=True)
+    ]

@@ -20,10 +20,18 @@ def ends_at(tx: Transaction, card: Subject, pointer: Pointer) -> float:
     return remains.retention(card).ends_at(tx.policies.catalog, pointer.attribute, pointer.written_at)
 
 
-def live(tx: Transaction, card: Subject) -> dict[str, Pointer]:
-    """As `pointers.of`, with each list's newest item to stand for it, and without what only waits for the sweeper."""
+def live(tx: Transaction, card: Subject, only: Collection[str] | None = None) -> dict[str, Pointer]:
+    """As `pointers.of`, with each list's newest item to stand for it, and without what only waits for the sweeper.
+
+    `only` has the current names of the attributes that matter.
+    """
     held = pointers.of(tx, card.pseudonym) | items.newest(tx, card.pseudonym)
-    return {name: one for name, one in held.items() if tx.now < ends_at(tx, card, one)}
+    catalog, end = tx.policies.catalog, remains.retention(card).ends_at
+    return {
+        name: one
+        for name, one in held.items()
+        if (only is None or name in only) and tx.now < end(catalog, one.attribute, one.written_at)
+    }
 
 
 def own(tx: Transaction, card: Subject, *, lists: bool = True) -> list[tuple[str, Pointer]]:

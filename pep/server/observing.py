@@ -10,6 +10,9 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from pep.base import logs, metrics
 from pep.web.messages import STREAMS
 
+ROUTE = "sayso.route"
+"""In the WSGI environment of a request that Flask did not route."""
+
 # Anything else that a caller sends as an id might be an identifier, so it is answered but not logged.
 _OPAQUE = re.compile(r"[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){4}[0-9a-fA-F]{8}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
@@ -24,7 +27,7 @@ def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
         def start(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Callable[[bytes], object]:
             # The route's pattern, and never the path, which may hold a one-time link or whatever a stranger typed.
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
-            route, seconds = rule.rule if rule else "", time.perf_counter() - began
+            route, seconds = rule.rule if rule else environ.get(ROUTE, ""), time.perf_counter() - began
             method = environ["REQUEST_METHOD"] if environ["REQUEST_METHOD"] in _METHODS else "other"
             metrics.answered(method, route, status[:3], seconds)
             if log_requests:

@@ -13,7 +13,7 @@ _PREFLIGHT_SECONDS = 600
 
 def mount(app: Flask, url: str | None) -> None:
     """Serve under the path of `url`, whether or not a proxy takes that path off each request."""
-    root = unquote(urlsplit(url or "").path.rstrip("/"), "latin-1")  # as WSGI spells a path
+    root = app.extensions["root"] = unquote(urlsplit(url or "").path.rstrip("/"), "latin-1")  # as WSGI spells a path
     if not root:
         return
     inner = app.wsgi_app

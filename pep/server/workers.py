@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import ssl
+import sys
 import tempfile
 import threading
 import time
@@ -19,11 +20,12 @@ from granian.constants import Interfaces, SSLProtocols
 from pdp.errors import PolicyError, RequestError
 from pep.base import collector, logs, metrics
 from pep.base.errors import SaysoError, SetupError
+from pep.server import lanes, shortcut
 from pep.server.observing import observed
 
-_THREADS = 8
 _SHUTDOWN_SECONDS = 10
 _RENEWAL_SECONDS = 2
+_SWITCH_SECONDS = 0.001  # how long a busy thread keeps the interpreter from one that is back from the database
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +62,7 @@ def run(prepare: Callable[[bool], Callable[[], Flask]], listener: Listener, name
         port=port,
         interface=Interfaces.WSGI,
         workers=listener.workers,
-        blocking_threads=_THREADS,
+        blocking_threads=lanes.THREADS,
         ssl_cert=listener.tls_cert,
         ssl_key=listener.tls_key,
         ssl_protocol_min=protocol,
@@ -150,7 +152,8 @@ class _Worker:
         logs.capture()
         metrics.share(self.counts)
         threading.Thread(target=self._outlive_nobody, daemon=True).start()
-        app = self.load()
+        app = shortcut.around(self.load())
+        sys.setswitchinterval(_SWITCH_SECONDS)
         collector.calm()
         return observed(app, log_requests=self.log_requests)
 

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Self
 
 import httpx
@@ -57,6 +57,10 @@ class Transaction:
     connection: sa.Connection
     state: State
     now: float
+    ahead: dict[str, Any] = field(default_factory=dict, repr=False)
+    """People by identifier, if they were read for a whole batch of requests: see `subjects.read_ahead`."""
+    confirmed: set[bytes] = field(default_factory=set, repr=False)
+    """The hashes of the tokens that it has found not to be revoked."""
 
     @property
     def policies(self) -> Policies:
@@ -89,7 +93,7 @@ class Vault:
         self.store = _link_store(home, state.store, clock)
         self.subject_policies: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS)
         self.policy_texts: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS // 10)
-        self.batcher: Batcher[Callable[[Transaction], Any]] = Batcher()
+        self.batcher: Batcher[Any] = Batcher()
         self._published: tuple[str, Policies] | None = None
         self._signers: dict[str, Signer] = {}
 
@@ -134,10 +138,6 @@ class Vault:
             wrapped = tx.connection.execute(query).scalar_one()
             self._signers[key_id] = Signer(self.root.unwrap(wrapped, "signing key", key_id))
         return self._signers[key_id]
-
-    def check(self) -> None:
-        """Raise Unavailable unless the keys database answers, and the store obeys."""
-        self.order(orders.Order())
 
     def backlog(self) -> dict[str, int]:
         """How much the sweepers have yet to do of what is due."""

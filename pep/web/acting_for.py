@@ -7,10 +7,11 @@ from flask import request
 
 from pep.base.caller import Power
 from pep.base.errors import Forbidden, InvalidInput
+from pep.web.messages import environment
 
 HEADER = "Sayso-Acting-For"
+KEY = "HTTP_SAYSO_ACTING_FOR"
 
-_KEY = "HTTP_SAYSO_ACTING_FOR"
 _OPENS: dict[Power, tuple[str, ...]] = {
     "see": (
         "GET /v1/me/attributes",
@@ -60,13 +61,13 @@ def route() -> str:
 
 def refuse_elsewhere() -> None:
     """For every request, since whoever sent the header must never be taken to have acted for themselves."""
-    if _KEY in request.environ and request.url_rule and route() not in NEEDS:
+    if KEY in request.environ and request.url_rule and route() not in NEEDS:
         raise Forbidden(f"this route does not take `{HEADER}`: nobody may do this for somebody else")
 
 
 def named() -> str | None:
     """What the header says, or None if there is none."""
-    if (sent := request.environ.get(_KEY)) is None:
+    if (sent := environment().get(KEY)) is None:
         return None
     refuse_elsewhere()
     with suppress(UnicodeError):

@@ -4,8 +4,9 @@ import re
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from ipaddress import ip_address, ip_network
+from typing import TypeVar
 
-from flask import Response, current_app, request
+from werkzeug.datastructures import EnvironHeaders
 
 from pep.auth import acting, admission, forwarded
 from pep.base.caller import Address, Caller, Role
@@ -13,17 +14,19 @@ from pep.base.errors import Forbidden, Unauthenticated, Unavailable
 from pep.people import subjects
 from pep.vault import Vault
 from pep.web import acting_for
+from pep.web.messages import environment, extension
 
+_T = TypeVar("_T")
 _network = cache(ip_network)
 _WITH_PORT = re.compile(r"\[(.*)\](?::\d{1,5})?|([^:]*):\d{1,5}")
 
 
 def current_vault() -> Vault:
-    vault: Vault = current_app.extensions["vault"]
+    vault: Vault = extension("vault")
     return vault
 
 
-def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response], *, recall: bool = False) -> Response:
+def allow(roles: Sequence[Role], proceed: Callable[[Caller], _T], *, recall: bool = False) -> _T:
     vault = current_vault()
     caller = _authenticate(vault, recall=recall)
     try:
@@ -39,7 +42,7 @@ def allow(roles: Sequence[Role], proceed: Callable[[Caller], Response], *, recal
         raise
 
 
-def only_releases(roles: Sequence[Role], proceed: Callable[[Caller], Response]) -> Response:
+def only_releases(roles: Sequence[Role], proceed: Callable[[Caller], _T]) -> _T:
     """For a view that does nothing but call `release`, which then checks for a revocation itself."""
     return allow(roles, proceed, recall=True)
 
@@ -52,14 +55,14 @@ def _acting(vault: Vault, caller: Caller) -> Caller:
 
 
 def _authenticate(vault: Vault, *, recall: bool) -> Caller:
-    settings = vault.settings
-    scheme, _, secret = request.environ.get("HTTP_AUTHORIZATION", "").partition(" ")
+    settings, environ = vault.settings, environment()
+    scheme, _, secret = environ.get("HTTP_AUTHORIZATION", "").partition(" ")
     if scheme and scheme.lower() != "bearer":
         raise Unauthenticated("send a token in the header `Authorization: Bearer`")
-    header = request.headers.get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
+    header = EnvironHeaders(environ).get(settings.sign_in.certificate_header) if settings.sign_in.authorities else None
     certificate = forwarded.stated(header)
-    passed_on = certificate or (settings.trusted_proxies and "X-Forwarded-For" in request.headers)
-    if passed_on and not _is_proxy(_address(request.remote_addr or ""), settings.trusted_proxies):
+    passed_on = certificate or (settings.trusted_proxies and "HTTP_X_FORWARDED_FOR" in environ)
+    if passed_on and not _is_proxy(_address(environ.get("REMOTE_ADDR") or ""), settings.trusted_proxies):
         raise Unauthenticated("a forwarded address or certificate is believed only from one of `trusted_proxies`")
     ip = client_address(settings.trusted_proxies)
     return admission.admit(vault, secret.strip(), ip, certificate=certificate, recall=recall)
@@ -67,8 +70,11 @@ def _authenticate(vault: Vault, *, recall: bool) -> Caller:
 
 def client_address(proxies: Sequence[str]) -> Address | None:
     """The socket's peer; behind trusted proxies, the last address in X-Forwarded-For that is not one of theirs."""
-    hops = request.headers.get("X-Forwarded-For", "").split(",") if proxies else []
-    for hop in (request.remote_addr or "", *reversed(hops)):
+    environ = environment()
+    peer = environ.get("REMOTE_ADDR") or ""
+    if not proxies:
+        return _address(peer)
+    for hop in (peer, *reversed(environ.get("HTTP_X_FORWARDED_FOR", "").split(","))):
         if not _is_proxy(address := _address(hop), proxies):
             return address
     return None

@@ -1,10 +1,14 @@
 """Read a request's body; write a JSON answer."""
 
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TypeVar
+from wsgiref.types import WSGIEnvironment
 
 import msgspec
-from flask import Response, request
+from flask import Response, current_app, request
 from werkzeug.exceptions import BadRequest
+from werkzeug.wsgi import get_content_length, get_input_stream
 
 from pdp import safejson
 from pdp.errors import RequestError
@@ -18,17 +22,43 @@ STREAMS = "sayso.streams"
 _BODY = "sayso.body"
 _T = TypeVar("_T")
 
+outside_flask: ContextVar[tuple[WSGIEnvironment, Mapping[str, Any]] | None] = ContextVar("outside_flask", default=None)
+"""The environment and the application's extensions, while `pep.server.shortcut` serves a request."""
+
+
+class Reply(NamedTuple):
+    """A JSON answer, which costs far less to make than a Response."""
+
+    content: bytes
+    status: int
+    etag: str | None = None
+
+    def response(self) -> Response:
+        response = Response(self.content, self.status, content_type=JSON)
+        if self.etag:
+            response.set_etag(self.etag)
+        return response
+
+
+def environment() -> WSGIEnvironment:
+    return outside[0] if (outside := outside_flask.get()) else request.environ
+
+
+def extension(name: str) -> Any:
+    return (outside[1] if (outside := outside_flask.get()) else current_app.extensions)[name]
+
 
 def raw_body(limit: int = MAX_BODY_BYTES) -> bytes:
     """It is kept, since a request is served again after a deadlock."""
-    if _BODY not in request.environ:
-        request.environ[_BODY] = _read(limit)
-    kept: bytes = request.environ[_BODY]
+    environ = environment()
+    if _BODY not in environ:
+        environ[_BODY] = _read(environ, limit)
+    kept: bytes = environ[_BODY]
     return kept
 
 
-def _read(limit: int) -> bytes:
-    body, stated, stream = bytearray(), request.content_length, request.stream
+def _read(environ: WSGIEnvironment, limit: int) -> bytes:
+    body, stated, stream = bytearray(), get_content_length(environ), get_input_stream(environ)
     if (stated or 0) <= limit:
         while len(body) <= limit:  # a chunked body states no length
             if len(body) == stated or not (chunk := stream.read(64 * 1024)):
@@ -52,4 +82,8 @@ def body(shape: type[_T], limit: int = MAX_BODY_BYTES) -> _T:
 
 
 def answer(content: object, status: int = 200) -> Response:
-    return Response(msgspec.json.encode(content) + b"\n", status, content_type=JSON)
+    return reply(content, status).response()
+
+
+def reply(content: object, status: int, etag: str | None = None) -> Reply:
+    return Reply(msgspec.json.encode(content) + b"\n", status, etag)

@@ -16,17 +16,18 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar, get_args, get_origin, get_type_hints, is_typeddict
 
-from flask import Blueprint, Response, current_app
+from flask import Blueprint, Response
 
 from pep.base import wire
 from pep.base.caller import Caller, Role
-from pep.web.messages import MAX_BODY_BYTES, answer, body
+from pep.web.messages import MAX_BODY_BYTES, Reply, body, extension, reply
 from pep.web.parameters import Given
 
 _T = TypeVar("_T")
 _View = TypeVar("_View", bound=Callable[..., object])
 
-Guard = Callable[[Sequence[Role], Callable[[Caller], Response]], Response]
+Answer = Response | Reply
+Guard = Callable[[Sequence[Role], Callable[[Caller], Answer]], Answer]
 """Goes on with the caller, if they have one of the roles."""
 
 ANYONE: tuple[Role, ...] = ()
@@ -82,6 +83,8 @@ class Options:
     security: str | None = None
     """The scheme of a route whose credential has no role."""
     strict_slashes: bool = True
+    shortcut: bool = False
+    """Whether a server may go round Flask. Only for a POST that answers JSON, and never touches Flask's `request`."""
 
 
 class Route:
@@ -108,14 +111,18 @@ class Route:
         self._extensions = hints.keys() - self.given.keys()
 
     def __call__(self, **variables: object) -> Response:
+        answer = self.answer_directly(**variables)
+        return answer.response() if isinstance(answer, Reply) else answer
+
+    def answer_directly(self, **variables: object) -> Answer:
         """The credential is checked before the body is read."""
         if self._guard is None:
             return self._serve(None, variables)
         return self._guard(self.roles, lambda caller: self._serve(caller, variables))
 
-    def _serve(self, caller: Caller | None, arguments: dict[str, object]) -> Response:
+    def _serve(self, caller: Caller | None, arguments: dict[str, object]) -> Answer:
         for name in self._extensions:
-            arguments[name] = current_app.extensions[name]
+            arguments[name] = extension(name)
         if self._takes_caller:
             arguments["caller"] = caller
         if self.sent is not None:
@@ -126,13 +133,14 @@ class Route:
         content, etag = self.view(**arguments), None
         if self.tagging:
             content, etag = content.content, content.etag
-        if not isinstance(content, Response):
-            pending = any(content[name] == "pending" for name in self.may_be_pending)
-            pending = pending or any(name in content for name in self._unfinished)
-            content = answer(content, 202 if pending else self.options.status)
-        if etag:
-            content.set_etag(etag)
-        return content
+        if isinstance(content, Response):
+            if etag:
+                content.set_etag(etag)
+            return content
+        pending = (self.may_be_pending and any(content[name] == "pending" for name in self.may_be_pending)) or (
+            self._unfinished and any(name in content for name in self._unfinished)
+        )
+        return reply(content, 202 if pending else self.options.status, etag)
 
 
 class Area:

@@ -8,6 +8,7 @@ from pep.audit import log
 from pep.base.caller import operator
 from pep.base.errors import InvalidInput, Unavailable
 from pep.database import tables
+from pep.people import subjects
 
 
 def fine(tx):
@@ -69,3 +70,14 @@ def test_half_an_act_is_never_committed_and_nobody_is_told_otherwise(site, toget
 
     assert tried(site) == site.rows(tables.revocations) == []
     assert log.together(site.vault, fine) == "done"
+
+
+def test_a_person_who_was_read_ahead_is_read_again_once_an_earlier_act_has_changed_them(site):
+    def change(tx):
+        subjects.amend(tx, subjects.require(tx, "hong"), language="ko")
+        return fine(tx)
+
+    def look(tx):
+        return subjects.by_identifier(tx, "hong").profile.language, fine(tx)[1]
+
+    assert log._act_all(site.vault, [(change, None), (look, "hong"), (look, "hong")]) == ["done", "ko", "ko"]

@@ -1,0 +1,69 @@
+"""Serve the routes that only release without Flask's request and response, which cost more than the release.
+
+The route, with its guard and its view, is the one that Flask has. Flask still words every error, says which headers an
+answer has, and takes any request with a header that its hooks act on.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import cast
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
+
+from flask import Flask
+from werkzeug.http import quote_etag
+
+from pep.database.retries import retrying
+from pep.server import bare, lanes
+from pep.server.observing import ROUTE
+from pep.web import acting_for, messages, problems
+from pep.web.messages import Reply
+from pep.web.routes import Route
+
+_SHARING_A_COMMIT = 64
+
+
+def around(app: Flask) -> WSGIApplication:
+    """The application, with its shortcuts and in its lanes."""
+    long, vault = lanes.Lane(), app.extensions.get("vault")
+    usual = lanes.within(app, lanes.Lane(), long)
+    releases = lanes.Lane(_SHARING_A_COMMIT if vault and vault.database.file else lanes.PLACES)
+    shortcuts = {}
+    for rule in app.url_map.iter_rules():
+        if isinstance(route := app.view_functions[rule.endpoint], Route) and route.options.shortcut:
+            direct = lanes.within(_direct(app, route, rule.rule), releases, long)
+            shortcuts |= dict.fromkeys((rule.rule, app.extensions["root"] + rule.rule), direct)
+
+    def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        chosen = shortcuts.get(environ["PATH_INFO"], usual) if environ["REQUEST_METHOD"] == "POST" else usual
+        return chosen(environ, start_response)
+
+    return serve
+
+
+def _direct(app: Flask, route: Route, path: str) -> WSGIApplication:
+    with app.test_request_context(path, method="POST"):
+        blank = app.process_response(Reply(b"", 200).response())
+    fixed = [(name, value) for name, value in blank.headers if name != "Content-Length"]
+    act = partial(retrying, route.answer_directly)
+
+    def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        if "HTTP_ORIGIN" in environ or acting_for.KEY in environ:
+            return app(environ, start_response)
+        environ[ROUTE] = path
+        earlier = messages.outside_flask.set((environ, app.extensions))
+        try:
+            content, status, etag = cast(Reply, act())
+        except Exception as error:  # noqa: BLE001 - as the application's own handler does
+            with app.request_context(environ):
+                return app.process_response(problems.from_error(error))(environ, start_response)
+        finally:
+            messages.outside_flask.reset(earlier)
+        headers = [*fixed, ("Content-Length", str(len(content)))]
+        if etag:
+            headers.append(("ETag", quote_etag(etag)))
+        if sent := bare.request_id(environ):
+            headers.append(("X-Request-ID", sent))
+        start_response(f"{status} OK", headers)
+        return [content]
+
+    return serve
