@@ -4,15 +4,18 @@ There are 12 attributes, 6 groups and 5 purposes. The organization has 20 rules 
 hours; about one rule in ten is a Deny. A request asks for 5 attributes. Three in four come from a group and for a
 purpose that one of the person's rules names, so that most are not turned away at the first test.
 
+With `named`, 30% of people's rules name one of a group's ten members of staff instead of the group, and half of the
+requests that follow such a rule come from that user.
+
 Person `n` is the same whatever the population, and is made on demand, so that a million need no memory.
 """
 
 # ruff: noqa: S311 - the data is seeded on purpose
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import count, product
 from pathlib import Path
 from random import Random
@@ -25,6 +28,7 @@ ATTRIBUTES = (
 )
 GROUPS = ("doctor", "nurse", "clerk", "researcher", "marketer", "auditor")
 PURPOSES = ("treatment", "billing", "research", "marketing", "audit")
+STAFF = {group: tuple(f"{group}-{number}" for number in range(10)) for group in GROUPS}
 
 _START = datetime(2026, 3, 2, tzinfo=UTC)
 _NAMESPACE = 'xmlns="urn:sayso:xpacml:1"'
@@ -32,13 +36,14 @@ _NAMESPACE = 'xmlns="urn:sayso:xpacml:1"'
 
 @dataclass(frozen=True, slots=True)
 class Rule:
-    """`hours` are whole hours of the UTC day: from the first, and up to the second."""
+    """`hours` are whole hours of the UTC day: from the first, and up to the second. A `user` is one of `group`."""
 
     permits: bool
     group: str
     purpose: str
     attributes: tuple[str, ...]
     hours: tuple[int, int] | None = None
+    user: str | None = None
 
     def is_on(self, hour: int) -> bool:
         return self.hours is None or self.hours[0] <= hour < self.hours[1]
@@ -55,6 +60,7 @@ class Access:
     purpose: str
     attributes: tuple[str, ...]
     time: datetime
+    named: bool = False
 
     def request(self) -> Request:
         requester = Requester(self.user, (self.group,))
@@ -82,8 +88,8 @@ def subject(person: int) -> str:
     return f"person-{person:07}"
 
 
-@lru_cache(maxsize=1024)
-def rules(person: int) -> tuple[Rule, ...]:
+@lru_cache(maxsize=20_000)
+def rules(person: int, named: bool = False) -> tuple[Rule, ...]:
     random = Random(person)
     made: list[Rule] = []
     for _ in range(5):
@@ -93,7 +99,24 @@ def rules(person: int) -> tuple[Rule, ...]:
             made.append(Rule(False, narrowed.group, narrowed.purpose, _some(random, 1, 3), hours))
         else:
             made.append(Rule(True, *random.choice(OFFERED), _some(random, 4, 10), hours))
+    if named:
+        made = [replace(one, user=random.choice(STAFF[one.group])) if random.random() < 0.3 else one for one in made]
     return tuple(made)
+
+
+@cache
+def _offered(group: str, purpose: str) -> frozenset[str]:
+    theirs = [rule for rule in ORGANIZATION if (rule.group, rule.purpose) == (group, purpose)]
+    permits = {name for rule in theirs if rule.permits for name in rule.attributes}
+    denies = {name for rule in theirs if not rule.permits for name in rule.attributes}
+    return frozenset(NEEDS[purpose]).intersection(permits) - denies
+
+
+def effective(person: int, named: bool = False) -> Iterator[tuple[Rule, list[str], int, int]]:
+    """For the peers: each of a person's rules, those of its attributes that the organization offers, and its hours."""
+    for rule in rules(person, named):
+        offered = _offered(rule.group, rule.purpose)
+        yield rule, [name for name in rule.attributes if name in offered], *(rule.hours or (0, 24))
 
 
 def values(person: int) -> dict[str, str]:
@@ -101,33 +124,39 @@ def values(person: int) -> dict[str, str]:
     return {name: f"{name}-{random.getrandbits(64):016x}" for name in ATTRIBUTES}
 
 
-def accesses(people: int, seed: int = 0) -> Iterator[Access]:
+def accesses(people: int, seed: int = 0, *, named: bool = False) -> Iterator[Access]:
     """An endless stream about people picked evenly. No two have the same time, and the hours of the day are mixed."""
     random = Random(f"accesses {people} {seed}")
     for number in count():
         person = random.randrange(people)
+        user = None
         if random.random() < 0.75:
-            rule = random.choice(rules(person))
+            rule = random.choice(rules(person, named))
             group, purpose = rule.group, rule.purpose
+            user = rule.user if rule.user and random.random() < 0.5 else None
         else:
             group, purpose = random.choice(GROUPS), random.choice(PURPOSES)
-        user = f"{group}-{random.randrange(1000)}"
+        user = user or (random.choice(STAFF[group]) if named else f"{group}-{random.randrange(1000)}")
         time = _START + timedelta(seconds=random.randrange(7 * 86400), microseconds=number)
-        yield Access(person, subject(person), user, group, purpose, _some(random, 5, 5), time)
+        yield Access(person, subject(person), user, group, purpose, _some(random, 5, 5), time, named)
 
 
 def permitted(access: Access) -> list[str]:
     """The right answer, from the plain data alone."""
-    allowed = set(NEEDS[access.purpose])
-    for policy in (ORGANIZATION, rules(access.person)):
-        applying = [
-            rule
-            for rule in policy
-            if rule.group == access.group and rule.purpose == access.purpose and rule.is_on(access.time.hour)
-        ]
-        allowed &= {name for rule in applying if rule.permits for name in rule.attributes}
-        allowed -= {name for rule in applying if not rule.permits for name in rule.attributes}
-    return [name for name in access.attributes if name in allowed]
+    applying = [
+        rule
+        for rule in rules(access.person, access.named)
+        if (rule.group, rule.purpose) == (access.group, access.purpose)
+        and rule.user in (None, access.user)
+        and rule.is_on(access.time.hour)
+    ]
+
+    def allows(name: str) -> bool:
+        about = [rule for rule in applying if name in rule.attributes]
+        counted = [rule for rule in about if rule.user] or about
+        return bool(counted) and all(rule.permits for rule in counted)
+
+    return [name for name in access.attributes if name in _offered(access.group, access.purpose) and allows(name)]
 
 
 def documents() -> dict[str, bytes]:
@@ -143,8 +172,8 @@ def documents() -> dict[str, bytes]:
     }
 
 
-def policy(person: int) -> str:
-    return _document("SubjectPolicy", [_element(rule) for rule in rules(person)])
+def policy(person: int, *, named: bool = False) -> str:
+    return _document("SubjectPolicy", [_element(rule) for rule in rules(person, named)])
 
 
 def write_folder(folder: Path, people: int = 0) -> Path:
@@ -163,7 +192,8 @@ def _document(root: str, children: list[str]) -> str:
 
 def _element(rule: Rule) -> str:
     tag = "Permit" if rule.permits else "Deny"
-    start = f'{tag} group="{rule.group}" purpose="{rule.purpose}" read="{" ".join(rule.attributes)}"'
+    who = f'user="{rule.user}"' if rule.user else f'group="{rule.group}"'
+    start = f'{tag} {who} purpose="{rule.purpose}" read="{" ".join(rule.attributes)}"'
     if rule.hours is None:
         return f"<{start}/>"
     return f'<{start}><Hours from="{rule.hours[0]:02}:00" to="{rule.hours[1]:02}:00"/></{tag}>'

@@ -6,8 +6,7 @@ them, and they give a bare yes or no, without the refusing layer or an expiry.
 """
 
 import json
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Sequence
 from typing import Any
 
 import casbin
@@ -17,25 +16,8 @@ from casbin.model import FastModel
 from vakt.rules import Eq, In
 
 from bench import consent
-from bench.consent import Access, Rule
+from bench.consent import Access
 from bench.timing import Contender
-
-
-def _offered(group: str, purpose: str) -> frozenset[str]:
-    rules = [rule for rule in consent.ORGANIZATION if (rule.group, rule.purpose) == (group, purpose)]
-    permitted = {name for rule in rules if rule.permits for name in rule.attributes}
-    denied = {name for rule in rules if not rule.permits for name in rule.attributes}
-    return frozenset(consent.NEEDS[purpose]).intersection(permitted) - denied
-
-
-_OFFERED = {pair: _offered(*pair) for pair in product(consent.GROUPS, consent.PURPOSES)}
-
-
-def _effective(person: int) -> Iterator[tuple[Rule, Sequence[str], int, int]]:
-    """Each of a person's rules, those of its attributes that the organization offers, and its hours."""
-    for rule in consent.rules(person):
-        offered = _OFFERED[rule.group, rule.purpose]
-        yield rule, [name for name in rule.attributes if name in offered], *(rule.hours or (0, 24))
 
 
 def _chosen(access: Access, answers: Sequence[bool]) -> list[str]:
@@ -46,19 +28,29 @@ _CEDAR = """
 permit (principal, action, resource)
 when { resource.hasTag(context.key) && resource.getTag(context.key).contains(context.hour) };
 """
+_CEDAR_WITH_USERS = """
+permit (principal, action, resource)
+when {
+  if resource.hasTag(context.own) then resource.getTag(context.own).contains(context.hour)
+  else resource.hasTag(context.key) && resource.getTag(context.key).contains(context.hour)
+};
+"""
 
 
-def cedar(people: int) -> Contender:
+def cedar(people: int, *, named: bool = False) -> Contender:
     """One policy, with consent as entity data: a person has a tag for each thing permitted, which lists its hours.
 
     The policy and entities are parsed ahead, contexts are already JSON, and a request's five decisions are one batch.
+    A user whom a rule names has tags of their own, in which their group's rules are already merged.
     """
 
     def entity(person: int) -> dict[str, object]:
         tags: dict[str, set[int]] = {}
-        for rule, attributes, opens, closes in sorted(_effective(person), key=lambda one: not one[0].permits):
+        ranked = sorted(consent.effective(person, named), key=lambda one: (bool(one[0].user), not one[0].permits))
+        for rule, attributes, opens, closes in ranked:
             for name in attributes:
-                hours = tags.setdefault(f"{rule.group} {rule.purpose} {name}", set())
+                general = tags.get(f"{rule.group} {rule.purpose} {name}", ())
+                hours = tags.setdefault(f"{rule.user or rule.group} {rule.purpose} {name}", set(general))
                 (hours.update if rule.permits else hours.difference_update)(range(opens, closes))
         uid = {"type": "Person", "id": consent.subject(person)}
         return {"uid": uid, "attrs": {}, "parents": [], "tags": {key: sorted(hours) for key, hours in tags.items()}}
@@ -69,12 +61,15 @@ def cedar(people: int) -> Contender:
                 "principal": {"type": "User", "id": access.user},
                 "action": {"type": "Action", "id": "read"},
                 "resource": {"type": "Person", "id": access.subject},
-                "context": json.dumps({"key": f"{access.group} {access.purpose} {name}", "hour": access.time.hour}),
+                "context": json.dumps(
+                    {"key": f"{access.group} {access.purpose} {name}", "hour": access.time.hour}
+                    | ({"own": f"{access.user} {access.purpose} {name}"} if named else {})
+                ),
             }
             for name in access.attributes
         ]
 
-    policies = cedarpy.PolicySet.from_str(_CEDAR)
+    policies = cedarpy.PolicySet.from_str(_CEDAR_WITH_USERS if named else _CEDAR)
     entities = cedarpy.Entities.from_json_str(json.dumps([entity(person) for person in range(people)]))
     return Contender(
         ask,
@@ -102,7 +97,7 @@ def pycasbin(people: int) -> Contender:
     enforcer = casbin.FastEnforcer(model, cache_key_order=[0, 1])
     lines = model.model["p"]["p"].policy  # filled as an adapter fills it: `add_policy` takes quadratic time
     for person in range(people):
-        for rule, attributes, opens, closes in _effective(person):
+        for rule, attributes, opens, closes in consent.effective(person):
             terms = f"{opens:02}", f"{closes:02}", "allow" if rule.permits else "deny"
             for name in attributes:
                 lines.append([consent.subject(person), f"{rule.group} {rule.purpose} {name}", *terms])
@@ -137,7 +132,7 @@ def vakt_guard(people: int) -> Contender:
                 resources=[In(*attributes)],
                 context={"hour": In(*range(opens, closes))} if rule.hours else {},
             )
-            for number, (rule, attributes, opens, closes) in enumerate(_effective(person))
+            for number, (rule, attributes, opens, closes) in enumerate(consent.effective(person))
         ]
 
     def ask(access: Access) -> list[vakt.Inquiry]:

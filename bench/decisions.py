@@ -28,6 +28,13 @@ def measure() -> Iterator[Row]:
             "pycasbin": consent_peers.pycasbin(_USUAL),
             "vakt": consent_peers.vakt_guard(_USUAL),
         }
+        naming = {
+            consent.subject(n): policies.compile_subject(consent.policy(n, named=True), "policy") for n in range(_USUAL)
+        }
+        with_users = {
+            "Sayso, users": Contender(Access.request, PrivacyPdp(policies, naming).decide, _permitted),
+            "cedarpy, users": consent_peers.cedar(_USUAL, named=True),
+        }
 
     def warm(people: int) -> Contender:
         return Contender(Access.request, PrivacyPdp(policies, dict(everyone[:people])).decide, _permitted)
@@ -36,6 +43,7 @@ def measure() -> Iterator[Row]:
         (_draw(_FEW), {"few": warm(_FEW)}),
         (_draw(_MANY), {"many": warm(_MANY)}),
         (_draw(_USUAL), {"Sayso": warm(_USUAL), **peers, "cold": _cold(policies)}),
+        (_draw(_USUAL, named=True), with_users),
     ]
     times = race(heats, _ROUNDS)
 
@@ -45,6 +53,11 @@ def measure() -> Iterator[Row]:
         f"A, `decide`, {_USUAL:,} people",
         f"{microseconds(times['Sayso'])}: {lead:.1f} times cedarpy's speed",
         {"Sayso": times["Sayso"], "Sayso, cold": times["cold"], **{name: times[name] for name in peers}},
+    )
+    yield Row(
+        "A, `decide`, where 30% of people's rules name a user",
+        f"{microseconds(times['Sayso, users'])}: {times.ratio('cedarpy, users', 'Sayso, users'):.1f} times the speed "
+        f"of cedarpy, at {microseconds(times['cedarpy, users'])}",
     )
     for name in peers:
         yield Row(
@@ -57,8 +70,8 @@ def measure() -> Iterator[Row]:
     )
 
 
-def _draw(people: int) -> Draw:
-    stream = consent.accesses(people)
+def _draw(people: int, *, named: bool = False) -> Draw:
+    stream = consent.accesses(people, named=named)
     return lambda: [(access, consent.permitted(access)) for access in islice(stream, _REQUESTS)]
 
 

@@ -1,12 +1,14 @@
 """What the benchmarks of the server share: a vault of workload A, servers on loopback, and wrk."""
 
 import json
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,9 +69,9 @@ def peaks_mb(pid: int) -> dict[int, float]:
     return {one: int(Path(f"/proc/{one}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024 for one in family}
 
 
-def new_vault(folder: Path) -> tuple[Home, dict[str, str]]:
+def new_vault(folder: Path, **settings: object) -> tuple[Home, dict[str, str]]:
     """With workload A's policies and nobody in it; and a token for each group."""
-    home = prepare(folder, {})
+    home = prepare(folder, settings)
     initialize(home, Policies.from_documents(consent.documents()), operator())
     with Vault(home) as vault:
         issued = {
@@ -88,15 +90,24 @@ def serving(*arguments: str | Path) -> Iterator[Running]:
     """Run a module that takes `--port`. Its log goes to the null device."""
     port = claim("127.0.0.1", 0)[1]
     command = [sys.executable, "-m", *map(str, arguments), "--port", str(port)]
-    with subprocess.Popen(command, env=without_settings(), stderr=subprocess.DEVNULL) as process:  # noqa: S603
+    with running(command, f"http://127.0.0.1:{port}/healthz", without_settings()) as pid:
+        yield Running(f"http://127.0.0.1:{port}", pid)
+
+
+@contextmanager
+def running(command: list[str], health: str, environment: Mapping[str, str]) -> Iterator[int]:
+    """The id of a server's process, once it answers at `health`."""
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet, process_group=0) as process:  # noqa: S603
         try:
-            while not _answers(f"http://127.0.0.1:{port}/healthz"):
+            while not _answers(health):
                 if process.poll() is not None:
                     raise SystemExit(f"`{' '.join(command)}` stopped")
                 time.sleep(0.1)
-            yield Running(f"http://127.0.0.1:{port}", process.pid)
+            yield process.pid
         finally:
-            process.terminate()
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGTERM)  # npm's launcher would not pass it on
 
 
 def wrk(
@@ -110,7 +121,8 @@ def wrk(
     (folder / "requests").write_text(
         "".join(f"{token}\t{json.dumps(body) if body else ''}\n" for token, body in requests)
     )
-    command = [program, "-t1", f"-c{connections}", f"-d{seconds}s", "-s", "wrk.lua", url, "--", "requests"]
+    command = [program, "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout=30s", "-s", "wrk.lua", url]
+    command += ["--", "requests"]
     printed = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout  # noqa: S603
     rate, p50, p99, errors = map(float, printed.splitlines()[-1].split())
     if errors:
