@@ -1,5 +1,6 @@
 """Run an application on granian, in one or more worker processes."""
 
+import logging
 import os
 import signal
 import socket
@@ -90,6 +91,8 @@ def run(prepare: Callable[[bool], Callable[[], Flask]], listener: Listener, name
                 if signalled or str(error) != complained:
                     logs.write("error", f"the workers go on as they were: {error}")
                 complained = str(error)
+            except Exception:
+                logging.getLogger("sayso.workers").exception("the workers go on as they were")
 
     @server.on_startup
     def watch() -> None:
