@@ -62,8 +62,6 @@ class Profile(msgspec.Struct, frozen=True, omit_defaults=True):
     others: Others | None = None
     language: str | None = None
     """The one in which they are written to."""
-    delegates_address: bytes | None = None
-    """The keyed hash of the last contact address that a delegate gave them."""
 
     @property
     def identifiers(self) -> tuple[str, ...]:
