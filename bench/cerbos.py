@@ -27,8 +27,8 @@ _APPLYING = (
 )
 # An action is an attribute. Rules that name the user outrank those that name a group.
 _PERMITS = (
-    "V.applying.exists(r, r.permits && '{0}' in r.read && !V.applying.exists(d, !d.permits && '{0}' in d.read"
-    " && (d.who == P.id || r.who != P.id)))"
+    "V.applying.exists(r, r.permits && r.read.contains(' {0} ') && !V.applying.exists(d, !d.permits"
+    " && d.read.contains(' {0} ') && (d.who == P.id || r.who != P.id)))"
 )
 
 
@@ -76,7 +76,7 @@ def body(access: Access) -> dict[str, object]:
             "who": rule.user or rule.group,
             "purpose": rule.purpose,
             "permits": rule.permits,
-            "read": attributes,
+            "read": f" {' '.join(attributes)} ",  # it reads one string sooner than a list
             "opens": opens,
             "closes": closes,
         }

@@ -3,9 +3,9 @@
 No key leaves here, so the people are read without a lock, and only the log's entries are written under one.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
@@ -24,6 +24,9 @@ from pep.records import keeping, terms
 from pep.vault import Transaction, Vault
 
 MAX_SUBJECTS = 10_000
+
+_AT_A_TIME = 128
+_T = TypeVar("_T")
 
 
 class _Sieve:
@@ -55,10 +58,10 @@ class _Sieve:
 
 def among(vault: Vault, caller: Caller, request: Request, identifiers: Sequence[str]) -> list[str]:
     """Those of `identifiers`, or handles, who permit all of the request, in the same order and spelling."""
-    lookups = {identifier: subjects.lookup(vault, identifier) for identifier in identifiers}
+    lookups = {identifier: subjects.lookup(vault, identifier) for identifier in _giving_way(vault, identifiers, 2000)}
     with vault.read() as tx:
         sieve = _Sieve(tx, caller, request, "filter")
-        found = subjects.find_all(tx, sorted(set(lookups.values())))
+        found = _giving_way(vault, subjects.find_all(tx, sorted(set(lookups.values()))), _AT_A_TIME)
         willing = {subjects.lookup(vault, one.named) if one.named else one.lookup for one in found if sieve.passes(one)}
         for name, key in lookups.items() if is_obliged(tx, sieve.request) else ():
             if key not in willing and any(map(sieve.passes, remains.under(tx, name))):
@@ -79,9 +82,9 @@ def page(vault: Vault, caller: Caller, request: Request, limit: int, after: str 
         listed_to = (tx.policies.catalog.current("group", name) for name in vault.settings.people.listed_to)
         if sieve.impostor or _groups(tx, sieve.request).isdisjoint(listed_to):
             raise Forbidden("your groups may not go through everyone; name the `subjects`")
-        found, last = [], None
+        found, last, everyone = [], None, subjects.where(tx, people.pseudonym > start, MAX_SUBJECTS)
         # A page ends at a fixed number of people too, so that a call's cost is bounded however few say yes.
-        for seen, subject in enumerate(subjects.where(tx, people.pseudonym > start, MAX_SUBJECTS), 1):
+        for seen, subject in enumerate(_giving_way(vault, everyone, _AT_A_TIME), 1):
             if sieve.passes(subject):
                 found.append(subject.profile.identifier)
             if len(found) == limit or seen == MAX_SUBJECTS:
@@ -110,9 +113,17 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
 
 
 def _record(vault: Vault, sieve: _Sieve) -> None:
-    entries = log.rolled(sieve.call, sieve.entries)
+    entries = list(_giving_way(vault, log.rolled(sieve.call, sieve.entries), 1))
     with vault.write() as tx:
         log.append(tx, entries)
+
+
+def _giving_way(vault: Vault, items: Iterable[_T], at_a_time: int) -> Iterator[_T]:
+    """So that single decisions are not held up. `at_a_time` of them should take a few milliseconds."""
+    for number, item in enumerate(items, 1):
+        yield item
+        if number % at_a_time == 0:
+            vault.batcher.give_way()
 
 
 def _groups(tx: Transaction, request: Request) -> set[str]:

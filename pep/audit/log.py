@@ -4,7 +4,7 @@ import hmac
 import secrets
 import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast
 
 import msgspec
@@ -165,7 +165,7 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     _ADVANCE.each(tx.connection, [{"which": chain, **chains.head(key, chain, position, last_hash)}])
 
 
-def rolled(call: Entry, people: Sequence[Entry]) -> list[Entry]:
+def rolled(call: Entry, people: Sequence[Entry]) -> Iterator[Entry]:
     """The entry of a call about many, and those of its people with their terms stated once a roll. It needs no lock."""
     single, decided, stated = [call], [], dict[tuple[int, str | None], dict[str, Any]]()
     for entry in people:
@@ -175,5 +175,6 @@ def rolled(call: Entry, people: Sequence[Entry]) -> list[Entry]:
             decided.append((entry.subject, stated[alike]))
         else:
             single.append(entry)
-    made = rolls.make(call.details["attributes"], decided)
-    return single + [Entry(call.event, call.by, roll.terms, roll=roll) for roll in made]
+    yield from single
+    for roll in rolls.make(call.details["attributes"], decided):
+        yield Entry(call.event, call.by, roll.terms, roll=roll)

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 from pep.base.errors import Unavailable
 
 _Item = TypeVar("_Item")
+_GIVE_WAY_SECONDS = 0.03
 
 
 class _Turn(Generic[_Item]):
@@ -27,6 +28,15 @@ class Batcher(Generic[_Item]):
         self._waiting: list[_Turn[_Item]] = []
         self._working = False
         self._lock = threading.Lock()
+        self._busy = threading.Lock()
+
+    def give_way(self) -> None:
+        """For a long computation to call now and then: it waits for the batch under way, though not for long.
+
+        A batch lets go of the interpreter hundreds of times, and each time would have to wait to get it back.
+        """
+        if self._busy.acquire(timeout=_GIVE_WAY_SECONDS):
+            self._busy.release()
 
     def submit(self, item: _Item, work: Callable[[list[_Item]], Sequence[object]]) -> Any:
         """`work` returns an outcome for each item. This returns the one for `item`, or raises it if it is an error."""
@@ -46,7 +56,9 @@ class Batcher(Generic[_Item]):
         with self._lock:
             batch, self._waiting = self._waiting, []
         try:
-            for turn, outcome in zip(batch, work([turn.item for turn in batch]), strict=True):
+            with self._busy:
+                outcomes = work([turn.item for turn in batch])
+            for turn, outcome in zip(batch, outcomes, strict=True):
                 turn.outcome = outcome
         except BaseException:
             for turn in batch:
