@@ -9,7 +9,7 @@ from pdp.xpacml import table
 from pdp.xpacml.actor import Actor
 from pdp.xpacml.clock import NEVER
 from pdp.xpacml.conditions import Condition, Situation, Timed
-from pdp.xpacml.index import ANYONE, Index, union
+from pdp.xpacml.index import ALL, ANYONE, Index, union
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.names import unprefixed
 from pdp.xpacml.query import Query
@@ -19,6 +19,7 @@ _PERMIT, _DENY, _ASK, _OVERRIDE = Effect.PERMIT, Effect.DENY, Effect.ASK, Effect
 _CONSENT = Effect.CONSENT
 _SHORT = 8
 _PURPOSES_SIFTED = 64
+_SETTLED = 4096
 
 Expiries = list[tuple[int, int]]
 """Pairs of attributes and the moment at which the clock might take them away."""
@@ -91,7 +92,7 @@ class Ruleset:
     A long list of the other rules is sifted once for each purpose that is asked about, up to a limit.
     """
 
-    __slots__ = ("_by_purpose", "_by_user", "_general", "policy")
+    __slots__ = ("_by_purpose", "_by_user", "_general", "_settled", "policy")
 
     def __init__(self, policy: Policy, index: Index | None) -> None:
         general = []
@@ -106,6 +107,7 @@ class Ruleset:
         self.policy = policy
         self._general = tuple(general)
         self._by_user = by_user or None
+        self._settled: dict[object, tuple[int, int] | tuple[()]] | None = None
         self._by_purpose: dict[int, tuple[CompiledRule, ...]] | None = {} if len(general) > _SHORT else None
 
     def applicable(self, query: Query, actor: Actor, wanted: int, expiries: Expiries) -> list[CompiledRule]:
@@ -139,8 +141,25 @@ class Ruleset:
     def permitted(
         self, index: Index, request: Request, query: Query, actor: Actor, wanted: int, expiries: Expiries
     ) -> tuple[int, int]:
-        """As a regulation or the organization's policy, and so as `XacmlLayer.permitted`."""
+        """As a regulation or the organization's policy, and so as `XacmlLayer.permitted`.
+
+        Where no rule that could apply names the user or has a condition, the answer is worked out once.
+        """
+        if self._by_user is None or self._by_user.keys().isdisjoint(actor.every_name):
+            if self._settled is None or len(self._settled) > _SETTLED:
+                self._settled = {}
+            asked = (query.purpose, query.action, actor.groups, actor.every_group, query.recipients)
+            if (known := self._settled.get(asked)) is None:
+                known = self._settled[asked] = self._settle(query, actor)
+            if known:
+                return known
         return _combine(self.applicable(query, actor, wanted, expiries), query.action)
+
+    def _settle(self, query: Query, actor: Actor) -> tuple[int, int] | tuple[()]:
+        for one in self._general:
+            if (one.fussy or one.timed) and one.groups & actor.every_group and one.purposes & query.purpose:
+                return ()
+        return _combine(self.applicable(query, actor, ALL, []), query.action)
 
     def _for_a_namesake(self, actor: Actor) -> tuple[CompiledRule, ...]:
         """Only a person's own policy has any: the organization's is the admin's to keep up to date."""
@@ -208,8 +227,6 @@ NO_RULES = SubjectPolicy(Policy("SubjectPolicy", "", (), {}, {}), None)
 
 def _combine(rules: list[CompiledRule], action: int) -> tuple[int, int]:
     """The attributes permitted, and those that an Override covers. Deny beats both."""
-    if len(rules) == 1 and rules[0].effect is _PERMIT:  # by far the commonest case
-        return rules[0].attributes[action], 0
     permit = deny = override = 0
     for compiled in rules:
         effect = compiled.effect
@@ -224,8 +241,13 @@ def _combine(rules: list[CompiledRule], action: int) -> tuple[int, int]:
 
 def combine_personal(rules: list[CompiledRule], action: int) -> tuple[int, int, int, int]:
     """As `table.weigh`, for the rules of a subject's that apply."""
-    if len(rules) == 1 and rules[0].effect is _PERMIT:
-        return 0, rules[0].attributes[action], 0, 0
+    permit = 0
+    for compiled in rules:
+        if compiled.effect is not _PERMIT:
+            break
+        permit |= compiled.attributes[action]
+    else:  # by far the commonest case
+        return 0, permit, 0, 0
     applying = [0] * table.PARTS
     for compiled in rules:
         applying[compiled.part] |= compiled.attributes[action]
