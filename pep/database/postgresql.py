@@ -159,8 +159,9 @@ class Postgresql:
         primary = {"target_session_attrs": "read-write"} if len(hosts) > 1 else {}
         failures = []
         for number, attempt in attempts:
+            settled: dict[str, Any] = options | _KEEPALIVES | primary | attempt
             try:
-                made = driver.Connection.connect(**(options | _KEEPALIVES | primary | attempt), prepare_threshold=None)
+                made = driver.Connection.connect(**settled, prepare_threshold=None)
             except psycopg.OperationalError as error:
                 failures.append(str(error))
             else:

@@ -40,7 +40,7 @@ def has_wal_reset_bug(version: tuple[int, ...]) -> bool:
 class Sqlite:
     def __init__(self, url: sa.URL, file: Path) -> None:
         self._file, self._wal = file, Path(f"{file.resolve()}-wal")
-        self._idle: list[sqlite3.Cursor] = []
+        self._idle: list[Any] = []
         self._one_process = FileLock(self._wal)
         self._one_writer = threading.Lock()  # threads queue here, in order, instead of polling
         self._seconds: float = _BUSY_SECONDS
