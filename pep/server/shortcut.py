@@ -27,7 +27,7 @@ def around(app: Flask) -> WSGIApplication:
     long, vault = lanes.Lane(), app.extensions.get("vault")
     usual = lanes.within(app, lanes.Lane(), long)
     releases = lanes.Lane(_SHARING_A_COMMIT if vault and vault.database.file else lanes.PLACES)
-    shortcuts = {}
+    shortcuts: dict[str, WSGIApplication] = {}
     for rule in app.url_map.iter_rules():
         if isinstance(route := app.view_functions[rule.endpoint], Route) and route.options.shortcut:
             direct = lanes.within(_direct(app, route, rule.rule), releases, long)
