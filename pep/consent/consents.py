@@ -125,17 +125,21 @@ def end(tx: Transaction, by: Caller, card: Subject, consent: Consent) -> tuple[S
     consent = msgspec.structs.replace(consent, state="withdrawn", withdrawn_at=int(tx.now), receipt=receipt)
     papers.put(tx, card, consent)
     card = subjects.amend(tx, card, yeses=tuple(held for held in card.profile.yeses if held.consent != consent.id))
+    tell(tx, card, consent, "withdrawal")
+    return card, consent, entry_for(card, "consent-withdrawn", by, consent)
+
+
+def tell(tx: Transaction, card: Subject, consent: Consent, event: Literal["withdrawal", "renewal"]) -> None:
     webhooks.queue(
         tx,
         consent.service,
         card,
-        "withdrawal",
+        event,
         subject=handles.name(tx.vault, consent.service, card, by_handle=consent.by_handle),
         consent=consent.id,
         transaction=consent.transaction,
         attributes=tuple(dict.fromkeys(terms.attribute for terms in consent.terms)),
     )
-    return card, consent, _entry(card, "consent-withdrawn", by, consent)
 
 
 def standing(tx: Transaction, card: Subject) -> list[Consent]:
@@ -201,7 +205,7 @@ def give(
         notices=shown,
     )
     papers.put(tx, card, consent)
-    return card, consent, [*entries, _entry(card, "consent-given", by, consent)]
+    return card, consent, [*entries, entry_for(card, "consent-given", by, consent)]
 
 
 def _with_consent(tx: Transaction, card: Subject, said: Sequence[Held]) -> str:
@@ -253,6 +257,6 @@ def blocked(consent: Consent, askers: Sequence[Requester], decide: Callable[[Req
     return tuple(found)
 
 
-def _entry(card: Subject, event: str, by: Caller, consent: Consent) -> log.Entry:
+def entry_for(card: Subject, event: str, by: Caller, consent: Consent) -> log.Entry:
     details = {"requester": {"id": consent.service}, "consent": consent.id, "once": consent.once}
     return entry_on(card, event, by, {**details, "terms": consent.terms})

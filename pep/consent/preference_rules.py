@@ -1,15 +1,31 @@
-"""A preference as rules: a Consent or a final Deny, under its id."""
+"""A preference as rules: a Consent or a final Deny, under its id. Also the rule of "stop everything"."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+from lxml import etree
+
 from pdp.xpacml import Policies
 from pdp.xpacml.editing import Draft
+from pdp.xpacml.model import NAMESPACE
 from pep.consent.preferences import Preference
+
+STOP = {"id": "stop-everything", "modify": "*", "final": "true"}
+"""The Deny that also covers the purposes which are published later."""
 
 _DAY = timedelta(days=1)
 _Conditions = dict[str, dict[str, Sequence[str]]]
+
+
+def stops(draft: Draft) -> list[etree._Element]:
+    """One that the person has edited is a rule of their own, though it keeps the id."""
+    denies = draft.root.iterchildren(f"{{{NAMESPACE}}}Deny")
+    return [one for one in denies if dict(one.items()) == STOP and one.find("*") is None]
+
+
+def is_stopped(text: str) -> bool:
+    return STOP["id"] in text and bool(stops(Draft(text)))
 
 
 def remove(draft: Draft, one: Preference) -> None:

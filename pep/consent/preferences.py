@@ -10,7 +10,7 @@ from pdp.xpacml.index import Index
 from pep.audit import dealings, log
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.consent import naming, papers, receipts, webhooks
+from pep.consent import naming, papers, receipts, services, webhooks
 from pep.consent.papers import Paper
 from pep.people.subjects import Subject
 from pep.vault import Transaction
@@ -23,6 +23,7 @@ class Preference(Paper, frozen=True, kw_only=True):
     """Without `attributes`, it is about all that the purpose needs; without a `group` or `user`, about anyone.
 
     A no is lifted until `resumes`. Of two preferences, the one with the greater `rank` was given later.
+    `renews` has the yeses that an undo gave again as this one.
     """
 
     kind: ClassVar[str] = "preference"
@@ -46,6 +47,7 @@ class Preference(Paper, frozen=True, kw_only=True):
     state: State = "stands"
     resumes: int | None = None
     ended_at: int | None = None
+    renews: tuple[str, ...] = ()
 
     def covered(self, catalog: Catalog) -> list[str]:
         """Its attributes, by their present names."""
@@ -138,10 +140,21 @@ def end(tx: Transaction, by: Caller, person: Subject, one: Preference, state: St
     return log.entry_on(person, "preference-ended", by, {"preference": one.id, "state": state, **one.stated()})
 
 
+def renewed(tx: Transaction, person: Subject, old: Preference, new_id: str) -> None:
+    """Those who used the old yes may be told that it holds again, and so must hear when the new one ends."""
+    known = {one.id: one for one in of(tx, person)}
+    papers.put(tx, person, new := msgspec.structs.replace(known[new_id], renews=(old.id, *old.renews)))
+    attributes, opted = tuple(new.covered(tx.policies.catalog)), services.opted_in(tx, "renewal")
+    for user, name in _users(tx, person, new):
+        if user in opted:
+            webhooks.queue(tx, user, person, "renewal", subject=name, consent=new.id, attributes=attributes)
+
+
 def _users(tx: Transaction, person: Subject, one: Preference) -> Sequence[tuple[str, str]]:
     """Whom it names, and who got something by it or by a yes that it renewed; each with its name for the person."""
     catalog = tx.policies.catalog
-    ids = {one.id, *(old.id for old in of(tx, person) if old.state == "superseded" and one.covers(catalog, old))}
+    earlier = (old for old in of(tx, person) if old.state == "superseded" and one.covers(catalog, old))
+    ids = {name for yes in (one, *earlier) for name in (yes.id, *yes.renews)}
     users = {
         (user, naming.in_dealing(tx.vault, user, person, dealing, by_handle=dealing.by_handle))
         for dealing in dealings.of(tx, person)

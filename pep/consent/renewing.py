@@ -9,7 +9,7 @@ from pdp.xpacml.negotiation.consent import acting_name
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
-from pep.consent import consents, papers, receipts
+from pep.consent import consents, papers, receipts, services
 from pep.consent.consents import Consent
 from pep.people import subjects
 from pep.people.yeses import Held
@@ -43,5 +43,6 @@ def renew(tx: Transaction, by: Caller, withdrawn: str, held: Sequence[Held]) -> 
         old, id=new_id, given_at=int(tx.now), receipt=tx.signer.sign(receipt), state="given", withdrawn_at=None
     )
     papers.put(tx, card, new)
-    details = {"requester": {"id": new.service}, "consent": new.id, "once": new.once, "terms": new.terms}
-    return [*entries, log.entry_on(card, "consent-given", by, details)]
+    if new.service in services.opted_in(tx, "renewal"):
+        consents.tell(tx, card, new, "renewal")
+    return [*entries, consents.entry_for(card, "consent-given", by, new)]

@@ -133,7 +133,11 @@ def settle(tx: Transaction, card: Subject, text: str, vouched: Collection[str] =
 
 
 def with_noes(tx: Transaction, person: Subject, text: str) -> str:
-    """A valid policy, with the rules of each no that the person has stated."""
+    """A valid policy, with the rules of each no that the person has stated, "stop everything" included."""
+    stopped = preference_rules.is_stopped(policies.text_of(tx, person, person.policy_version))
+    if stopped and not preference_rules.is_stopped(text):
+        (draft := Draft(text)).add("Deny", preference_rules.STOP)
+        text = draft.text()
     if not (noes := [one for one in preferences.live(tx, person) if not one.allow]):
         return text
     draft = Draft(text)

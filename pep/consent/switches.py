@@ -12,7 +12,6 @@ import msgspec
 from pdp.xpacml.catalog import LEGAL_OBLIGATION, Catalog
 from pdp.xpacml.editing import Draft
 from pdp.xpacml.index import Index
-from pdp.xpacml.model import Policy
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
@@ -27,19 +26,16 @@ from pep.people.yeses import Held
 from pep.records import policies, revocations
 from pep.vault import Transaction, Vault
 
-STOP = "stop-everything"
-"""The id of the final Deny that also covers the purposes which are published later."""
-
 UNDO_SECONDS = 3600
 
 Deed = Literal["off", "on", "stop", "undo"]
 
 
 class Change(Paper, frozen=True, kw_only=True):
-    """A person's latest, which can be undone while the policies stay at `versions`.
+    """A person's latest, which whoever made it can undo while the policies and preferences stay at `versions`.
 
     `made` and `ended` are preferences, and `withdrawn` consents. `held` and `stopped` are the unused yeses and the
-    cards with a STOP, as they were before.
+    cards with a STOP, as they were before. `delegation` is the one under which it was made.
     """
 
     kind: ClassVar[str] = "change"
@@ -54,6 +50,7 @@ class Change(Paper, frozen=True, kw_only=True):
     withdrawn: tuple[str, ...]
     held: tuple[Held, ...]
     stopped: tuple[str, ...]
+    delegation: str | None = None
 
 
 class _Hand:
@@ -76,11 +73,13 @@ class _Hand:
 
     @property
     def stopped(self) -> tuple[str, ...]:
-        return tuple(card.card for card in self.cards if is_stopped(policies.compiled(self.tx, card).policy))
+        texts = {card.card: policies.text_of(self.tx, card, card.policy_version) for card in self.cards}
+        return tuple(card for card, text in texts.items() if preference_rules.is_stopped(text))
 
-    def state(self, *wishes: Wish) -> None:
-        if wishes:
-            self.entries += stating.record_all(self.tx, self.by, self.person, wishes, Evidence())[1]
+    def state(self, *wishes: Wish) -> list[str]:
+        made, entries = stating.record_all(self.tx, self.by, self.person, wishes, Evidence()) if wishes else ([], [])
+        self.entries += entries
+        return made
 
     def refuse(self, purposes: Collection[str]) -> None:
         catalog, now = self.tx.policies.catalog, self.tx.now
@@ -103,15 +102,13 @@ class _Hand:
 
     def stop(self, cards: Collection[str]) -> None:
         """Afterwards just these cards have a STOP."""
-        before = self.stopped
 
         def put(draft: Draft, card: Subject) -> None:
-            if card.card in cards and card.card not in before:
-                draft.add("Deny", {"id": STOP, "modify": "*", "final": "true"})
-            while (
-                card.card not in cards and card.card in before and (old := draft.find("Deny", "id", STOP)) is not None
-            ):
-                draft.remove(old)
+            if card.card not in cards:
+                for old in preference_rules.stops(draft):
+                    draft.remove(old)
+            elif not preference_rules.stops(draft):
+                draft.add("Deny", preference_rules.STOP)
 
         self._edit(put)
 
@@ -123,10 +120,6 @@ class _Hand:
             change(draft, card)
             if draft.text() != before:
                 self.entries += saving.put(self.tx, self.by, card, draft.text())[1]
-
-
-def is_stopped(policy: Policy) -> bool:
-    return any(one.id == STOP and one.final for one in policy.rules)
 
 
 def noes(catalog: Catalog, stated: Iterable[Preference], purpose: str, now: float) -> list[Preference]:
@@ -164,16 +157,18 @@ def stop_everything(vault: Vault, by: Caller) -> revocations.Outcome:
 
 
 def undo(vault: Vault, by: Caller, token: str) -> revocations.Outcome:
-    """Raises LostUpdate unless this is the latest change, and nothing has happened since."""
+    """Raises LostUpdate unless this is the latest change, the caller made it, and nothing has happened since."""
     with vault.write("shared") as tx:
-        change, hand = _latest(tx, subjects.own(tx, by, lock=True).person), _Hand(tx, by)
+        change, hand = _latest(tx, by, subjects.own(tx, by, lock=True).person), _Hand(tx, by)
         if change is None or change.token != token:
             raise LostUpdate("there has been another change since, or this one is too old to undo")
         if change.deed != "undo":
             again = _to_give_again(tx, hand.person, change)
             hand.stop(change.stopped)
             hand.take_back([one for one in hand.live if one.id in change.made])
-            hand.state(*map(_as_wish, again))
+            for old, new in zip(again, hand.state(*map(_as_wish, again)), strict=True):
+                if old.allow and old.id in change.ended:
+                    preferences.renewed(tx, hand.person, old, new)
             for consent in change.withdrawn:
                 hand.entries += renewing.renew(tx, by, consent, change.held)
             papers.put(
@@ -184,21 +179,22 @@ def undo(vault: Vault, by: Caller, token: str) -> revocations.Outcome:
 
 
 def latest(vault: Vault, caller: Caller) -> Change | None:
-    """If it is recent, and nothing has happened since."""
+    """If it is recent and the caller's, and nothing has happened since."""
     with vault.read() as tx:
-        return _latest(tx, subjects.own(tx, caller).person)
+        return _latest(tx, caller, subjects.own(tx, caller).person)
 
 
 def _change(
     vault: Vault, by: Caller, deed: Deed, purpose: str | None, steps: Callable[[_Hand], None]
 ) -> revocations.Outcome:
-    """One that changes nothing leaves the last to be undone."""
+    """A repeat leaves the first to be undone. Any other takes its place, even if it says only what already holds."""
     with vault.write("shared") as tx:
         person, hand = subjects.own(tx, by, lock=True).person, _Hand(tx, by)
         cards, stopped, stated = hand.cards, hand.stopped, [one.id for one in hand.live]
         given = [one.id for card in cards for one in consents.standing(tx, card)]
         steps(hand)
-        if hand.entries:
+        last = None if hand.entries else _latest(tx, by, person)
+        if last is None or (last.deed, last.purpose) != (deed, purpose):
             live = [one.id for one in hand.live]
             standing = {one.id for card in hand.cards for one in consents.standing(tx, card)}
             change = Change(
@@ -213,21 +209,27 @@ def _change(
                 withdrawn=tuple(one for one in given if one not in standing),
                 held=tuple(one for card in cards for one in card.profile.yeses if one.consent not in standing),
                 stopped=stopped,
+                delegation=_delegation(by),
             )
             papers.put(tx, person, change)
             log.append(tx, hand.entries)
     return revocations.deliver(vault)
 
 
-def _latest(tx: Transaction, person: Subject) -> Change | None:
+def _latest(tx: Transaction, by: Caller, person: Subject) -> Change | None:
     found = papers.find(tx, Change, papers.derived_id(tx, Change.kind, person.pseudonym))
-    if found is None or tx.now >= found[1].at + UNDO_SECONDS:
+    if found is None or tx.now >= found[1].at + UNDO_SECONDS or found[1].delegation != _delegation(by):
         return None
     return found[1] if found[1].versions == _versions(tx, subjects.all_cards(tx, person)) else None
 
 
 def _versions(tx: Transaction, cards: Sequence[Subject]) -> tuple[int, ...]:
-    return tx.state.publication, *(card.policy_version for card in cards)
+    """A no that was given earlier than one which stands changes no policy, and must not be undone with that one."""
+    return tx.state.publication, len(preferences.of(tx, cards[0])), *(card.policy_version for card in cards)
+
+
+def _delegation(by: Caller) -> str | None:
+    return by.credential if by.delegate else None
 
 
 def _to_give_again(tx: Transaction, person: Subject, change: Change) -> list[Preference]:

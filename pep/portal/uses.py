@@ -8,7 +8,7 @@ from typing import Literal
 
 from pdp.xpacml import Policies
 from pdp.xpacml.catalog import LEGAL_OBLIGATION, Purpose
-from pdp.xpacml.conditions import Hours, Valid
+from pdp.xpacml.conditions import Condition, Hours, Place, Valid
 from pdp.xpacml.index import Index
 from pdp.xpacml.model import Effect, Policy, Rule
 from pep.base.cache import Cache
@@ -25,6 +25,7 @@ State = Literal["required", "on", "limited", "ask", "off", "unused", "unknown"]
 
 _ACTIONS = ("read", "write")
 _NAMES_REMEMBERED = 500_000
+_DAY, _WEEK = 24 * 60, 7 * 24 * 60  # in minutes
 
 
 @dataclass(slots=True)
@@ -192,8 +193,34 @@ def _cache(_: Home) -> Cache[Use]:
 
 
 def _is_void(way: Way) -> bool:
-    """A Deny holds whenever it does."""
-    return any(one.effect is Effect.DENY and set(one.conditions) <= set(way.rule.conditions) for one in way.exceptions)
+    """Some Deny holds whenever it does."""
+    given = way.rule.conditions
+    denies = [
+        one.conditions
+        for one in way.exceptions
+        if one.effect is Effect.DENY and all(isinstance(it, Hours) or _follows(it, given) for it in one.conditions)
+    ]
+    if not denies or len({one.zone for some in (given, *denies) for one in some if isinstance(one, Hours)}) > 1:
+        return any(all(_follows(one, given) for one in some) for some in denies)
+    left = _minutes(given)
+    for some in denies:
+        left &= ~_minutes(some)
+    return not left
+
+
+def _follows(condition: Condition, given: Collection[Condition]) -> bool:
+    places = (one.names for one in given if isinstance(one, Place))
+    return condition in given or (isinstance(condition, Place) and any(names <= condition.names for names in places))
+
+
+def _minutes(conditions: Collection[Condition]) -> int:
+    """A bit for each minute of the week in which all of the Hours hold."""
+    held = (1 << _WEEK) - 1
+    for one in (one for one in conditions if isinstance(one, Hours)):
+        span = (1 << ((one.closes - one.opens) // 60 % _DAY or _DAY)) - 1
+        open_in = sum(span << (day * _DAY + one.opens // 60) for day in one.days)
+        held &= open_in | open_in >> _WEEK  # Sunday night runs into Monday
+    return held
 
 
 def _note(told: dict[Party, str | None], party: Party, group: str | None, *, by_name: bool) -> None:

@@ -12,7 +12,7 @@ from pdp.xpacml.index import Index
 from pdp.xpacml.model import Rule
 from pep.auth import delegating
 from pep.base.errors import InvalidInput, TooManyRequests
-from pep.consent import cards, choices, consents, requests, switches
+from pep.consent import cards, choices, consents, preference_rules, requests, switches
 from pep.portal import effort, finding, grid, presets, rule_form, uses, welcome
 from pep.portal.language import _
 from pep.portal.pages import saving
@@ -31,6 +31,8 @@ routes = Blueprint("wishes", __name__)
 @routes.get("/")
 @enrolled
 def first(visit: Visit) -> Response:
+    if "action" in request.args:  # the grid was released at this address
+        return go("access", action=request.args["action"])
     vault, caller, stated = visit.vault, visit.caller, choices.every(visit.vault, visit.caller)
     told = {name: visit.say.notice(one.notices) for name, one in visit.catalog.purposes.items()}
     told = {name: text for name, text in told.items() if len(text.encode()) <= _LONGEST_NOTICE}
@@ -73,7 +75,8 @@ def answer(visit: Visit) -> Response:
     if "switch" in request.form:
         stated = choices.every(visit.vault, visit.caller)
         noes = switches.noes(visit.catalog, [one.said for one in stated], purpose.name, visit.vault.clock())
-        (otherwise,) = _uses(visit, [purpose], stated, without={switches.STOP, *(one.id for one in noes)})
+        stop = [preference_rules.STOP["id"]] if _is_stopped(visit) else []
+        (otherwise,) = _uses(visit, [purpose], stated, without={*stop, *(one.id for one in noes)})
         resumes = otherwise.state != "off"
     return _changed(visit, switches.turn_on(visit.vault, visit.caller, purpose.name, None if resumes else notice))
 
@@ -143,11 +146,11 @@ def _names(visit: Visit, parties: Mapping[grid.Party, str | None]) -> str:
 def _end_of_no(visit: Visit, stated: Sequence[choices.Choice], purpose: str) -> int | None:
     in_force = (one.said for one in stated if one.in_force)
     ends = [one.until for one in in_force if one.refuses(visit.catalog, purpose, visit.vault.clock())]
-    return (
-        max(filter(None, ends), default=None)
-        if all(ends) and not switches.is_stopped(saving.in_force(visit).policy)
-        else None
-    )
+    return max(filter(None, ends)) if ends and all(ends) and not _is_stopped(visit) else None
+
+
+def _is_stopped(visit: Visit) -> bool:
+    return preference_rules.is_stopped(saving.in_force(visit).text)
 
 
 def _in_the_way(visit: Visit, stated: Sequence[choices.Choice], made: Collection[str]) -> list[tuple[Rule, int | None]]:

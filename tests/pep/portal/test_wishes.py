@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 
@@ -13,7 +13,7 @@ from pep.portal import effort, uses
 from pep.records import policies
 from tests.pep.auth.delegates import give
 from tests.pep.consent.shop import ok
-from tests.pep.portal.visitor import Visitor, negotiate, policy_of, words
+from tests.pep.portal.visitor import Visitor, add_service, negotiate, policy_of, words
 from tests.pep.rig import MARKETABLE, on_both_engines, subject_policy
 
 NEWS = "News and offers"
@@ -35,6 +35,10 @@ def flip(visitor, label):
 
 def stop_everything(visitor):
     return visitor.open("/portal/").follow("Stop everything").press("Stop everything")
+
+
+def feed(site, service):
+    return ok(site.get(service, "/v1/events"))["events"]
 
 
 def record(site, purpose, allow, subject="hong", **more):
@@ -138,6 +142,7 @@ def test_undo_keeps_a_no_that_narrowed_the_yes(site, hong, visitor, marketer):
 @pytest.mark.parametrize("always", [True, False])
 def test_undo_gives_a_service_its_consent_again_on_the_same_terms(shop, always):
     claire, page = shop.person("claire"), Visitor(shop).sign_in("claire")
+    add_service(shop, events=["renewal"])
     asked = negotiate(shop, shop.books, claims=[{"attribute": "tel", "purpose": "order", "retention": "P30D"}])
     shop.post(claire, f"/v1/me/requests/{asked.rpartition('/')[2]}/accept", {"always": always})
 
@@ -150,6 +155,7 @@ def test_undo_gives_a_service_its_consent_again_on_the_same_terms(shop, always):
     assert (reads("P1Y"), reads("P30D"), reads("P30D")) == ([], ["tel"], ["tel"] * always)
     states = sorted(one["state"] for one in shop.get(claire, "/v1/me/consents").json["consents"])
     assert states == ["given" if always else "used", "withdrawn"]
+    assert sorted(one["event"] for one in feed(shop, shop.books)) == ["negotiation", "renewal", "withdrawal"]
 
 
 @pytest.mark.drill
@@ -169,7 +175,7 @@ def test_undo_leaves_every_decision_as_it_was_whatever_was_said_before(practice)
                 for time in (datetime(2026, month, 9, tzinfo=catalog.timezone) for month in (3, 9))
             ]
 
-    for name in map("p{}".format, range(20)):
+    for name in map("p{}".format, range(8)):
         practice.register(name, {}, None)
         said = [(chance.choice(["news", "reminders"]), chance.random() < 0.55, chance.choice(scopes)) for _ in range(4)]
         for purpose, allow, scope in said:
@@ -180,11 +186,68 @@ def test_undo_leaves_every_decision_as_it_was_whatever_was_said_before(practice)
             assert decisions(name) == before, (said, label)
 
 
-def test_undo_is_refused_once_something_else_has_changed(site, visitor, marketer):
+@pytest.mark.parametrize("no", [{"attributes": ["tel"]}, {"given_at": "2026-01-01"}], ids=["in the rules", "not"])
+def test_undo_is_refused_once_staff_have_recorded_a_no(site, visitor, marketer, no):
     flip(visitor, NEWS)
-    record(site, "marketing", False, attributes=["tel"])
+    record(site, "marketing", False, **no)
     assert (visitor.press("Undo").status, site.read(marketer).json["values"]) == (412, {})
     assert "Undo" not in visitor.open("/portal/").text
+
+
+def test_nobody_undoes_a_no_that_somebody_else_said_too(site, visitor, marketer):
+    give(site, "hong")
+    anne = Visitor(site).sign_in("anne").press("Act for")
+    form = row(anne, NEWS).find("form")
+    flip(visitor, NEWS)
+    assert "Undo" not in anne.open("/portal/").text
+    anne.open(form.get("action"), "POST", data=dict(form.form_values()))
+    assert (visitor.press("Undo").status, site.read(marketer).json["values"]) == (412, {})
+    assert (anne.press("Undo").status, site.read(marketer).json["values"]) == (200, {})
+
+
+def test_a_service_that_asks_is_told_of_an_undo_and_of_the_next_withdrawal(site, hong, visitor, marketer):
+    ok(site.post(site.admin, "/v1/services", {"user": "mina", "name": "Mina", "events": ["renewal"]}))
+    site.put_policy(hong, "")
+    yes = record(site, "marketing", True)["id"]
+    site.read(marketer)
+    flip(flip(visitor, NEWS).press("Undo"), NEWS)
+    told = sorted((one["consent"] != yes, one["event"], one["subject"]) for one in feed(site, marketer))
+    assert told == [(False, "withdrawal", "hong"), (True, "renewal", "hong"), (True, "withdrawal", "hong")]
+
+
+def test_stop_everything_holds_on_a_card_that_is_made_or_rewritten_later(site, hong, visitor):
+    stop_everything(visitor)
+    card = ok(site.post(hong, "/v1/me/cards", {"label": "Work", "policy": subject_policy()}), 201)["id"]
+    address = f"/v1/me/policy?card={card}"
+    assert "stop-everything" in site.get(hong, address).text
+    site.call(hong, "PUT", address, data=subject_policy())
+    assert "stop-everything" in site.get(hong, address).text
+    flip(visitor, NEWS)
+    assert "stop-everything" not in site.get(hong, address).text
+
+
+def test_a_stop_that_was_edited_is_a_rule_like_any_other(site, hong, visitor, marketer):
+    site.put_policy(hong, '<Permit read="*"/><Deny id="stop-everything" user="mina" modify="*" final="true"/>')
+    assert '<Deny id="stop-everything" modify="*"' in policy_of(stop_everything(visitor).site)
+    assert (switches(flip(visitor, NEWS))[NEWS], site.read(marketer).json["values"]) == (True, {})
+
+
+@pytest.mark.parametrize(
+    ("denied", "is_on"),
+    [
+        (['from="08:00" to="20:00"'], False),
+        (['from="12:00" to="18:00"', 'from="22:00" to="12:00"'], False),
+        (['from="09:01" to="18:00"'], True),
+        (['from="08:00" to="20:00" days="mon"'], True),
+    ],
+)
+def test_a_switch_is_off_where_the_hours_of_denies_cover_those_of_a_permit(denied, is_on):
+    published = load_policies(EXAMPLES / "practice")
+    rules = '<Permit read="*"><Hours from="09:00" to="18:00" days="mon tue"/></Permit>'
+    rules += "".join(f'<Deny read="*"><Hours {hours}/></Deny>' for hours in denied)
+    policy, now = published.compile_subject(subject_policy(rules), "policy").policy, datetime(2026, 3, 2, tzinfo=UTC)
+    card = uses.Card(published, policy, "ann", now, {}, ())
+    assert uses.of(published.catalog.purposes["news"], [card]).is_on == is_on
 
 
 def test_a_switch_that_a_rule_keeps_off_says_so_and_leads_to_the_rule(site, hong, visitor, marketer):

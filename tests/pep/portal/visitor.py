@@ -96,8 +96,8 @@ CLAIMS = [
 ]
 
 
-def add_service(site, user="books", name="Example Books", group="e-commerce", assurance=2):
-    described = {"user": user, "name": name, "groups": [group], "assurance": assurance}
+def add_service(site, user="books", name="Example Books", group="e-commerce", assurance=2, **more):
+    described = {"user": user, "name": name, "groups": [group], "assurance": assurance, **more}
     addresses = {"return_url": "https://books.example/back", "privacy_notice": "https://books.example/privacy"}
     assert site.post(site.admin, "/v1/services", described | addresses).status_code == 200
     return site.service(user, group)
