@@ -76,6 +76,11 @@ def give_back(response: Response) -> None:
     response.set_data(refilling.serialize(page))
 
 
+def forget() -> None:
+    _DRAFTS.remove()
+    browser.drop("draft")
+
+
 def _is_for(stamp: stamps.Stamp | None, caller: Caller) -> bool:
     """What was meant for one person's record must never reach another's."""
     acting = g.acting.delegation.id if g.get("acting") else ""

@@ -3,9 +3,11 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
-from pep.portal import events, finding
+from pep.portal import events, finding, inputs
 from pep.portal.events import Entry, Event
 from pep.portal.phrases import Phrases
+
+_LINE_BYTES = 800  # of markup
 
 
 @dataclass(slots=True)
@@ -30,6 +32,6 @@ def fold(entries: Iterable[Entry], say: Phrases, *, most: int | None = None, eac
         if key not in lines:
             if most is not None and (len(lines) == most or size > finding.ROOM):
                 break
-            size += len(str(event.details).encode())
+            size += _LINE_BYTES + inputs.size(f"{event.title} {event.details}")
         lines.setdefault(key, Folded(event, [])).entries.append(entry)
     return list(lines.values())

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from io import BytesIO
+from typing import Any
 
 from flask import Blueprint, Response, abort, g, request
 from werkzeug import Response as Answer
+from werkzeug.formparser import FormDataParser
 
 from pep.auth.acting import NotDelegated
 from pep.base.caller import Caller
@@ -89,11 +92,20 @@ class Front:
         return routes
 
 
+class _InMemory(FormDataParser):
+    """Werkzeug would keep an upload of over 500 kB in a temporary file, in the clear."""
+
+    def __init__(self, **options: Any) -> None:
+        options["stream_factory"] = lambda **_about: BytesIO()
+        super().__init__(**options)
+
+
 def no_such_page(rest: str) -> Answer:
     abort(404)
 
 
 def _begin() -> Answer | None:
+    request.form_data_parser_class = _InMemory
     request.max_form_memory_size = _MAX_FORM_BYTES
     request.max_content_length = g.front.uploads.get(request.endpoint, _MAX_FORM_BYTES)
     return submissions.before()

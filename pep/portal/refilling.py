@@ -1,7 +1,7 @@
 """Put what somebody had entered back into the form on a page."""
 
 import re
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import parse_qsl, urljoin, urlsplit
 
 import lxml.html
 from lxml.html import HtmlElement
@@ -47,10 +47,16 @@ def _is_same(form: HtmlElement, address: str, target: str, sent: MultiDict[str, 
     named = {one.get("name") for one in form.xpath(".//*[@name]")}
     return (
         form.get("method") == "post"
-        and urlsplit(target).path in {urlsplit(urljoin(address, action)).path for action in actions}
+        and _place(target) in [_place(urljoin(address, action)) for action in actions]
         and named.issuperset(sent)
         and all(one.get("value", "") in sent.getlist(one.get("name")) for one in hidden)
     )
+
+
+def _place(address: str) -> tuple[str, set[tuple[str, str]]]:
+    """The query names the card and the attribute."""
+    parts = urlsplit(address)
+    return parts.path, {pair for pair in parse_qsl(parts.query) if pair[0] not in ("done", "shown")}
 
 
 def _mark(element: HtmlElement, state: str, on: bool) -> None:

@@ -21,7 +21,7 @@ from pep.base import wire
 from pep.base.errors import Conflict, Forbidden, InvalidInput, LostUpdate, NotFound
 from pep.lifecycle import erasure, exporting
 from pep.people import holds, remains, subjects
-from pep.portal import browser, finding, inputs
+from pep.portal import browser, drafts, finding, inputs
 from pep.portal.language import _
 from pep.portal.rendering import as_sentence, download, go, page, url
 from pep.portal.visits import Visit, enrolled
@@ -167,6 +167,7 @@ def erase(visit: Visit) -> Response:
     erased = erasure.erase(visit.vault, g.caller)
     browser.drop("session")
     browser.drop("erasing")
+    drafts.forget()
     return page("erased.html", caller=None, visit=None, receipt=erased.receipt, **staying | _listed(visit, erased.kept))
 
 

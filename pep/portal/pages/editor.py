@@ -55,7 +55,7 @@ def rule(visit: Visit, place: int | None = None) -> Response:
     if stated.effect not in rule_form.EFFECTS:
         raise NotFound("a consent can be withdrawn, and not changed")
     options, error = rule_form.options(current.policy, stated, visit.say), None
-    shown = _posted(options) if posted else _suggested() if element is None else stated
+    shown = _posted(options, stated) if posted else _suggested() if element is None else stated
     typed = request.form.get("names", "")
     if posted and not _searched():
         try:
@@ -199,10 +199,13 @@ def _bits(draft: Draft, attribute: str) -> str:
     return _NO_BITS if element is None else element.get("value", _NO_BITS).strip()
 
 
-def _posted(options: Mapping[str, Collection[str]]) -> Fields:
+def _posted(options: Mapping[str, Collection[str]], stated: Fields) -> Fields:
     """An empty field limits nothing, so one that is missing or repeated cannot be taken for empty."""
     sent: dict[str, Any] = {}
-    for name in (one.name for one in fields(Fields)):
+    if "asked_for" not in request.form:  # the form as it was released, which had none of these
+        asked_for = request.form.get("recipient") or stated.asked_for
+        sent = {"asked_for": asked_for, "final": stated.final, "only": stated.only}
+    for name in [one.name for one in fields(Fields) if one.name not in sent]:
         values = request.form.getlist("picked" if name == "users" else name)
         if name in ("read", "write", "users"):
             sent[name] = frozenset(values)

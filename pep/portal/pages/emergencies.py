@@ -6,19 +6,24 @@ from werkzeug.utils import redirect
 
 from pep.audit import log, reading
 from pep.people import subjects
-from pep.portal import browser, events
+from pep.portal import browser, events, inputs
 from pep.portal.visits import Visit, enrolled
 
 _SEEN = "emergencies-seen"
-_MOST = 100  # on one page
+_ROOM = 25_000  # bytes of a page
+_LINE_BYTES = 170
 
 routes = Blueprint("emergencies", __name__)
 
 
 def shown() -> tuple[dict[str, events.Event], int]:
     """For `emergencies.html`, on whichever page includes it: those to show by their ids, and how many more wait."""
-    unseen = _unseen(g.visit)
-    told = {entry["id"]: events.describe(entry, g.visit.say) for entry in unseen[:_MOST]}
+    unseen, told, size = _unseen(g.visit), {}, 0
+    for entry in unseen:
+        if size > _ROOM:
+            break
+        told[entry["id"]] = event = events.describe(entry, g.visit.say)
+        size += _LINE_BYTES + inputs.size(event.title)
     return told, len(unseen) - len(told)
 
 

@@ -9,12 +9,13 @@ from werkzeug import Response
 from pep.audit import reading
 from pep.base.errors import InvalidInput
 from pep.people import subjects
-from pep.portal import events, folding, sieve, spreadsheets
+from pep.portal import events, folding, inputs, sieve, spreadsheets
 from pep.portal.language import _
 from pep.portal.rendering import as_sentence, download, page
 from pep.portal.visits import Visit, enrolled
 
 _PAGE = 30
+_NAME_BYTES = 70
 
 routes = Blueprint("history", __name__)
 
@@ -48,7 +49,8 @@ def listed(visit: Visit) -> Response:
         show=show,
         each=each,
         sieve=sifting,
-        requesters={"": _("Anyone")} | {key: visit.say.user(name) for key, name in sifting.requesters.items()},
+        requesters={"": _("Anyone")}
+        | {key: inputs.shortened(visit.say.user(name), _NAME_BYTES) for key, name in sifting.requesters.items()},
         purposes={"": _("Any purpose")} | {name: one.label for name, one in visit.catalog.purposes.items()},
         lines=lines,
         unfolded=partial(_unfolded, visit),

@@ -185,8 +185,10 @@ def _readable(uploaded: bytes) -> str:
 
 def _proposed() -> str:
     try:
-        packed = zlib.decompressobj()
-        text = packed.decompress(wire.decode(request.form.get("proposed", "")), policies.MAX_BYTES + 1).decode()
+        sent, packed = wire.decode(request.form.get("proposed", "")), zlib.decompressobj()
+        if sent.lstrip().startswith(b"<"):  # as it was released, before it was compressed
+            return sent.decode()
+        text = packed.decompress(sent, policies.MAX_BYTES + 1).decode()
     except (ValueError, zlib.error):
         raise InvalidInput("the form is damaged") from None
     if not packed.eof:

@@ -107,6 +107,7 @@ def sign_out(vault: Vault, caller: Caller) -> Response:
     sessions.sign_out(vault, caller)
     browser.drop("session")
     browser.drop("erasing")
+    drafts.forget()
     if caller.sign_out_url:
         return page("signed_out.html", caller=None, onward=caller.sign_out_url)
     return go("sign-in", done="signed-out", card=None)

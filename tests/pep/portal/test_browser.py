@@ -144,6 +144,7 @@ def test_a_large_catalog_is_searched_by_keyboard(make_site, browse):
     assert faults_of(page) == []
 
 
+@pytest.mark.drill
 def test_hong_takes_the_phone_number_from_marketers_by_keyboard_at_phone_width(site, marketer, browse):
     live = site.grant(marketer)
     assert site.fetch(live) == MARKETABLE
@@ -188,6 +189,7 @@ def test_a_shops_request_is_accepted_in_part(shop, browse):
     assert shop.read(shop.books, ["email"], "claire", "offers").json["values"] == {}
 
 
+@pytest.mark.drill
 def test_an_invalid_upload_keeps_the_old_policy_and_the_typed_text(site, browse):
     before, typed = policy_of(site), "\n" + subject_policy("\n<!-- 아직 </textarea> &amp; -->\n")
     invalid = subject_policy('\n\n<Permit group="doctor" read="presciption"/>\n')

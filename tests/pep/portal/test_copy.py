@@ -26,3 +26,11 @@ def test_a_record_too_large_for_a_page_is_saved_whole(site, hong, visitor):
         assert site.call(hong, "PATCH", "/v1/me/attributes", {name: "x" * 40_000 + f"end of {name}"}).status_code == 200
     assert len(visitor.open("/portal/data/copy").response.data) < 150_000
     assert "end of job" in visitor.follow("Save this page").response.text
+
+
+def test_a_consent_that_a_no_interrupts_is_not_said_to_be_in_force(shop):
+    claire, window = Visitor(shop).sign_in("claire"), negotiate(shop, shop.books)
+    claire.open(window).press("Accept", lasting="always")
+    shop.post(shop.person("claire"), "/v1/me/preferences", {"purpose": "order", "allow": False, "until": "2027-01-01"})
+    (told,) = claire.open("/portal/data/copy").page.xpath("//li[strong='Example Books']")
+    assert words(told).endswith("Does not count at present")

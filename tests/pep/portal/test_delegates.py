@@ -105,6 +105,7 @@ def test_a_pick_lasts_one_session_and_is_only_of_ones_own_delegations(shop):
     assert listed(shop, subject="claire") == []
 
 
+@pytest.mark.drill
 def test_it_is_accessible_in_a_browser_at_phone_width(shop, browse):
     shop.register("anne", {}, None)
     give(shop, until="2031-05-17")

@@ -1,9 +1,13 @@
 import io
 import itertools
+import tempfile
 
 import pytest
 from lxml import etree
+from werkzeug.datastructures import FileStorage
+from werkzeug.test import encode_multipart
 
+from pep.base import wire
 from pep.portal import effort
 from tests.pep.portal.visitor import Visitor, policy_of
 from tests.pep.rig import HONGS_POLICY, subject_policy
@@ -183,3 +187,23 @@ def test_costly_analysis_cannot_be_repeated_at_will(site, visitor, monkeypatch):
     assert (visitor.open("/portal/consents").status, other.open("/portal/").status) == (200, 200)
     site.clock.advance(wait + 1)
     assert visitor.open("/portal/rules/versions/1").status == 200
+
+
+def test_the_forms_and_addresses_of_the_first_release_still_work(site, visitor):
+    target, fields = visitor.open("/portal/rules/new").form("Review", effect="Deny", who="named", names="bo", read="*")
+    for name in ("stamp", "asked_for", "final", "only"):
+        fields.poplist(name)
+    visitor.send((target, fields)).press("Save")
+    assert '<Deny user="bo" read="*" final="true"/>' in policy_of(site)
+    visitor.open("/portal/rules").press("Remove").press("Save", proposed=wire.encode(BY_HAND.encode()))
+    assert "odd one" in policy_of(site)
+    assert visitor.open("/portal/?action=write").path == "/portal/access?action=write"
+
+
+def test_a_large_upload_never_reaches_the_disk(visitor, monkeypatch):
+    content = subject_policy(f"<!-- {'x' * 600_000} -->").encode()
+    target, fields = visitor.open("/portal/rules/xml").form("Upload", file=FileStorage(io.BytesIO(content), "mine.xml"))
+    boundary, body = encode_multipart(fields)
+    monkeypatch.delattr(tempfile, "TemporaryFile")
+    visitor.open(target, "POST", data=body, content_type=f"multipart/form-data; boundary={boundary}")
+    assert "Check before you save" in visitor.text

@@ -1,6 +1,9 @@
 import pytest
 
-from tests.pep.portal.large import make_large
+from pep.audit import log, reading
+from pep.base.caller import operator
+from pep.people import subjects
+from tests.pep.portal.large import ATTRIBUTES, make_large
 from tests.pep.portal.visitor import Visitor, policy_of, words
 from tests.pep.rig import subject_policy
 
@@ -24,6 +27,24 @@ def test_no_page_is_over_150_kb(pat):
     assert is_small(pat.open("/portal/access?attribute=attribute_40").follow("Staff of department 3"))
     assert is_small(pat.open("/portal/stop").press("Stop everything"))
     assert is_small(pat.open("/portal/history?show=all"))
+
+
+@pytest.mark.drill
+def test_a_long_history_with_many_emergencies_is_small_too(pat):
+    site, groups = pat.site, [f"g{n}" for n in range(30)]
+    site.edit("organization.xml", "</Org", '<Override group="g0" purpose="p0" read="*"/></Org')
+    site.publish()
+    site.read(site.service("dr", *groups), ATTRIBUTES, "pat", "p0", justification="Unconscious")
+    with site.vault.write() as tx:
+        person = subjects.require(tx, "pat")
+        entry = reading.history(tx, person, overrides_only=True)[0]
+        for n in range(300):
+            details = {name: entry[name] for name in entry.keys() - {"id", "time", "event", "by", "override"}}
+            details["requester"] = {"id": f"{n}-{'doctor' * 40}", "groups": groups}
+            log.append(tx, [log.entry_on(person, "release", operator(), details, override=True)])
+    assert is_small(pat.open("/portal/history"))
+    assert "301 emergency accesses" in pat.text
+    assert is_small(pat.open("/portal/"))
 
 
 @pytest.mark.drill

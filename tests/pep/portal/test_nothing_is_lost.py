@@ -166,6 +166,24 @@ def test_a_kept_form_goes_to_nobody_else_and_holds_no_password(site, visitor):
     assert "We have kept" not in visitor.send(form).text
 
 
+def test_a_kept_form_is_not_filled_in_for_another_card(site, hong, visitor):
+    card = site.post(hong, "/v1/me/cards", {"label": "Work"}).json["id"]
+    form = visitor.open(f"/portal/rules/xml?card={card}").form("Review the change", text=NOTHING)
+    site.clock.advance(SESSION)
+    site.call(site.person(), "DELETE", f"/v1/me/cards/{card}")
+    assert visitor.send(form).sign_in().status == 404
+    assert "비밀" not in visitor.open("/portal/rules/xml").form("Review the change")[1]["text"]
+
+
+def test_a_kept_form_does_not_outlast_signing_out_or_erasure(site, visitor):
+    form = visitor.open("/portal/cards").form("Make", label="Private")
+    site.clock.advance(SESSION)
+    other_tab = visitor.twin().sign_in()
+    visitor.send(form)
+    other_tab.press("Sign out")
+    assert "Private" not in visitor.sign_in().response.text
+
+
 def test_a_delegates_form_comes_back_for_the_same_person(shop):
     shop.register("anne", {"name": "Anne"}, subject_policy())
     give(shop)
