@@ -118,12 +118,19 @@ def first_saved_at(tx: Transaction, subject: Subject) -> int | None:
 
 
 def insert(tx: Transaction, whose: Sequence[Subject], version: int, text: str, saved_at: int | None = None) -> None:
-    shared, content = {"version": version, "saved_at": int(tx.now) if saved_at is None else saved_at}, text.encode()
+    insert_each(tx, [(one, text) for one in whose], version, saved_at)
+
+
+def insert_each(
+    tx: Transaction, texts: Sequence[tuple[Subject, str]], version: int, saved_at: int | None = None
+) -> None:
+    shared = {"version": version, "saved_at": int(tx.now) if saved_at is None else saved_at}
     rows = [
-        {"pseudonym": one.pseudonym, "sealed": one.master.seal(content, "policy", str(version)), **shared}
-        for one in whose
+        {"pseudonym": one.pseudonym, "sealed": one.master.seal(text.encode(), "policy", str(version)), **shared}
+        for one, text in texts
     ]
-    tx.connection.execute(policies.insert(), rows)
+    if rows:
+        tx.connection.execute(policies.insert(), rows)
 
 
 def own(vault: Vault, caller: Caller, version: int | None = None) -> tuple[int, str]:
