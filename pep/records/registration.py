@@ -1,6 +1,5 @@
 """Take in new subjects, with their values and their policies."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
@@ -191,14 +190,10 @@ def _store(
             if tombstones.among(tx, lookups) - readmitted or _also_taken(tx, lookups, reissue):
                 raise _Overtaken
             tombstones.remove(tx, readmitted)
-            holders = defaultdict(list)
-            for record, person in zip(records, admitted, strict=True):
-                if record.policy is not None:
-                    holders[record.policy].append(person)
-            for text, whose in holders.items():
-                policies.insert(tx, whose, 1, text)
+            pairs = list(zip(records, admitted, strict=True))
+            policies.insert_each(tx, [(person, one.policy) for one, person in pairs if one.policy is not None], 1)
             pointers.switch(tx, drafts)
-            entries = [_entry(by, *pair, planned_under) for pair in zip(records, admitted, strict=True)]
+            entries = [_entry(by, *pair, planned_under) for pair in pairs]
             log.append(tx, entries + (wishes.store(tx, admitted) if wishes else []))
     except (sa.exc.IntegrityError, _Overtaken):
         return False
