@@ -40,7 +40,6 @@ _RENEW_SECONDS = 10
 _ORDER_BYTES = 8 * 1024 * 1024
 _THEIRS = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym"))
 _EVERY = Prepared(_THEIRS.order_by(pointers.c.item))
-_SINGLE = Prepared(_THEIRS.where(sa.text("item = ''")))
 _POINT = Prepared(pointers.insert())
 _QUEUE = Prepared(deletions.insert())
 _TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
@@ -77,6 +76,9 @@ class Pointer(NamedTuple):
 
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
+
+
+_SINGLE = Prepared(_THEIRS.where(sa.text("item = ''")), row=Pointer)
 
 
 class Draft(NamedTuple):
@@ -128,8 +130,8 @@ def redraft(tx: Transaction, master: MasterKey, old: Pointer, value: bytes) -> D
 
 def of(tx: Transaction, pseudonym: str) -> dict[str, Pointer]:
     """The single values, by each attribute's current name. A walk over a whole record needs `every`."""
-    current, rows = tx.policies.catalog.current, _SINGLE.all(tx.connection, pseudonym=pseudonym)
-    return {current("attribute", row.attribute): Pointer(*row) for row in rows}
+    renamed = tx.policies.catalog.renamed.get("attribute", {})
+    return {renamed.get(one.attribute, one.attribute): one for one in _SINGLE.all(tx.connection, pseudonym=pseudonym)}
 
 
 def every(tx: Transaction, pseudonym: str) -> list[Pointer]:
