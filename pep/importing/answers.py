@@ -9,9 +9,10 @@ from pep.importing import cells
 from pep.importing.columns import fold
 from pep.importing.rows import Spoiled, Unreadable
 
-# Not among them: x, which is a tick in one country and a cross in the next, and o, which may be oui or a zero.
+# Not among them: x, which is a tick in one country and a cross in the next; o, which may be oui or a zero;
+# and t, which is true to PostgreSQL and no (tidak) in Indonesia.
 _YES = (
-    "yes y true t 1 1.0 on ja j oui sí si sì sim tak ano igen evet kyllä da да так ναι نعم כן हाँ "
+    "yes y true 1 1.0 on ja j oui sí si sì sim tak ano igen evet kyllä da да так ναι نعم כן हाँ "
     "はい 是 同意 예 네 동의 "
     "wahr vrai verdadero verdadeiro vero waar истина ✓ ✔ ☑ ✅ agree agreed accept accepted "
     "consent consented granted given allowed"
