@@ -196,6 +196,9 @@ def on_postgresql(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
                 yield Row(f"C, PostgreSQL, `{route}`, workers: {workers}", figure)
             if workers == 1:
                 yield Row(f"C, PostgreSQL, `{_FILTER}` of 10,000", f"{served.filter().rate:,.0f} people a second")
+                with served.filtering():
+                    beside = served.load(_DECIDE, 3 * _SECONDS, 1)
+                yield Row(f"C, PostgreSQL, `{_DECIDE}` beside filters of 10,000, connections: 1", _figure(beside))
 
 
 @contextmanager

@@ -89,6 +89,7 @@ def _act_all(
     entries = []
     with vault.write() as tx:
         driver: Any = tx.connection.connection.driver_connection
+        acts = [*acts, *vault.batcher.latecomers()]  # another worker may have had the lock
         if len(acts) > 1:
             subjects.read_ahead(tx, [about for _, about in acts if about])
         for act, _ in acts:

@@ -26,6 +26,7 @@ class Batcher(Generic[_Item]):
 
     def __init__(self) -> None:
         self._waiting: list[_Turn[_Item]] = []
+        self._batch: list[_Turn[_Item]] = []
         self._working = False
         self._lock = threading.Lock()
         self._busy = threading.Lock()
@@ -52,9 +53,17 @@ class Batcher(Generic[_Item]):
             raise turn.outcome
         return turn.outcome
 
+    def latecomers(self) -> list[_Item]:
+        """For `work` to call if it had to wait: those who came meanwhile join its batch, and their outcomes go last."""
+        with self._lock:
+            late, self._waiting = self._waiting, []
+            self._batch += late
+        return [turn.item for turn in late]
+
     def _lead(self, work: Callable[[list[_Item]], Sequence[object]]) -> None:
         with self._lock:
-            batch, self._waiting = self._waiting, []
+            batch = self._batch = self._waiting
+            self._waiting = []
         try:
             with self._busy:
                 outcomes = work([turn.item for turn in batch])
@@ -66,7 +75,7 @@ class Batcher(Generic[_Item]):
             raise
         finally:
             with self._lock:
-                self._working = bool(self._waiting)
+                self._working, self._batch = bool(self._waiting), []
                 woken = batch[1:] + self._waiting[:1]
             for turn in batch:
                 turn.done = True

@@ -4,6 +4,8 @@ A worker has many threads, so that clients who are slow to send or to receive ca
 memory and its connections is the number of places in each lane, and a request does its work only while it has one.
 """
 
+import sys
+import threading
 from collections.abc import Iterable
 from queue import SimpleQueue
 from wsgiref.types import InputStream, StartResponse, WSGIApplication, WSGIEnvironment
@@ -11,6 +13,8 @@ from wsgiref.types import InputStream, StartResponse, WSGIApplication, WSGIEnvir
 THREADS = 512
 PLACES = 8
 SHORT_BYTES = 64 * 1024
+
+_SHORT_TURN_SECONDS, _LONG_TURN_SECONDS = 0.001, 0.005
 
 
 class Lane:
@@ -36,6 +40,29 @@ def within(app: WSGIApplication, lane: Lane, long: Lane) -> WSGIApplication:
             return app(environ, start_response)
         finally:
             body.lane.leave()
+
+    return serve
+
+
+def in_short_turns(app: WSGIApplication) -> WSGIApplication:
+    """While `app` has a request, which may compute for long, threads take short turns at the interpreter.
+
+    A release lets go of it dozens of times, and waits a turn each time. Among releases alone, long turns cost less.
+    """
+    lock, under_way = threading.Lock(), 0
+
+    def count(more: int) -> None:
+        nonlocal under_way
+        with lock:
+            under_way += more
+            sys.setswitchinterval(_SHORT_TURN_SECONDS if under_way else _LONG_TURN_SECONDS)
+
+    def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        count(1)
+        try:
+            return app(environ, start_response)
+        finally:
+            count(-1)
 
     return serve
 

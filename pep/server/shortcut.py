@@ -25,7 +25,7 @@ _SHARING_A_COMMIT = 64
 def around(app: Flask) -> WSGIApplication:
     """The application, with its shortcuts and in its lanes."""
     long, vault = lanes.Lane(), app.extensions.get("vault")
-    usual = lanes.within(app, lanes.Lane(), long)
+    usual = lanes.within(lanes.in_short_turns(app), lanes.Lane(), long)
     releases = lanes.Lane(_SHARING_A_COMMIT if vault and vault.database.file else lanes.PLACES)
     shortcuts: dict[str, WSGIApplication] = {}
     for rule in app.url_map.iter_rules():

@@ -5,7 +5,6 @@ import os
 import signal
 import socket
 import ssl
-import sys
 import tempfile
 import threading
 import time
@@ -26,7 +25,6 @@ from pep.server.observing import observed
 
 _SHUTDOWN_SECONDS = 10
 _RENEWAL_SECONDS = 2
-_SWITCH_SECONDS = 0.001  # how long a busy thread keeps the interpreter from one that is back from the database
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,7 +154,6 @@ class _Worker:
         metrics.share(self.counts)
         threading.Thread(target=self._outlive_nobody, daemon=True).start()
         app = shortcut.around(self.load())
-        sys.setswitchinterval(_SWITCH_SECONDS)
         collector.calm()
         return observed(app, log_requests=self.log_requests)
 

@@ -81,3 +81,19 @@ def test_a_person_who_was_read_ahead_is_read_again_once_an_earlier_act_has_chang
         return subjects.by_identifier(tx, "hong").profile.language, fine(tx)[1]
 
     assert log._act_all(site.vault, [(change, None), (look, "hong"), (look, "hong")]) == ["done", "ko", "ko"]
+
+
+def test_those_who_come_while_the_lock_is_waited_for_join_the_batch(site):
+    batcher = site.vault.batcher
+    with ThreadPoolExecutor(3) as pool:
+        with site.vault.write():
+            futures = [pool.submit(log.together, site.vault, fine)]
+            while not batcher._batch:
+                time.sleep(0.001)
+            futures += [pool.submit(log.together, site.vault, act) for act in (refused, fine)]
+            while len(batcher._waiting) < 2:
+                time.sleep(0.001)
+        assert [type(one.exception() or one.result()) for one in futures] == [str, InvalidInput, str]
+
+    assert len({row.chain for row in tried(site)}) == 1
+    assert len(tried(site)) == 2
