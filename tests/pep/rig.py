@@ -5,14 +5,18 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import closing
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 
 import httpx
 import pytest
 import sqlalchemy as sa
 from click.testing import CliRunner
+from werkzeug.routing import Rule
 
 from pdp.xpacml import load_policies
 from pep.audit import verification
@@ -20,8 +24,10 @@ from pep.auth import tokens
 from pep.base import wire
 from pep.base.caller import Role, operator
 from pep.base.errors import Corrupt, TicketRefused
+from pep.base.files import write_private
 from pep.cli.main import main
-from pep.database import tables
+from pep.database import migrate, tables
+from pep.database.engine import Database
 from pep.demo.hospital import EXAMPLES, HONG, HONGS_POLICY
 from pep.lifecycle import sweeper
 from pep.operations import publishing
@@ -38,6 +44,30 @@ FIVE = ["name", "address", "tel", "sex", "job"]
 MARKETABLE = {name: HONG[name] for name in ("address", "tel", "job")}
 
 on_both_engines = pytest.mark.parametrize("engine", ["sqlite", pytest.param("postgresql", marks=pytest.mark.drill)])
+
+
+@cache
+def _migrated():
+    """An empty keys database. The migrations would take a fifth of most tests."""
+    with tempfile.TemporaryDirectory() as folder:
+        with closing(Database("keys.db", Path(folder))) as database:
+            migrate.upgrade(database, migrate.KEYS)
+        return Path(folder, "keys.db").read_bytes()
+
+
+def _share_builders():
+    """Werkzeug compiles two functions for each route of each application, which would take half of most tests."""
+    compile_builder, known = Rule._compile_builder, {}
+
+    def shared(rule, append_unknown=True):
+        if (key := (rule.rule, repr(rule.defaults), append_unknown)) not in known:
+            known[key] = compile_builder(rule, append_unknown)
+        return known[key]
+
+    Rule._compile_builder = shared
+
+
+_share_builders()
 
 
 def subject_policy(rules=""):
@@ -89,6 +119,8 @@ class Site:
         if "keys_database" in settings:  # so that a sweep does the same on both engines
             settings.setdefault("database", {"grace_seconds": 0})
         self.home = prepare(folder / "home", settings)
+        if "keys_database" not in settings:
+            write_private(self.home.folder / "keys.db", _migrated())
         self.clock = clock or Clock()
         self.holder = Holder()
         initialize(self.home, load_policies(self.policies), operator())
