@@ -20,8 +20,10 @@ WORDS = (*VALUE_WORDS, *(text for texts in EXAMPLES.values() for text in texts),
 _PARSER = etree.XMLParser(collect_ids=False)
 _REQUEST = f"""<Request xmlns="{names.CORE_3}" ReturnPolicyIdList="true" CombinedDecision="false">
 <Attributes Category="{names.RESOURCE}"><Content><a n="1">b</a></Content></Attributes></Request>""".encode()
-
-
+_HL7 = {
+    "urn:hl7-org:v3#CV": '<CodedValue xmlns="urn:hl7-org:v3" code="HCP" codeSystem="2.999"/>',
+    "urn:hl7-org:v3#II": '<InstanceIdentifier xmlns="urn:hl7-org:v3" root="2.999" extension="7"/>',
+}
 _REFERRING = f"""<PolicySet xmlns="{names.CORE_3}" PolicySetId="s" Version="1"
 PolicyCombiningAlgId="{names.V1}policy-combining-algorithm:first-applicable"><Target/>
 <PolicyIdReference Version="1.*" EarliestVersion="1" LatestVersion="1.+">p</PolicyIdReference>
@@ -35,7 +37,9 @@ def _example(kind: str) -> str:
         return f'<AttributeDesignator {place} DataType="{member}" MustBePresent="false"/>'
     if member == names.XPATH_EXPRESSION:
         return f'<AttributeValue DataType="{member}" XPathCategory="{names.RESOURCE}">//a</AttributeValue>'
-    return f'<AttributeValue DataType="{member}">{EXAMPLES[names.short(member)][0]}</AttributeValue>'
+    return (
+        f'<AttributeValue DataType="{member}">{_HL7.get(member) or EXAMPLES[names.short(member)][0]}</AttributeValue>'
+    )
 
 
 def _calling(function: Function) -> bytes:

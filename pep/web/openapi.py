@@ -92,7 +92,7 @@ def describe(app: Flask) -> dict[str, Any]:
 
 
 class _Writer:
-    """Writes operations, and collects what they refer to. Without a vault there is one role, and no rate limit."""
+    """Writes operations, and collects what they refer to. Without a vault there are two roles, and no rate limit."""
 
     def __init__(self, *, has_vault: bool) -> None:
         self._has_vault = has_vault
@@ -105,7 +105,7 @@ class _Writer:
         options = route.options
         summary, _, description = (inspect.getdoc(route.view) or "").partition("\n\n")
         first, *rest = route.view.__name__.split("_")
-        roles = [role.value for role in route.roles if self._has_vault or role is Role.SERVICE]
+        roles = [role.value for role in route.roles if self._has_vault or role in (Role.SERVICE, Role.ADMIN)]
         audience = f"For the role {' or '.join(f'`{role}`' for role in roles)}." if roles else ""
         if scheme := options.security or (roles and "bearer"):
             self.schemes[scheme] = {"type": "http", "scheme": "bearer", "description": _SCHEMES[scheme]}
@@ -147,7 +147,8 @@ class _Writer:
         follow = {
             (500,): True,
             (401,): route.roles,
-            (403, 429, 503): route.roles and self._has_vault,
+            (403, 503): route.roles,
+            (429,): route.roles and self._has_vault,
             (400, 413, 422): has_body,
             (404,): route.variables,
         }

@@ -1,7 +1,6 @@
 """The changes that admins have made to the XACML policies, numbered from 1: in the vault, or else in files."""
 
 import hashlib
-import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ import msgspec
 import sqlalchemy as sa
 
 from pep.audit import log
+from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, SetupError
 from pep.base.files import sync, write_private
@@ -105,7 +105,7 @@ class InFiles:
         file = self._file(number)
         file.parent.mkdir(mode=0o700, exist_ok=True)
         sync(self.home.folder)
-        draft = file.with_name(f".{os.getpid()}.draft")
+        draft = file.with_name(f".{wire.random_id()}.draft")
         write_private(draft, msgspec.json.encode(msgspec.structs.replace(change, user=by.user, at=int(time.time()))))
         try:
             file.hardlink_to(draft)  # whole, and only if there is none

@@ -85,11 +85,11 @@ def test_a_body_has_the_members_and_limits_of_the_type_that_reads_it(site):
         assert site.post(token, "/v1/read/batch", asked).status_code == status
 
 
-def test_a_server_with_no_vault_has_one_role_and_no_rate_limit(tmp_path):
+def test_a_server_with_no_vault_has_no_gateway_and_no_rate_limit(tmp_path):
     app = create_xacml_app(Tokens.of(Home.at(tmp_path)), Sources())
     evaluation = operations(described(app))["POST /access/v1/evaluation"]
     assert evaluation["security"] == [{"bearer": ["service"]}]
-    assert evaluation["responses"].keys() == {"200", "400", "401", "413", "500"}
+    assert evaluation["responses"].keys() == {"200", "400", "401", "403", "413", "500", "503"}
 
 
 def test_it_gives_the_public_url(make_site):
