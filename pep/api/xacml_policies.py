@@ -93,8 +93,8 @@ def list_xacml_policies(point: DecisionPoint) -> LoadedPolicies:
 @area.route("GET /xacml/policies/<path:policy>", ADMINS)
 def get_xacml_policy(point: DecisionPoint, policy: _Id) -> Versioned[Annotated[Response, Content(_XML, str)]]:
     """Read a XACML policy, as it was written; the ETag is the number of its change."""
-    held = point.shelf.current().find(policy)
-    return Versioned(_as_xml(held.document.data), str(held.change or 0))
+    edition = point.shelf.current()
+    return Versioned(_as_xml(edition.find(policy).document.data), edition.etag(policy))
 
 
 @area.route(

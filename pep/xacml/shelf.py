@@ -29,6 +29,11 @@ class Edition(NamedTuple):
     pdp: XacmlPdp
     marks: tuple[object, ...] = ()
 
+    def etag(self, policy: str) -> str | None:
+        with suppress(NotFound):
+            return str(self.find(policy).change or 0)
+        return None
+
     def find(self, policy: str) -> Held:
         if found := [one for one in self.held if one.name[1] == composed(policy)]:
             return max(found, key=lambda one: one.order)
@@ -56,7 +61,7 @@ class Shelf:
         with self._lock:
             while True:
                 before = self.current()
-                if if_match is not None and str(before.find(change.id).change or 0) not in if_match:
+                if if_match is not None and before.etag(change.id) not in if_match:
                     raise LostUpdate("the policy has changed since it was read")
                 if change.action == "delete":
                     before.find(change.id)
