@@ -52,7 +52,11 @@ def post(server, path, token, body, headers=None):
 
 def gist(answer):
     """Without what differs from one answer to the next, such as whether an unread body closed the connection."""
-    headers = dict(answer.headers) | {"date": None, "connection": None, "x-request-id": len(answer.headers["x-request-id"])}
+    headers = dict(answer.headers) | {
+        "date": None,
+        "connection": None,
+        "x-request-id": len(answer.headers["x-request-id"]),
+    }
     fresh = ("valid_until", "ticket", "sealed_keys")
     return answer.status_code, headers, {k: len(v or "") if k in fresh else v for k, v in answer.json().items()}
 
