@@ -24,6 +24,7 @@ class _Custodian(msgspec.Struct, frozen=True, kw_only=True, tag_field="kind", fo
     """As the root key file describes one. No field holds a secret."""
 
     extra: ClassVar[str]
+    advice: ClassVar[str]
 
     @contextmanager
     def _using(self, name: str) -> Iterator[Any]:
@@ -37,16 +38,14 @@ class _Custodian(msgspec.Struct, frozen=True, kw_only=True, tag_field="kind", fo
             raise
         except Exception as error:
             # Their texts may quote a token or a request, so only the kind is passed on.
-            raise Unavailable(f"{self} cannot be used ({type(error).__name__}); {self._advice()}") from error
-
-    def _advice(self) -> str:
-        raise NotImplementedError
+            raise Unavailable(f"{self} cannot be used ({type(error).__name__}); {self.advice}") from error
 
 
 class Pkcs11(_Custodian, frozen=True, kw_only=True, tag="pkcs11"):
     """An AES key in a hardware module, used in GCM."""
 
     extra: ClassVar[str] = "pkcs11"
+    advice: ClassVar[str] = "check the module, the two labels and the PIN"
     module: str
     token: str
     key: str
@@ -74,14 +73,12 @@ class Pkcs11(_Custodian, frozen=True, kw_only=True, tag="pkcs11"):
             finally:
                 pkcs11.unload(self.module)  # a module that is open does not survive the fork of a worker
 
-    def _advice(self) -> str:
-        return "check the module, the two labels and the PIN"
-
 
 class Transit(_Custodian, frozen=True, kw_only=True, tag="transit"):
     """A key of the transit engine of Vault or OpenBao."""
 
     extra: ClassVar[str] = "transit"
+    advice: ClassVar[str] = "check that it is up and unsealed, and that the token may encrypt and decrypt with the key"
     url: str
     key: str
     mount: str = "transit"
@@ -115,14 +112,12 @@ class Transit(_Custodian, frozen=True, kw_only=True, tag="transit"):
                 client.session.trust_env = False
                 yield client.secrets.transit
 
-    def _advice(self) -> str:
-        return "check that it is up and unsealed, and that the token may encrypt and decrypt with the key"
-
 
 class Kms(_Custodian, frozen=True, kw_only=True, tag="kms"):
     """A symmetric key of AWS KMS. Credentials come from where boto3 looks for them."""
 
     extra: ClassVar[str] = "kms"
+    advice: ClassVar[str] = "check the region, and that the credentials allow kms:Encrypt and kms:Decrypt on the key"
     key: str
     region: str
     endpoint: str | None = None
@@ -151,9 +146,6 @@ class Kms(_Custodian, frozen=True, kw_only=True, tag="kms"):
             session = boto3.Session(region_name=self.region)
             with closing(session.client("kms", endpoint_url=self.endpoint, verify=authorities, config=config)) as kms:
                 yield kms
-
-    def _advice(self) -> str:
-        return "check the region, and that the credentials allow kms:Encrypt and kms:Decrypt on the key"
 
 
 Custodian = Pkcs11 | Transit | Kms
