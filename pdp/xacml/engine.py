@@ -101,19 +101,14 @@ class XacmlPdp:
         hierarchy: Hierarchy | None,
         vocabulary: Vocabulary | None = None,
     ) -> None:
-        self._as_wso2 = bool(vocabulary and vocabulary.as_balana)
-        self._patterns = vocabulary.patterns if vocabulary else []
-        self._designators = [wanted for wanted, _ in vocabulary.fetchers] if vocabulary else []
+        vocabulary = vocabulary or Vocabulary(kinds, {}, bool(providers))  # the released call has only `kinds`
+        self._as_wso2, self._patterns = vocabulary.as_balana, vocabulary.patterns
+        self._designators = [wanted for wanted, _ in vocabulary.fetchers]
         self.warnings = tuple(warnings)
         self._roots = roots
         self._root = roots[0].evaluate if len(roots) == 1 else policies.combine(combining.choose_root, roots)
         self._hierarchy = hierarchy
-        self._setup = Setup(
-            kinds,
-            providers,
-            lambda context: self._root(context).verdict == PERMIT,
-            vocabulary.zone if vocabulary else None,
-        )
+        self._setup = Setup(kinds, providers, lambda context: self._root(context).verdict == PERMIT, vocabulary.zone)
 
     @classmethod
     def load(

@@ -38,9 +38,9 @@ class Vocabulary:
     kinds: Mapping[str, DataType]
     functions: Mapping[str, Function]
     has_providers: bool
-    algorithms: Mapping[str, CombiningAlgorithm]
-    as_balana: bool
-    zone: tzinfo | None
+    algorithms: Mapping[str, CombiningAlgorithm] = field(default_factory=dict)
+    as_balana: bool = False
+    zone: tzinfo | None = None
     patterns: list[tuple[str, str, int | None]] = field(default_factory=list)
     """Those that were read as the standard has it, each with its file and line."""
     fetchers: dict[tuple[Designator, bool], Fetch] = field(default_factory=dict)
