@@ -14,7 +14,7 @@ from pdp.xacml.requests import Category, Request, data_type
 from pdp.xacml.results import Attribute
 
 _3, _2 = f"{{{names.CORE_3}}}", f"{{{names.CONTEXT_2}}}"
-_ATTRIBUTES, _ATTRIBUTE, _VALUE = _3 + "Attributes", _3 + "Attribute", _3 + "AttributeValue"
+_ATTRIBUTES, _ATTRIBUTE = _3 + "Attributes", _3 + "Attribute"
 _LABEL = "{http://www.w3.org/XML/1998/namespace}id"
 _CATEGORIES_2 = {_2 + name: names.CATEGORIES[name] for name in ("Resource", "Action", "Environment")}
 _SOURCE = "request"

@@ -35,12 +35,11 @@ _Masks = tuple[list[int], list[int]]
 class Lapse:
     """A no that would stop holding. `example` names no person; `cure` is "" if there is none.
 
-    An `invalid` policy could not be read at all under the new folder, whether it has a no or not.
+    A policy that could not be read at all under the new folder has one too, whether it has a no or not.
     """
 
     example: str
     cure: str = ""
-    invalid: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -195,7 +194,7 @@ class Publication:
             for move in moves
             if message == f"unknown {kind} {quoted(move.old)}"
         )
-        return Lapse(f"a policy becomes invalid: {message}", next(cures, ""), invalid=True)
+        return Lapse(f"a policy becomes invalid: {message}", next(cures, ""))
 
     def _compare(self, policies: Sequence[Policy]) -> Lapse | None:
         rules = policies[0].with_shadows(), policies[1].with_shadows()

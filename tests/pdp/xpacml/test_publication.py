@@ -124,7 +124,7 @@ def test_a_rename_in_steps_is_told_of_at_the_first_and_caught_at_each_other():
     assert 'was="tel"' in Publication(beside, moved, now=NOW).lapse(text).cure
 
     last = Publication(moved, changed(('<Attribute name="tel".*?>', ""), start=moved), now=NOW).lapse(text)
-    assert last.invalid
+    assert last.example.startswith("a policy becomes invalid")
     assert 'was="tel" to the attribute "mobile"' in last.cure
 
 
