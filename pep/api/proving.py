@@ -24,7 +24,7 @@ class Moment(admin.About, frozen=True, kw_only=True):
 
 
 class Proved(TypedDict):
-    proof: Annotated[wire.Jwt, msgspec.Meta(description="A `sayso-proof+jwt`, for `sayso audit check-proof`.")]
+    proof: Annotated[wire.Jwt, msgspec.Meta(description="A `sayso-audit-proof+jwt`. A command checks it offline.")]
 
 
 class Review(msgspec.Struct, frozen=True, forbid_unknown_fields=True):

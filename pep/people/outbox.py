@@ -18,8 +18,8 @@ DAY = 86400
 Lane = Literal["services", "changes", "people", "bulk"]
 """Events; changes from which events may follow; messages; and messages to many, which let the others go first."""
 
-State = Literal["due", "parked", "offered", "delivered", "given-up"]
-"""`parked`: it waits for an erasure to finish. `offered`: it waits for a service with no webhook to fetch it."""
+# A row's state is `due`, `delivered` or `given-up`; or `parked`, while it waits for an erasure to finish; or `offered`,
+# while it waits for a service with no webhook to fetch it.
 
 
 def put(

@@ -92,7 +92,7 @@ class Proof(Claims, frozen=True, kw_only=True):
     and consents; and each restore that skipped `at`.
     """
 
-    typ: ClassVar[str] = "sayso-proof+jwt"
+    typ: ClassVar[str] = "sayso-audit-proof+jwt"
 
     version: Literal[1] = 1
     jti: wire.Id
