@@ -1,7 +1,7 @@
 """The one way to a key: decide, record, release. Any error on the way means no."""
 
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from pdp.xpacml import Request
 from pep.access import etags, listing
 from pep.access.listing import Listed, Part
 from pep.access.ruling import Ruling, rule
-from pep.audit import log
+from pep.audit import log, sharing
 from pep.base import metrics, wire
 from pep.base.caller import Caller, Role
 from pep.base.errors import Forbidden, TicketRefused, Unavailable
@@ -70,7 +70,8 @@ def release(
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
 
-    recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part), request.subject)
+    needs = *caller.confirm_ahead, (subjects.read_ahead, request.subject)
+    recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part), needs)
     ruling, subject = recorded.ruling, recorded.ruling.subject
     metrics.decided(len(ruling.decision.permitted), len(ruling.decision.ask), ruling.decision.denied)
     if not (holder and subject and recorded.ticket and recorded.signer):
@@ -84,10 +85,12 @@ def release(
     return Release(ruling, recorded.etag, recorded.signer.sign(recorded.ticket), sealed, recorded.listed, has_file)
 
 
-def _record(vault: Vault, decide: Callable[[Transaction], tuple[_Recorded, log.Entry]], about: str) -> _Recorded:
+def _record(
+    vault: Vault, decide: Callable[[Transaction], tuple[_Recorded, log.Entry]], needs: Sequence[sharing.Need]
+) -> _Recorded:
     for _ in range(_ATTEMPTS):
         try:
-            return log.together(vault, decide, about)
+            return sharing.together(vault, decide, *needs)
         except splitting.Unsplit as whole:
             splitting.split(vault, whole.pseudonym, whole.names)
     raise Unavailable("the subject's record kept changing while a value was being made into a list")

@@ -11,19 +11,15 @@ import sqlalchemy as sa
 from pdp.accents import composed
 from pep.audit import indexes
 from pep.database.engine import Database
-from pep.database.prepared import Prepared
+from pep.database.prepared import Among, Prepared
 from pep.database.tables import audit_counts, audit_kinds
+from pep.keys.organization import OrganizationKey
 from pep.vault import Transaction
 
 Outcome = Literal["released", "overridden", "permitted", "asked", "refused"]
 
 _COLUMNS = audit_counts.c
-_RAISE = Prepared(
-    audit_counts.update()
-    .where(*(column == sa.bindparam(f"its_{column.name}") for column in audit_counts.primary_key))
-    .values(total=_COLUMNS.total + sa.bindparam("more")),
-    (),
-)
+_KNOWN = Among(sa.select(sa.func.count().label("known")), audit_kinds.c.id)
 
 
 class Kind(NamedTuple):
@@ -64,13 +60,14 @@ def add(tx: Transaction, tally: Mapping[tuple[int, Kind], int], part: int) -> No
     """`tally` is by day and kind. Writers with different `part`s do not wait for each other."""
     key, database = tx.vault.organization_key, tx.vault.database
     part = 0 if database.file else part  # SQLite has one writer at a time
-    named = [(msgspec.json.encode(kind), day, more) for (day, kind), more in tally.items()]
-    for text, day, more in sorted(named):  # in one order, or two writers could each wait for the other's new kind
-        kind = int.from_bytes(key.mac("audit kind", text.decode())[:8], signed=True)
-        if not _RAISE.each(tx.connection, [{"its_day": day, "its_kind": kind, "its_part": part, "more": more}]):
-            name, begin = _inserts(database)
-            name.each(tx.connection, [{"id": kind, "sealed": key.seal(text, "audit kind", str(kind))}])
-            begin.each(tx.connection, [{"day": day, "kind": kind, "part": part, "total": more}])
+    name, count = _inserts(database)
+    # In one order, or two writers could each wait for the other's rows.
+    totals = sorted((_id(key, kind), day, kind, more) for (day, kind), more in tally.items())
+    kinds = {number: kind for number, _, kind, _ in totals}
+    if not _KNOWN.has_all(tx.connection, set(kinds)):
+        sealed = {n: key.seal(msgspec.json.encode(kind), "audit kind", str(n)) for n, kind in kinds.items()}
+        name.each(tx.connection, [{"id": number, "sealed": text} for number, text in sealed.items()])
+    count.each(tx.connection, [{"day": day, "kind": n, "part": part, "total": more} for n, day, _, more in totals])
 
 
 def between(tx: Transaction, first: int, last: int) -> list[CountJson]:
@@ -96,6 +93,11 @@ def between(tx: Transaction, first: int, last: int) -> list[CountJson]:
         )
         for (day, (user, purpose, outcome)), count in sorted(totals.items())
     ]
+
+
+@lru_cache(maxsize=4096)
+def _id(key: OrganizationKey, kind: Kind) -> int:
+    return int.from_bytes(key.mac("audit kind", msgspec.json.encode(kind).decode())[:8], signed=True)
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,7 @@
 """The short keys by which entries are found. Two people or requesters can share one, so a reader checks its finds."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -35,6 +36,7 @@ def asker(details: Mapping[str, Any]) -> str | None:
     return composed(name) if name else None
 
 
+@lru_cache(maxsize=4096)
 def requester(key: OrganizationKey, name: str) -> int:
     return int.from_bytes(key.mac("audit requester", name)[:4], signed=True) or 1
 

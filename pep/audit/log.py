@@ -2,10 +2,9 @@
 
 import hmac
 import secrets
-import sqlite3
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import msgspec
 import sqlalchemy as sa
@@ -17,11 +16,10 @@ from pep.base.errors import Unavailable
 from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.database.tables import audit_entries, audit_heads, audit_mentions
-from pep.people import news, subjects
+from pep.people import news
 from pep.people.subjects import Subject
-from pep.vault import Transaction, Vault
+from pep.vault import Transaction
 
-_T = TypeVar("_T")
 _ROWS_AT_ONCE = 1000
 _TICKET_BYTES = 24  # about what one adds. A refusal is padded by as much, so that its length does not give it away
 
@@ -66,49 +64,6 @@ def entry_on(
 
 def record(tx: Transaction, event: str, by: Caller, details: Mapping[str, Any], subject: Subject | None = None) -> None:
     append(tx, [Entry(event, by, details, subject)])
-
-
-def together(vault: Vault, act: Callable[[Transaction], tuple[_T, Entry]], about: str | None = None) -> _T:
-    """Do `act` in a transaction, and return its result once its entry is durable.
-
-    SQLite has one writer at a time, so the acts that are waiting share a transaction, and one wait for the disk.
-    PostgreSQL groups commits by itself. `about` is the identifier that the act will look up.
-    """
-    if not vault.database.file:
-        with vault.write() as tx:
-            result, entry = act(tx)
-            append(tx, [entry])
-        return result
-    return cast(_T, vault.batcher.submit((act, about), lambda acts: _act_all(vault, acts)))
-
-
-def _act_all(
-    vault: Vault, acts: Sequence[tuple[Callable[[Transaction], tuple[object, Entry]], str | None]]
-) -> list[object]:
-    outcomes: list[object] = []
-    entries = []
-    with vault.write() as tx:
-        driver: Any = tx.connection.connection.driver_connection
-        acts = [*acts, *vault.batcher.latecomers()]  # another worker may have had the lock
-        if len(acts) > 1:
-            subjects.read_ahead(tx, [about for _, about in acts if about])
-        for act, _ in acts:
-            changes = driver.total_changes
-            try:
-                result, entry = act(tx)
-            except Exception as error:
-                # One caller's error is theirs alone, unless it is the database's, or leaves half an act to commit.
-                if isinstance(error, sqlite3.Error | sa.exc.SQLAlchemyError):
-                    raise
-                if driver.total_changes != changes:
-                    raise Unavailable("a request failed half-way, and so did those that shared its commit") from error
-                outcomes.append(error)
-            else:
-                outcomes.append(result)
-                entries.append(entry)
-        if entries:
-            append(tx, entries)
-    return outcomes
 
 
 def append(tx: Transaction, entries: Iterable[Entry]) -> None:

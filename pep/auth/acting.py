@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from pep.audit import log
+from pep.audit import log, sharing
 from pep.auth import delegating
 from pep.base.caller import Caller, Power
 from pep.base.errors import Forbidden
@@ -48,7 +48,7 @@ def admit(vault: Vault, caller: Caller, held: Sequence[Stored], needs: Collectio
         details = {"to": "decide" if "decide" in needs else "see", "route": route}
         return replace(acting, expires_at=ends, confirm=confirm), log.Entry("delegate-access", acting, details, person)
 
-    return log.together(vault, act)
+    return sharing.together(vault, act)
 
 
 def _confirm(delegation: str, tx: Transaction) -> None:

@@ -17,7 +17,7 @@ from pep.base.cache import Cache
 from pep.base.caller import Address, Caller, Role
 from pep.base.errors import InvalidInput, NotFound, Unauthenticated
 from pep.database.engine import batches
-from pep.database.prepared import Prepared
+from pep.database.prepared import Among, Prepared
 from pep.database.tables import tokens
 from pep.people import subjects
 from pep.records import revocations
@@ -31,6 +31,7 @@ PREFIX = "sayso_"  # so that secret scanners can tell a leaked token
 _LISTED_SECONDS = 30 * 86400  # after its expiry, for whoever wonders why a token stopped working
 _REFUSED = "the bearer token is unknown, expired or revoked"
 _BY_HASH = Prepared(sa.select(tokens).where(tokens.c.hash == sa.bindparam("hash")))
+_LIVE = Among(sa.select(sa.func.count().label("live")).where(tokens.c.revoked_at.is_(None)), tokens.c.hash)
 
 
 class Powers(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -125,8 +126,14 @@ def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
         return _unexpired(vault, remembered)
     caller = authenticate(vault, secret, ip)
     if caller.role is not Role.SUBJECT:  # a rename changes whose record theirs names
-        known.put((hashed, ip), replace(caller, confirm=partial(_confirm, hashed, ip)), 1)
+        confirm = partial(_confirm, hashed, ip)
+        known.put((hashed, ip), replace(caller, confirm=confirm, confirm_ahead=((_confirm_all, hashed),)), 1)
     return caller
+
+
+def _confirm_all(tx: Transaction, hashes: list[bytes]) -> None:
+    if _LIVE.has_all(tx.connection, set(hashes)):
+        tx.confirmed.update(hashes)
 
 
 def _confirm(hashed: bytes, ip: Address | None, tx: Transaction) -> None:

@@ -62,6 +62,8 @@ class Caller:
     ip: Address | None = None
     confirm: Callable[[Any], None] | None = field(default=None, repr=False, compare=False)
     """Set if the credential was taken from memory. Given a transaction, it raises if that has been revoked since."""
+    confirm_ahead: tuple[Any, ...] = field(default=(), repr=False, compare=False)
+    """What `confirm` needs, as `pep.audit.sharing` takes it."""
     sign_in_again: Callable[[], object] = field(default=_nothing_to_check, repr=False, compare=False)
     """For a request that lasts long. Outside any transaction, it raises if the credential has ended since."""
     delegate: Delegate | None = None

@@ -41,7 +41,7 @@ def share(folder: str) -> None:
             file.unlink(missing_ok=True)
         return
     os.environ[_FOLDER] = folder
-    values.ValueClass = values.get_value_class()  # type: ignore[no-untyped-call]
+    values.ValueClass = values.MultiProcessValue(cache(os.getpid))  # type: ignore[no-untyped-call]
 
 
 def decided(permitted: int, ask: int, denied: Mapping[str, str]) -> None:

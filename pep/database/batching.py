@@ -8,6 +8,7 @@ from pep.base.errors import Unavailable
 
 _Item = TypeVar("_Item")
 _GIVE_WAY_SECONDS = 0.03
+_ALONE_AT_ONCE = 8
 
 
 class _Turn(Generic[_Item]):
@@ -30,6 +31,8 @@ class Batcher(Generic[_Item]):
         self._working = False
         self._lock = threading.Lock()
         self._busy = threading.Lock()
+        self.alone = threading.Semaphore(_ALONE_AT_ONCE)
+        """For those who leave a batch, so that they do not take every connection."""
 
     def give_way(self) -> None:
         """For a long computation to call now and then: it waits for the batch under way, though not for long.
@@ -69,9 +72,12 @@ class Batcher(Generic[_Item]):
                 outcomes = work([turn.item for turn in batch])
             for turn, outcome in zip(batch, outcomes, strict=True):
                 turn.outcome = outcome
-        except BaseException:
+        except BaseException as error:
+            cause = (
+                str(error) if isinstance(error, Unavailable) else "a transaction that this request shared has failed"
+            )
             for turn in batch:
-                turn.outcome = Unavailable("the transaction that this request shared has failed")
+                turn.outcome = Unavailable(cause)
             raise
         finally:
             with self._lock:

@@ -1,15 +1,12 @@
 """psycopg's connection, mended where it would wait for ever or take a doubtful commit for a sure one."""
 
-import re
 import time
-from collections.abc import Generator, Iterable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Generator, Iterable
+from typing import Any, Self, TypeVar, cast
 
 import psycopg
 
 _T = TypeVar("_T")
-_INSERT = re.compile(r"(INSERT INTO [^%]+ VALUES )(\(%s[^()]*\))((?: ON CONFLICT DO NOTHING)?)")
-_ROWS = 500
 
 
 class Silence(psycopg.OperationalError):
@@ -26,6 +23,8 @@ class Connection(psycopg.Connection[Any]):
     a standby, a pooler's queue, or a server that is itself frozen."""
     made_at = 0.0
     host_number = 0
+    total_changes = 0
+    """As on SQLite's connection, it grows with any statement that may have changed a row."""
     used = silent = pooled = _unconfirmed = False
 
     def set_up(self, seconds: float) -> None:
@@ -69,22 +68,25 @@ class Connection(psycopg.Connection[Any]):
         raise Silence("no answer came in time")
 
 
-class UnpipelinedCursor(psycopg.Cursor[Any]):
+class Cursor(psycopg.Cursor[Any]):
+    """It counts for its connection's `total_changes`."""
+
+    def execute(self, *arguments: Any, **options: Any) -> Self:
+        super().execute(*arguments, **options)
+        cast(Connection, self.connection).total_changes += not (self.statusmessage or "").startswith("SELECT")
+        return self
+
+    def executemany(self, *arguments: Any, **options: Any) -> None:
+        cast(Connection, self.connection).total_changes += 1
+        super().executemany(*arguments, **options)
+
+
+class UnpipelinedCursor(Cursor):
     """A process that freezes in the middle of a pipeline is neither idle nor running a statement, so PostgreSQL would
     let it keep its locks for ever."""
 
     def executemany(self, query: Any, params_seq: Iterable[Any], *, returning: bool = False) -> None:
         if returning:
-            return super().executemany(query, params_seq, returning=True)
-        rows = list(params_seq)
-        if len(rows) > 1 and (insert := _INSERT.fullmatch(query)):
-            counts = (self._insert(insert, rows[start : start + _ROWS]) for start in range(0, len(rows), _ROWS))
+            super().executemany(query, params_seq, returning=True)
         else:
-            counts = (self.execute(query, row).rowcount for row in rows)
-        self._rowcount = sum(counts)
-        return None
-
-    def _insert(self, insert: re.Match[str], rows: Sequence[Sequence[object]]) -> int:
-        """As one statement, so that a long list does not cost a round trip for each row."""
-        statement = insert[1] + ",".join([insert[2]] * len(rows)) + insert[3]
-        return self.execute(statement.encode(), [value for row in rows for value in row], prepare=False).rowcount
+            self._rowcount = sum(self.execute(query, row).rowcount for row in params_seq)

@@ -20,6 +20,7 @@ from pep.database.sqlite import Sqlite
 
 _T = TypeVar("_T")
 SCRUB_SECONDS = 2
+_IMPATIENT_MILLISECONDS = 100
 
 
 class Database:
@@ -78,6 +79,19 @@ class Database:
         except Exception as error:
             self._explain(error)
             raise
+
+    def be_impatient(self, connection: sa.Connection) -> None:
+        """Have this transaction wait only a moment for a row's lock."""
+        if not self.file:
+            connection.connection.cursor().execute(f"SET LOCAL lock_timeout = {_IMPATIENT_MILLISECONDS}")
+
+    def is_failing(self, error: Exception) -> bool:
+        """Whether this error, from within a transaction, is one that any other would meet too."""
+        return self._backend.cause(getattr(error, "orig", None) or error) not in (
+            None,
+            backend.LOCKED,
+            backend.CONTENDED,
+        )
 
     def upsert(self, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
         """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""

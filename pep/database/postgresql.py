@@ -167,8 +167,7 @@ class Postgresql:
             else:
                 self._first_host = made.host_number = number
                 made.set_up(self._limits.connect_seconds)
-                if self._serving:
-                    made.cursor_factory = driver.UnpipelinedCursor
+                made.cursor_factory = driver.UnpipelinedCursor if self._serving else driver.Cursor
                 return made
         raise psycopg.OperationalError("; ".join(failures))
 

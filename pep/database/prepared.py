@@ -4,10 +4,11 @@ That takes a few microseconds instead of a few tens. No types are converted, so 
 and whole numbers.
 """
 
+import re
 from collections import namedtuple
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, cast
 
@@ -16,11 +17,16 @@ from sqlalchemy.engine.interfaces import DBAPICursor
 
 Parameters = Mapping[str, Any]
 
+_INSERT = re.compile(r"(INSERT INTO [^%?]+ VALUES )(\([^()]*\))([^%?]*)")
+_ROWS_AT_ONCE, _ROWS_IN_SQLITE = 500, 64
+
 
 class _Compiled(NamedTuple):
     text: str
     from_keys: Callable[[Parameters], Sequence[Any]]
     from_fields: Callable[[object], Sequence[Any]]
+    insert: re.Match[str] | None
+    """What comes before the values of one row, those, and what follows."""
 
 
 class Prepared:
@@ -59,15 +65,26 @@ class Prepared:
             return 0
         compiled, cursor = self._for(connection.dialect), connection.connection.cursor()
         arrange = compiled.from_keys if isinstance(rows[0], dict) else compiled.from_fields
-        cursor.executemany(compiled.text, list(map(arrange, rows)))
-        return cursor.rowcount
+        if not (insert := compiled.insert):
+            cursor.executemany(compiled.text, list(map(arrange, rows)))
+            return cursor.rowcount
+        # Row by row, each would cost a round trip, or a wait to get the interpreter back.
+        start = changed = 0
+        while many := min(len(rows) - start, _ROWS_AT_ONCE):
+            if connection.dialect.name == "sqlite":  # it keeps only so many statements compiled
+                many = min(1 << (many.bit_length() - 1), _ROWS_IN_SQLITE)
+            values = list(chain.from_iterable(map(arrange, rows[start : start + many])))
+            cursor.execute(f"{insert[1]}{','.join([insert[2]] * many)}{insert[3]}", values)
+            start, changed = start + many, changed + cursor.rowcount
+        return changed
 
     def _for(self, dialect: sa.Dialect) -> _Compiled:
         if dialect.name not in self._compiled:
             positional = type(dialect)(paramstyle="qmark" if dialect.name == "sqlite" else "format")  # type: ignore[call-arg]
             compiled: Any = self._statement.compile(dialect=positional, column_keys=self._columns)
-            names = compiled.positiontup
-            self._compiled[dialect.name] = _Compiled(str(compiled), _pick(itemgetter, names), _pick(attrgetter, names))
+            text, names = str(compiled), compiled.positiontup
+            picks = _pick(itemgetter, names), _pick(attrgetter, names)
+            self._compiled[dialect.name] = _Compiled(text, *picks, _INSERT.fullmatch(text))
         return self._compiled[dialect.name]
 
 
@@ -80,6 +97,10 @@ class Among:
         self._names = [f"value{place}" for place in range(self._LENGTHS[-1])]
         self._query, self._column = query, column
         self._prepared: dict[int, Prepared] = {}
+
+    def has_all(self, connection: sa.Connection, values: set[Any]) -> bool:
+        """For a query that counts rows, each with a value of its own."""
+        return bool(sum(row[0] for row in self.all(connection, list(values))) == len(values))
 
     def all(self, connection: sa.Connection, values: Sequence[object]) -> list[Any]:
         rows, most = [], self._LENGTHS[-1]

@@ -39,4 +39,9 @@ def harmless(connection: sa.Connection) -> None:
 
 def committed(connection: sa.Connection) -> None:
     if not connection.get_execution_options().get("harmless"):
-        _commits.set(_commits.get() + 1)
+        count_commit()
+
+
+def count_commit() -> None:
+    """For an act that another thread has committed."""
+    _commits.set(_commits.get() + 1)

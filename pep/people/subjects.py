@@ -44,6 +44,7 @@ _LOCK_BY_LOOKUP = Prepared(_WITH_LOOKUP.where(_IS_PERSON).with_for_update())
 _LOCK_BY_PSEUDONYM = Prepared(_WITH_PSEUDONYM.where(_IS_PERSON).with_for_update())
 _ALIAS = Prepared(sa.select(aliases.c.pseudonym).where(aliases.c.lookup == sa.bindparam("key")))
 _PEOPLE = Among(_ROWS.where(_IS_PERSON), subjects.c.lookup)
+_LOCK_PEOPLE = Among(_ROWS.where(_IS_PERSON).order_by(subjects.c.pseudonym).with_for_update(), subjects.c.lookup)
 _ALIASES = Among(sa.select(aliases.c.pseudonym), aliases.c.lookup)
 _CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
 
@@ -174,13 +175,14 @@ def all_cards(tx: Transaction, subject: Subject) -> list[Subject]:
 
 
 def read_ahead(tx: Transaction, identifiers: Iterable[str]) -> None:
-    """Open these people in one go, for `by_identifier`. It takes no row's lock, so it is for SQLite's one writer."""
+    """Lock and open these people in one go, for `by_identifier`."""
     named = {}
     for identifier in identifiers:
         with suppress(InvalidInput):
             named[lookup(tx.vault, identifier)] = identifier
+    rows = _LOCK_PEOPLE.all(tx.connection, list(named))
     with suppress(*DAMAGE):  # each request then meets its own fault
-        tx.ahead.update((named[one.lookup], one) for one in _open_people(tx, _PEOPLE.all(tx.connection, list(named))))
+        tx.ahead.update((named[one.lookup], one) for one in _open_people(tx, rows))
 
 
 def by_identifier(tx: Transaction, identifier: str, *, lock: bool = False) -> Subject | None:

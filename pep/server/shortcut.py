@@ -24,9 +24,8 @@ _SHARING_A_COMMIT = 64
 
 def around(app: Flask) -> WSGIApplication:
     """The application, with its shortcuts and in its lanes."""
-    long, vault = lanes.Lane(), app.extensions.get("vault")
+    long, releases = lanes.Lane(), lanes.Lane(_SHARING_A_COMMIT)
     usual = lanes.within(lanes.in_short_turns(app), lanes.Lane(), long)
-    releases = lanes.Lane(_SHARING_A_COMMIT if vault and vault.database.file else lanes.PLACES)
     shortcuts: dict[str, WSGIApplication] = {}
     for rule in app.url_map.iter_rules():
         if isinstance(route := app.view_functions[rule.endpoint], Route) and route.options.shortcut:

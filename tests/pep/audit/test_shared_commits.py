@@ -1,14 +1,19 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
+import sqlalchemy as sa
 
-from pep.audit import log
+from pep.audit import log, sharing
+from pep.auth import tokens
 from pep.base.caller import operator
-from pep.base.errors import InvalidInput, Unavailable
+from pep.base.errors import InvalidInput
 from pep.database import tables
 from pep.people import subjects
+from pep.records import policies
+from tests.pep.rig import FIVE, on_both_engines
 
 
 def fine(tx):
@@ -28,7 +33,7 @@ def half_done(tx):
 def together(site):
     """Runs acts that all arrive while another holds the transaction, and returns their outcomes."""
 
-    def run(*acts):
+    def run(*acts, start=lambda act: sharing.together(site.vault, act), meanwhile=lambda futures: None):
         holding, go_on = threading.Event(), threading.Event()
 
         def first(tx):
@@ -37,14 +42,15 @@ def together(site):
             return None, log.Entry("first", operator(), {})
 
         with ThreadPoolExecutor(1 + len(acts)) as pool:
-            pool.submit(log.together, site.vault, first)
+            pool.submit(sharing.together, site.vault, first)
             holding.wait()
             futures = []
             for act in acts:
-                futures.append(pool.submit(log.together, site.vault, act))
+                futures.append(pool.submit(start, act))
                 while len(site.vault.batcher._waiting) < len(futures):
                     time.sleep(0.001)
             go_on.set()
+            meanwhile(futures)
         return [type(future.exception()) if future.exception() else future.result() for future in futures]
 
     return run
@@ -54,6 +60,7 @@ def tried(site):
     return [row for row in site.rows(tables.audit_entries) if row.event == "tried"]
 
 
+@on_both_engines
 def test_those_who_wait_share_a_commit_and_one_callers_error_is_their_own(site, together, watch_statements):
     statements = []
     watch_statements(statements.append, site.vault.database)
@@ -65,14 +72,23 @@ def test_those_who_wait_share_a_commit_and_one_callers_error_is_their_own(site, 
     site.assert_sound()
 
 
-def test_half_an_act_is_never_committed_and_nobody_is_told_otherwise(site, together):
-    assert together(fine, half_done, fine) == [Unavailable] * 3
-
-    assert tried(site) == site.rows(tables.revocations) == []
-    assert log.together(site.vault, fine) == "done"
+def mistaken(tx):
+    tx.connection.execute(tables.revocations.insert(), {"basis": None})
 
 
-def test_a_person_who_was_read_ahead_is_read_again_once_an_earlier_act_has_changed_them(site):
+@on_both_engines
+@pytest.mark.parametrize("spoiler", [half_done, mistaken])
+def test_an_act_that_spoils_the_transaction_fails_alone_and_leaves_nothing(site, together, spoiler):
+    before, spoilt, after = together(fine, spoiler, fine)
+
+    assert (before, after) == ("done", "done")
+    assert issubclass(spoilt, InvalidInput if spoiler is half_done else sa.exc.IntegrityError)
+    assert (len(tried(site)), site.rows(tables.revocations)) == (2, [])
+    site.assert_sound()
+
+
+@on_both_engines
+def test_a_person_who_was_read_ahead_is_read_again_once_an_earlier_act_has_changed_them(site, together):
     def change(tx):
         subjects.amend(tx, subjects.require(tx, "hong"), language="ko")
         return fine(tx)
@@ -80,17 +96,59 @@ def test_a_person_who_was_read_ahead_is_read_again_once_an_earlier_act_has_chang
     def look(tx):
         return subjects.by_identifier(tx, "hong").profile.language, fine(tx)[1]
 
-    assert log._act_all(site.vault, [(change, None), (look, "hong"), (look, "hong")]) == ["done", "ko", "ko"]
+    def start(act):
+        return sharing.together(site.vault, act, (subjects.read_ahead, "hong"))
+
+    assert together(change, look, look, start=start) == ["done", "ko", "ko"]
+
+
+def deciding(site):
+    def start(asked):
+        access = {"subject": asked[1], "attributes": FIVE, "purpose": "marketing"}
+        return site.post(asked[0], "/v1/decide", access)
+
+    return start
+
+
+@on_both_engines
+def test_a_revoked_token_gains_nothing_from_the_live_ones_in_its_batch(site, together, marketer):
+    other = site.service("minho", "marketer")
+    assert {deciding(site)((token, "hong")).status_code for token in (marketer, other)} == {200}
+    tokens.revoke(site.vault, operator(), other)
+
+    answers = together((marketer, "hong"), (other, "hong"), (marketer, "hong"), start=deciding(site))
+
+    assert [answer.status_code for answer in answers] == [200, 401, 200]
+
+
+@pytest.mark.drill
+@pytest.mark.parametrize("engine", ["postgresql"])
+def test_a_person_who_is_locked_holds_up_only_the_requests_about_them_which_then_see_the_change(
+    site, together, marketer
+):
+    site.register("kim")
+    with ExitStack() as holding:
+        tx = holding.enter_context(site.vault.write())
+        policies.put_in_force(tx, operator(), subjects.require(tx, "hong", lock=True), policies.BLANK)
+
+        def let_go(futures):
+            assert futures[1].result(60).json["permitted"]
+            assert not futures[0].done()
+            holding.close()
+
+        held, _ = together((marketer, "hong"), (marketer, "kim"), start=deciding(site), meanwhile=let_go)
+
+    assert (held.status_code, held.json["permitted"]) == (200, [])
 
 
 def test_those_who_come_while_the_lock_is_waited_for_join_the_batch(site):
     batcher = site.vault.batcher
     with ThreadPoolExecutor(3) as pool:
         with site.vault.write():
-            futures = [pool.submit(log.together, site.vault, fine)]
+            futures = [pool.submit(sharing.together, site.vault, fine)]
             while not batcher._batch:
                 time.sleep(0.001)
-            futures += [pool.submit(log.together, site.vault, act) for act in (refused, fine)]
+            futures += [pool.submit(sharing.together, site.vault, act) for act in (refused, fine)]
             while len(batcher._waiting) < 2:
                 time.sleep(0.001)
         assert [type(one.exception() or one.result()) for one in futures] == [str, InvalidInput, str]
