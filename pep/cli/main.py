@@ -13,8 +13,8 @@ from pep.base.errors import SaysoError
 _COMMANDS = (
     "audit",
     "backup",
-    "custody",
     "console",
+    "custody",
     "decide",
     "demo",
     "diff",
@@ -41,6 +41,14 @@ _COMMANDS = (
 )
 
 
+def _summarize(command: click.Command) -> None:
+    """In a list of commands, click cuts a summary off at the end of its line unless it is given as `short_help`."""
+    command.short_help = command.get_short_help_str(limit=200)
+    if isinstance(command, click.Group):
+        for inner in command.commands.values():
+            _summarize(inner)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -53,6 +61,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = import_module(f"pep.cli.{cmd_name}{'_' * iskeyword(cmd_name)}").command
+        _summarize(command)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -10,6 +10,8 @@ import click
 
 _Command = TypeVar("_Command", bound=Callable[..., object])
 
+_UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
+
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 home = click.option(
@@ -64,7 +66,12 @@ def expires_in(default: str, said: str) -> Callable[[_Command], _Command]:
     )
 
 
+def duration(seconds: int) -> str:
+    """As `--expires-in` takes it, in the largest unit that fits."""
+    return next(f"{seconds // size}{unit}" for unit, size in _UNITS.items() if seconds % size == 0)
+
+
 def _seconds(_context: click.Context, _option: click.Parameter, text: str) -> int:
     if not (match := re.fullmatch(r"([0-9]{1,9})([smhd])", text)):
         raise click.BadParameter("write a number and a unit, such as 90s, 15m, 8h or 30d")
-    return int(match[1]) * {"s": 1, "m": 60, "h": 3600, "d": 86400}[match[2]]
+    return int(match[1]) * _UNITS[match[2]]

@@ -24,7 +24,8 @@ _CURE = "If you have a later record, run this again with --replace and --erasure
     "--erasures",
     type=options.EXISTING_FILE,
     multiple=True,
-    help="Keep what was erased, refused or revoked since: what `sayso erasures` printed, or a newer backup.",
+    help="Keep what was erased, refused or revoked since: what `sayso erasures` printed, or a newer backup. "
+    "Repeatable.",
 )
 @click.option("--replace", is_flag=True, help="Discard the people, values and log entries gained since the backup.")
 @options.as_json

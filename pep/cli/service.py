@@ -1,12 +1,15 @@
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
 from pep.base.caller import operator
+from pep.base.errors import Corrupt
 from pep.cli import options
 from pep.cli.reporting import print_json, say
 from pep.consent import services
+from pep.people import subjects
 from pep.settings import Home
 from pep.vault import Vault
 
@@ -19,7 +22,7 @@ def command() -> None:
 @command.command()
 @click.argument("user")
 @click.option("--name", required=True, help="What people see.")
-@click.option("--group", "groups", metavar="G", multiple=True, help="Its type; may be repeated.")
+@click.option("--group", "groups", metavar="G", multiple=True, help="Its type. Repeatable.")
 @click.option("--assurance", type=click.IntRange(min=0), metavar="N", help="How well its identity was checked.")
 @click.option("--key", metavar="KEY", help="Its public key for envelopes, as `sayso envelope keygen` printed it.")
 @click.option("--webhook", metavar="URL", help="The only address to which its events are sent.")
@@ -35,7 +38,7 @@ def command() -> None:
     "events",
     type=click.Choice(get_args(services.OptIn)),
     multiple=True,
-    help="A further kind of event that it wants; may be repeated.",
+    help="A further kind of event that it wants. Repeatable.",
 )
 @click.option("--return-url", metavar="URL", help="Where a person goes back to, once they have answered.")
 @click.option("--privacy-notice", metavar="URL", help="For receipts.")
@@ -47,7 +50,22 @@ def add(groups: tuple[str, ...], home: Path, **fields: Any) -> None:
     """Register the service whose credential names USER. This replaces, whole, any earlier registration."""
     service = services.Service(groups=tuple(name for listed in groups for name in listed.split()), **fields)
     with Vault(Home.at(home)) as vault:
+        earlier = None
+        with suppress(Corrupt), vault.read() as tx:  # registering again is the cure for a damaged one
+            earlier = services.find(tx, subjects.normalize(service.user))
         print_json(services.register(vault, operator(), service))
+    if earlier and (lost := _left_out(earlier, service)):
+        say(f"warning: the registration that this replaces also had {', '.join(lost)}; give them again to keep them")
+
+
+def _left_out(earlier: services.Service, service: services.Service) -> list[str]:
+    return [
+        option.opts[0]
+        for option in add.params
+        if option.name in services.Service.__struct_fields__
+        and getattr(earlier, option.name) not in (None, ())
+        and getattr(service, option.name) in (None, ())
+    ]
 
 
 @command.command("list")

@@ -37,7 +37,7 @@ def command() -> None:
 
 @command.command()
 @click.option("--user", metavar="ID", help="The name that policies and the audit log know the bearer by.")
-@click.option("--group", "groups", metavar="G", multiple=True, help="A group of the user's; may be repeated.")
+@click.option("--group", "groups", metavar="G", multiple=True, help="A group of the user's. Repeatable.")
 @click.option("--place", metavar="PLACE", help="Where the user is, for Place conditions.")
 @click.option("--subject", metavar="ID", help="For this person's own record.")
 @click.option("--admin", is_flag=True, help="For an admin.")

@@ -33,7 +33,7 @@ def command() -> None:
 def _add_link_command(name: str, kind: links.Kind, summary: str) -> None:
     @command.command(name, help=summary)
     @_subject
-    @options.expires_in(f"{links.DEFAULT_SECONDS[kind] // 60}m", "Such as 15m or 8h; at most 30d.")
+    @options.expires_in(options.duration(links.DEFAULT_SECONDS[kind]), "Such as 15m or 8h; at most 30d.")
     @options.home
     def issue(subject: str, seconds: int, home: Path) -> None:
         with Vault(Home.at(home)) as vault:
