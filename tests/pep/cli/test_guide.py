@@ -1,15 +1,13 @@
-"""Follows docs/howto/write-policies.md as a new author would."""
+"""Follows docs/howto/write-policies.md, and the recipe that goes on from it, as a new author would."""
 
 import re
 import shlex
 import shutil
-from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 from lxml import etree
 
-from pdp.xpacml import load_policies
 from tests.pep.cli.test_diff import run
 
 BLOCK = re.compile(r"(?:`([\w/.]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -32,13 +30,13 @@ def type_in(command, shown):
 
 
 def test_the_guide_leads_to_a_published_policy(policies):
-    for file, language, text in BLOCK.findall((policies.parent / "docs/howto/write-policies.md").read_text()):
+    pages = (policies.parent / "docs/howto" / name for name in ("write-policies.md", "check-a-policy-from-python.md"))
+    for file, language, text in BLOCK.findall("".join(page.read_text() for page in pages)):
         if language == "console":
             for step in text.split("$ ")[1:]:
                 type_in(*step.split("\n", 1))
         elif language == "python":
-            old, new = (Path(folder, "subjects/alex.xml").read_text() for folder in ("before", "acme"))
-            names = {"policies": load_policies("acme"), "old_text": old, "new_text": new, "now": datetime.now(UTC)}
+            names = {}
             exec(text, names)
         else:
             Path(file).write_text((Path(file).read_text() if language == "json" else "") + text)
