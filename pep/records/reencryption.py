@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import msgspec
@@ -69,15 +69,14 @@ def reencrypt_stale(vault: Vault, due: sa.Executable = _DUE_VALUES) -> int:
         for old in stale:
             try:
                 subject = subjects.by_pseudonym(tx, old.pseudonym)
-                current = pointers.of(tx, old.pseudonym)
                 if subject and pointers.again(tx, old):
-                    drafts = list(_redraft(tx, subject.master, old, open_cell(subject.master, old, cells), current))
+                    drafts = list(_redraft(tx, subject.master, old, open_cell(subject.master, old, cells)))
                     plans[old.pseudonym].append((subject.master, old, drafts))
                     locks[old.pseudonym] = subject.person.pseudonym
             except subjects.DAMAGE as error:  # one damaged cell must not hold up the rest; its lease brings it back
                 _log.error("cell %s cannot be re-encrypted: %s", old.cell, error)
 
-    everything = [new for plan in plans.values() for _, _, drafts in plan for new in drafts]
+    everything = [one for plan in plans.values() for _, _, drafts in plan for one in drafts]
     with vault.write() as tx:
         pointers.reserve(tx, everything)
     pointers.put(vault, everything)
@@ -85,14 +84,16 @@ def reencrypt_stale(vault: Vault, due: sa.Executable = _DUE_VALUES) -> int:
     with vault.write("shared") as tx:
         if tx.state.publication != publication:
             return len(stale)  # the forms to derive may have changed; the leases bring these back
+        new, replaced = list[Draft](), []
         for pseudonym in sorted(plans, key=locks.__getitem__):
             subject = subjects.by_pseudonym(tx, pseudonym, lock=True)
             for master, old, drafts in plans[pseudonym]:
-                current = pointers.of(tx, pseudonym)
                 # If a write or a rotation came first, the value has a new key already.
                 if subject and subject.master == master and (same := pointers.again(tx, old)):
-                    missing = [new for new in drafts[1:] if new.pointer.attribute not in current]
-                    pointers.switch(tx, [drafts[0], *missing], [same])
+                    current = pointers.of(tx, pseudonym) if len(drafts) > 1 else {}
+                    new += [drafts[0], *(form for form in drafts[1:] if form.pointer.attribute not in current)]
+                    replaced.append(same)
+        pointers.switch(tx, new, replaced)
     return len(stale)
 
 
@@ -118,11 +119,13 @@ def _lease(tx: Transaction, due: sa.Executable) -> list[Pointer]:
     return stale
 
 
-def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes, held: Iterable[str]) -> Iterator[Draft]:
+def _redraft(tx: Transaction, master: MasterKey, old: Pointer, text: bytes) -> Iterator[Draft]:
     """The value under a new key; then any derived form that the catalog has gained since it was written."""
     yield (new := pointers.redraft(tx, master, old, text))
-    known = {new.pointer.attribute: msgspec.json.decode(text)}
-    for form in values.derived_forms(tx.policies.catalog, [new.pointer.attribute]):
+    if not (forms := list(values.derived_forms(tx.policies.catalog, [new.pointer.attribute]))):
+        return
+    known, held = {new.pointer.attribute: msgspec.json.decode(text)}, pointers.of(tx, old.pseudonym)
+    for form in forms:
         if form.name not in held and form.coarsens in known:
             with suppress(ValueError):  # a value that has no such form leaves it without one
                 known[form.name] = values.coarsen(form, known[form.coarsens])
