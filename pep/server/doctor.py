@@ -83,7 +83,7 @@ def _database(home: Home, part: str, location: str, schema: migrate.Schema) -> I
     except SaysoError as error:
         yield Finding(part, "failed", str(error))
         return
-    yield Finding(part, "ok", f"it takes writes ({'SQLite' if database.file else 'PostgreSQL'} {condition.version})")
+    yield Finding(part, "ok", f"it takes writes ({condition.version})")
     yield from (Finding(part, "warning", f"it {warning}") for warning in condition.warnings)
     if condition.synchronous:
         yield Finding(f"{part}'s replication", "ok", "each commit waits for a standby")

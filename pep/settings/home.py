@@ -107,6 +107,8 @@ def _unknown(stated: object, shape: inspect.Type, table: str) -> Iterator[str]:
             else:
                 near = get_close_matches(name, fields, 1)
                 hint = f"did you mean `{near[0]}`?" if near else f"the settings there are {', '.join(fields)}"
+                if table and name in Settings.__struct_fields__:
+                    hint = f"move `{name}` above the first [table], as each line below one belongs to it"
                 yield f"there is no setting `{table}{name}`; {hint}"
     elif isinstance(shape, inspect.VarTupleType) and isinstance(stated, list):
         for item in stated:

@@ -74,3 +74,9 @@ def test_a_misspelt_variable_draws_a_warning_without_its_value(tmp_path, monkeyp
     (slip,) = environment.misspelt()
     assert slip == "SAYSO_KEY_DATABASE is no setting, and is ignored; the nearest name is SAYSO_KEYS_DATABASE"
     assert slip in caplog.text
+
+
+def test_a_setting_that_was_typed_below_a_table_is_told_where_it_belongs(tmp_path):
+    (tmp_path / "sayso.toml").write_text('[mail]\npublic_url = "https://example.org"\n')
+    with pytest.raises(SetupError, match="move `public_url` above the first"):
+        Home.at(tmp_path)

@@ -120,7 +120,7 @@ def test_choosing_a_language_does_not_spend_a_link(site):
 def test_an_organization_adds_a_language_and_rewords_another(site, caplog):
     (folder := site.home.folder / "translations").mkdir()
     (folder / "de.po").write_text(
-        'msgid "Sign in"\nmsgstr "Anmelden"\n\nmsgid "Times are in %(zone)s time."\nmsgstr "In %(wrong)s."\n'
+        'msgid "Sign in"\nmsgstr "Anmelden"\n\nmsgid "Times are in the zone %(zone)s."\nmsgstr "In %(wrong)s."\n'
     )
     (folder / "fr.po").write_text('msgid "Sign in"\nmsgstr "Entrer"\n')
     (folder / "es.po").write_text("this is no translation")
@@ -129,7 +129,7 @@ def test_an_organization_adds_a_language_and_rewords_another(site, caplog):
     assert "es.po cannot be read" in caplog.text
     assert {"Entrer", "Mot de passe"} <= set(page.follow("Français").page.xpath("//main//text()"))
     assert "Anmelden" in page.follow("Deutsch").text
-    assert "Times are in Asia/Seoul time." in page.sign_in().response.text, "a wrong placeholder leaves it in English"
+    assert "Times are in the zone Asia/Seoul." in page.sign_in().response.text, "a wrong placeholder: English"
 
 
 def test_an_organization_translates_the_description_of_a_preset(site, visitor):

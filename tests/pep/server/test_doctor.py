@@ -28,6 +28,7 @@ def said(found, part, state):
 def test_a_sound_deployment_passes(site, engine):
     found = findings(site)
     assert {"settings", "keys database", "store database", "root key", "vault", "store"} <= {one[0] for one in found}
+    assert said(found, "keys database", "ok").lower().count(f"{engine} {engine}") == 0
     assert bool(said(found, "keys database's clock", "ok")) == (engine == "postgresql")
     assert "ok      store: it obeys this PEP" in site.run("doctor").stdout
 
