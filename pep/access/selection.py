@@ -25,7 +25,7 @@ from pep.vault import Transaction, Vault
 
 MAX_SUBJECTS = 10_000
 
-_AT_A_TIME = 128
+_AT_A_TIME, _RECORDED_AT_A_TIME = 128, 1000
 _T = TypeVar("_T")
 
 
@@ -113,7 +113,19 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
 
 
 def _record(vault: Vault, sieve: _Sieve) -> None:
-    entries = list(_giving_way(vault, log.rolled(sieve.call, sieve.entries), 1))
+    """In short transactions, as releases wait meanwhile. By pseudonym, so that each changes few pages of the index."""
+    sieve.entries.sort(key=lambda entry: entry.subject.pseudonym if entry.subject else "")
+    some, people = [], 0
+    for entry in _giving_way(vault, log.rolled(sieve.call, sieve.entries), 1):
+        if people >= _RECORDED_AT_A_TIME:
+            _append(vault, some)
+            some, people = [], 0
+        some.append(entry)
+        people += len(entry.roll.pseudonyms) if entry.roll else 1
+    _append(vault, some)
+
+
+def _append(vault: Vault, entries: Sequence[log.Entry]) -> None:
     with vault.write() as tx:
         log.append(tx, entries)
 

@@ -30,17 +30,17 @@ class Batcher(Generic[_Item]):
         self._batch: list[_Turn[_Item]] = []
         self._working = False
         self._lock = threading.Lock()
-        self._busy = threading.Lock()
+        self._idle = threading.Condition(self._lock)
         self.alone = threading.Semaphore(_ALONE_AT_ONCE)
         """For those who leave a batch, so that they do not take every connection."""
 
     def give_way(self) -> None:
-        """For a long computation to call now and then: it waits for the batch under way, though not for long.
+        """For a long computation to call now and then: it waits until there is no batch, though not for long.
 
         A batch lets go of the interpreter hundreds of times, and each time would have to wait to get it back.
         """
-        if self._busy.acquire(timeout=_GIVE_WAY_SECONDS):
-            self._busy.release()
+        with self._idle:
+            self._idle.wait_for(lambda: not self._working, _GIVE_WAY_SECONDS)
 
     def submit(self, item: _Item, work: Callable[[list[_Item]], Sequence[object]]) -> Any:
         """`work` returns an outcome for each item. This returns the one for `item`, or raises it if it is an error."""
@@ -68,8 +68,7 @@ class Batcher(Generic[_Item]):
             batch = self._batch = self._waiting
             self._waiting = []
         try:
-            with self._busy:
-                outcomes = work([turn.item for turn in batch])
+            outcomes = work([turn.item for turn in batch])
             for turn, outcome in zip(batch, outcomes, strict=True):
                 turn.outcome = outcome
         except BaseException as error:
@@ -83,6 +82,8 @@ class Batcher(Generic[_Item]):
             with self._lock:
                 self._working, self._batch = bool(self._waiting), []
                 woken = batch[1:] + self._waiting[:1]
+                if not self._working:
+                    self._idle.notify_all()
             for turn in batch:
                 turn.done = True
             for turn in woken:

@@ -7,11 +7,12 @@ import pytest
 import sqlalchemy as sa
 
 from pdp.xpacml import Request, Requester
-from pep.access import ruling
+from pep.access import ruling, selection
 from pep.audit import log as audit_log
 from pep.audit import opening, rolls
 from pep.base import wire
 from pep.base.caller import Caller, Role, operator
+from pep.base.errors import Unavailable
 from pep.database.tables import audit_entries, audit_mentions
 from pep.keys.master import MasterKey
 from pep.operations import master_rotation
@@ -46,6 +47,27 @@ def test_a_roll_says_all_that_entries_of_their_own_would(log, monkeypatch):
         assert single == in_rolls != []
     assert filtered(log, "cyril")[0]["consents"]
     site.assert_sound()
+
+
+def test_a_long_filter_is_recorded_in_parts_and_names_nobody_unless_all_are(log, monkeypatch):
+    monkeypatch.setattr(rolls, "_PEOPLE", 1)
+    monkeypatch.setattr(selection, "_RECORDED_AT_A_TIME", 1)
+    log.filter(list(POLICIES))
+    assert [len(filtered(log, name)) for name in POLICIES] == [1] * len(POLICIES)
+
+    append, parts = audit_log.append, []
+
+    def failing_at_the_end(tx, entries):
+        parts.append(entries)
+        if len(parts) > len(POLICIES):
+            raise Unavailable("the disk is full")
+        append(tx, entries)
+
+    token = log.site.service("minho", "marketer")
+    monkeypatch.setattr(audit_log, "append", failing_at_the_end)
+    asked = {"subjects": list(POLICIES), "attributes": ["tel"], "purpose": "marketing"}
+    assert log.site.post(token, "/v1/filter", asked).status_code == 503
+    log.site.assert_sound()
 
 
 def test_erasure_hides_one_persons_part_and_no_length_shows_it(log):
