@@ -14,7 +14,11 @@ _INVISIBLE = dict.fromkeys([0xAD, 0x61C, 0x200B, 0x200E, 0x200F, *range(0x202A, 
 _EDGES = "".join(map(chr, _INVISIBLE)) + "\ufeff\u200c\u200d \t\xa0"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\ufffd]")
 # A formula, or what would be taken for a number or a date. The apostrophe of 't Hart protects nothing.
-_AT_RISK = re.compile(r"'*(?:\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[(.]?[0-9][^a-df-z]*(?<!')\Z)")
+_SIGN = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"
+_AT_RISK = re.compile(rf"'*(?:\s*{_SIGN}|[(.]?[0-9][^a-df-z]*(?<!')\Z)")
+# A spreadsheet that expects semicolons or tabs takes no notice of the quotes, and starts a cell in the middle of one.
+_SPLIT, _RUNS = r"(?<=[;\t\r\n])", rf"(?=['\" ]*+{_SIGN})"
+_BARE, _GUARDED = re.compile(_SPLIT + _RUNS), re.compile(f"{_SPLIT}'{_RUNS}")
 _FORMULA = re.compile(r'="([^"]*)"')
 _ROUNDED = re.compile(r"[+-]?\d([.,]\d+)?[Ee]\+(\d+)")
 _ERROR = re.compile(r"#(N/[ABDV]|NV|Н/Д|I/T|SAKNAS|PUUTTUU|YOK|[¡¿]?[A-ZÀ-ÞА-Я]{3,12}(/0)?[!?])!?|Err:\d{3}")
@@ -25,7 +29,7 @@ _NOTHING = re.compile(r"none|unknown|undefined|[-–—?]{1,3}", re.IGNORECASE)
 
 def unwrapped(cell: str) -> str:
     """Exporters write '007 or ="007" to stop a spreadsheet from dropping the zeros, and pad cells with NULs."""
-    cell = cell.strip("\0").strip()
+    cell = _GUARDED.sub("", cell.strip("\0").strip())
     if cell.startswith("'") and _AT_RISK.match(cell, 1):
         return cell[1:]
     return formula[1] if (formula := _FORMULA.fullmatch(cell)) else cell
@@ -33,7 +37,7 @@ def unwrapped(cell: str) -> str:
 
 def protected(cell: str) -> str:
     """So that a spreadsheet neither runs it nor makes a number of it. `unwrapped` undoes this."""
-    return f"'{cell}" if _AT_RISK.match(cell) else cell
+    return _BARE.sub("'", f"'{cell}" if _AT_RISK.match(cell) else cell)
 
 
 def visible(text: str) -> str:

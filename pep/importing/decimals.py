@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Literal
 
 from pep.importing.rows import Spoiled, Stored
@@ -16,6 +17,7 @@ _FORMS: dict[Mark, re.Pattern[str]] = {
     ),
     "comma": re.compile(rf"([+-]?(?:\d*|[1-9]\d{{0,2}}(?:[.{_SPACES}]\d{{3}})+))(?:,(\d+))?"),
 }
+_IN_FULL = re.compile(r"[+-]?(?:0\.0*[1-9]\d{15,16}|(?=.{17,18}\Z)[1-9]\d*\.\d+)", re.ASCII)
 _UNGROUPED = str.maketrans("", "", ".," + _SPACES)
 
 
@@ -32,6 +34,13 @@ class Decimals:
 
     def read(self, text: str) -> str:
         """With a point for decimals, and no other separator. What is no number comes back as it is."""
+        text = self._pointed(text)
+        # Some programs print a double in full: 90.1 as 90.09999999999999.
+        if _IN_FULL.fullmatch(text) and float(short := f"{float(text):.15g}") == float(text):
+            return f"{Decimal(short):f}"
+        return text
+
+    def _pointed(self, text: str) -> str:
         if not (readings := _readings(text)):
             return text
         if self.mark:

@@ -15,6 +15,7 @@ from pep.importing.findings import Findings
 from pep.importing.rows import BadRow, Contents
 from pep.importing.table import Record
 from pep.importing.text import MAX_LINE, TOO_LONG, lines
+from pep.importing.totals import total
 
 DELIMITERS = ",;\t|"
 MAX_LINES_IN_ROW = 1000
@@ -132,7 +133,7 @@ class _Shape:
             return "a quote runs on over what look like other rows; close it where its cell ends"
         if count > width and (any(cells[width:]) or self._in_prose(text)):
             return f"{count} cells, where the header has {width}; put quotes around a value with {self.delimiter!r}"
-        if count < width and (count == 1 or after_fault):
+        if count < width and (after_fault or (count == 1 and total(cells, 0) != "surely")):
             return f"only {count} of the header's {width} cells; it may be a note, or a piece of the row above"
         return None
 

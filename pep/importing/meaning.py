@@ -15,7 +15,9 @@ from pep.importing.dates import Dates, Order
 from pep.importing.decimals import Decimals, Mark
 from pep.importing.findings import Findings
 from pep.importing.rows import Answer, BadRow, Contents, Entry, Row, Spoiled, Unreadable
+from pep.importing.totals import total
 
+_TOTAL = "the row looks as if it sums up the table; if it does, remove it"
 _SOURCE_KINDS = {"year": "date", "month": "date", "round": "number"}
 
 
@@ -62,6 +64,9 @@ class Interpreter:
     def _shown(self, entries: Iterator[Entry | BadRow], findings: Findings) -> Iterator[Entry | BadRow]:
         choice = self._conventions.hidden_rows
         for entry in entries:
+            if isinstance(entry, Entry) and entry.total == "surely" and not self._says_no(entry):
+                findings.tally("rows that sum up the table, not imported", entry.line)
+                continue
             if isinstance(entry, Entry) and entry.hidden:
                 if choice is None:
                     others = sum(isinstance(other, Entry) and other.hidden for other in entries)
@@ -73,9 +78,17 @@ class Interpreter:
                     continue
             yield entry
 
+    def _says_no(self, entry: Entry) -> bool:
+        """Somebody's 0 must not be passed over as a sum."""
+        for question in self._conventions.questions if entry.identifier else ():
+            with suppress(Spoiled):
+                if self._words.answer(question, entry.said[question.column]) is False:
+                    return True
+        return False
+
     def _survey(self, entries: Iterable[Entry | BadRow], columns: Mapping[str, Dates | Decimals]) -> None:
         for entry in entries:
-            if isinstance(entry, Entry):
+            if isinstance(entry, Entry) and not entry.total:
                 for written, readers in ((entry.values, columns), (entry.said, self._signed)):
                     for name, reader in readers.items():
                         if isinstance(value := written.get(name), str):
@@ -103,6 +116,9 @@ class Interpreter:
                 faults.append(f"column {self._column(name)!r} {fault}")
         answers = self._answers(entry, faults) if entry.said else ()
         row = Row(entry.line, identifier, values, answers, as_read)
+        if entry.total:  # beside the label, a number in the identifier's place may be a count, and somebody else's
+            bad = row.refused(_TOTAL) if total([identifier], 0) else BadRow(entry.line, _TOTAL, as_read)
+            return replace(bad, fits=False)
         return row.refused(faults[0]) if faults else row
 
     def _value(self, name: str, text: str, line: int) -> str:

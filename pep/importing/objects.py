@@ -16,8 +16,11 @@ from pep.importing.text import MAX_LINE, TOO_LONG, lines
 
 _ADVICE = "write each person as one JSON object, on a line of its own or in one array"
 _BLOCK = 64 * 1024
-# Up to the next bracket or comma that is not inside a string.
-_NEXT = re.compile(r'(?:[^"\[\]{},]++|"(?:[^"\\]++|\\.)*+")*+([\[\]{},])', re.DOTALL)
+_STRING, _COMMENT = r'"(?:[^"\\]++|\\.)*+"', r"(?>//[^\n]*+|/\*.*?\*/)"
+_ASIDES = re.compile(rf"\A(?:[\s\ufeff]++|```[^\n]*+|{_COMMENT})*+", re.DOTALL)
+# Up to the next bracket or comma that is not inside a string or a comment.
+_NEXT = re.compile(rf'(?:[^"\[\]{{}},/]++|{_STRING}|{_COMMENT}|/(?![/*]))*+([\[\]{{}},])', re.DOTALL)
+_LOOSE = re.compile(rf"({_STRING}?)|(NaN)|{_COMMENT}|,(?=(?:\s|{_COMMENT})*+(?:[}}\]]|\Z))", re.DOTALL)
 _ABSENT = object()
 
 _Texts = Callable[[TextIO], Iterator[tuple[int, str | None]]]
@@ -27,6 +30,11 @@ class _Object(NamedTuple):
     line: int
     members: dict[str, object]
     text: str
+
+
+def without_asides(text: str) -> str:
+    """From the first thing that is no space, code fence or comment."""
+    return _ASIDES.sub("", text, count=1)
 
 
 def read_lines(file: TextIO, columns: Columns, findings: Findings) -> Contents:
@@ -57,7 +65,7 @@ def _read(file: TextIO, texts: _Texts, columns: Columns, findings: Findings) -> 
         return layout
 
     def objects() -> Iterator[_Object | BadRow]:
-        return (_parsed(line, text, paths) for line, text in texts(file) if text is None or text.strip())
+        return (_parsed(line, text, paths) for line, text in texts(file) if text is None or without_asides(text))
 
     if columns.uses_numbers():
         raise Unreadable("is JSON, whose keys have no order; give names, not column numbers")
@@ -90,8 +98,9 @@ def _require(columns: Columns, keys: set[str], objects: Iterator[_Object | BadRo
 def _elements(file: TextIO) -> Iterator[tuple[int, str]]:
     """The text of each element of an array, and the line on which it starts."""
     file.seek(0)
-    before, _, text = file.read(MAX_LINE).partition("[")
-    line, depth, start, at = 1 + before.count("\n"), 1, 0, 0
+    text = file.read(MAX_LINE)
+    start = at = len(text) - len(without_asides(text)) + 1
+    line, depth = 1 + text.count("\n", 0, at), 1
     while depth:
         if not (found := _NEXT.match(text, at)):
             if len(text) - start > MAX_LINE or not (block := file.read(_BLOCK)):
@@ -102,19 +111,22 @@ def _elements(file: TextIO) -> Iterator[tuple[int, str]]:
         at, depth = found.end(), depth + (found[1] in "[{") - (found[1] in "]}")
         if depth == 0 or (depth == 1 and found[1] == ","):
             element = text[start : at - 1]
-            if written := element.lstrip():
+            if written := without_asides(element):
                 yield line + element.count("\n", 0, len(element) - len(written)), written
             line, start = line + element.count("\n"), at
-    if (text[at:] + file.read(_BLOCK)).strip():
+    if without_asides(text[at:] + file.read(_BLOCK)):
         raise Unreadable(f"there is more after the array; {_ADVICE}", line)
 
 
-def _parsed(line: int, text: str | None, paths: Sequence[str]) -> _Object | BadRow:
+def _parsed(line: int, text: str | None, paths: Sequence[str], *, mend: bool = True) -> _Object | BadRow:
     if text is None:
         return BadRow(line, TOO_LONG)
     try:
         value = safejson.parse(text)
     except safejson.JsonError as error:
+        # Python writes NaN for no value, and people leave comments and a comma after the last member.
+        if mend and (strict := _LOOSE.sub(lambda found: "null" if found[2] else found[1] or " ", text)) != text:
+            return _parsed(line, strict, paths, mend=False)
         return BadRow(line, error.cause, [text])
     if not isinstance(value, dict):
         return BadRow(line, f"this is not an object; {_ADVICE}", [text])

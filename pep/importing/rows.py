@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pep.importing.findings import Findings
 
@@ -51,7 +51,10 @@ class BadRow:
 
 
 class Entry(NamedTuple):
-    """A row as it is written. `said` has the cells about consent, by column; `fault` says why a cell is missing."""
+    """A row as it is written. `said` has the cells about consent, by column; `fault` says why a cell is missing.
+
+    `total` is how much it looks like a row of sums.
+    """
 
     line: int
     identifier: str
@@ -60,6 +63,7 @@ class Entry(NamedTuple):
     cells: Sequence[str]
     fault: str | None = None
     hidden: bool = False
+    total: Literal["surely", "maybe"] | None = None
 
 
 class Contents(NamedTuple):

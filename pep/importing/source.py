@@ -23,11 +23,10 @@ _OTHER_FILES = {
 }
 _OTHER_TEXTS = {
     r"\s*\Z": "is empty",
-    r"\s*(```|//|/\*).*\n\s*(\[\s*)?\{": "is JSON under a code fence or a comment; remove those lines",
     r"(?i)\s*<(\?xml|!doctype|html|table|meta)": "is HTML or XML; open it in a spreadsheet, and save it as xlsx or CSV",
 }
 _JSON_OBJECT = re.compile(r'\s*\{\s*["}]')
-_JSON_ARRAY = re.compile(r"\s*\[\s*[{\[\]]")
+_JSON_ARRAY = re.compile(r"\[\s*([{\[\]]|/[/*])")
 
 
 class Source:
@@ -140,9 +139,9 @@ def _read_text(
     for pattern, problem in _OTHER_TEXTS.items():
         if re.match(pattern, start):
             raise Unreadable(problem)
-    if _JSON_ARRAY.match(start):
+    if _JSON_ARRAY.match(json := objects.without_asides(start)):
         return objects.read_array(decoded, columns, findings)
-    if _JSON_OBJECT.match(start):
+    if _JSON_OBJECT.match(json):
         return objects.read_lines(decoded, columns, findings)
     try:
         return delimited.read(decoded, columns, findings)

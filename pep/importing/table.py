@@ -1,13 +1,13 @@
 """From a grid of cells, CSV or a workbook, to people: find the header, then read what is under it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from pep.importing.columns import Columns, Layout
 from pep.importing.findings import Findings
 from pep.importing.rows import BadRow, Contents, Entry, Unreadable
-from pep.importing.totals import is_total
+from pep.importing.totals import is_units, total
 
 HEADER_WITHIN = 50
 
@@ -20,6 +20,8 @@ class Record(NamedTuple):
     faults: Mapping[int, str] | None = None
     hidden: bool = False
 
+
+_END = Record(0, [])
 
 Records = Callable[[Findings], Iterator[Record | BadRow]]
 """From the top of the file, each time."""
@@ -66,7 +68,7 @@ def _entries(
         findings.tally("rows above the header, not imported", record.line)
     names, width, used = header.cells, len(header.cells), layout.used()
     unnamed = [place for place, name in enumerate(names) if not name and place not in used]
-    for record in records:
+    for number, (record, following) in enumerate(pairwise(chain(records, [_END]))):
         if isinstance(record, BadRow):
             yield record
             continue
@@ -83,9 +85,10 @@ def _entries(
             fault = f"column {names[place] or f'#{place + 1}'!r} {faults[place]}"
         if not fault and cells == names:
             yield BadRow(line, "the header is repeated here", cells)
-        elif is_total(cells, layout.identifier):
-            yield BadRow(line, "the row sums up the table, and is not a person", cells)
+        elif number == 0 and header.line and is_units(cells, layout.identifier):
+            findings.tally("rows of units under the header, not imported", line)
         else:
             said = {column: cells[place] for place, column in layout.said}
             identifier = "" if faults and layout.identifier in faults else cells[layout.identifier]
-            yield Entry(line, identifier, layout.values(cells), said, cells, fault, hidden)
+            sums = total(cells, layout.identifier, last=following is _END)
+            yield Entry(line, identifier, layout.values(cells), said, cells, fault, hidden, sums)

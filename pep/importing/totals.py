@@ -1,7 +1,8 @@
-"""Tell a row of sums from a person."""
+"""Tell a row of sums, or of units, from a person."""
 
 import re
 from collections.abc import Sequence
+from typing import Literal
 
 # These are also names and logins.
 _NAMES = "sum|suma|summa|soma|somme|somma|summe|jumlah|count|razem|totale"
@@ -20,14 +21,31 @@ _LABEL = re.compile(
     rf"|(?P<rows>\(?{_COUNT}\s(?:{_THINGS})(?: affected| selected)?[).]?)",
     re.IGNORECASE,
 )
+_DASHES = "-–—"
+_UNIT = re.compile(
+    rf"[{_DASHES}]*|\(\D+\)|\[\D+\]|[%€$£¥₩#]|°[CF]?|[mkµ]?[glm]|[cm]m[2²]?|m[2²]|lbs?|oz|st|in|ft|mmHg|bpm|kcal|min"
+    r"|years?|yrs?|months?|weeks?|days?|hours?|units?|count|text|number|date|EUR|USD|GBP|CHF|KRW|JPY"
+    r"|[a-zµ]{1,5} ?/ ?[a-z]{1,5}[2²]?|[dmyjta]{2,4}(?:[-/.][dmyjta]{2,4}){2}",
+    re.IGNORECASE,
+)
 
 
-def is_total(cells: Sequence[str], identifier: int) -> bool:
-    """Its label stands in the identifier's place, or first. With words beside it, `sum` is somebody."""
+def total(cells: Sequence[str], identifier: int, *, last: bool = False) -> Literal["surely", "maybe"] | None:
+    """Its label stands in the identifier's place, or first. With words beside it, `sum` is somebody.
+
+    What could be somebody's login or name is surely a label only in the `last` row.
+    """
     for place in (identifier, 0) if identifier else (0,):
         if place < len(cells) and (label := _LABEL.fullmatch(cells[place])):
             wordless = not any(cell[:1].isalpha() or "@" in cell for at, cell in enumerate(cells) if at != place)
-            certain = label["sure"] or label["rows"]
-            if (certain or wordless) if place == identifier else (wordless and (certain or label["word"])):
-                return True
-    return False
+            certain, nobody = label["sure"] or label["rows"], not cells[identifier]
+            if place == identifier and (certain or wordless):
+                return "surely" if wordless and (certain or label["word"] or last) else "maybe"
+            if wordless and (certain or label["word"] or nobody):
+                return "surely" if certain or nobody or last else "maybe"
+    return None
+
+
+def is_units(cells: Sequence[str], identifier: int) -> bool:
+    """For the row under the header: no identifier, and only such as `kg`, `(years)`, `dd/mm/yyyy`, `Y/N` or dashes."""
+    return not cells[identifier].strip(_DASHES) and all(map(_UNIT.fullmatch, cells))

@@ -108,7 +108,7 @@ class Xlsx:
                 cells += [""] * (place + 1 - len(cells))
             if cells[place]:
                 faults[place] = "is damaged: it has two values"
-            cells[place] = unwrapped(text) if text[0] in "'=" else text
+            cells[place] = unwrapped(text) if "'" in text or text[0] == "=" else text
         hidden = row.get("hidden") in ("1", "true") or row.get("ht") in ("0", "0.0")
         return Record(line, cells, faults, hidden)
 

@@ -215,6 +215,15 @@ def test_bad_rows_are_written_out_as_text_and_can_be_imported_once_mended(site, 
     assert load("id\n1\n", "--bad-rows", tmp_path / "people.csv").exit_code == 2
 
 
+def test_a_bad_row_holds_no_formula_for_a_spreadsheet_that_splits_at_semicolons(site, load, tmp_path):
+    out, name = tmp_path / "bad.csv", "x;=1+1\n@a\t-2"
+    load(f'id,name,email\nbo,"{name}",nonsense\n', "--bad-rows", out)
+
+    assert "x;'=1+1\n'@a\t'-2" in (text := out.read_text("utf-8"))
+    assert load(text.replace("nonsense", "")).exit_code == 0
+    assert held(site, "bo") == {"name": name}
+
+
 @pytest.mark.drill
 def test_a_second_process_records_answers_and_updates_too(site, load, monkeypatch):
     monkeypatch.setattr(importing, "_BATCH_ROWS", 2)
@@ -267,7 +276,7 @@ def test_only_a_later_yes_undoes_the_withdrawal_of_a_consent_to_a_service(site, 
     assert gets_news(site)
 
 
-@pytest.mark.parametrize("row", ["Gesamt,2,,", "id,name,kids,ok", "Printed by Sam", "bo,Reed, Bo,1,", 'bo,"Bo,1,1'])
+@pytest.mark.parametrize("row", ["Gesamt,2,,0", "id,name,kids,ok", "Printed by Sam", "bo,Reed, Bo,1,", 'bo,"Bo,1,1'])
 def test_a_row_that_was_no_person_stays_bad_until_it_is_mended(site, load, tmp_path, row):
     out = tmp_path / "bad.csv"
     assert load(f"id,name,kids,ok\n{row}\n", "--consent", "ok=news", "--bad-rows", out).exit_code == 1

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import zipfile
 
 import pytest
@@ -96,6 +97,11 @@ def test_a_number_that_could_be_a_thousand_times_another_is_a_bad_row(typed, oth
     assert "--decimal" in column(typed, "weight", ["1,234", *others])[0]
 
 
+def test_a_double_that_is_printed_in_full_is_read_as_a_spreadsheet_shows_it(typed):
+    kept = ["0.30000000000000004", "12345678901234567", "90.0999999999999999999"]
+    assert column(typed, "weight", ["90.09999999999999", "0,10000000000000001", *kept]) == ["90.1", "0.1", *kept]
+
+
 def test_a_workbooks_own_number_is_not_read_by_the_text_around_it(typed):
     people = typed(saved(book(People=[["id", "weight"], [1, 1.234], [2, "12,5"]]))).people
     assert people == {"1": {"weight": "1.234"}, "2": {"weight": "12.5"}}
@@ -122,22 +128,41 @@ def test_text_that_only_looks_protected_or_spoilt_stays(typed):
     assert column(typed, "name", written) == written
 
 
-@given(st.text("'=+-@01a E.", max_size=6).map(str.strip))
+@given(st.text("'=+-@01a E.;\"\n", max_size=6).map(str.strip))
 def test_protection_comes_off_again(cell):
     assert cells.unwrapped(cells.protected(cell)) == cell
-    assert not cells.protected(cell).startswith(("=", "+", "-", "@"))
+    assert not any(part.startswith(tuple("=+-@")) for part in re.split('[;\n][" ]*', cells.protected(cell)))
 
 
 @pytest.mark.parametrize(
     "row", ["Total,", "TOTAL (2),", "Gesamt: 2,", "합계,2", "Итого,", "Razem,2", "Toplam 2,", "合計：2,", "2 rows,"]
 )
 def test_a_row_of_totals_is_nobody(read, row):
-    assert "sums up" in read(f"id,name\n{row}\n").bad[2]
+    reading = read(f"id,name\na1,Ann\n{row}\n")
+    assert (reading.lines, reading.notes) == ([2], "rows that sum up the table, not imported: 1, the first at line 3")
 
 
 def test_a_total_may_be_labelled_in_another_column_and_a_person_may_be_called_like_one(read):
-    reading = read("name,id\nSuma,1\nSu Ma,sum\nTom,total\nTotal,3\n")
-    assert (list(reading.people), list(reading.bad)) == (["1", "sum", "total"], [5])
+    reading = read("name,id\nSuma,1\nSu Ma,sum\nTom,total\nTotal,3\n7,sum\nSumme,\n(4 rows)\nTotal,5\n")
+    assert (list(reading.people), list(reading.bad)) == (["1", "sum", "total"], [5, 6])
+
+
+def test_a_no_is_not_passed_over_as_a_total(typed):
+    (row,) = typed("id,ok\ntotal,0\ntotal,12\n", questions=NEWS).rows
+    assert (row.identifier, [one.allow for one in row.noes], "sums up" in row.cause) == ("total", [False], True)
+    assert typed("name,id,ok\nTotal,120,0\n", questions=NEWS).rows[0].noes == ()  # 120 may be a count
+
+
+@pytest.mark.parametrize("row", [",,-", ",(years),kg", "--,-----,---", ",dd/mm/yyyy,Y/N", ",[€],mmol/L"])
+def test_a_row_of_units_is_passed_over_only_under_the_header(read, row):
+    reading = read(f"id,name,zip\n{row}\n1,Ann,2\n{row}\n")
+    assert (list(reading.people), list(reading.bad)) == (["1"], [4])
+    assert "units under the header" in reading.notes
+
+
+@pytest.mark.parametrize("row", [",Ann,kg", ",,12", ",,no", "m,g,kg"])
+def test_a_first_person_is_not_taken_for_units(read, row):
+    assert read(f"id,name,zip\n{row}\n").lines == [2]
 
 
 def said(typed, written, questions=NEWS, **how):
@@ -177,7 +202,7 @@ def test_naming_some_word_does_not_make_true_a_yes_under_a_heading_that_means_no
 
 @pytest.mark.parametrize("cell", ["\t=1+1", "\r@A1", " -1+1", "\uff1d1+1"])
 def test_a_formula_is_protected_behind_a_space_and_in_full_width(cell):
-    assert (cells.protected(cell), cells.unwrapped(f"'{cell}")) == (f"'{cell}", cell)
+    assert (cells.protected(cell)[0], cells.unwrapped(cells.protected(cell))) == ("'", cell)
 
 
 def test_a_number_in_a_bad_row_means_the_same_without_the_rest_of_its_column(typed):

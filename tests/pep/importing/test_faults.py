@@ -29,7 +29,7 @@ def run(site, file, *options):
         ("filtered.xlsx", ["--hidden-rows", "include"], {"a1": ADA, "a2": BEN, "a3": CY}, []),
         ("shown.xlsx", [], {"a1": ADA | FIRST, "a2": BEN | SECOND}, []),
         ("apostrophes.csv", [], {"07001": ADA | FIRST, "07002": {"name": "Ben O'Reed"} | SECOND}, []),
-        ("totals.csv", [], {"a1": ADA, "sum": {"name": "Su Ma"}}, ["csv:5: the row sums up"]),
+        ("totals.csv", [], {"a1": ADA, "sum": {"name": "Su Ma"}}, []),
         (
             "dates.csv",
             [],

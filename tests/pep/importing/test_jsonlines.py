@@ -18,7 +18,7 @@ def test_values_keep_their_types_and_keys_may_differ(read, encoding):
         ('{"id": "Secret"', "not valid JSON"),
         ("Secret", "not valid JSON"),
         ('{"id": "Secret", "id": "b"}', "twice"),
-        ('{"id": "Secret", "tel": NaN}', "not finite"),
+        ('{"id": "Secret", "tel": Infinity}', "not finite"),
         ('["Secret"]', "not an object"),
         ('{"name": "Secret"}', "identifier is missing"),
         ('{"id": null, "name": "Secret"}', "identifier is empty"),
@@ -35,6 +35,21 @@ def test_a_bad_line_costs_only_itself_and_is_not_quoted(read, line, cause, befor
     assert "b" in reading.people
     assert cause in reading.bad[before + 1]
     assert "Secret" not in reading.bad[before + 1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```jsonl\nONE\nTWO\n```\n",
+        "```json\n[ONE,\nTWO]\n```",
+        "// exported [today]\nONE, // first\nTWO,\n",
+        '/* "all,\n of [them] */ [ // {"id": 3},\nONE, /* {"id": 4}, " */ TWO, // the end\n] // really',
+    ],
+)
+def test_fences_comments_last_commas_and_nan_are_not_data(read, text):
+    one, two = '{"id": 1, "name": "NaN, // ,} /* */", "tel": NaN}', '{"id": 2, "tel": [1, 2,],}'
+    reading = read(text.replace("ONE", one).replace("TWO", two))
+    assert (reading.people, reading.bad) == ({"1": {"name": "NaN, // ,} /* */"}, "2": {"tel": [1, 2]}}, {})
 
 
 def test_a_mapped_key_may_be_rare_but_not_absent(read):

@@ -39,7 +39,6 @@ def test_rows_come_while_the_file_is_read_and_progress_reaches_its_total(tmp_pat
     [
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "old .xls workbook, or has a password"),
         (gzip.compress(b"id\n1\n", mtime=0), "gzip"),
-        (b'```json\n[{"id": 1}]\n```', "code fence"),
         (b"<html><table>", "HTML or XML"),
         (bytes(range(256)), "people.csv"),
     ],
