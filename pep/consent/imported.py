@@ -14,13 +14,13 @@ from msgspec.structs import replace
 
 from pdp.xpacml.editing import Draft
 from pep.audit import log
-from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, InvalidInput, SaysoError
-from pep.consent import papers, preference_rules, preferences, receipts, rows, saving, stating
+from pep.consent import papers, preference_rules, preferences, rows, saving, stating
 from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
 from pep.database import alias_tables, consent_tables
+from pep.database.prepared import Prepared
 from pep.importing import Answer
 from pep.people import subjects
 from pep.people.subjects import Subject
@@ -30,6 +30,7 @@ from pep.vault import Transaction, Vault
 METHOD = "import"
 
 _AT_ONCE = 50  # people, who are locked together
+_FILE = Prepared(consent_tables.papers.insert())
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,8 +68,6 @@ class Answers:
     first: dict[str, list[Preference]] = field(default_factory=dict)
     """What each newcomer comes with, by identifier."""
     _checked: dict[tuple[str, Answer], Preference] = field(default_factory=dict)
-    _covered: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-    _covers: dict[tuple[str, str, str], bool] = field(default_factory=dict)
     _texts: dict[object, tuple[str, list[str]]] = field(default_factory=dict)
 
     def policy(self, tx: Transaction, identifier: str, pseudonym: str, text: str | None) -> str | None:
@@ -76,11 +75,12 @@ class Answers:
         stated = self.first[identifier] = self._stated(tx, pseudonym, self.by_identifier.get(identifier, ()), 1)
         if not stated or self.dry_run:
             return text
-        self.first[identifier] = [self._signed(tx, one, identifier) for one in stated]
         # Most people's differ only in the ids.
         key = (text, tx.state.basis, *((one.purpose, one.allow, one.notice) for one in stated))
         if key not in self._texts:
-            draft, ids = Draft(text or policies.BLANK), [wire.random_id() for _ in stated]
+            # The same in each batch, so that the text is compiled and cached once.
+            ids = [papers.derived_id(tx, METHOD, str(place)) for place in range(len(stated))]
+            draft = Draft(text or policies.BLANK)
             for one, name in zip(stated, ids, strict=True):
                 preference_rules.write(tx.policies, draft, replace(one, id=name))
             self._texts[key] = policies.accept(tx, draft.text()), ids
@@ -89,12 +89,14 @@ class Answers:
             text = text.replace(name, one.id)
         return text
 
+    def sign(self, tx: Transaction, identifiers: Sequence[str]) -> None:
+        signed = iter(stating.signed(tx, [(whose, one) for whose in identifiers for one in self.first[whose]]))
+        self.first |= {whose: [next(signed) for _ in self.first[whose]] for whose in identifiers}
+
     def store(self, tx: Transaction, admitted: Sequence[Subject]) -> list[log.Entry]:
         said = [(person, one) for person in admitted for one in self.first[person.profile.identifier]]
         table, shared = consent_tables.papers, {"kind": Preference.kind, "microseconds": int(tx.now * 1_000_000)}
-        if said:
-            sealed = [rows.seal(tx, table, one.id, person, one) | shared for person, one in said]
-            tx.connection.execute(table.insert(), sealed)
+        _FILE.each(tx.connection, [rows.seal(tx, table, one.id, person, one) | shared for person, one in said])
         return [stating.entry(self.origin.by, person, one) for person, one in said]
 
     def record(
@@ -129,7 +131,7 @@ class Answers:
                     person, theirs = _whose(tx, key, theirs, lock=True)
                     outcomes[key] = news = self._news(tx, person, theirs) if person else []
                     if person and news:
-                        news = [self._signed(tx, one, person.profile.identifier) for one in news]
+                        news = stating.signed(tx, [(person.profile.identifier, one) for one in news])
                         entries += [*(stating.entry(by, person, one) for one in news)]
                         entries += saving.restate(tx, by, person, *news)
                 log.append(tx, entries)
@@ -166,19 +168,8 @@ class Answers:
             said = (new.purpose, str(new.allow), answer.given or "")
             name = papers.derived_id(tx, METHOD, pseudonym, self.origin.digest, *said)
             stated[name] = replace(new, id=name, rank=(*new.rank[:2], place))
-        noes = [one for one in stated.values() if not one.allow]
-        return [one for one in stated.values() if not (one.allow and any(self._refuses(tx, no, one) for no in noes))]
-
-    def _refuses(self, tx: Transaction, no: Preference, yes: Preference) -> bool:
-        if (key := (tx.state.basis, no.purpose, yes.purpose)) not in self._covers:
-            self._covers[key] = no.covers(tx.policies.catalog, yes)
-        return self._covers[key]
-
-    def _signed(self, tx: Transaction, new: Preference, identifier: str) -> Preference:
-        """As `stating.signed`, but what a purpose covers takes longer to work out than to sign, so it is kept."""
-        if (key := (tx.state.basis, new.purpose)) not in self._covered:
-            self._covered[key] = new.covered(tx.policies.catalog)
-        return replace(new, receipt=receipts.stated(tx, new.id, identifier, self._covered[key], new.stated()))
+        catalog, noes = tx.policies.catalog, [one for one in stated.values() if not one.allow]
+        return [one for one in stated.values() if not (one.allow and any(no.covers(catalog, one) for no in noes))]
 
     def noes(self, tx: Transaction, answers: Iterable[Answer]) -> Iterator[Answer]:
         """Those of a bad row. If its date is what is wrong, a no counts as having none."""

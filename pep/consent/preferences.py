@@ -18,6 +18,15 @@ from pep.vault import Transaction
 State = Literal["stands", "superseded", "withdrawn"]
 """`superseded`: one that was given later says the same, or lifts it."""
 
+_latest: list[Index] = []
+
+
+def _index(catalog: Catalog) -> Index:
+    """It takes longer to make than a receipt does to sign, so the last one is kept."""
+    index = next((one for one in _latest if one.catalog is catalog), None) or Index(catalog)
+    _latest[:] = [index]
+    return index
+
 
 class Preference(Paper, frozen=True, kw_only=True):
     """Without `attributes`, it is about all that the purpose needs; without a `group` or `user`, about anyone.
@@ -53,13 +62,13 @@ class Preference(Paper, frozen=True, kw_only=True):
         """Its attributes, by their present names."""
         if self.attributes is not None:
             return list(dict.fromkeys(catalog.current("attribute", name) for name in self.attributes))
-        index, ours = Index(catalog), catalog.current("purpose", self.purpose)
+        index, ours = _index(catalog), catalog.current("purpose", self.purpose)
         within = [one for name, one in catalog.purposes.items() if index.purpose[name] & index.covered.get(ours, 0)]
         return [name for name in catalog.attributes if any(name in one.needs for one in within)]
 
     def covers(self, catalog: Catalog, other: "Preference") -> bool:
         """Whether it is about all that the other is, but for the time."""
-        index, current = Index(catalog), catalog.current
+        index, current = _index(catalog), catalog.current
         purpose = index.purpose.get(current("purpose", other.purpose), 0)
         groups = index.membership.get(current("group", other.group or ""), 0)
         return bool(

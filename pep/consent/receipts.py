@@ -62,27 +62,34 @@ def given(
     return tx.signer.sign(receipt)
 
 
-def stated(tx: Transaction, preference: str, principal: str, attributes: Sequence[str], said: Mapping[str, Any]) -> str:
-    """For a preference, whose event has the evidence. Its recipients are those whom the organization permits."""
-    ours, purpose = tx.vault.settings.consent, tx.policies.catalog.purposes[said["purpose"]]
+def scope(tx: Transaction, attributes: Sequence[str], said: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """What a preference is about. Its recipients are those whom the organization permits."""
+    purpose = tx.policies.catalog.purposes[said["purpose"]]
     portal = (tx.vault.settings.public_url or "").rstrip("/") + "/portal/"
     kept = (purpose.retention or INDEFINITELY).text
     terms = [Terms(name, purpose.name, RECIPIENTS if said["allow"] else (), kept) for name in attributes]
+    return [_processing(tx, None, one, portal) | {"notice_version": said["notice"]} for one in terms]
+
+
+def stated(
+    tx: Transaction, preference: str, principal: str, about: list[dict[str, Any]], said: Mapping[str, Any]
+) -> Receipt:
+    """For a preference, and yet to be signed. `about` is its `scope`, and its event has the evidence."""
+    ours = tx.vault.settings.consent
     event = _event(
         tx, principal, "ConsentGiven" if said["allow"] else "ConsentRefused", said["until"] or "until-withdrawn"
     )
     evidence = {name: said[name] for name in ("method", "reference", "signed_by", "group", "user")}
-    receipt = Receipt(
+    return Receipt(
         record_id=preference,
         receipt_id=wire.random_id(),
         pii_principal_id=principal,
         transaction=None,
         iat=int(tx.now),
-        pii_processing=[_processing(tx, None, one, portal) | {"notice_version": said["notice"]} for one in terms],
+        pii_processing=about,
         parties=[_party(_ORGANIZATION, ours.controller, ours.address, ours.contact, "holder")],
         events=[event | {"event_time": said["given_at"], **evidence}],
     )
-    return tx.signer.sign(receipt)
 
 
 def withdrawn(tx: Transaction, earlier: str) -> str:

@@ -53,14 +53,21 @@ def record_all(
     """As `record`, in this order, and in one version of each card's policy."""
     first = 1 + max((one.rank[2] for one in preferences.of(tx, person)), default=0)
     new = [checked(tx, by, wish, evidence, number) for number, wish in enumerate(wishes, first)]
-    made = [signed(tx, one, person.profile.identifier) for one in new]
+    made = signed(tx, [(person.profile.identifier, one) for one in new])
     entries = [entry(by, person, one) for one in made]
     return [one.id for one in made], [*entries, *saving.restate(tx, by, person, *made)]
 
 
-def signed(tx: Transaction, new: Preference, identifier: str) -> Preference:
-    receipt = receipts.stated(tx, new.id, identifier, new.covered(tx.policies.catalog), new.stated())
-    return msgspec.structs.replace(new, receipt=receipt)
+def signed(tx: Transaction, stated: Sequence[tuple[str, Preference]]) -> list[Preference]:
+    """Each comes after its person's identifier, and gets a receipt. Those about the same thing share a part of it."""
+    scopes, unsigned = {}, []
+    for identifier, new in stated:
+        said = new.stated()
+        if (about := (new.purpose, new.attributes, new.allow, new.notice)) not in scopes:
+            scopes[about] = receipts.scope(tx, new.covered(tx.policies.catalog), said)
+        unsigned.append(receipts.stated(tx, new.id, identifier, scopes[about], said))
+    made = zip(stated, map(tx.signer.sign, unsigned), strict=True)
+    return [msgspec.structs.replace(new, receipt=receipt) for (_, new), receipt in made]
 
 
 def entry(by: Caller, person: Subject, new: Preference) -> log.Entry:
@@ -114,9 +121,10 @@ def checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number:
             number,
         ),
     )
-    needed = msgspec.structs.replace(stated, attributes=None).covered(catalog)
-    if stated.allow and (needless := [name for name in stated.attributes or () if name not in needed]):
-        raise InvalidInput(f"`attributes`: {quoted(purpose.name)} does not need {quoted(needless[0])}")
+    if stated.allow and stated.attributes:
+        needed = msgspec.structs.replace(stated, attributes=None).covered(catalog)
+        if needless := [name for name in stated.attributes if name not in needed]:
+            raise InvalidInput(f"`attributes`: {quoted(purpose.name)} does not need {quoted(needless[0])}")
     return stated
 
 

@@ -1,5 +1,6 @@
 """Share work on a vault with a second process, since one Python process can use only one processor."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -31,7 +32,7 @@ _opened: dict[Path, Vault] = {}  # in the second process
 def each(vault: Vault, work: Callable[[Vault, _Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
     """The results of `work`, in the items' order. It, the items, the results and its errors must pickle."""
     items = iter(items)
-    yield from (work(vault, item) for item in islice(items, _ALONE if (os.cpu_count() or 1) > 1 else None))
+    yield from (_work(vault, work, item) for item in islice(items, _ALONE if (os.cpu_count() or 1) > 1 else None))
     if (item := next(items, None)) is None:
         return
     second = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin)
@@ -43,7 +44,7 @@ def each(vault: Vault, work: Callable[[Vault, _Item], _Result], items: Iterable[
                     results.append(second.submit(_work_there, vault.home, work, item))
             else:
                 results.append(Future())
-                results[-1].set_result(work(vault, item))
+                results[-1].set_result(_work(vault, work, item))
             while results and (results[0].done() or len(results) > _UNREPORTED):
                 yield results.popleft().result()
             item = next(items, None)
@@ -78,4 +79,14 @@ def _work_there(home: Home, work: Callable[[Vault, _Item], _Result], item: _Item
     if home.folder not in _opened:
         _opened[home.folder] = Vault(home)
         collector.calm()
-    return work(_opened[home.folder], item)
+    return _work(_opened[home.folder], work, item)
+
+
+def _work(vault: Vault, work: Callable[[Vault, _Item], _Result], item: _Item) -> _Result:
+    """Cycles are collected once, afterwards. One error's traceback would else keep all of the item's work for long."""
+    gc.disable()
+    try:
+        return work(vault, item)
+    finally:
+        gc.enable()
+        gc.collect()

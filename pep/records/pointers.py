@@ -11,6 +11,7 @@ The cell of an earlier file counts as pointed to.
 """
 
 import os
+import struct
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -38,10 +39,14 @@ CELLS_PER_READ = 32  # at the largest size of a value, this many still fit one a
 _TOO_SLOW = "the write took so long that its cells were given up; nothing was changed"
 _RENEW_SECONDS = 10
 _ORDER_BYTES = 8 * 1024 * 1024
+_RANDOM = struct.Struct(f"16s6s{SALT_BYTES}s")  # of a cell's id, its revision and its salt
 _THEIRS = sa.select(pointers).where(pointers.c.pseudonym == sa.bindparam("pseudonym"))
 _EVERY = Prepared(_THEIRS.order_by(pointers.c.item))
 _POINT = Prepared(pointers.insert())
 _QUEUE = Prepared(deletions.insert())
+# These two leave out what is NULL, which SQLite's driver takes four times as long to bind as a number.
+_POINT_PLAINLY = Prepared(pointers.insert(), [one.name for one in pointers.c if not one.nullable])
+_RESERVE = Prepared(deletions.insert().values(doomed=sa.false()), ("cell", "due_at"))
 _TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
 ONE = sa.and_(
     pointers.c.pseudonym == sa.bindparam("whose"),
@@ -74,6 +79,9 @@ class Pointer(NamedTuple):
         """The parameters of `ONE`."""
         return {"whose": self.pseudonym, "id": self.item, "which": self.attribute}
 
+    def is_plain(self) -> bool:
+        return self.stale_at is self.term is self.due_at is self.chunks is None
+
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
 
@@ -99,18 +107,34 @@ def draft(
     written_at: int | None = None,
 ) -> Draft:
     """Encrypt under a new key and the current name. For a value that is stored already, use `redraft`."""
-    attribute = tx.policies.catalog.current("attribute", attribute)
-    # A subject's cells share the start of their pseudonym, so that they lie together in an index or on a shard.
-    random = os.urandom(22 + SALT_BYTES)
-    cell, revision, salt = master.pseudonym[:8] + random[:16].hex(), revision or random[16:22].hex(), random[22:]
-    written_at = int(tx.now) if written_at is None else written_at
-    term, due_at = terms.of_stored(tx, attribute, value), holds.NONE.ends_at(tx.policies.catalog, attribute, written_at)
-    pointer = Pointer(
-        master.pseudonym, attribute, cell, salt, revision, 0, None, term, written_at, holds.finite(due_at)
-    )
-    if isinstance(value, Described):
-        return _of_file(tx, master, pointer._replace(chunks=value.description.chunks, term=None), value)
-    return Draft(pointer, pointer.key(master).seal(value), tx.now)
+    return draft_all(tx, [(master, attribute, value)], revision, written_at)[0]
+
+
+def draft_all(
+    tx: Transaction,
+    values: Sequence[tuple[MasterKey, str, bytes]],
+    revision: str | None = None,
+    written_at: int | None = None,
+) -> list[Draft]:
+    """As `draft`. Step by step and not value by value, which keeps each step's code in the processor's cache."""
+    catalog, written_at = tx.policies.catalog, int(tx.now) if written_at is None else written_at
+    names = {name: catalog.current("attribute", name) for name in {name for _, name, _ in values}}
+    due = {name: holds.finite(holds.NONE.ends_at(catalog, name, written_at)) for name in names.values()}
+    randoms = _RANDOM.iter_unpack(os.urandom(_RANDOM.size * len(values)))
+    rows = []
+    for (master, written, value), (cell, new, salt) in zip(values, randoms, strict=True):
+        whose, name = master.pseudonym, names[written]
+        term = terms.of_stored(tx, name, value) if catalog.attributes[name].searchable else None
+        # A subject's cells share the start of their pseudonym, so that they lie together in an index or on a shard.
+        cell = whose[:8] + cell.hex()
+        rows.append(Pointer(whose, name, cell, salt, revision or new.hex(), 0, None, term, written_at, due[name]))
+    keys = [row.key(master) for row, (master, _, _) in zip(rows, values, strict=True)]
+    return [
+        _of_file(tx, master, row._replace(chunks=value.description.chunks, term=None), value)
+        if isinstance(value, Described)
+        else Draft(row, key.seal(value), tx.now)
+        for row, key, (master, _, value) in zip(rows, keys, values, strict=True)
+    ]
 
 
 def _of_file(tx: Transaction, master: MasterKey, pointer: Pointer, value: Described) -> Draft:
@@ -162,8 +186,8 @@ def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
 
 
 def reserve_cells(tx: Transaction, cells: Sequence[str]) -> None:
-    row = {"due_at": int(tx.now) + RESERVATION_SECONDS, "doomed": False, "spared_for": None}
-    _QUEUE.each(tx.connection, [{"cell": cell, **row} for cell in cells])
+    due_at = int(tx.now) + RESERVATION_SECONDS
+    _RESERVE.each(tx.connection, [{"cell": cell, "due_at": due_at} for cell in cells])
 
 
 def renew(vault: Vault, cells: Sequence[str]) -> float:
@@ -211,7 +235,8 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
     if replaced:
         tx.connection.execute(pointers.delete().where(ONE), [old.address() for old in replaced])
         _retire(tx, [(old.pseudonym, old.cell, old.held_until) for old in replaced if not _is_earlier_file(tx, old)])
-    _POINT.each(tx.connection, rows)
+    _POINT_PLAINLY.each(tx.connection, [row for row in rows if row.is_plain()])
+    _POINT.each(tx.connection, [row for row in rows if not row.is_plain()])
 
 
 def take(tx: Transaction, cells: Sequence[str]) -> None:

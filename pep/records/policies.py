@@ -27,6 +27,7 @@ MAX_BYTES = 1024 * 1024
 
 _SOURCE = "policy"
 _OVERHEAD = 400  # what a compiled policy weighs in a cache beyond its text, in characters
+_INSERT = Prepared(policies.insert())
 _VERSION = Prepared(
     sa.select(policies.c.sealed).where(
         policies.c.pseudonym == sa.bindparam("pseudonym"), policies.c.version == sa.bindparam("version")
@@ -129,8 +130,7 @@ def insert_each(
         {"pseudonym": one.pseudonym, "sealed": one.master.seal(text.encode(), "policy", str(version)), **shared}
         for one, text in texts
     ]
-    if rows:
-        tx.connection.execute(policies.insert(), rows)
+    _INSERT.each(tx.connection, rows)
 
 
 def own(vault: Vault, caller: Caller, version: int | None = None) -> tuple[int, str]:

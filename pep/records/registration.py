@@ -55,21 +55,26 @@ class Wishes(Protocol):
     def policy(self, tx: Transaction, identifier: str, pseudonym: str, text: str | None) -> str | None:
         """Their first policy, given the one that they would have had. Raises InvalidInput."""
 
+    def sign(self, tx: Transaction, identifiers: Sequence[str]) -> None:
+        """The slow part of storing them, which needs no lock."""
+
     def store(self, tx: Transaction, admitted: Sequence[Subject]) -> list[log.Entry]: ...
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Record:
     profile: Profile
     lookup: bytes
     master: MasterKey
-    drafts: list[Draft]
+    encoded: dict[str, bytes]
+    listed: list[Draft]
     policy: str | None
     readmitted: bool = False
 
     @property
     def outcome(self) -> Registered:
-        return Registered(list(dict.fromkeys(new.pointer.attribute for new in self.drafts)), self.readmitted)
+        lists = dict.fromkeys(new.pointer.attribute for new in self.listed)
+        return Registered([*self.encoded, *lists], self.readmitted)
 
 
 def register(
@@ -117,8 +122,13 @@ def register_all(
             if wishes:
                 planned = [_with_wishes(tx, one, wishes) if isinstance(one, _Record) else one for one in planned]
             planned_under = tx.state.publication
-        records = [record for record in planned if isinstance(record, _Record)]
-        if dry_run or not records or _store(vault, by, records, wishes, planned_under, reissue):
+            records = [] if dry_run else [record for record in planned if isinstance(record, _Record)]
+            records.sort(key=lambda record: record.master.pseudonym)  # the order of most indexes
+            drafts = pointers.draft_all(tx, [(one.master, *value) for one in records for value in one.encoded.items()])
+            drafts += [new for record in records for new in record.listed]
+            if wishes:
+                wishes.sign(tx, [record.profile.identifier for record in records])
+        if not records or _store(vault, by, records, drafts, wishes, planned_under, reissue):
             return [record.outcome if isinstance(record, _Record) else record for record in planned]
     raise Unavailable("the catalog kept changing during the registration; nothing was changed")
 
@@ -129,7 +139,7 @@ def _plan(
     # Those who come together share the start of their pseudonyms, so that they are written to a few pages of each
     # index and not to one each. The store sees that they came together anyway.
     start = wire.random_id()[:_SHARED_DIGITS]
-    planned: list[_Record | SaysoError] = [_draft(tx, newcomer, text, start) for newcomer in newcomers]
+    planned: list[_Record | SaysoError] = [_check(tx, newcomer, text, start) for newcomer in newcomers]
     lookups = [record.lookup for record in planned if isinstance(record, _Record)]
     taken = identifiers.among(tx, tables.subjects, lookups) | _also_taken(tx, lookups, reissue)
     erased = tombstones.among(tx, lookups)
@@ -150,7 +160,8 @@ def _with_wishes(tx: Transaction, record: _Record, wishes: Wishes) -> _Record | 
         text = wishes.policy(tx, record.profile.identifier, record.master.pseudonym, record.policy)
     except InvalidInput as error:
         return error
-    return replace(record, policy=text)
+    record.policy = text
+    return record
 
 
 def _also_taken(tx: Transaction, lookups: Sequence[bytes], reissue: bool) -> set[bytes]:
@@ -158,7 +169,7 @@ def _also_taken(tx: Transaction, lookups: Sequence[bytes], reissue: bool) -> set
     return linked if reissue else linked | identifiers.among(tx, alias_tables.former, lookups)
 
 
-def _draft(tx: Transaction, newcomer: Newcomer, policy: str | None, start: str) -> _Record | InvalidInput:
+def _check(tx: Transaction, newcomer: Newcomer, policy: str | None, start: str) -> _Record | InvalidInput:
     catalog, master = tx.policies.catalog, MasterKey.generate(start + wire.random_id()[len(start) :])
     try:
         identifier = identifiers.checked(newcomer.identifier)
@@ -167,16 +178,19 @@ def _draft(tx: Transaction, newcomer: Newcomer, policy: str | None, start: str) 
         listed = items.first(tx, master, lists) if lists else []
     except InvalidInput as error:
         return error
-    drafts = [pointers.draft(tx, master, name, value) for name, value in encoded.items()] + listed
-    return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, drafts, policy)
+    return _Record(Profile(identifier), subjects.lookup(tx.vault, identifier), master, encoded, listed, policy)
 
 
 def _store(
-    vault: Vault, by: Caller, records: list[_Record], wishes: Wishes | None, planned_under: int, reissue: bool
+    vault: Vault,
+    by: Caller,
+    records: list[_Record],
+    drafts: list[Draft],
+    wishes: Wishes | None,
+    planned_under: int,
+    reissue: bool,
 ) -> bool:
     """False if the catalog changed meanwhile, or somebody else took one of the identifiers."""
-    records = sorted(records, key=lambda record: record.master.pseudonym)  # the order of most indexes
-    drafts = [new for record in records for new in record.drafts]
     with vault.write() as tx:
         pointers.reserve(tx, drafts)
     pointers.put(vault, drafts)

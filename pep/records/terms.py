@@ -17,9 +17,7 @@ def wanted(tx: Transaction, attribute: str, value: Any) -> set[bytes]:
 
 
 def of_stored(tx: Transaction, attribute: str, text: bytes) -> bytes | None:
-    """For a value's JSON, if the catalog marks the attribute as searchable."""
-    if not tx.policies.catalog.attributes[attribute].searchable:
-        return None
+    """For the JSON of a searchable attribute's value."""
     return _term(tx, attribute, spelling.if_it_fits(tx.policies, attribute, msgspec.json.decode(text)))
 
 
