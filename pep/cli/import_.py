@@ -16,7 +16,7 @@ from pep.base.errors import InvalidInput
 from pep.cli import options
 from pep.cli.reporting import print_json, progress, say, say_if_pending
 from pep.consent import imported
-from pep.importing import Answer, BadRow, Conventions, Question, Source, mending, open_source
+from pep.importing import BadRow, Conventions, Question, Source, mending, open_source
 from pep.notify import invitations
 from pep.operations.importing import Done, Tally, Terms, import_rows
 from pep.settings import Home
@@ -115,7 +115,7 @@ def command(file: Path, policy: Path | None, bad_rows: Path | None, as_json: boo
         with vault.read() as tx:
             published, catalog = tx.policies, tx.policies.catalog
             for question in conventions.questions:
-                imported.check(tx, origin, Answer(question.purpose, False))
+                imported.check(tx, origin, question.purpose, allow=False)
         if text is not None:
             published.compile_subject(text, str(policy))
         source = stack.enter_context(

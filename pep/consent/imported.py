@@ -42,20 +42,13 @@ class Origin:
     digest: str
 
 
-def check(tx: Transaction, origin: Origin, answer: Answer) -> Preference:
-    """As it would be recorded, but for its id and receipt. Raises InvalidInput."""
-    given = answer.given
-    if given and "T" in given and (moment := datetime.fromisoformat(given)).tzinfo is None:
-        given = moment.replace(tzinfo=tx.policies.catalog.timezone).isoformat()
-    wish = stating.Wish(purpose=answer.purpose, allow=answer.allow)
-    evidence = stating.Evidence(method=METHOD, given_at=given, reference=origin.reference)
+def check(tx: Transaction, origin: Origin, purpose: str, *, allow: bool) -> Preference:
+    """As it would be recorded, but for its id, date and receipt. Raises InvalidInput."""
+    evidence = stating.Evidence(method=METHOD, reference=origin.reference)
     try:
-        new = stating.checked(tx, origin.by, wish, evidence, 0)
+        return stating.checked(tx, origin.by, stating.Wish(purpose=purpose, allow=allow), evidence, 0)
     except InvalidInput as error:
-        message = str(error).replace("`given_at`", "the date of consent").removeprefix("`purpose`: ")
-        raise InvalidInput(message) from None
-    # It may be older than any no, even one that is typed in later.
-    return replace(new, rank=(0, False, 0)) if answer.allow and not given else new
+        raise InvalidInput(str(error).removeprefix("`purpose`: ")) from None
 
 
 @dataclass(slots=True)
@@ -67,7 +60,7 @@ class Answers:
     dry_run: bool
     first: dict[str, list[Preference]] = field(default_factory=dict)
     """What each newcomer comes with, by identifier."""
-    _checked: dict[tuple[str, Answer], Preference] = field(default_factory=dict)
+    _checked: dict[tuple[str, str, bool], Preference] = field(default_factory=dict)
     _texts: dict[object, tuple[str, list[str]]] = field(default_factory=dict)
 
     def policy(self, tx: Transaction, identifier: str, pseudonym: str, text: str | None) -> str | None:
@@ -163,19 +156,31 @@ class Answers:
         """Within one row a no wins, so a yes that one covers is left out."""
         stated = {}
         for place, answer in enumerate(answers, number):
-            if (new := self._checked.get((tx.state.basis, answer))) is None:
-                new = self._checked[tx.state.basis, answer] = check(tx, self.origin, answer)
+            new = self._dated(tx, answer)
             said = (new.purpose, str(new.allow), answer.given or "")
             name = papers.derived_id(tx, METHOD, pseudonym, self.origin.digest, *said)
             stated[name] = replace(new, id=name, rank=(*new.rank[:2], place))
         catalog, noes = tx.policies.catalog, [one for one in stated.values() if not one.allow]
         return [one for one in stated.values() if not (one.allow and any(no.covers(catalog, one) for no in noes))]
 
+    def _dated(self, tx: Transaction, answer: Answer) -> Preference:
+        purpose, allow, given = answer
+        if (new := self._checked.get(key := (tx.state.basis, purpose, allow))) is None:
+            new = self._checked[key] = check(tx, self.origin, purpose, allow=allow)
+        if not given:  # a yes may be older than any no, even one that is typed in later
+            return replace(new, rank=(0, False, 0)) if allow else new
+        if "T" in given and (moment := datetime.fromisoformat(given)).tzinfo is None:
+            given = moment.replace(tzinfo=tx.policies.catalog.timezone).isoformat()
+        try:
+            return stating.dated(tx, new, given)
+        except InvalidInput as error:
+            raise InvalidInput(str(error).replace("`given_at`", "the date of consent")) from None
+
     def noes(self, tx: Transaction, answers: Iterable[Answer]) -> Iterator[Answer]:
         """Those of a bad row. If its date is what is wrong, a no counts as having none."""
         for answer in answers:
             with suppress(InvalidInput):
-                check(tx, self.origin, answer)
+                self._dated(tx, answer)
                 yield answer
                 continue
             yield answer._replace(given=None)

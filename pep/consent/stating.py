@@ -85,17 +85,9 @@ def checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number:
     if wish.user and (wish.user.split() != [wish.user] or names.fault(wish.user)):
         raise InvalidInput("`user` is one name, with no space, comma or invisible character")
 
-    given_at, latest = (
-        moments.span("given_at", evidence.given_at, catalog.timezone) if evidence.given_at is not None else (now, now)
-    )
-    if given_at > now:
-        raise InvalidInput("`given_at` is in the future")
     until = None if wish.until is None else moments.span("until", wish.until, catalog.timezone)[1]
-    if until is not None and until <= given_at:
-        raise InvalidInput("`until` is not after the time at which this was given")
     if wish.notice and wish.notice > purpose.notice:
         raise InvalidInput(f"`notice`: the latest version for this purpose is {purpose.notice}")
-    shown = purpose.notice if evidence.given_at is None else notices.version_at(tx, purpose.name, min(latest, now))
 
     stated = Preference(
         id=wire.random_id(),
@@ -106,26 +98,36 @@ def checked(tx: Transaction, by: Caller, wish: Wish, evidence: Evidence, number:
         group=wish.group and _declared(catalog, "group", "group", wish.group),
         user=wish.user and composed(wish.user),
         until=until,
-        notice=wish.notice or shown,
+        notice=wish.notice or purpose.notice,
         basis=purpose.basis,
         method=_line("method", evidence.method) or "",
-        given_at=given_at,
+        given_at=now,
         reference=_line("reference", evidence.reference),
         signed_by=by.delegate.identifier if by.delegate else _line("signed_by", evidence.signed_by),
         recorded_at=now,
         recorded_by={name: who for name, who in by.for_audit().items() if name in ("role", "user", "delegate")},
-        # Where the order is in doubt the no is the later, unless the yes is given at this very moment.
-        rank=(
-            given_at if wish.allow else min(max(latest - 1, given_at), now),
-            not wish.allow or evidence.given_at is None,
-            number,
-        ),
+        rank=(now, True, number),
     )
+    if evidence.given_at is not None:
+        stated = dated(tx, stated, evidence.given_at, wish.notice)
+    if until is not None and until <= stated.given_at:
+        raise InvalidInput("`until` is not after the time at which this was given")
     if stated.allow and stated.attributes:
         needed = msgspec.structs.replace(stated, attributes=None).covered(catalog)
         if needless := [name for name in stated.attributes if name not in needed]:
             raise InvalidInput(f"`attributes`: {quoted(purpose.name)} does not need {quoted(needless[0])}")
     return stated
+
+
+def dated(tx: Transaction, new: Preference, when: str, notice: int | None = None) -> Preference:
+    """One that is checked, as given then and not now: under `notice`, or else under the version of that time."""
+    now, (given_at, latest) = int(tx.now), moments.span("given_at", when, tx.policies.catalog.timezone)
+    if given_at > now:
+        raise InvalidInput("`given_at` is in the future")
+    notice = notice or (1 if new.notice == 1 else notices.version_at(tx, new.purpose, min(latest, now)))
+    # Where the order is in doubt the no is the later, unless the yes is given at this very moment.
+    rank = (given_at if new.allow else min(max(latest - 1, given_at), now), not new.allow, new.rank[2])
+    return msgspec.structs.replace(new, given_at=given_at, notice=notice, rank=rank)
 
 
 def _declared(catalog: Catalog, kind: Kind, field: str, written: str) -> str:

@@ -19,6 +19,7 @@ _LONGEST = 80
 _LANGUAGES = "de fr es pt it nl sv da nb fi pl cs ro hu tr el ru uk id"
 _DAY_ZERO = date(1899, 12, 30)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_ISO_TIME = re.compile(rf"{_ISO.pattern}[T ]\d\d:\d\d(:\d\d)?(Z|[+-]\d\d:\d\d)?", re.ASCII)
 _TIME = re.compile(
     r"(?:,? (?:at )?|t)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d)?)(?:\.\d+)? ?(?:(?P<half>[ap])\.?m\.?)?"
     r" ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$"
@@ -82,6 +83,8 @@ class Dates:
         with suppress(ValueError):
             if _ISO.fullmatch(text):
                 return date.fromisoformat(text)
+            if _ISO_TIME.fullmatch(text):
+                return datetime.fromisoformat(text)
             if self.is_day_number(text):
                 return _DAY_ZERO + timedelta(days=int(text))
             written, clock = _split(text)

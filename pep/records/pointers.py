@@ -14,6 +14,7 @@ import os
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import sqlalchemy as sa
@@ -78,9 +79,6 @@ class Pointer(NamedTuple):
     def address(self) -> dict[str, str]:
         """The parameters of `ONE`."""
         return {"whose": self.pseudonym, "id": self.item, "which": self.attribute}
-
-    def is_plain(self) -> bool:
-        return self.stale_at is self.term is self.due_at is self.chunks is None
 
     def key(self, master: MasterKey) -> CellKey:
         return master.cell_key(self.attribute, self.cell, self.salt)
@@ -187,7 +185,7 @@ def reserve(tx: Transaction, drafts: Sequence[Draft]) -> None:
 
 def reserve_cells(tx: Transaction, cells: Sequence[str]) -> None:
     due_at = int(tx.now) + RESERVATION_SECONDS
-    _RESERVE.each(tx.connection, [{"cell": cell, "due_at": due_at} for cell in cells])
+    _RESERVE.each(tx.connection, [{"cell": cell, "due_at": due_at} for cell in sorted(cells)])
 
 
 def renew(vault: Vault, cells: Sequence[str]) -> float:
@@ -220,7 +218,7 @@ def put(vault: Vault, drafts: Sequence[Draft]) -> None:
             contents.copy(vault, content, stay_reserved)
         reserved_at = stay_reserved()
     # Sorted by random id, so that the store cannot tell an attribute from its place in the order.
-    cells = sorted((Cell(d.pointer.cell, d.pointer.pseudonym, d.ciphertext) for d in drafts), key=lambda c: c.id)
+    cells = sorted([Cell(d.pointer.cell, d.pointer.pseudonym, d.ciphertext) for d in drafts], key=attrgetter("id"))
     for some in _orders(cells):
         # Later than this, a cell could reach the store after its deletion had been done and forgotten.
         if vault.clock() > reserved_at + RESERVATION_SECONDS:
@@ -235,13 +233,16 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
     if replaced:
         tx.connection.execute(pointers.delete().where(ONE), [old.address() for old in replaced])
         _retire(tx, [(old.pseudonym, old.cell, old.held_until) for old in replaced if not _is_earlier_file(tx, old)])
-    _POINT_PLAINLY.each(tx.connection, [row for row in rows if row.is_plain()])
-    _POINT.each(tx.connection, [row for row in rows if not row.is_plain()])
+    plain, others = list[Pointer](), list[Pointer]()
+    for row in sorted(rows, key=itemgetter(0, 1)):
+        (plain if row.stale_at is row.term is row.due_at is row.chunks is None else others).append(row)
+    _POINT_PLAINLY.each(tx.connection, plain)
+    _POINT.each(tx.connection, others)
 
 
 def take(tx: Transaction, cells: Sequence[str]) -> None:
     """Off the queue."""
-    if _TAKE.each(tx.connection, [{"cell": cell} for cell in cells]) != len(cells):
+    if _TAKE.each(tx.connection, [{"cell": cell} for cell in sorted(cells)]) != len(cells):
         raise Unavailable(_TOO_SLOW)
 
 

@@ -36,7 +36,8 @@ def check_depth(name: str, value: Any) -> None:
 
 
 def writable(catalog: Catalog, spelled: str, verb: str = "write") -> Attribute:
-    attribute = catalog.attributes.get(catalog.current("attribute", composed(spelled)))
+    known = catalog.attributes
+    attribute = known.get(spelled) or known.get(catalog.current("attribute", composed(spelled)))
     if attribute is None:
         near = get_close_matches(spelled[:100], catalog.attributes, 1)
         hint = f"; did you mean `{near[0]}`?" if near else ""
@@ -80,7 +81,7 @@ def shared_by_cards(catalog: Catalog) -> set[str]:
 
 
 def _deeper_than(value: Any, depth: int) -> bool:
-    if not isinstance(value, dict | list):
+    if not isinstance(value, (dict, list)):
         return False
     items = value.values() if isinstance(value, dict) else value
     return depth == 0 or any(_deeper_than(item, depth - 1) for item in items)
