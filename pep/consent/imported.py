@@ -20,6 +20,7 @@ from pep.consent import papers, preference_rules, preferences, rows, saving, sta
 from pep.consent.consents import Consent
 from pep.consent.preferences import Preference
 from pep.database import alias_tables, consent_tables
+from pep.database.engine import batches
 from pep.database.prepared import Prepared
 from pep.importing import Answer
 from pep.people import subjects
@@ -89,7 +90,8 @@ class Answers:
     def store(self, tx: Transaction, admitted: Sequence[Subject]) -> list[log.Entry]:
         said = [(person, one) for person in admitted for one in self.first[person.profile.identifier]]
         table, shared = consent_tables.papers, {"kind": Preference.kind, "microseconds": int(tx.now * 1_000_000)}
-        _FILE.each(tx.connection, [rows.seal(tx, table, one.id, person, one) | shared for person, one in said])
+        for some in batches(said, _AT_ONCE):  # each takes several kilobytes
+            _FILE.each(tx.connection, [rows.seal(tx, table, one.id, person, one) | shared for person, one in some])
         return [stating.entry(self.origin.by, person, one) for person, one in said]
 
     def record(

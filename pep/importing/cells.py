@@ -87,4 +87,9 @@ def likeness(identifier: str) -> str:
     """The same for twins: identifiers that differ only in case, spacing or invisible characters."""
     if not identifier.isascii():
         identifier = "".join(one for one in accents.normalize("NFKC", identifier) if unicodedata.category(one) != "Cf")
-    return "".join(identifier.casefold().split()).removeprefix("'")
+    return whole("".join(identifier.casefold().split()).removeprefix("'"))
+
+
+def whole(identifier: str) -> str:
+    """A program that holds a column of numbers as doubles writes 1001 as 1001.0."""
+    return identifier[:-2] if identifier.endswith(".0") and identifier[:-2].isdecimal() else identifier

@@ -102,7 +102,10 @@ class Interpreter:
         try:
             identifier = cells.identifier(entry.identifier)
         except Spoiled as fault:
-            return BadRow(entry.line, entry.fault or f"the identifier {fault}", entry.cells)
+            return BadRow(entry.line, entry.fault or f"the identifier {fault}", entry.cells, fits=not entry.total)
+        if self._is_table and cells.whole(identifier) != identifier:
+            self._findings.tally("identifiers such as 1001.0, read without the .0", entry.line)
+            identifier = cells.whole(identifier)
         faults = [entry.fault] if entry.fault else []
         values, as_read = {}, entry.cells
         for name, written in entry.values.items():

@@ -73,7 +73,8 @@ def _read(file: TextIO, texts: _Texts, columns: Columns, findings: Findings) -> 
     if not headers:
         raise Unreadable(f"is not JSON Lines; {_ADVICE}", 1)
     if not any(map(columns.identifiers, headers)):
-        raise columns.no_identifier(headers)
+        wrapped = len(headers) == 1 and not columns.recognized(headers[0])
+        raise Unreadable(f"its one object is no person; {_ADVICE}") if wrapped else columns.no_identifier(headers)
     for keys in headers:
         lay_out(keys)
     _require(columns, {key for keys in headers for key in keys}, objects())

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Literal
 
 # These are also names and logins.
-_NAMES = "sum|suma|summa|soma|somme|somma|summe|jumlah|count|razem|totale"
+_NAMES = "sum|suma|summa|soma|somme|somma|summe|jumlah|count|razem|totale|mean|median|avg"
 _WORDS = (
     "totals?|totaal|totalt|totaux|totais|totales|sub-?totals?|subtotaal|eindtotaal|sous-total|grand total|total général"
     "|total general|total geral|totale complessivo|gesamt|gesamtsumme|gesamtergebnis|insgesamt|zwischensumme|ergebnis"
     "|anzahl|i alt|yhteensä|kokku|ogółem|łącznie|celkem|celkom|spolu|összesen|ukupno|skupaj|toplam|genel toplam|σύνολο"
     "|итого|итог|общий итог|всего|всього|разом|общо|합계|총계|총합계|소계"
     "|合計|合计|总计|總計|総計|小計|小计|tổng|tổng cộng"
+    "|averages?|mittelwert|durchschnitt|moyenne|promedio|gemiddelde|среднее|평균|平均"
     '|รวม|ผลรวม|कुल|المجموع|الإجمالي|مجموع|סה["״]כ'
 )
 _THINGS = "rows?|records?|people|persons|patients|customers|members|contacts|entries"
@@ -31,18 +32,19 @@ _UNIT = re.compile(
 
 
 def total(cells: Sequence[str], identifier: int, *, last: bool = False) -> Literal["surely", "maybe"] | None:
-    """Its label stands in the identifier's place, or first. With words beside it, `sum` is somebody.
+    """Its label stands in the identifier's place, or first, or anywhere if there is no identifier.
 
-    What could be somebody's login or name is surely a label only in the `last` row.
+    With words beside it, `sum` is somebody. Without, what could be a login or a name is surely a label only if `last`.
     """
-    for place in (identifier, 0) if identifier else (0,):
-        if place < len(cells) and (label := _LABEL.fullmatch(cells[place])):
+    nobody = not cells[identifier]
+    for place in range(len(cells)) if nobody else dict.fromkeys((identifier, 0)):
+        if label := _LABEL.fullmatch(cells[place]):
             wordless = not any(cell[:1].isalpha() or "@" in cell for at, cell in enumerate(cells) if at != place)
-            certain, nobody = label["sure"] or label["rows"], not cells[identifier]
-            if place == identifier and (certain or wordless):
-                return "surely" if wordless and (certain or label["word"] or last) else "maybe"
-            if wordless and (certain or label["word"] or nobody):
-                return "surely" if certain or nobody or last else "maybe"
+            certain, alone = label["sure"] or label["rows"], nobody or place == identifier
+            if wordless and (certain or label["word"] or alone):
+                return "surely" if certain or last or (alone and label["word"]) else "maybe"
+            if certain and place == identifier:
+                return "maybe"
     return None
 
 

@@ -1,6 +1,7 @@
 """Files about people who may be there already: their answers, their new values, and their twins."""
 
 import csv
+import gc
 import json
 from datetime import UTC, datetime
 
@@ -222,6 +223,11 @@ def test_a_bad_row_holds_no_formula_for_a_spreadsheet_that_splits_at_semicolons(
     assert "x;'=1+1\n'@a\t'-2" in (text := out.read_text("utf-8"))
     assert load(text.replace("nonsense", "")).exit_code == 0
     assert held(site, "bo") == {"name": name}
+
+
+def test_a_refused_row_does_not_keep_its_batch_in_memory(site, load):
+    assert load("id,name,email\nbo,Bo,nonsense\ncy,Cy,\n").exit_code == 1
+    assert not [one for one in gc.get_objects() if type(one).__name__ == "_Record"]
 
 
 @pytest.mark.drill

@@ -135,7 +135,20 @@ def test_protection_comes_off_again(cell):
 
 
 @pytest.mark.parametrize(
-    "row", ["Total,", "TOTAL (2),", "Gesamt: 2,", "합계,2", "Итого,", "Razem,2", "Toplam 2,", "合計：2,", "2 rows,"]
+    "row",
+    [
+        "Total,",
+        "TOTAL (2),",
+        "Gesamt: 2,",
+        "합계,2",
+        "Итого,",
+        "Razem,2",
+        "Toplam 2,",
+        "合計：2,",
+        "2 rows,",
+        ",Sum",
+        "Average,2",
+    ],
 )
 def test_a_row_of_totals_is_nobody(read, row):
     reading = read(f"id,name\na1,Ann\n{row}\n")
@@ -143,8 +156,14 @@ def test_a_row_of_totals_is_nobody(read, row):
 
 
 def test_a_total_may_be_labelled_in_another_column_and_a_person_may_be_called_like_one(read):
-    reading = read("name,id\nSuma,1\nSu Ma,sum\nTom,total\nTotal,3\n7,sum\nSumme,\n(4 rows)\nTotal,5\n")
+    reading = read("name,id\nSuma,1\nSu Ma,sum\nTom,total\nTotal,3\n7,sum\nSumme:,\n(4 rows)\nTotal,5\n")
     assert (list(reading.people), list(reading.bad)) == (["1", "sum", "total"], [5, 6])
+
+
+def test_an_identifier_that_became_a_double_is_the_whole_number(read):
+    reading = read("id,zip\n1001.0,2.0\n1.10,\nv1.0,\n")
+    assert (reading.people, ".0" in reading.notes) == ({"1001": {"zip": "2.0"}, "1.10": {}, "v1.0": {}}, True)
+    assert cells.likeness("1001.0") == cells.likeness("1001")
 
 
 def test_a_no_is_not_passed_over_as_a_total(typed):

@@ -69,6 +69,7 @@ def test_endless_new_keys_are_not_all_remembered(read):
     ("text", "options", "message"),
     [
         ('{\n  "id": 1\n}', {}, "is not JSON Lines"),
+        ('{"people": [{"id": 1}]}', {}, "in one array"),
         ('{"patient_id": 1, "name": "Ann"}', {}, "did you mean 'patient_id'"),
         ('{"id": 1, "name": "Ann"}', {"id_column": "#1"}, "no order"),
     ],
