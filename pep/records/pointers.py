@@ -235,7 +235,7 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
         _retire(tx, [(old.pseudonym, old.cell, old.held_until) for old in replaced if not _is_earlier_file(tx, old)])
     plain, others = list[Pointer](), list[Pointer]()
     for row in sorted(rows, key=itemgetter(0, 1)):
-        (plain if row.stale_at is row.term is row.due_at is row.chunks is None else others).append(row)
+        (plain if (row.stale_at, row.term, row.due_at, row.chunks) == (None,) * 4 else others).append(row)
     _POINT_PLAINLY.each(tx.connection, plain)
     _POINT.each(tx.connection, others)
 
