@@ -115,7 +115,7 @@ def search(vault: Vault, caller: Caller, request: Request, value: Any) -> list[s
 def _record(vault: Vault, sieve: _Sieve) -> None:
     """In short transactions, as releases wait meanwhile. By pseudonym, so that each changes few pages of the index."""
     sieve.entries.sort(key=lambda entry: entry.subject.pseudonym if entry.subject else "")
-    some, people = [], 0
+    some, people = list[log.Entry](), 0
     for entry in _giving_way(vault, log.rolled(sieve.call, sieve.entries), 1):
         if people >= _RECORDED_AT_A_TIME:
             _append(vault, some)
