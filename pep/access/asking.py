@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from pdp.accents import composed
 from pdp.xpacml import Context, Request, Requester
 from pep.base import wire
 from pep.base.caller import Caller, Role
@@ -11,6 +12,7 @@ from pep.base.errors import Forbidden, InvalidInput
 
 MAX_JUSTIFICATION = 2000
 
+_FEW = 64
 _NAMES = 16_000  # all of them go into the audit log
 Name = Annotated[str, msgspec.Meta(max_length=256)]
 
@@ -35,6 +37,10 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             requester = Requester(id=caller.user, groups=caller.groups, identity=self.identity, act_as=self.act_as)
         else:
             raise Forbidden("only a service or a subject asks for data")
+        if (
+            len(attributes) > _FEW
+        ):  # others wait while the list is gone through, and it may say one name a million times
+            attributes = tuple(dict.fromkeys(composed(name.strip()) for name in attributes))
         return Request(
             requester=requester,
             subject=subject,

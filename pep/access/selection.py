@@ -116,11 +116,13 @@ def _record(vault: Vault, sieve: _Sieve) -> None:
     """In short transactions, as releases wait meanwhile. By pseudonym, so that each changes few pages of the index."""
     sieve.entries.sort(key=lambda entry: entry.subject.pseudonym if entry.subject else "")
     some, people = list[log.Entry](), 0
-    for entry in _giving_way(vault, log.rolled(sieve.call, sieve.entries), 1):
+    for entry in log.rolled(sieve.call, sieve.entries):
         if people >= _RECORDED_AT_A_TIME:
             _append(vault, some)
             some, people = [], 0
         some.append(entry)
+        if entry.roll:
+            vault.batcher.give_way()
         people += len(entry.roll.pseudonyms) if entry.roll else 1
     _append(vault, some)
 

@@ -131,9 +131,10 @@ def recall(vault: Vault, secret: str, ip: Address | None) -> Caller:
     return caller
 
 
-def _confirm_all(tx: Transaction, hashes: list[bytes]) -> None:
+def _confirm_all(tx: Transaction, hashes: list[bytes]) -> tuple[()]:
     if _LIVE.has_all(tx.connection, set(hashes)):
         tx.confirmed.update(hashes)
+    return ()
 
 
 def _confirm(hashed: bytes, ip: Address | None, tx: Transaction) -> None:
