@@ -9,14 +9,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from pdp.xpacml.catalog import CONSENT, Catalog
+from pdp.xpacml.catalog import CONSENT, FRIENDS_LEVEL, Catalog
 from pdp.xpacml.compiled import SubjectPolicy
 from pdp.xpacml.model import Effect, Policy, Rule
 from pdp.xpacml.policies import Policies
 from pdp.xpacml.request import Context, Request, Requester
 from pdp.xpacml.terms import OURS
 
-FRIENDS_LEVEL = 4
 
 _ACTIONS = {"read": "r", "write": "w"}
 _SOMEBODY = "*"  # no policy can name this user

@@ -13,6 +13,7 @@ Kind = Literal["attribute", "group", "purpose", "place", "fact", "user"]
 TYPES = ("text", "number", "boolean", "date", "email", "phone", "file")
 CONSENT, LEGAL_OBLIGATION = "consent", "legal-obligation"
 BASES = (CONSENT, "contract", "legitimate-interest", "public-task", "vital-interest", LEGAL_OBLIGATION)
+FRIENDS_LEVEL = 4
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,7 +1,7 @@
 """Who has had a person's data, and who has only been told that they may. Archiving changes neither."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pdp.accents import composed
@@ -29,14 +29,11 @@ class Contact(NamedTuple):
 
 def of(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
     """For some of one person's cards: each requester, with every name under which it has had something of them."""
-    return _names(one for one in contacts(tx, cards) if one.got)
-
-
-def askers(tx: Transaction, cards: Sequence[Subject]) -> dict[str, list[str]]:
-    """As `of`, for the other names under which a requester, or a gateway for it, was permitted something."""
-    found = list(contacts(tx, cards))
-    had = {(one.user, one.name) for one in found if one.got}
-    return _names(one for one in found if (one.user, one.name) not in had)
+    names = defaultdict(set)
+    for one in contacts(tx, cards):
+        if one.got:
+            names[one.user].add(one.name)
+    return {user: sorted(names[user]) for user in sorted(names)}
 
 
 def contacts(tx: Transaction, cards: Sequence[Subject]) -> Iterator[Contact]:
@@ -57,10 +54,3 @@ def contacts(tx: Transaction, cards: Sequence[Subject]) -> Iterator[Contact]:
                 yield Contact(
                     composed(user), name, card, got, requester, one.purpose, one.attributes, microseconds / 1e6
                 )
-
-
-def _names(some: Iterable[Contact]) -> dict[str, list[str]]:
-    names = defaultdict(set)
-    for one in some:
-        names[one.user].add(one.name)
-    return {user: sorted(names[user]) for user in sorted(names)}

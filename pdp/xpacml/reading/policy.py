@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pdp.accents import composed
 from pdp.errors import quoted
-from pdp.xpacml.catalog import Attribute, Catalog
+from pdp.xpacml.catalog import FRIENDS_LEVEL, Attribute, Catalog
 from pdp.xpacml.model import EVERY_RECIPIENT, Effect, OwnerBits, Policy, Rule
 from pdp.xpacml.reading import conditions, texts
 from pdp.xpacml.reading.document import Document
@@ -44,7 +44,6 @@ _MISPLACED = {
 
 _EFFECTS = {effect.value: effect for effect in Effect}
 _BITS = re.compile(r"([r-][w-]){3}")
-_FRIENDS_LEVEL = 4
 
 
 def read_policy(document: Document, catalog: Catalog) -> Policy:
@@ -135,14 +134,14 @@ def _bits(text: str) -> str:
 
 
 def _check_friends(node: Node, attribute: Attribute, value: str) -> None:
-    level = attribute.level or _FRIENDS_LEVEL
+    level = attribute.level or FRIENDS_LEVEL
     for action, refused in (
-        ("read", value[2] == "r" and level < _FRIENDS_LEVEL),
-        ("write", value[3] == "w" and level != _FRIENDS_LEVEL),
+        ("read", value[2] == "r" and level < FRIENDS_LEVEL),
+        ("write", value[3] == "w" and level != FRIENDS_LEVEL),
     ):
         if refused:
             message = (
-                f"friends count as level {_FRIENDS_LEVEL}, so cannot {action} {quoted(attribute.name)} (level {level})"
+                f"friends count as level {FRIENDS_LEVEL}, so cannot {action} {quoted(attribute.name)} (level {level})"
             )
             node.report(message, f'change their "{action[0]}" to "-"', "value")
 

@@ -10,6 +10,7 @@ from werkzeug import Response
 
 from pdp.errors import PolicyError
 from pdp.xpacml import bits
+from pdp.xpacml.catalog import FRIENDS_LEVEL
 from pdp.xpacml.editing import Draft
 from pep.base.errors import InvalidInput, LostUpdate, NotFound
 from pep.portal import acquaintances, effort, finding, presets, rule_form
@@ -163,7 +164,7 @@ def people(visit: Visit) -> Response:
         found=finding.attributes(visit.catalog, _MOST_LEVELS),
         chosen=chosen,
         unsaved=[name for name, value in stated.items() if "".join(chosen[name]) != value[2:]],
-        friends_level=bits.FRIENDS_LEVEL,
+        friends_level=FRIENDS_LEVEL,
         version=current.version,
     )
 

@@ -53,7 +53,8 @@ def test_services_hear_of_an_erasure_under_the_names_that_they_used(make_site, a
 
     assert ok(site.get(grocer.token, f"/v1/transactions/{talk['transaction']}"))["subject"] == "claire"
     with site.vault.read() as tx:
-        assert recipients.askers(tx, [subjects.require(tx, "twin")]) == {"other": ["claire"]}
+        contacts = recipients.contacts(tx, [subjects.require(tx, "twin")])
+        assert {(one.name, one.got) for one in contacts if one.user == "other"} == {("claire", False)}
     assert Person(site, "twin").get("/export")["history_archived_before"]
     ok(site.post(site.admin, "/v1/erasures", {"subject": "twin"}))
     told = {(event["aud"], event["subject"]) for event in hook.events(site, after=86400)}
