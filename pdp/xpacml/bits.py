@@ -16,7 +16,6 @@ from pdp.xpacml.policies import Policies
 from pdp.xpacml.request import Context, Request, Requester
 from pdp.xpacml.terms import OURS
 
-
 _ACTIONS = {"read": "r", "write": "w"}
 _SOMEBODY = "*"  # no policy can name this user
 _ANY_TIME = Context(time=datetime(2000, 1, 1, tzinfo=UTC))

@@ -1,6 +1,5 @@
 """A subject's view of their own values."""
 
-from dataclasses import replace
 from typing import Annotated, Any, NotRequired, TypedDict
 
 from msgspec import Meta, json
@@ -42,7 +41,7 @@ def read(vault: Vault, caller: Caller) -> tuple[release.Release, dict[str, Any]]
         lists = dict(granted.listed.lists)
         for name, some in later.listed.lists.items():
             lists[name], values[name] = lists.get(name, []) + some, values.get(name, []) + more[name]
-        granted = replace(granted, listed=later.listed._replace(lists=lists))
+        granted = granted._replace(listed=later.listed._replace(lists=lists))
     return granted, values
 
 

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pdp.xpacml import Request
@@ -30,8 +29,7 @@ _HOLD = Prepared(tables.pointers.update().where(pointers.ONE), ("held_until",))
 _NO_LISTS = Listed()
 
 
-@dataclass(frozen=True, slots=True)
-class Release:
+class Release(NamedTuple):
     """There is a ticket only if something was permitted that has a value."""
 
     ruling: Ruling

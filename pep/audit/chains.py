@@ -42,7 +42,11 @@ def before(entry: Row) -> int:
 def link(previous: bytes, entry: Row) -> bytes:
     """An entry's hash. It covers the ciphertext, so it can be checked with no key, after an erasure too."""
     clear = place(entry) if packing.is_packed(entry["sealed"]) or entry["people"] else first_place(entry)
-    return hashlib.sha256(label(*clear, hashlib.sha256(entry["sealed"]).hexdigest(), previous.hex())).digest()
+    return link_at(previous, clear, entry["sealed"])
+
+
+def link_at(previous: bytes, clear: tuple[str, ...], sealed: bytes) -> bytes:
+    return hashlib.sha256(label(*clear, hashlib.sha256(sealed).hexdigest(), previous.hex())).digest()
 
 
 def head(key: OrganizationKey, chain: int, position: int, last_hash: bytes) -> dict[str, Any]:

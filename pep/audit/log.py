@@ -81,7 +81,7 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
     position, last_hash, microseconds = head.position, head.hash, round(tx.now * 1_000_000)
     for some in batches(entries, _ROWS_AT_ONCE):
         # Step by step and not entry by entry, which keeps each step's code in the processor's cache.
-        rows, contents, spares = [], [], []
+        rows, jsons, spares = [], [], []
         for entry in some:
             subject, roll, stated = entry.subject, entry.roll, entry.stated()
             position += len(roll.pseudonyms) if roll else 1
@@ -100,7 +100,7 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
                 "initials": indexes.initials(subject.pseudonym) if subject else None,
             }
             rows.append(row)
-            contents.append(roll.content if roll else packing.shorten(msgspec.json.encode(stated)))
+            jsons.append(b"" if roll else msgspec.json.encode(stated))
             spares.append(_TICKET_BYTES if entry.event == "release" and "ticket" not in stated else 0)
             if roll:
                 mentions.update(indexes.mentions(row, roll.pseudonyms))
@@ -108,11 +108,13 @@ def append(tx: Transaction, entries: Iterable[Entry]) -> None:
             elif kind := counts.kind_of(stated):
                 tally[kind] += 1
         keys = [entry.subject.master.history_key() if entry.subject else key.history_key for entry in some]
-        for row, sealed in zip(
-            rows, list(map(packing.seal, keys, contents, map(chains.place, rows), spares)), strict=True
-        ):
-            row["sealed"] = sealed
-            row["hash"] = last_hash = chains.link(last_hash, row)
+        texts = packing.shorten(jsons)
+        contents = [entry.roll.content if entry.roll else text for entry, text in zip(some, texts, strict=True)]
+        places = list(map(chains.place, rows))
+        seals = list(map(packing.seal, keys, contents, places, spares))
+        for row, place, sealed in zip(rows, places, seals, strict=True):
+            last_hash = chains.link_at(last_hash, place, sealed)
+            row["sealed"], row["hash"] = sealed, last_hash
         _APPEND.each(tx.connection, rows)
     _MENTION.each(tx.connection, [{"mention": mention} for mention in sorted(mentions)])
     if tally:

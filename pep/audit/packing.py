@@ -7,6 +7,7 @@ import hashlib
 import os
 import re
 import zlib
+from binascii import unhexlify
 from collections.abc import Sequence
 
 from pep.protocol import sealing
@@ -61,13 +62,14 @@ def is_packed(sealed: bytes) -> bool:
     return sealed[:1] == _FORMAT
 
 
-def shorten(json: bytes) -> bytes:
-    """With the usual phrases as one byte each, and the random ids as bytes at the end. Deflating does neither."""
-    parts = _ID.split(json)
-    text = b"\0".join(parts[::2])
+def shorten(jsons: Sequence[bytes]) -> list[bytes]:
+    """Each with the usual phrases as one byte, and the random ids as bytes at the end. Deflating does neither."""
+    split = list(map(_ID.split, jsons))
+    texts = b"\1".join([b"\0".join(parts[::2]) for parts in split])
     for phrase, code in _CODES:
-        text = text.replace(phrase, code)
-    return b"%s\1%s" % (text, bytes.fromhex(b"".join(parts[1::2]).decode()))
+        texts = texts.replace(phrase, code)
+    each = zip(texts.split(b"\1"), split, strict=True)
+    return [b"%s\1%s" % (text, unhexlify(b"".join(parts[1::2]))) for text, parts in each]
 
 
 def lengthen(shortened: bytes) -> bytes:

@@ -1,7 +1,9 @@
 """Prometheus metrics. Nothing is counted that would tell a person who does not exist from one who said no."""
 
+import collections
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +13,9 @@ from prometheus_client.registry import Collector
 
 _FOLDER = "PROMETHEUS_MULTIPROC_DIR"
 _FILE_BYTES = 2 * 1024 * 1024
+_MOST_UNSETTLED = 32
+_PERMITTED, _ASKED = ("permitted", ""), ("ask", "")
+_unsettled = collections.deque[list[tuple[str, str]]]()
 _OURS = CollectorRegistry()
 
 _DECISIONS = Counter(
@@ -45,13 +50,19 @@ def share(folder: str) -> None:
 
 
 def decided(permitted: int, ask: int, denied: Mapping[str, str]) -> None:
-    if permitted:
-        _decisions("permitted", "").inc(permitted)
-    if ask:
-        _decisions("ask", "").inc(ask)
-    layers = list(denied.values())
-    for layer in set(layers):
-        _decisions("denied", layer).inc(layers.count(layer))
+    """It is counted by `settle`, with others: a series costs a lock and a write, however much is added."""
+    _unsettled.append([_PERMITTED] * permitted + [_ASKED] * ask + [("denied", layer) for layer in denied.values()])
+    if len(_unsettled) >= _MOST_UNSETTLED:
+        settle()
+
+
+def settle() -> None:
+    outcomes = []
+    with suppress(IndexError):
+        while True:
+            outcomes += _unsettled.popleft()
+    for labels, count in collections.Counter(outcomes).items():
+        _decisions(*labels).inc(count)
 
 
 def answered(method: str, route: str, status: str, seconds: float) -> None:
@@ -60,6 +71,7 @@ def answered(method: str, route: str, status: str, seconds: float) -> None:
 
 def exposition(backlog: Mapping[str, int]) -> bytes:
     """`backlog` comes from the database, so every process reports the same."""
+    settle()
     registry = CollectorRegistry()
     registry.register(multiprocess.MultiProcessCollector(None) if _FOLDER in os.environ else _OURS)  # type: ignore[no-untyped-call]
     registry.register(_Backlog(backlog))

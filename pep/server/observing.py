@@ -19,6 +19,8 @@ _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"
 
 
 def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
+    under_way: set[int] = set()
+
     def observe(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         began, sent = time.perf_counter(), environ.get("HTTP_X_REQUEST_ID")
         name = sent if sent and _OPAQUE.fullmatch(sent) else f"{random.getrandbits(128):032x}"  # it is no secret
@@ -36,7 +38,13 @@ def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
                 )
             return start_response(status, headers if sent else [*headers, ("X-Request-ID", name)], exc_info)
 
-        body = app(environ, start)
+        under_way.add(id(environ))
+        try:
+            body = app(environ, start)
+        finally:
+            under_way.discard(id(environ))
+            if not under_way:  # so that a worker at rest has counted everything
+                metrics.settle()
         if environ.get(STREAMS):
             return body
         try:

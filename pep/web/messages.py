@@ -58,7 +58,8 @@ def raw_body(limit: int = MAX_BODY_BYTES) -> bytes:
 
 
 def _read(environ: WSGIEnvironment, limit: int) -> bytes:
-    body, stated, stream = bytearray(), get_content_length(environ), get_input_stream(environ)
+    body, stated = bytearray(), get_content_length(environ)
+    stream = environ["wsgi.input"] if "wsgi.input_terminated" in environ else get_input_stream(environ)
     if (stated or 0) <= limit:
         while len(body) <= limit:  # a chunked body states no length
             if len(body) == stated or not (chunk := stream.read(64 * 1024)):

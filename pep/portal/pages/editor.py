@@ -9,7 +9,6 @@ from flask import Blueprint, request
 from werkzeug import Response
 
 from pdp.errors import PolicyError
-from pdp.xpacml import bits
 from pdp.xpacml.catalog import FRIENDS_LEVEL
 from pdp.xpacml.editing import Draft
 from pep.base.errors import InvalidInput, LostUpdate, NotFound

@@ -25,7 +25,7 @@ _texts = st.text() | st.binary(min_size=16, max_size=16).map(bytes.hex) | st.sam
 @given(st.dictionaries(_texts, _texts | st.lists(_texts, max_size=3), max_size=4))
 def test_any_json_comes_back(details):
     text = msgspec.json.encode(details)
-    sealed = packing.seal(KEY, packing.shorten(text), PLACE)
+    sealed = packing.seal(KEY, *packing.shorten([text]), PLACE)
 
     assert packing.lengthen(packing.unseal(KEY, sealed, PLACE)) == text
 

@@ -40,7 +40,9 @@ def site(make_site):
 @pytest.fixture
 def server(site, tmp_path):
     with Server(tmp_path / "log", "serve", "--home", site.home.folder) as running:
-        running.http = httpx.Client(base_url=running.url, trust_env=False, timeout=60)
+        # A refusal that leaves the body unread may close the connection just as the next request is sent on it.
+        once = httpx.Limits(max_keepalive_connections=0)
+        running.http = httpx.Client(base_url=running.url, trust_env=False, timeout=60, limits=once)
         with running.http:
             yield running
 
