@@ -63,12 +63,14 @@ def given(
 
 
 def scope(tx: Transaction, attributes: Sequence[str], said: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """What a preference is about. Its recipients are those whom the organization permits."""
+    """What a preference is about, with the terms stated once. Its recipients are whom the organization permits."""
     purpose = tx.policies.catalog.purposes[said["purpose"]]
     portal = (tx.vault.settings.public_url or "").rstrip("/") + "/portal/"
     kept = (purpose.retention or INDEFINITELY).text
     terms = [Terms(name, purpose.name, RECIPIENTS if said["allow"] else (), kept) for name in attributes]
-    return [_processing(tx, None, one, portal) | {"notice_version": said["notice"]} for one in terms]
+    each = [_processing(tx, None, one, portal) for one in terms]
+    items = [item for one in each for item in one["pii_information"]]
+    return [first | {"notice_version": said["notice"], "pii_information": items} for first in each[:1]]
 
 
 def stated(

@@ -63,7 +63,8 @@ def test_a_paper_yes_opens_and_a_no_by_phone_cuts_off_and_tells(practice, hook):
         ["email", "name"],
         [],
     )
-    (event,) = verified(site, yes["receipt"])["events"]
+    (event,), (about,) = (verified(site, yes["receipt"])[part] for part in ("events", "pii_processing"))
+    assert len({one["pii_attribute_id"] for one in about["pii_information"]}) > 1
     assert (event["event_time"], event["method"], event["reference"]) == (
         "2026-02-20T00:00:00+00:00",
         "paper",
