@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date, datetime, time, tzinfo
+from functools import lru_cache
 from typing import Annotated
 
 import msgspec
@@ -13,6 +14,7 @@ When = Annotated[str, msgspec.Meta(max_length=64, description="A date in the cat
 _FIRST, _LAST = -2_208_988_800, 253_370_764_800  # the years 1900 and 9999 begin
 
 
+@lru_cache(maxsize=4096)  # the rows of an import share a few thousand days
 def span(field: str, text: str, zone: tzinfo) -> tuple[int, int]:
     """When a day begins and ends, or a time twice. So the date in an `until` is included, as in a policy's `Valid`."""
     found = None

@@ -6,7 +6,7 @@ and whole numbers.
 
 import re
 from collections import namedtuple
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, zip_longest
 from operator import attrgetter, itemgetter
@@ -93,7 +93,7 @@ class Among:
 
     _LENGTHS = (4, 16, 32, 256)
 
-    def __init__(self, query: sa.Select[Any], column: sa.ColumnElement[Any]) -> None:
+    def __init__(self, query: sa.Select[Any] | sa.Delete, column: sa.ColumnElement[Any]) -> None:
         self._names = [f"value{place}" for place in range(self._LENGTHS[-1])]
         self._query, self._column = query, column
         self._prepared: dict[int, Prepared] = {}
@@ -103,16 +103,22 @@ class Among:
         return bool(sum(row[0] for row in self.all(connection, list(values))) == len(values))
 
     def all(self, connection: sa.Connection, values: Sequence[object]) -> list[Any]:
-        rows, most = [], self._LENGTHS[-1]
+        cursor, dialect = connection.connection.cursor(), connection.dialect
+        return [row for query, some in self._parts(values) for row in query.on(cursor, dialect, some)]
+
+    def delete(self, connection: sa.Connection, values: Sequence[object]) -> int:
+        """Returns how many rows went."""
+        return sum(statement.each(connection, [some]) for statement, some in self._parts(values))
+
+    def _parts(self, values: Sequence[object]) -> Iterator[tuple[Prepared, dict[Any, object]]]:
+        most = self._LENGTHS[-1]
         for start in range(0, len(values), most):
             some = values[start : start + most]
             names = self._names[: next(length for length in self._LENGTHS if length >= len(some))]
             if len(names) not in self._prepared:
                 among = self._column.in_([sa.bindparam(name) for name in names])
                 self._prepared[len(names)] = Prepared(self._query.where(among))
-            filled = dict(zip_longest(names, some, fillvalue=some[0]))
-            rows += self._prepared[len(names)].on(connection.connection.cursor(), connection.dialect, cast(Any, filled))
-        return rows
+            yield self._prepared[len(names)], dict(zip_longest(names, some, fillvalue=some[0]))
 
 
 def _pick(getter: Callable[..., Callable[[Any], Any]], names: Sequence[str]) -> Callable[[Any], Sequence[Any]]:

@@ -22,7 +22,7 @@ import sqlalchemy as sa
 from pep.base.errors import Unavailable
 from pep.database import retries
 from pep.database.engine import batches
-from pep.database.prepared import Prepared
+from pep.database.prepared import Among, Prepared
 from pep.database.retention_tables import earlier_values
 from pep.database.tables import deletions, pointers
 from pep.keys.master import SALT_BYTES, MasterKey
@@ -48,7 +48,7 @@ _QUEUE = Prepared(deletions.insert())
 # These two leave out what is NULL, which SQLite's driver takes four times as long to bind as a number.
 _POINT_PLAINLY = Prepared(pointers.insert(), [one.name for one in pointers.c if not one.nullable])
 _RESERVE = Prepared(deletions.insert().values(doomed=sa.false()), ("cell", "due_at"))
-_TAKE = Prepared(deletions.delete().where(deletions.c.cell == sa.bindparam("cell"), ~deletions.c.doomed))
+_TAKE = Among(deletions.delete().where(~deletions.c.doomed), deletions.c.cell)
 ONE = sa.and_(
     pointers.c.pseudonym == sa.bindparam("whose"),
     pointers.c.item == sa.bindparam("id"),
@@ -242,7 +242,7 @@ def switch(tx: Transaction, drafts: Sequence[Draft], replaced: Sequence[Pointer]
 
 def take(tx: Transaction, cells: Sequence[str]) -> None:
     """Off the queue."""
-    if _TAKE.each(tx.connection, [{"cell": cell} for cell in sorted(cells)]) != len(cells):
+    if _TAKE.delete(tx.connection, sorted(cells)) != len(cells):
         raise Unavailable(_TOO_SLOW)
 
 

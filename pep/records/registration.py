@@ -11,6 +11,7 @@ from pep.base import wire
 from pep.base.caller import Caller
 from pep.base.errors import Conflict, Forbidden, InvalidInput, SaysoError, Unavailable
 from pep.database import alias_tables, tables
+from pep.database.prepared import Prepared
 from pep.keys.master import MasterKey
 from pep.people import identifiers, subjects, tombstones
 from pep.people.subjects import Profile, Subject
@@ -22,6 +23,7 @@ DEFAULT_PRESET = "default"
 
 _ATTEMPTS = 3
 _SHARED_DIGITS = 4
+_ADMIT = Prepared(tables.subjects.insert())
 _NEW_SLOTS = tables.master_keys.insert().returning(tables.master_keys.c.slot, tables.master_keys.c.wrapped)
 
 
@@ -227,5 +229,5 @@ def _insert(tx: Transaction, records: list[_Record]) -> list[Subject]:
         Subject(one.master, one.profile, one.lookup, slots[key], 0, wire.random_id(), int(one.policy is not None))
         for one, key in zip(records, keys, strict=True)
     ]
-    tx.connection.execute(tables.subjects.insert(), [subject.row() for subject in admitted])
+    _ADMIT.each(tx.connection, [subject.row() for subject in admitted])
     return admitted
