@@ -36,7 +36,7 @@ from tests.pep.cluster import Cluster, own_folder
 
 PEOPLE = 10_000
 
-_ROUNDS, _SECONDS = 5, 2
+_ROUNDS, _SECONDS = 9, 2
 _CHECKED = 500
 _DUE_SECONDS, _SHORT_TICKET_SECONDS = 30, 10
 _DECIDE, _TICKETS, _FILTER = "/v1/decide", "/v1/tickets", "/v1/filter"
@@ -56,11 +56,10 @@ class _Served:
         requests = [(self._tokens[one.user], access_json(one) | more) for one in some]
         return wrk(self.url + route, requests, self._folder, seconds, connections)
 
-    def warm(self) -> None:
-        """Every worker reads everybody's policy."""
-        for _ in range(3):
-            with ThreadPoolExecutor(2) as pool:
-                list(pool.map(lambda _: self.filter(check=False), range(2)))
+    def warm(self, workers: int) -> None:
+        """Enough filters that every worker is all but sure to get one, and so to read everybody's policy."""
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda _: self.filter(check=False), range(1 + 6 * (workers - 1))))
 
     def filter(self, *, check: bool = True) -> Load:
         """The rate is of people."""
@@ -142,10 +141,11 @@ def fill(home: Home) -> dict[str, str]:
 
 def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
     with ExitStack() as stack:
-        one, two = (
+        one, two, four = (
             stack.enter_context(_served(shutil.copytree(folder / "filled", folder / f"sqlite{n}"), issued, n))
-            for n in (1, 2)
+            for n in (1, 2, 4)
         )
+        several = {"two": two, "four": four}
         peer, loads = stack.enter_context(cerbos.serving(folder / "cerbos")), defaultdict[str, list[Load]](list)
         accesses = consent.accesses(PEOPLE, 1, named=True)
         cerbos.check(peer, islice(accesses, _CHECKED))
@@ -154,7 +154,8 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
             loads["Cerbos"].append(wrk(peer + cerbos.ROUTE, bodies, folder, _SECONDS, CONNECTIONS))
             for route in _DECIDE, _TICKETS:
                 loads[route].append(one.load(route))
-                loads[f"two {route}"].append(two.load(route))
+                for many, served in several.items():
+                    loads[f"{many} {route}"].append(served.load(route))
             loads[_FILTER].append(one.filter())
 
         def ratio(name: str, to: str) -> str:
@@ -167,8 +168,9 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
         yield Row("C, servers under wrk", f"Cerbos: {_figure(*loads['Cerbos'])}", bars)
         for route in _DECIDE, _TICKETS:
             yield Row(f"C, `{route}`", f"{_figure(*loads[route])}; {ratio(route, 'Cerbos')} of Cerbos")
-            both = f"{_figure(*loads[f'two {route}'])}; {ratio(f'two {route}', route)} of one worker"
-            yield Row(f"C, `{route}`, two workers", f"{both}; {ratio(f'two {route}', 'Cerbos')} of Cerbos")
+            for many in several:
+                both = f"{_figure(*loads[f'{many} {route}'])}; {ratio(f'{many} {route}', route)} of one worker"
+                yield Row(f"C, `{route}`, {many} workers", f"{both}; {ratio(f'{many} {route}', 'Cerbos')} of Cerbos")
         people = median(load.rate for load in loads[_FILTER])
         yield Row(f"C, `{_FILTER}` of 10,000", f"{people:,.0f} people a second; {ratio(_FILTER, 'Cerbos')} of Cerbos")
 
@@ -205,7 +207,7 @@ def on_postgresql(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
 def _served(home: Path, issued: Mapping[str, str], workers: int) -> Iterator[_Served]:
     with serving("pep", "serve", "--home", home, "--workers", str(workers)) as server:
         served = _Served(server.url, issued, home.parent)
-        served.warm() if workers > 1 else served.filter(check=False)
+        served.warm(workers)
         yield served
 
 
