@@ -8,12 +8,13 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import sqlalchemy as sa
 
 from pdp.accents import composed
+from pep.base.cache import Recent
 from pep.base.caller import Caller
 from pep.base.errors import Corrupt, Forbidden, InvalidInput, NotFound, SetupError
 from pep.database.alias_tables import aliases
@@ -25,12 +26,16 @@ from pep.people.holds import Retention
 from pep.people.others import Others
 from pep.people.yeses import Held
 from pep.protocol.sealing import KEY_BYTES
+from pep.settings import Home
 from pep.vault import Transaction, Vault
+from pep.vault.memory import per_vault
 
 MAX_IDENTIFIER = 256
 DEFAULT_CARD = "default"
 DAMAGE = (Corrupt, SetupError)
 """What opening a damaged row raises: the second, if the damage is to the id of its root key."""
+
+_REMEMBERED, _REMEMBERED_BYTES, _REMEMBERED_SECONDS = 20_000, 600, 60
 
 _log = logging.getLogger("sayso.records")
 _ROWS = sa.select(subjects, master_keys.c.wrapped).join_from(
@@ -182,7 +187,7 @@ def read_ahead(tx: Transaction, identifiers: Iterable[str]) -> list[str]:
             named[lookup(tx.vault, identifier)] = identifier
     rows = _LOCK_FREE_PEOPLE.all(tx.connection, list(named))
     with suppress(*DAMAGE):  # each request then meets its own fault
-        tx.ahead.update((named[one.lookup], one) for one in _open_people(tx, rows))
+        tx.ahead.update((named[one.lookup], one) for one in _open_often(tx, rows))
     missed = [] if tx.vault.database.file else list(named.keys() - {row.lookup for row in rows})
     return [named[row.lookup] for row in _PEOPLE.all(tx.connection, missed)]
 
@@ -196,7 +201,7 @@ def find_all(tx: Transaction, keys: Sequence[bytes]) -> Iterator[Subject]:
     for some in batches(keys, 256):
         rows = _PEOPLE.all(tx.connection, some)
         try:
-            found = _open_people(tx, rows)
+            found = _open_often(tx, rows)
         except DAMAGE:
             found = list(_undamaged(tx, rows))
         yield from found
@@ -316,6 +321,22 @@ def _open(tx: Transaction, row: Any, person: Subject | None = None) -> Subject |
     if row.card_of and not (person := person or by_pseudonym(tx, row.card_of)):
         return None
     return _open_people(tx, [row], person)[0]
+
+
+@per_vault
+def _recent(_: Home) -> Recent[Subject]:
+    return Recent(_REMEMBERED, _REMEMBERED_SECONDS)
+
+
+def _open_often(tx: Transaction, rows: Sequence[Any]) -> list[Subject]:
+    """For decisions. A row that has just been read need not be decrypted again, if no byte of it has changed."""
+    recent = _recent(tx.vault)
+    known = recent.get(rows)
+    if not (new := [row for row, one in zip(rows, known, strict=True) if one is None]):
+        return cast(list[Subject], known)
+    opened = dict(zip(new, _open_people(tx, new), strict=True))
+    recent.put((row, one) for row, one in opened.items() if len(row.sealed) <= _REMEMBERED_BYTES)
+    return [one or opened[row] for row, one in zip(rows, known, strict=True)]
 
 
 def _open_people(tx: Transaction, rows: Sequence[Any], person: Subject | None = None) -> list[Subject]:
