@@ -141,9 +141,10 @@ def fill(home: Home) -> dict[str, str]:
 
 def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
     with ExitStack() as stack:
-        one, two, four = (
-            stack.enter_context(_served(shutil.copytree(folder / "filled", folder / f"sqlite{n}"), issued, n))
-            for n in (1, 2, 4)
+        # A filter leaves everybody fresh in its worker's memory, so it has a server of its own.
+        one, two, four, sifting = (
+            stack.enter_context(_served(shutil.copytree(folder / "filled", folder / f"sqlite{place}"), issued, workers))
+            for place, workers in enumerate((1, 2, 4, 1))
         )
         several = {"two": two, "four": four}
         peer, loads = stack.enter_context(cerbos.serving(folder / "cerbos")), defaultdict[str, list[Load]](list)
@@ -156,7 +157,7 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
                 loads[route].append(one.load(route))
                 for many, served in several.items():
                     loads[f"{many} {route}"].append(served.load(route))
-            loads[_FILTER].append(one.filter())
+            loads[_FILTER].append(sifting.filter())
 
         def ratio(name: str, to: str) -> str:
             ratios = [ours.rate / other.rate for ours, other in zip(loads[name], loads[to], strict=True)]
@@ -175,8 +176,8 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
         yield Row(f"C, `{_FILTER}` of 10,000", f"{people:,.0f} people a second; {ratio(_FILTER, 'Cerbos')} of Cerbos")
 
         for connections in 1, CONNECTIONS:
-            with one.filtering():
-                beside = one.load(_DECIDE, 3 * _SECONDS, connections)
+            with sifting.filtering():
+                beside = sifting.load(_DECIDE, 3 * _SECONDS, connections)
             yield Row(f"C, `{_DECIDE}` beside filters of 10,000, connections: {connections}", _figure(beside))
         reads = one.reads()
         figure = f"p50 {microseconds(median(reads))}, p99 {microseconds(reads[len(reads) * 99 // 100])}"
