@@ -37,9 +37,8 @@ class Terms(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             requester = Requester(id=caller.user, groups=caller.groups, identity=self.identity, act_as=self.act_as)
         else:
             raise Forbidden("only a service or a subject asks for data")
-        if (
-            len(attributes) > _FEW
-        ):  # others wait while the list is gone through, and it may say one name a million times
+        # Others wait while the list is gone through, and it may say one name a million times.
+        if len(attributes) > _FEW:
             attributes = tuple(dict.fromkeys(composed(name.strip()) for name in attributes))
         return Request(
             requester=requester,

@@ -67,10 +67,11 @@ def scope(tx: Transaction, attributes: Sequence[str], said: Mapping[str, Any]) -
     purpose = tx.policies.catalog.purposes[said["purpose"]]
     portal = (tx.vault.settings.public_url or "").rstrip("/") + "/portal/"
     kept = (purpose.retention or INDEFINITELY).text
-    terms = [Terms(name, purpose.name, RECIPIENTS if said["allow"] else (), kept) for name in attributes]
-    each = [_processing(tx, None, one, portal) for one in terms]
-    items = [item for one in each for item in one["pii_information"]]
-    return [first | {"notice_version": said["notice"], "pii_information": items} for first in each[:1]]
+    if not attributes:
+        return []
+    terms = Terms(attributes[0], purpose.name, RECIPIENTS if said["allow"] else (), kept)
+    items = [_item(tx, name) for name in attributes]
+    return [_processing(tx, None, terms, portal) | {"notice_version": said["notice"], "pii_information": items}]
 
 
 def stated(
@@ -111,11 +112,6 @@ def _processing(
 ) -> dict[str, Any]:
     ours, catalog = tx.vault.settings.consent, tx.policies.catalog
     purpose = catalog.purposes[catalog.current("purpose", terms.purpose)]
-    item = {
-        "pii_type": catalog.attributes[catalog.current("attribute", terms.attribute)].label,
-        "pii_attribute_id": terms.attribute,
-        "pii_optional": optional,
-    }
     return {
         "privacy_notice": (service and service.privacy_notice) or ours.privacy_notice,
         "notice_version": purpose.notice,
@@ -124,7 +120,7 @@ def _processing(
         "purpose_type": terms.purpose,
         "lawful_basis": purpose.basis,
         "can_object": purpose.basis != LEGAL_OBLIGATION,
-        "pii_information": [item],
+        "pii_information": [_item(tx, terms.attribute, optional=optional)],
         "pii_controllers": [service.user, _ORGANIZATION] if service else [_ORGANIZATION],
         "storage_locations": ours.storage_locations,
         "retention_period": terms.retention,
@@ -133,6 +129,12 @@ def _processing(
         "withdrawal_method": portal,
         "service": service and service.name,
     }
+
+
+def _item(tx: Transaction, attribute: str, *, optional: bool = True) -> dict[str, Any]:
+    catalog = tx.policies.catalog
+    label = catalog.attributes[catalog.current("attribute", attribute)].label
+    return {"pii_type": label, "pii_attribute_id": attribute, "pii_optional": optional}
 
 
 def _party(party: str, name: str | None, address: str | None, contact: str | None, role: str) -> dict[str, Any]:

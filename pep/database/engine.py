@@ -87,11 +87,7 @@ class Database:
 
     def is_failing(self, error: Exception) -> bool:
         """Whether this error, from within a transaction, is one that any other would meet too."""
-        return self._backend.cause(getattr(error, "orig", None) or error) not in (
-            None,
-            backend.LOCKED,
-            backend.CONTENDED,
-        )
+        return self._cause(error) not in (None, backend.LOCKED, backend.CONTENDED)
 
     def upsert(self, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
         """An INSERT that has `on_conflict_do_nothing` and `on_conflict_do_update`."""
@@ -153,6 +149,9 @@ class Database:
             self._explain(error)
             raise
 
+    def _cause(self, error: Exception) -> str | None:
+        return self._backend.cause(getattr(error, "orig", None) or error)
+
     def _explain(self, error: Exception) -> None:
         """Raise Unavailable, if the trouble is the database's."""
         if isinstance(error, Fault):
@@ -160,7 +159,7 @@ class Database:
         elif isinstance(error, sa.exc.TimeoutError):
             cause = "has no free connection in this worker's pool"
         else:
-            cause = self._backend.cause(getattr(error, "orig", None) or error)
+            cause = self._cause(error)
         if cause:
             raise (retries.Contended if cause == backend.CONTENDED else Unavailable)(f"{self.title} {cause}") from error
 

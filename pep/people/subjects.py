@@ -49,7 +49,7 @@ _LOCK_BY_LOOKUP = Prepared(_WITH_LOOKUP.where(_IS_PERSON).with_for_update())
 _LOCK_BY_PSEUDONYM = Prepared(_WITH_PSEUDONYM.where(_IS_PERSON).with_for_update())
 _ALIAS = Prepared(sa.select(aliases.c.pseudonym).where(aliases.c.lookup == sa.bindparam("key")))
 _PEOPLE = Among(_ROWS.where(_IS_PERSON), subjects.c.lookup)
-_LOCK_FREE_PEOPLE = Among(_ROWS.where(_IS_PERSON).with_for_update(skip_locked=True), subjects.c.lookup)
+_LOCK_OR_SKIP = Among(_ROWS.where(_IS_PERSON).with_for_update(skip_locked=True), subjects.c.lookup)
 _ALIASES = Among(sa.select(aliases.c.pseudonym), aliases.c.lookup)
 _CARDS = _ROWS.where(subjects.c.card_of == sa.bindparam("key")).order_by(subjects.c.slot)
 
@@ -185,7 +185,7 @@ def read_ahead(tx: Transaction, identifiers: Iterable[str]) -> list[str]:
     for identifier in identifiers:
         with suppress(InvalidInput):
             named[lookup(tx.vault, identifier)] = identifier
-    rows = _LOCK_FREE_PEOPLE.all(tx.connection, list(named))
+    rows = _LOCK_OR_SKIP.all(tx.connection, list(named))
     with suppress(*DAMAGE):  # each request then meets its own fault
         tx.ahead.update((named[one.lookup], one) for one in _open_often(tx, rows))
     missed = [] if tx.vault.database.file else list(named.keys() - {row.lookup for row in rows})
