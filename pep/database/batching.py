@@ -1,6 +1,7 @@
 """Let one thread do the work of all who are waiting, so that they share one commit."""
 
 import threading
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -9,6 +10,7 @@ from pep.base.errors import Unavailable
 _Item = TypeVar("_Item")
 _GIVE_WAY_SECONDS = 0.03
 _ALONE_AT_ONCE = 8
+_SMALL, _IN_A_ROW = 16, 3  # to begin and commit a batch costs about as much as eight of its items
 
 
 class _Turn(Generic[_Item]):
@@ -25,7 +27,8 @@ class _Turn(Generic[_Item]):
 class Batcher(Generic[_Item]):
     """Nobody waits for a batch to fill: it is whatever arrived while the last one was being worked on."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock, self._waited_until, self._queued = clock, 0.0, 0
         self._waiting: list[_Turn[_Item]] = []
         self._batch: list[_Turn[_Item]] = []
         self._working = False
@@ -33,6 +36,11 @@ class Batcher(Generic[_Item]):
         self._idle = threading.Condition(self._lock)
         self.alone = threading.Semaphore(_ALONE_AT_ONCE)
         """For those who leave a batch, so that they do not take every connection."""
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the last few batches were small, and each waited for its turn longer than it then worked."""
+        return self._queued >= _IN_A_ROW
 
     def give_way(self) -> None:
         """For a long computation to call now and then: it waits until there is no batch, though not for long.
@@ -58,6 +66,7 @@ class Batcher(Generic[_Item]):
 
     def latecomers(self) -> list[_Item]:
         """For `work` to call if it had to wait: those who came meanwhile join its batch, and their outcomes go last."""
+        self._waited_until = self._clock()
         with self._lock:
             late, self._waiting = self._waiting, []
             self._batch += late
@@ -67,6 +76,7 @@ class Batcher(Generic[_Item]):
         with self._lock:
             batch = self._batch = self._waiting
             self._waiting = []
+        began = self._waited_until = self._clock()
         try:
             outcomes = work([turn.item for turn in batch])
             for turn, outcome in zip(batch, outcomes, strict=True):
@@ -79,6 +89,8 @@ class Batcher(Generic[_Item]):
                 turn.outcome = Unavailable(cause)
             raise
         finally:
+            waited, worked = self._waited_until - began, self._clock() - self._waited_until
+            self._queued = self._queued + 1 if waited > worked and len(batch) < _SMALL else 0
             with self._lock:
                 self._working, self._batch = bool(self._waiting), []
                 woken = batch[1:] + self._waiting[:1]

@@ -14,6 +14,7 @@ from werkzeug.http import quote_etag
 
 from pep.database.retries import retrying
 from pep.server import bare, lanes
+from pep.server.crowding import Seats
 from pep.server.observing import ROUTE
 from pep.web import acting_for, messages, problems
 from pep.web.messages import Reply
@@ -22,14 +23,14 @@ from pep.web.routes import Route
 _SHARING_A_COMMIT = 64
 
 
-def around(app: Flask) -> WSGIApplication:
+def around(app: Flask, seats: Seats) -> WSGIApplication:
     """The application, with its shortcuts and in its lanes."""
     long, releases = lanes.Lane(), lanes.Lane(_SHARING_A_COMMIT)
     usual = lanes.within(lanes.in_short_turns(app), lanes.Lane(), long)
     shortcuts: dict[str, WSGIApplication] = {}
     for rule in app.url_map.iter_rules():
         if isinstance(route := app.view_functions[rule.endpoint], Route) and route.options.shortcut:
-            direct = lanes.within(_direct(app, route, rule.rule), releases, long)
+            direct = lanes.within(_direct(app, route, rule.rule, seats), releases, long)
             shortcuts |= dict.fromkeys((rule.rule, app.extensions["root"] + rule.rule), direct)
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -39,11 +40,11 @@ def around(app: Flask) -> WSGIApplication:
     return serve
 
 
-def _direct(app: Flask, route: Route, path: str) -> WSGIApplication:
+def _direct(app: Flask, route: Route, path: str, seats: Seats) -> WSGIApplication:
     with app.test_request_context(path, method="POST"):
         blank = app.process_response(Reply(b"", 200).response())
     fixed = [(name, value) for name, value in blank.headers if name != "Content-Length"]
-    act = partial(retrying, route.answer_directly)
+    act, batcher = partial(retrying, route.answer_directly), app.extensions["vault"].batcher
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if "HTTP_ORIGIN" in environ or acting_for.KEY in environ:
@@ -62,6 +63,8 @@ def _direct(app: Flask, route: Route, path: str) -> WSGIApplication:
             headers.append(("ETag", quote_etag(etag)))
         if sent := bare.request_id(environ):
             headers.append(("X-Request-ID", sent))
+        if seats.is_surplus(batcher):
+            headers.append(("Connection", "close"))  # granian leaves it out of HTTP/2
         start_response(f"{status} OK", headers)
         return [content]
 

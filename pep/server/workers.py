@@ -21,6 +21,7 @@ from pdp.errors import PolicyError, RequestError
 from pep.base import collector, logs, metrics
 from pep.base.errors import SaysoError, SetupError
 from pep.server import lanes, shortcut
+from pep.server.crowding import Seats
 from pep.server.observing import observed
 
 _SHUTDOWN_SECONDS = 10
@@ -98,8 +99,8 @@ def run(prepare: Callable[[bool], Callable[[], Flask]], listener: Listener, name
         threading.Thread(target=renew, args=(certificate,), name="renewal", daemon=True).start()
 
     logs.write("info", f"{name} is listening on {replace(listener, port=port).url}")
-    with tempfile.TemporaryDirectory(prefix="sayso-metrics-") as counts:
-        worker = _Worker(load, os.getpid(), counts, listener.log_requests)
+    with tempfile.TemporaryDirectory(prefix="sayso-workers-") as shared:
+        worker = _Worker(load, os.getpid(), shared, listener.log_requests)
         server.serve(target_loader=worker, wrap_loader=False)
 
 
@@ -146,14 +147,14 @@ def _certificate(listener: Listener) -> list[bytes]:
 class _Worker:
     load: Callable[[], Flask]
     supervisor: int
-    counts: str
+    shared: str
     log_requests: bool
 
     def __call__(self) -> WSGIApplication:
         logs.capture()
-        metrics.share(self.counts)
+        metrics.share(self.shared)
         threading.Thread(target=self._outlive_nobody, daemon=True).start()
-        app = shortcut.around(self.load())
+        app = shortcut.around(self.load(), Seats(Path(self.shared, "seats")))
         collector.calm()
         return observed(app, log_requests=self.log_requests)
 
