@@ -17,7 +17,7 @@ from sqlalchemy.engine.interfaces import DBAPICursor
 
 Parameters = Mapping[str, Any]
 
-_INSERT = re.compile(r"(INSERT INTO [^%?]+ VALUES )(\([^()]*\))([^%?]*)")
+_INSERT = re.compile(r"(INSERT (?:OR FAIL )?INTO [^%?]+ VALUES )(\([^()]*\))([^%?]*)")
 _ROWS_AT_ONCE, _ROWS_IN_SQLITE = 500, 64
 
 
@@ -60,7 +60,10 @@ class Prepared:
         return list(map(self._row, cursor.fetchall()))
 
     def each(self, connection: sa.Connection, rows: Sequence[Any]) -> int:
-        """Run it once for each of `rows`, which are dicts or else have fields. Returns how many rows that changed."""
+        """Run it once for each of `rows`, which are dicts or else have fields. Returns how many rows that changed.
+
+        If it fails, some rows may be in, so the transaction must be rolled back.
+        """
         if not rows:
             return 0
         compiled, cursor = self._for(connection.dialect), connection.connection.cursor()
@@ -83,6 +86,9 @@ class Prepared:
             positional = type(dialect)(paramstyle="qmark" if dialect.name == "sqlite" else "format")  # type: ignore[call-arg]
             compiled: Any = self._statement.compile(dialect=positional, column_keys=self._columns)
             text, names = str(compiled), compiled.positiontup
+            if dialect.name == "sqlite":
+                # To undo a failed statement by itself, SQLite would first copy each page that it changes.
+                text = text.replace("INSERT INTO", "INSERT OR FAIL INTO", 1)
             picks = _pick(itemgetter, names), _pick(attrgetter, names)
             self._compiled[dialect.name] = _Compiled(text, *picks, _INSERT.fullmatch(text))
         return self._compiled[dialect.name]

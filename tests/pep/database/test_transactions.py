@@ -1,3 +1,4 @@
+import os
 import sqlite3
 import threading
 from contextlib import closing
@@ -176,3 +177,17 @@ def test_a_server_inserts_many_rows_in_few_statements_and_counts_them(site):
     with database.write() as connection:
         assert insert.each(connection, [{"basis": str(number % 1100)} for number in range(1200)]) == 1100
         assert connection.scalar(sa.text("SELECT count(DISTINCT cmin::text) FROM revocations")) == 3
+
+
+def test_on_sqlite_many_rows_go_in_with_no_copy_of_the_pages_in_a_temporary_file(site, tmp_path):
+    insert, scratch = Prepared(tables.revocations.insert(), ["basis"]), tmp_path / "scratch"
+    scratch.mkdir()
+    os.utime(scratch, (0, 0))  # such a file is unlinked at once, which leaves only this trace
+    with closing(sqlite3.connect(":memory:")) as any_connection:  # the setting is the whole process's
+        any_connection.execute(f"PRAGMA temp_store_directory = '{scratch}'")
+        try:
+            with site.vault.database.write() as connection:
+                assert insert.each(connection, [{"basis": os.urandom(100).hex()} for _ in range(3000)]) == 3000
+        finally:
+            any_connection.execute("PRAGMA temp_store_directory = ''")
+    assert scratch.stat().st_mtime == 0
