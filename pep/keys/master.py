@@ -15,6 +15,7 @@ SALT_BYTES = 16
 class MasterKey:
     pseudonym: str
     secret: bytes = field(repr=False)
+    _history_key: bytes | None = field(default=None, init=False, repr=False, compare=False)
 
     @classmethod
     def generate(cls, pseudonym: str) -> "MasterKey":
@@ -31,7 +32,10 @@ class MasterKey:
         return CellKey(self.pseudonym, attribute, cell, derive(self.secret, "attribute", attribute, salt=salt))
 
     def history_key(self) -> bytes:
-        return derive(self.secret, "history")
+        """Every decision needs it, so it is derived once."""
+        if (key := self._history_key) is None:
+            object.__setattr__(self, "_history_key", key := derive(self.secret, "history"))
+        return key
 
     def seal(self, plaintext: bytes, *place: str) -> bytes:
         """Encrypt something about the subject for the keys database."""

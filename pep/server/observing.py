@@ -16,6 +16,9 @@ ROUTE = "sayso.route"
 # Anything else that a caller sends as an id might be an identifier, so it is answered but not logged.
 _OPAQUE = re.compile(r"[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){4}[0-9a-fA-F]{8}")
 _METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
+# Named, since the annotations of an inner function are worked out for each request.
+_Headers = list[tuple[str, str]]
+_Write = Callable[[bytes], object]
 
 
 def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
@@ -26,7 +29,7 @@ def observed(app: WSGIApplication, *, log_requests: bool) -> WSGIApplication:
         name = sent if sent and _OPAQUE.fullmatch(sent) else f"{random.getrandbits(128):032x}"  # it is no secret
         logs.request_id.set(name)
 
-        def start(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Callable[[bytes], object]:
+        def start(status: str, headers: _Headers, exc_info: Any = None) -> _Write:
             # The route's pattern, and never the path, which may hold a one-time link or whatever a stranger typed.
             rule = getattr(environ.get("werkzeug.request"), "url_rule", None)
             route, seconds = rule.rule if rule else environ.get(ROUTE, ""), time.perf_counter() - began
