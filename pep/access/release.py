@@ -18,7 +18,7 @@ from pep.people import subjects
 from pep.protocol.holder import Holder, HolderKey, holder_key
 from pep.protocol.signing import Signer, jwk
 from pep.protocol.ticket import Confirmation, Ticket
-from pep.records import items, keeping, pointers, splitting
+from pep.records import items, keeping, pacing, pointers, splitting
 from pep.records.pointers import Pointer
 from pep.vault import Transaction, Vault
 
@@ -67,6 +67,8 @@ def release(
     """
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
+    if holder and _keys_leave(holder):
+        pacing.of(vault).wait()
 
     needs = *caller.confirm_ahead, (subjects.read_ahead, request.subject)
     recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part), needs)
@@ -126,7 +128,7 @@ def _decide(
         return _Recorded(ruling, etag, listed=listed), ruling.entry("release", **noted)
 
     ruling = ruling._replace(until=int(min(ruling.until, *(keeping.ends_at(tx, subject, one) for one in opened))))
-    _hold(tx, opened, ruling.until, keys_leave=holder.public != SERVER.public)
+    _hold(tx, opened, ruling.until, keys_leave=_keys_leave(holder))
     ticket = Ticket(
         jti=wire.random_id(),
         aud=tx.state.store,
@@ -158,6 +160,10 @@ def read(
     raise Unavailable(f"the store refuses this PEP's tickets: {refusal}")
 
 
+def _keys_leave(holder: HolderKey) -> bool:
+    return holder.public != SERVER.public
+
+
 def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_leave: bool) -> None:
     """Keep the cells for as long as the ticket lives, and have them re-encrypted by the time it dies.
 
@@ -174,3 +180,4 @@ def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_le
             holds.append({**pointer.address(), "held_until": held})
     _MARK.each(tx.connection, marks)
     _HOLD.each(tx.connection, holds)
+    pacing.of(tx.vault).released(len(marks))
