@@ -49,6 +49,11 @@ class Database:
     def engine(self) -> sa.Engine:
         return self._backend.engine
 
+    @property
+    def conflicts(self) -> tuple[type[Exception], ...]:
+        """What a broken constraint raises. A `Prepared` statement raises the driver's own."""
+        return sa.exc.IntegrityError, self.engine.dialect.loaded_dbapi.IntegrityError
+
     def serve(self, limits: Limits) -> None:
         """From now on, fail within a server's limits instead of waiting as a command would, and use only a primary."""
         self._backend.serve(limits, self.title)

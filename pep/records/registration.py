@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
-import sqlalchemy as sa
-
 from pep.audit import log
 from pep.base import wire
 from pep.base.caller import Caller
@@ -211,7 +209,9 @@ def _store(
             pointers.switch(tx, drafts)
             entries = [_entry(by, *pair, planned_under) for pair in pairs]
             log.append(tx, entries + (wishes.store(tx, admitted) if wishes else []))
-    except (sa.exc.IntegrityError, _Overtaken):
+    except _Overtaken:
+        return False
+    except vault.database.conflicts:
         return False
     return True
 

@@ -63,3 +63,18 @@ def test_a_writer_that_stalls_for_minutes_leaves_no_orphan(site, hong, monkeypat
 
     assert site.call(hong, "PATCH", "/v1/me/attributes", {"tel": "late"}).status_code == 503
     site.assert_sound()
+
+
+@on_both_engines
+def test_of_two_who_register_one_identifier_at_once_the_later_is_told_so(site, monkeypatch):
+    put = pointers.put
+
+    def overtaken(vault, drafts):
+        monkeypatch.setattr(pointers, "put", put)
+        put(vault, drafts)
+        site.register("twin")
+
+    monkeypatch.setattr(pointers, "put", overtaken)
+    later = site.post(site.admin, "/v1/subjects", {"subject": "twin", "attributes": {"tel": "1"}})
+    assert later.status_code == 409
+    assert len(site.rows(tables.master_keys)) == len(site.rows(tables.subjects))
