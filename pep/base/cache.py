@@ -71,7 +71,10 @@ class Recent(Generic[_T]):
         if self._timed:
             timer = threading.Timer(self._seconds, self._age)
             timer.daemon = True
-            timer.start()
+            try:
+                timer.start()
+            except RuntimeError:  # no thread is to be had, so nothing would ever go
+                self._used, self._earlier, self._timed = {}, {}, False
 
     def _age(self) -> None:
         with self._lock:

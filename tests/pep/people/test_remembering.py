@@ -22,6 +22,20 @@ def test_what_is_not_used_goes_by_itself_and_no_more_than_its_capacity_is_kept()
     assert recent.get("ab") == [1, None]
 
 
+def test_nothing_is_kept_while_no_timer_can_be_set(monkeypatch):
+    def exhausted(_):
+        raise RuntimeError("can't start new thread")
+
+    recent = Recent(2, 3600)
+    with monkeypatch.context() as patched:
+        patched.setattr("threading.Timer.start", exhausted)
+        recent.put([("a", 1)])
+    assert recent.get("a") == [None]
+    recent.put([("a", 1)])
+    assert recent.get("a") == [1]
+    assert recent._timed
+
+
 @on_both_engines
 @pytest.mark.parametrize("change", ["policy", "erasure", "damage"])
 def test_a_row_is_decrypted_once_until_it_changes(site, marketer, hong, monkeypatch, change):
