@@ -26,6 +26,7 @@ from pep.server.observing import observed
 
 _SHUTDOWN_SECONDS = 10
 _RENEWAL_SECONDS = 2
+_CONNECTIONS = 1024  # of each worker, however many there are: see `crowding`
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +64,7 @@ def run(prepare: Callable[[bool], Callable[[], Flask]], listener: Listener, name
         interface=Interfaces.WSGI,
         workers=listener.workers,
         blocking_threads=lanes.THREADS,
+        backpressure=_CONNECTIONS,
         ssl_cert=listener.tls_cert,
         ssl_key=listener.tls_key,
         ssl_protocol_min=protocol,

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import resource
 import signal
 import sys
 import time
@@ -16,10 +17,13 @@ import sqlalchemy as sa
 
 from pep.database import batching
 from pep.database.tables import audit_entries
+from tests.pep.cluster import until
 from tests.pep.rig import FIVE, Server
 
 ACCESS = {"subject": "hong", "attributes": FIVE, "purpose": "marketing"}
 CLIENTS = 24
+
+reads_proc = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 
 
 @pytest.fixture
@@ -75,7 +79,7 @@ class Crowd:
             client.close()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+@reads_proc
 def test_connections_gather_on_two_workers_and_on_another_when_one_dies(site, marketer, tmp_path):
     with ExitStack() as stack:
         server = stack.enter_context(Server(tmp_path / "log", "serve", "--home", site.home.folder, "--workers", 4))
@@ -100,6 +104,21 @@ def test_connections_gather_on_two_workers_and_on_another_when_one_dies(site, ma
     with site.vault.read() as tx:
         logged = tx.connection.scalar(sa.select(sa.func.count()).where(audit_entries.c.event == "decision"))
     assert logged == crowd.answered
+
+
+@reads_proc
+def test_with_many_workers_each_still_takes_many_connections(site, marketer, tmp_path):
+    """Two may come to hold them all. By default, granian would divide 1,024 among the workers."""
+    resource.setrlimit(resource.RLIMIT_NOFILE, (2048, (before := resource.getrlimit(resource.RLIMIT_NOFILE))[1]))
+    with ExitStack() as stack:
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, before)
+        server = stack.enter_context(Server(tmp_path / "log", "serve", "--home", site.home.folder, "--workers", 4))
+        crowd = Crowd(site, server, marketer, stack)
+        until(lambda: (crowd.hang_up(), crowd.ask(), len(crowd.workers()) > 1)[-1])
+        for _ in range(1030):
+            client = stack.enter_context(closing(HTTPConnection("127.0.0.1", server.port, timeout=20)))
+            client.request("GET", "/healthz")
+            assert client.getresponse().status == 200
 
 
 @pytest.mark.parametrize(
