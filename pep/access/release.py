@@ -67,8 +67,6 @@ def release(
     """
     if holder and (caller.role not in (Role.SERVICE, Role.SUBJECT) or request.action != "read"):
         raise Forbidden("keys go only to a service or a subject, for reading")
-    if holder and _keys_leave(holder):
-        pacing.of(vault).wait()
 
     needs = *caller.confirm_ahead, (subjects.read_ahead, request.subject)
     recorded = _record(vault, lambda tx: _decide(tx, caller, request, holder, transaction, part), needs)
@@ -128,7 +126,7 @@ def _decide(
         return _Recorded(ruling, etag, listed=listed), ruling.entry("release", **noted)
 
     ruling = ruling._replace(until=int(min(ruling.until, *(keeping.ends_at(tx, subject, one) for one in opened))))
-    _hold(tx, opened, ruling.until, keys_leave=_keys_leave(holder))
+    _hold(tx, opened, ruling.until, keys_leave=holder.public != SERVER.public)
     ticket = Ticket(
         jti=wire.random_id(),
         aud=tx.state.store,
@@ -158,10 +156,6 @@ def read(
         except TicketRefused as error:  # something changed since the decision, so decide again
             refusal = error
     raise Unavailable(f"the store refuses this PEP's tickets: {refusal}")
-
-
-def _keys_leave(holder: HolderKey) -> bool:
-    return holder.public != SERVER.public
 
 
 def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_leave: bool) -> None:

@@ -118,7 +118,13 @@ def search_subjects(vault: Vault, caller: Caller, sent: Search) -> Matches:
     return {"subjects": selection.search(vault, caller, request, sent.value)}
 
 
-@area.route("POST /v1/tickets/batch", SERVICES, example=_BATCH | {"holder_key": examples.PUBLIC_KEY}, needs=["purpose"])
+@area.route(
+    "POST /v1/tickets/batch",
+    SERVICES,
+    paced=True,
+    example=_BATCH | {"holder_key": examples.PUBLIC_KEY},
+    needs=["purpose"],
+)
 def get_tickets(vault: Vault, caller: Caller, sent: BatchTickets) -> Grants:
     """Get a ticket for each of several people."""
     holder = holder_key(sent.holder_key)

@@ -89,6 +89,7 @@ def decide(vault: Vault, caller: Caller) -> DecisionJson:
     [Role.SERVICE, Role.SUBJECT],
     guard=guards.only_releases,
     shortcut=True,
+    paced=True,
     example=_ACCESS | {"holder_key": examples.PUBLIC_KEY},
     needs=["attributes"],
     refusals={

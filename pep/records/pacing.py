@@ -33,7 +33,7 @@ class Pace:
                 self._owed = min(self._owed + values, _MOST_OWED)
 
     def wait(self) -> None:
-        """Before a release of keys, and outside any transaction."""
+        """Once for a request that releases keys, before it takes anything that others need."""
         if self._is_late():
             with self._changed:
                 self._changed.wait_for(lambda: self._owed <= _AHEAD, self._late_until - time.monotonic())

@@ -6,7 +6,7 @@ memory and its connections is the number of places in each lane, and a request d
 
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from queue import SimpleQueue
 from wsgiref.types import InputStream, StartResponse, WSGIApplication, WSGIEnvironment
 
@@ -40,6 +40,16 @@ def within(app: WSGIApplication, lane: Lane, long: Lane) -> WSGIApplication:
             return app(environ, start_response)
         finally:
             body.lane.leave()
+
+    return serve
+
+
+def after(wait: Callable[[], None], app: WSGIApplication) -> WSGIApplication:
+    """Put it round a lane, and a request has no place as it waits."""
+
+    def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        wait()
+        return app(environ, start_response)
 
     return serve
 

@@ -13,6 +13,7 @@ from flask import Flask
 from werkzeug.http import quote_etag
 
 from pep.database.retries import retrying
+from pep.records import pacing
 from pep.server import bare, lanes
 from pep.server.crowding import Seats
 from pep.server.observing import ROUTE
@@ -27,14 +28,19 @@ def around(app: Flask, seats: Seats) -> WSGIApplication:
     """The application, with its shortcuts and in its lanes."""
     long, releases = lanes.Lane(), lanes.Lane(_SHARING_A_COMMIT)
     usual = lanes.within(lanes.in_short_turns(app), lanes.Lane(), long)
-    shortcuts: dict[str, WSGIApplication] = {}
+    posts: dict[str, WSGIApplication] = {}
     for rule in app.url_map.iter_rules():
-        if isinstance(route := app.view_functions[rule.endpoint], Route) and route.options.shortcut:
-            direct = lanes.within(_direct(app, route, rule.rule, seats), releases, long)
-            shortcuts |= dict.fromkeys((rule.rule, app.extensions["root"] + rule.rule), direct)
+        if isinstance(route := app.view_functions[rule.endpoint], Route):
+            way = usual
+            if route.options.shortcut:
+                way = lanes.within(_direct(app, route, rule.rule, seats), releases, long)
+            if route.options.paced:
+                way = lanes.after(pacing.of(app.extensions["vault"]).wait, way)
+            if way is not usual:
+                posts |= dict.fromkeys((rule.rule, app.extensions["root"] + rule.rule), way)
 
     def serve(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        chosen = shortcuts.get(environ["PATH_INFO"], usual) if environ["REQUEST_METHOD"] == "POST" else usual
+        chosen = posts.get(environ["PATH_INFO"], usual) if environ["REQUEST_METHOD"] == "POST" else usual
         return chosen(environ, start_response)
 
     return serve

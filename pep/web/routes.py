@@ -85,6 +85,8 @@ class Options:
     strict_slashes: bool = True
     shortcut: bool = False
     """Whether a server may go round Flask. Only for a POST that answers JSON, and never touches Flask's `request`."""
+    paced: bool = False
+    """Whether a server has it wait for a late sweeper. For a POST that releases keys."""
 
 
 class Route:
