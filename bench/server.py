@@ -19,7 +19,7 @@ from itertools import islice
 from pathlib import Path
 from statistics import median
 
-import httpx
+import sqlalchemy as sa
 
 from bench import cerbos, consent
 from bench.consent import Access
@@ -28,6 +28,7 @@ from bench.serving import CONNECTIONS, Load, access_json, new_vault, serving, wr
 from pep import Client
 from pep.auth import tokens
 from pep.base.caller import Role, operator
+from pep.database.tables import pointers
 from pep.protocol.holder import Holder
 from pep.records import registration
 from pep.settings import Home
@@ -38,7 +39,7 @@ PEOPLE = 10_000
 
 _ROUNDS, _SECONDS = 9, 2
 _CHECKED = 500
-_DUE_SECONDS, _SHORT_TICKET_SECONDS = 30, 10
+_DUE_SECONDS, _SHORT_TICKET_SECONDS = 60, 10
 _DECIDE, _TICKETS, _FILTER = "/v1/decide", "/v1/tickets", "/v1/filter"
 
 
@@ -50,11 +51,13 @@ class _Served:
         self._accesses, self._holder = consent.accesses(PEOPLE, named=True), Holder().public
         self._offered = next(one for one in self._accesses if (one.group, one.purpose) in consent.OFFERED)
 
-    def load(self, route: str, seconds: int = _SECONDS, connections: int = CONNECTIONS) -> Load:
+    def load(
+        self, route: str, seconds: int = _SECONDS, connections: int = CONNECTIONS, *, keep_alive: bool = True
+    ) -> Load:
         more = {"holder_key": self._holder} if route == _TICKETS else {}
         some = islice(self._accesses, min(6000 * seconds, 30_000))
         requests = [(self._tokens[one.user], access_json(one) | more) for one in some]
-        return wrk(self.url + route, requests, self._folder, seconds, connections)
+        return wrk(self.url + route, requests, self._folder, seconds, connections, keep_alive=keep_alive)
 
     def warm(self, workers: int) -> None:
         """Enough filters that every worker is all but sure to get one, and so to read everybody's policy."""
@@ -105,10 +108,6 @@ class _Served:
                 _compare(given, {name: values[name] for name in consent.permitted(access)}, access)
         return sorted(times)
 
-    def backlog(self) -> int:
-        lines = httpx.get(f"{self.url}/metrics", trust_env=False, timeout=60).text.splitlines()
-        return int(float(next(line for line in lines if 'backlog{work="reencryption"}' in line).split()[-1]))
-
     def _client(self, access: Access) -> Client:
         return Client(self.url, token=self._tokens[access.user], timeout=120)
 
@@ -142,11 +141,11 @@ def fill(home: Home) -> dict[str, str]:
 def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
     with ExitStack() as stack:
         # A filter leaves everybody fresh in its worker's memory, so it has a server of its own.
-        one, two, four, sifting = (
+        one, two, four, eight, sifting = (
             stack.enter_context(_served(shutil.copytree(folder / "filled", folder / f"sqlite{place}"), issued, workers))
-            for place, workers in enumerate((1, 2, 4, 1))
+            for place, workers in enumerate((1, 2, 4, 8, 1))
         )
-        several = {"two": two, "four": four}
+        several = {"two": two, "four": four, "eight": eight}
         peer, loads = stack.enter_context(cerbos.serving(folder / "cerbos")), defaultdict[str, list[Load]](list)
         accesses = consent.accesses(PEOPLE, 1, named=True)
         cerbos.check(peer, islice(accesses, _CHECKED))
@@ -157,6 +156,8 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
                 loads[route].append(one.load(route))
                 for many, served in several.items():
                     loads[f"{many} {route}"].append(served.load(route))
+            for many, served in ("one", one), ("two", two), ("four", four):
+                loads[f"{many} closing"].append(served.load(_DECIDE, keep_alive=False))
             loads[_FILTER].append(sifting.filter())
 
         def ratio(name: str, to: str) -> str:
@@ -172,6 +173,9 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
             for many in several:
                 both = f"{_figure(*loads[f'{many} {route}'])}; {ratio(f'{many} {route}', route)} of one worker"
                 yield Row(f"C, `{route}`, {many} workers", f"{both}; {ratio(f'{many} {route}', 'Cerbos')} of Cerbos")
+        for many in "one", "two", "four":
+            both = f"{_figure(*loads[f'{many} closing'])}; {ratio(f'{many} closing', 'one closing')} of one worker"
+            yield Row(f"C, `{_DECIDE}`, a connection for each request, workers: {many}", both)
         people = median(load.rate for load in loads[_FILTER])
         yield Row(f"C, `{_FILTER}` of 10,000", f"{people:,.0f} people a second; {ratio(_FILTER, 'Cerbos')} of Cerbos")
 
@@ -187,12 +191,12 @@ def on_sqlite(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
     with (home / "sayso.toml").open("a") as settings:
         settings.write(f"ticket_seconds = {_SHORT_TICKET_SECONDS}\n")
     with _served(home, issued, 1) as due:
-        figure = f"{_figure(due.load(_TICKETS, _DUE_SECONDS))}; {due.backlog():,} values are left waiting"
+        figure = f"{_figure(due.load(_TICKETS, _DUE_SECONDS))}; the sweeper ends {_lateness(home):.0f} s late"
         yield Row(f"C, `{_TICKETS}` for {_DUE_SECONDS} s, with tickets of {_SHORT_TICKET_SECONDS} s", figure)
 
 
 def on_postgresql(folder: Path, issued: Mapping[str, str]) -> Iterator[Row]:
-    for workers in 1, 2:
+    for workers in 1, 2, 4:
         with _served(folder / "postgresql", issued, workers) as served:
             for route in _DECIDE, _TICKETS:
                 figure = _figure(*(served.load(route) for _ in range(3)))
@@ -210,6 +214,13 @@ def _served(home: Path, issued: Mapping[str, str], workers: int) -> Iterator[_Se
         served = _Served(server.url, issued, home.parent)
         served.warm(workers)
         yield served
+
+
+def _lateness(home: Path) -> float:
+    """How long ago the earliest ticket ended whose values still have their keys."""
+    with Vault(Home.at(home)) as vault, vault.read() as tx:
+        due: int | None = tx.connection.scalar(sa.select(sa.func.min(pointers.c.stale_at)))
+    return max(0, tx.now - (due or tx.now) - vault.settings.sweep_seconds)
 
 
 def _figure(*loads: Load) -> str:

@@ -33,6 +33,7 @@ init = function(args)
   for line in io.lines(args[1]) do
     local token, body = line:match("(.-)\\t(.*)")
     local headers = {["Authorization"] = "Bearer " .. token, ["Content-Type"] = "application/json"}
+    headers["Connection"] = args[2]
     requests[#requests + 1] = wrk.format(body == "" and "GET" or "POST", nil, headers, body ~= "" and body or nil)
   end
 end
@@ -111,7 +112,13 @@ def running(command: list[str], health: str, environment: Mapping[str, str]) -> 
 
 
 def wrk(
-    url: str, requests: Iterable[tuple[str, Mapping[str, object] | None]], folder: Path, seconds: int, connections: int
+    url: str,
+    requests: Iterable[tuple[str, Mapping[str, object] | None]],
+    folder: Path,
+    seconds: int,
+    connections: int,
+    *,
+    keep_alive: bool = True,
 ) -> Load:
     """Each request is a token and a body. Any answer but a 2xx spoils the run."""
     program = shutil.which("wrk")
@@ -122,7 +129,7 @@ def wrk(
         "".join(f"{token}\t{json.dumps(body) if body else ''}\n" for token, body in requests)
     )
     command = [program, "-t1", f"-c{connections}", f"-d{seconds}s", "--timeout=30s", "-s", "wrk.lua", url]
-    command += ["--", "requests"]
+    command += ["--", "requests", *([] if keep_alive else ["close"])]
     printed = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout  # noqa: S603
     rate, p50, p99, errors = map(float, printed.splitlines()[-1].split())
     if errors:

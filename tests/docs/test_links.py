@@ -13,7 +13,8 @@ DOCS = ROOT / "docs"
 FOLDERS = ("bench", "docs", "examples", "fuzz", "pdp", "pep", "policies", "schemas", "tests")
 SOURCES = {".py", ".html", ".toml", ".xml", ".xsd"}
 
-FILES = sorted([*ROOT.glob("*"), *(path for folder in FOLDERS for path in (ROOT / folder).rglob("*"))])
+BELOW = [path for folder in FOLDERS for path in (ROOT / folder).rglob("*") if "node_modules" not in path.parts]
+FILES = sorted([*ROOT.glob("*"), *BELOW])
 PAGES = [path for path in FILES if path.suffix == ".md"]
 
 

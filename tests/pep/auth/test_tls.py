@@ -50,7 +50,8 @@ def nginx(program, folder, upstream):
     port = claim("127.0.0.1", 0)[1]
     block = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/howto/client-certificates.md").read_text(), re.DOTALL)[1]
     block = block.replace("listen 443", f"listen 127.0.0.1:{port}").replace("/etc/sayso", str(folder))
-    block = block.replace("http://127.0.0.1:8470;", f"{upstream}; proxy_bind {PROXY};")
+    block = block.replace("127.0.0.1:8470", upstream.removeprefix("http://"))
+    block = block.replace("proxy_pass", f"proxy_bind {PROXY}; proxy_pass")
     scratch = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "nginx.conf").write_text(
         f"daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {scratch} {block} }}"
