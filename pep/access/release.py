@@ -18,7 +18,7 @@ from pep.people import subjects
 from pep.protocol.holder import Holder, HolderKey, holder_key
 from pep.protocol.signing import Signer, jwk
 from pep.protocol.ticket import Confirmation, Ticket
-from pep.records import items, keeping, pacing, pointers, splitting
+from pep.records import items, keeping, pointers, splitting
 from pep.records.pointers import Pointer
 from pep.vault import Transaction, Vault
 
@@ -174,4 +174,4 @@ def _hold(tx: Transaction, released: Collection[Pointer], until: int, *, keys_le
             holds.append({**pointer.address(), "held_until": held})
     _MARK.each(tx.connection, marks)
     _HOLD.each(tx.connection, holds)
-    pacing.of(tx.vault).released(len(marks))
+    tx.vault.pace.released(len(marks))

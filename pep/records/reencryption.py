@@ -13,7 +13,7 @@ from pep.database import tables
 from pep.database.tables import backup_leases, deletions
 from pep.keys.master import MasterKey
 from pep.people import subjects
-from pep.records import pacing, pointers, values
+from pep.records import pointers, values
 from pep.records.contents import Described
 from pep.records.pointers import Draft, Pointer
 from pep.store.orders import Order
@@ -61,7 +61,7 @@ def reencrypt_stale(vault: Vault, due: sa.Executable = _DUE_VALUES) -> int:
         publication = tx.state.publication
     if due is _DUE_VALUES:  # each was due one sweep before its ticket ended
         late = len(stale) == BATCH and tx.now > (stale[0].stale_at or 0) + vault.settings.sweep_seconds
-        pacing.of(vault).swept(len(stale), late=late)
+        vault.pace.swept(len(stale), late=late)
     if not stale:
         return 0
 

@@ -13,7 +13,6 @@ from flask import Flask
 from werkzeug.http import quote_etag
 
 from pep.database.retries import retrying
-from pep.records import pacing
 from pep.server import bare, lanes
 from pep.server.crowding import Seats
 from pep.server.observing import ROUTE
@@ -35,7 +34,7 @@ def around(app: Flask, seats: Seats) -> WSGIApplication:
             if route.options.shortcut:
                 way = lanes.within(_direct(app, route, rule.rule, seats), releases, long)
             if route.options.paced:
-                way = lanes.after(pacing.of(app.extensions["vault"]).wait, way)
+                way = lanes.after(app.extensions["vault"].pace.wait, way)
             if way is not usual:
                 posts |= dict.fromkeys((rule.rule, app.extensions["root"] + rule.rule), way)
 

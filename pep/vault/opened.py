@@ -14,6 +14,7 @@ from pdp.xpacml import Policies, SubjectPolicy
 from pep.base import trust
 from pep.base.cache import Cache
 from pep.base.errors import Corrupt, SetupError, Unauthenticated, Unavailable
+from pep.base.pacing import Pace
 from pep.database import tables
 from pep.database.batching import Batcher
 from pep.database.engine import Database
@@ -94,6 +95,7 @@ class Vault:
         self.subject_policies: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS)
         self.policy_texts: Cache[SubjectPolicy] = Cache(_CACHED_POLICY_CHARACTERS // 10)
         self.batcher: Batcher[Any] = Batcher()
+        self.pace = Pace()
         self._published: tuple[str, Policies] | None = None
         self._signers: dict[str, Signer] = {}
 

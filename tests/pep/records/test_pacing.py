@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import pytest
 from werkzeug.test import Client
 
-from pep.records import pacing, reencryption
+from pep.base import pacing
+from pep.records import reencryption
 from pep.server import lanes, shortcut
 from pep.server.crowding import Seats
 from tests.pep.rig import FIVE, MARKETABLE, on_both_engines
@@ -36,7 +37,7 @@ def behind(site, monkeypatch, served):
 
     release(BEHIND)
     yield release
-    pacing.of(site.vault).swept(0, late=False)
+    site.vault.pace.swept(0, late=False)
 
 
 @on_both_engines

@@ -7,9 +7,6 @@ the sweeper is late, it gets to re-encrypt two values for each that is newly rel
 import threading
 import time
 
-from pep.settings import Home
-from pep.vault.memory import per_vault
-
 _AHEAD, _MOST_OWED = 64, 1024
 """In values. The second is so that one long list does not make everybody wait for minutes."""
 _PATIENCE_SECONDS = 1
@@ -17,7 +14,7 @@ _PATIENCE_SECONDS = 1
 
 
 class Pace:
-    def __init__(self, _: Home) -> None:
+    def __init__(self) -> None:
         self._changed = threading.Condition()
         self._owed, self._late_until = 0, 0.0
 
@@ -40,6 +37,3 @@ class Pace:
 
     def _is_late(self) -> bool:
         return time.monotonic() < self._late_until
-
-
-of = per_vault(Pace)
