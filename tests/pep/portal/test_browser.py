@@ -138,8 +138,11 @@ def test_a_large_catalog_is_searched_by_keyboard(make_site, browse):
     page.goto("/portal/rules/new")
     tab_to(page, page.get_by_label("Search your data"))
     page.keyboard.type("finding 117")
+    browser = page.context.new_cdp_session(page)
+    browser.send("Emulation.setCPUThrottlingRate", {"rate": 6})
     with page.expect_navigation():
         page.keyboard.press("Enter")
+    browser.send("Emulation.setCPUThrottlingRate", {"rate": 1})
     expect(page.get_by_label("See Résumé of clinical finding 117")).to_be_in_viewport()
     assert faults_of(page) == []
 
