@@ -1,7 +1,7 @@
 """Keep a worker from releasing keys faster than its sweeper can replace them.
 
 One thread is no match for dozens of requests, so under full load keys would outlive their tickets by ever more. While
-the sweeper is late, it gets to re-encrypt two values for each that is newly released. A light load never has to wait.
+the sweeper is late, it gets to re-encrypt two values for each that is newly released.
 """
 
 import threading

@@ -97,8 +97,7 @@ def test_connections_gather_on_two_workers_and_on_another_when_one_dies(site, ma
         crowd.hang_up()
         dead, survivor = gathered
         os.kill(dead, signal.SIGKILL)
-        while Path(f"/proc/{dead}").exists():
-            time.sleep(0.05)
+        until(lambda: not Path(f"/proc/{dead}").exists())
         assert len(crowd.settle() - {survivor}) == 1
 
     with site.vault.read() as tx:
@@ -143,8 +142,7 @@ def test_a_worker_is_crowded_while_its_small_batches_wait_longer_than_they_work(
                 nonlocal now
                 for _ in range(size - 1):
                     pool.submit(batcher.submit, None, None)
-                while len(batcher._waiting) < size - 1:
-                    time.sleep(0.001)
+                until(lambda: len(batcher._waiting) >= size - 1)
                 if waited is not None:
                     now += waited
                     items = [*items, *batcher.latecomers()]
